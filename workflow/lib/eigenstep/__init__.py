@@ -1,0 +1,45 @@
+"""Probabilities of one-step (birth–death) processes, with no silently wrong number."""
+
+from eigenstep.api import (
+    decay_rate,
+    eigenpairs,
+    generating_function,
+    kernel,
+    log_probabilities,
+    mean_extinction_time,
+    moments,
+    probabilities,
+    quasi_stationary,
+    stationary,
+)
+from eigenstep.errors import AccuracyError, InputError
+from eigenstep.processes.catalogue import linear, model
+from eigenstep.processes.liouvillian import liouvillian
+from eigenstep.processes.process import Process, rates
+from eigenstep.processes.reactions import reactions
+from eigenstep.results import Eigenpairs, Probabilities
+from eigenstep.version import __version__
+
+__all__ = [
+    "AccuracyError",
+    "Eigenpairs",
+    "InputError",
+    "Probabilities",
+    "Process",
+    "__version__",
+    "decay_rate",
+    "eigenpairs",
+    "generating_function",
+    "kernel",
+    "linear",
+    "liouvillian",
+    "log_probabilities",
+    "mean_extinction_time",
+    "model",
+    "moments",
+    "probabilities",
+    "quasi_stationary",
+    "rates",
+    "reactions",
+    "stationary",
+]

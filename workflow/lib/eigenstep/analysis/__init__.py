@@ -1,0 +1,1 @@
+"""Moments, generating functions, long-time quantities and orders of convergence."""

@@ -1,0 +1,85 @@
+"""The mean, the variance and the raw moments M_k = Σ n^k p_n."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from scipy.special import exprel, stirling2
+
+from eigenstep.errors import AccuracyError
+from eigenstep.inputs import Floats
+from eigenstep.processes.process import Linear, Process
+from eigenstep.solvers.march import Block, march
+from eigenstep.solvers.methods import DEFAULT_TOL
+
+_TOL = 1e-12
+
+
+def moments(
+    process: Process, times: Floats, initial: Mapping[int, float], order: int = 0
+) -> dict[str, Floats]:
+    """`mean`, `variance` and `M1` to `M<order>`, at the sorted `times`."""
+    with np.errstate(all="ignore"):
+        if process.linear:
+            table = _closed_form(process.linear, times, initial, order)
+        else:
+            table = np.hstack(
+                [_summed(block, order) for block in tight_march(process, initial, times)]
+            )
+    names = ["mean", "variance", *(f"M{k}" for k in range(1, order + 1))]
+    if not np.isfinite(table).all():
+        column, row = np.argwhere(~np.isfinite(table.T))[0]
+        raise AccuracyError(
+            f"{names[row]} at t = {times[column]:g} is outside the range of a float. "
+            "Ask for earlier times or a lower order."
+        )
+    return dict(zip(names, table, strict=True))
+
+
+def tight_march(process: Process, initial: Mapping[int, float], times: Floats) -> Iterator[Block]:
+    """The whole distribution, aiming at 1e-12 in the 1-norm and never worse than the default tol."""
+    for block in march(process, initial, times, _TOL):
+        if block.error > DEFAULT_TOL:
+            raise AccuracyError(
+                f"rounding in the master equation passes {DEFAULT_TOL:g} by "
+                f"t = {times[block.rows][-1]:g}. Ask for earlier times."
+            )
+        yield block
+
+
+def _summed(block: Block, order: int) -> Floats:
+    n = np.arange(block.low, block.low + block.values.shape[1], dtype=float)
+    p = np.maximum(block.values, 0)
+    p /= p.sum(
+        axis=1, keepdims=True
+    )  # by a rounding error, which the distance from 0 would magnify
+    mean = p @ n
+    variance = np.einsum("tn,tn->t", p, (n - mean[:, None]) ** 2)
+    return np.array([mean, variance, *(p @ n**k for k in range(1, order + 1))])
+
+
+def _closed_form(linear: Linear, t: Floats, initial: Mapping[int, float], order: int) -> Floats:
+    """From Φ(1 + u) = (1 - m u)^-N0 (1 + e^(rt) u/(1 - m u))^i, whose series has no negative term."""
+    if linear.immigration == 0 and max(initial) == 0:
+        return np.zeros((2 + order, t.size))
+    r = linear.mu1 - linear.mu2
+    growth, w = np.exp(r * t), np.where(np.abs(r * t) > 1, np.expm1(r * t) / r, t * exprel(r * t))
+    m, newcomers = linear.mu1 * w, linear.immigration * w
+    start = sum(i * p for i, p in initial.items())
+    spread = sum((i - start) ** 2 * p for i, p in initial.items())
+    variance = newcomers * (1 + m) + growth * (
+        start * (linear.mu1 + linear.mu2) * w + spread * growth
+    )
+    factorial = np.zeros((order + 1, t.size))
+    for s in range(min(order, max(initial)) + 1 if order else 0):
+        term = growth**s * sum(
+            p * np.prod(i - np.arange(s, dtype=float)) for i, p in initial.items()
+        )
+        for k in range(s, order + 1):
+            factorial[k] += float(math.comb(k, s)) * term
+            term = term * (newcomers + k * m)
+    raw = [
+        stirling2(k, np.arange(k + 1), exact=True).astype(float) @ factorial[: k + 1]
+        for k in range(1, order + 1)
+    ]
+    return np.array([newcomers + start * growth, variance, *raw])

@@ -1,0 +1,196 @@
+"""The public functions: each checks its input and calls one solver or analysis.
+
+SciPy and pandas are imported where they are used, so that reading the Snakefile loads neither.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from eigenstep import limits
+from eigenstep.errors import InputError
+from eigenstep.inputs import (
+    Floats,
+    Initial,
+    distribution,
+    integer,
+    nonnegative,
+    positive,
+    shown,
+    vector,
+)
+from eigenstep.processes.process import Process
+from eigenstep.processes.reach import first_fertile_state
+from eigenstep.results import Eigenpairs, Probabilities
+from eigenstep.solvers.methods import (
+    DEFAULT_TOL,
+    METHODS,
+    check_fit,
+    checked_settings,
+    method_named,
+)
+from eigenstep.solvers.solve import layout, solve
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def probabilities(
+    process: Process,
+    times: ArrayLike,
+    states: ArrayLike,
+    initial: Initial = 0,
+    method: str = "auto",
+    tol: float | None = None,
+    **settings: float | None,
+) -> Probabilities:
+    """p_n(t) for each time and state, from `initial`: a state, or {state: probability}.
+
+    The result is within the absolute error `tol` (default 1e-10), or AccuracyError is raised. The
+    `settings` are `M`, `K` and `Upsilon` for the expansions, and `samples` and `seed` for Monte
+    Carlo. If they leave nothing to choose and `tol` is not given, the raw values come back,
+    however bad, with their errors beside them.
+    """
+    entry = method_named(method)
+    chosen = checked_settings(entry, {"tol": tol, **settings})
+    asked = layout(times, states)
+    question = asked.question(process, initial)
+    check_fit(entry, process, question.initial, int(question.states[-1]), chosen)
+    estimate = solve(entry, question, chosen)
+    values, errors = asked.arrange(estimate.values), asked.arrange(estimate.errors)
+    return Probabilities(
+        process, asked.times, asked.states, values, errors, estimate.method, estimate.settings
+    )
+
+
+def log_probabilities(
+    process: Process, times: ArrayLike, states: ArrayLike, initial: Initial = 0
+) -> Floats:
+    """log p_n(t) of a linear process, of shape (times, states); -inf only where p is exactly 0."""
+    from eigenstep.solvers import exact
+
+    asked = layout(times, states)
+    question = asked.question(process, initial)
+    check_fit(METHODS["exact"], process, question.initial, 0, {})
+    return asked.arrange(exact.log_probabilities(question))
+
+
+def eigenpairs(
+    process: Process, method: str = "spectral", *, M: int, K: int, Upsilon: float | None = None
+) -> Eigenpairs:
+    """The K + 1 slowest modes, by `paper`, `spectral` (both need `Upsilon`) or `fock`."""
+    entry = method_named(method)
+    if not entry.has_modes:
+        raise InputError(f"method: {entry.name} has no eigenpairs. Use paper, spectral or fock.")
+    settings = checked_settings(entry, {"M": M, "K": K, "Upsilon": Upsilon})
+    if not entry.is_fixed(settings):
+        raise InputError(f"method {entry.name}: give every one of {', '.join(entry.settings[1:])}.")
+    check_fit(entry, process, {_start(process, None): 1.0}, 0, settings)
+    return Eigenpairs(entry.module.eigenpairs(process, **settings))
+
+
+def moments(
+    process: Process, times: ArrayLike, initial: Initial = 0, order: int | None = None
+) -> "pd.DataFrame":
+    """A row for each time, with t, mean and variance; `order=k` adds the raw moments M1 to Mk."""
+    import pandas as pd
+
+    from eigenstep.analysis.moments import moments as compute
+
+    top = 0 if order is None else integer(order, "order", low=1, high=limits.MOMENT_ORDER)
+    asked = layout(times, 0)
+    columns = compute(process, asked.sorted_times, _initial(process, initial), top)
+    return pd.DataFrame(
+        {"t": asked.times} | {name: asked.arrange(column) for name, column in columns.items()}
+    )
+
+
+def generating_function(
+    process: Process, times: ArrayLike, z: ArrayLike, initial: Initial = 0
+) -> NDArray[Any]:
+    """Φ_t(z) = Σ p_n(t) z^n, of shape (times, z); complex if `z` is.
+
+    A linear process takes any z where the series converges, and any other |z| <= 1.
+    """
+    from eigenstep.analysis.generating_function import generating_function as compute
+
+    points = np.atleast_1d(z)
+    if (
+        points.dtype.kind not in "iufc"
+        or points.ndim > 1
+        or not points.size
+        or not np.isfinite(points).all()
+    ):
+        raise InputError(
+            f"z: {shown(z)} is not usable. Give a finite number or a flat list of them."
+        )
+    asked = layout(times, range(points.size))
+    values = compute(
+        process, asked.sorted_times, points.astype(complex), _initial(process, initial)
+    )
+    values = values[np.searchsorted(asked.sorted_times, asked.times)]
+    return values if points.dtype.kind == "c" else values.real
+
+
+def kernel(
+    process: Process, t: float, psi: ArrayLike, psi0: float = 0, tol: float = DEFAULT_TOL
+) -> Floats:
+    """The paper's Û_t(ψ, ψ0) at each `psi`, as a density in ψ: p_j(t) = ∫ Û_t(ψ, 0) ψ^j/j! dψ.
+
+    The error is within `tol` times the larger of 1 and the value, or AccuracyError is raised.
+    """
+    from eigenstep.solvers.kernel import kernel as compute
+
+    check_fit(METHODS["spectral"], process, {0: 1.0}, 0, {})
+    points, start, time, goal = (
+        vector(psi, "psi"),
+        nonnegative(psi0, "psi0"),
+        positive(t, "t"),
+        positive(tol, "tol"),
+    )
+    parts = np.array_split(points, 1 + points.size // 2**13)
+    return np.concatenate([compute(process, time, part, start, goal) for part in parts])
+
+
+def stationary(process: Process, initial: int | None = None) -> Floats:
+    """The distribution that the process tends to, indexed by n.
+
+    `initial` matters only if not all states are connected; it defaults to the lowest that gives birth.
+    """
+    from eigenstep.analysis import long_times
+
+    return long_times.stationary(process, _start(process, initial))
+
+
+def quasi_stationary(process: Process, initial: int | None = None) -> Floats:
+    """The limit of the distribution given that it is not yet absorbed, indexed by n."""
+    from eigenstep.analysis import long_times
+
+    return long_times.quasi_stationary(process, _start(process, initial))
+
+
+def decay_rate(process: Process, initial: int | None = None) -> float:
+    """The slowest non-zero rate: of absorption if a state absorbs, and otherwise of relaxation."""
+    from eigenstep.analysis import long_times
+
+    return long_times.decay_rate(process, _start(process, initial))
+
+
+def mean_extinction_time(process: Process, initial: Initial = 1) -> float:
+    """The mean time to reach the absorbing state 0."""
+    from eigenstep.analysis import long_times
+
+    return long_times.mean_extinction_time(process, _initial(process, initial))
+
+
+def _initial(process: Process, initial: Initial) -> dict[int, float]:
+    weights = distribution(initial)
+    check_fit(METHODS["auto"], process, weights, 0, {})
+    return weights
+
+
+def _start(process: Process, initial: int | None) -> int:
+    if initial is None:
+        initial = first_fertile_state(process) if isinstance(process, Process) else 0
+    return max(_initial(process, integer(initial, "initial")))

@@ -1,0 +1,9 @@
+"""The two ways in which eigenstep declines to give a number."""
+
+
+class InputError(ValueError):
+    """The question is malformed, past a stated limit, or has no answer."""
+
+
+class AccuracyError(ArithmeticError):
+    """The accuracy asked for is out of reach. The message says what to change."""

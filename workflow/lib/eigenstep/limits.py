@@ -1,0 +1,26 @@
+"""Every size past which work is refused. docs/methods.md and config/README.md list them."""
+
+STATE = 10**12  # the largest n that can be asked for or started from
+VALUES = 10**8  # times x states in one call
+WINDOW = 2**20  # states held at once
+FORMULA_LENGTH = 1000
+FORMULA_DEPTH = 100
+DEGREE = 16  # of a polynomial rate, and the molecules in a reaction
+MOMENT_ORDER = 100
+SAMPLES = 10**8
+
+# Each of these stands for about ten seconds on one core.
+MASTER_WORK = 10**9  # states x linear solves
+EXACT_WORK = 10**9  # terms of the closed form
+SIMULATION_WORK = 4 * 10**8  # jumps, or path slices x states
+
+FILE_BYTES = 2**25  # a parameter table
+CONFIG_BYTES = 2**20
+CONFIG_DEPTH = 20
+CONFIG_NODES = 200_000  # after aliases are expanded
+STUDIES = 100
+AXIS = 2 * 10**6  # values in one range
+POINTS = 10**6  # in one study; also the rungs of its ladders
+ROWS = 10**9  # of one study's probabilities
+ROWS_PER_POINT = 25 * 10**6
+SHARDS = 128  # per method and stage

@@ -1,0 +1,1 @@
+"""What is modelled: rates, formulas, reactions, the catalogue and the Liouvillian."""

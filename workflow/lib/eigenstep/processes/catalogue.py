@@ -1,0 +1,89 @@
+"""Named models. A new model is one entry of MODELS and one row in docs/processes.md."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from eigenstep.errors import InputError
+from eigenstep.inputs import choice, integer, nonnegative, positive, with_known_keys
+from eigenstep.processes.formula import parse
+from eigenstep.processes.process import Process, rates
+
+
+@dataclass(frozen=True)
+class Model:
+    """Rates as formulas. Every parameter is non-negative."""
+
+    birth: str
+    death: str
+    max_state: str | None = None
+    defaults: Mapping[str, float] = field(default_factory=dict)
+    counts: tuple[str, ...] = ()  # parameters that are whole numbers from 1 up
+    scales: tuple[str, ...] = ()  # parameters that divide
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        formulas = [self.birth, self.death, self.max_state or "0"]
+        return tuple(
+            dict.fromkeys(name for text in formulas for name in parse(text, "model").names)
+        )
+
+    def checked(self, name: str, value: object) -> float:
+        if name in self.counts:
+            return integer(value, name, low=1)
+        return positive(value, name) if name in self.scales else nonnegative(value, name)
+
+
+MODELS = {
+    "linear": Model("mu1*(n + N0)", "mu2*n", defaults={"N0": 0, "mu2": 0}),
+    "yule": Model("mu1*(n + N0)", "0", defaults={"N0": 0}),
+    "pure_death": Model("0", "mu2*n"),
+    "poisson": Model("rate", "0"),
+    "immigration_death": Model("immigration", "mu2*n"),
+    "verhulst": Model(
+        "mu1*n*max(0, 1 - alpha*n)", "mu2*n*(1 + beta*n)", defaults={"alpha": 0, "beta": 0}
+    ),
+    "sis": Model("beta*n*(1 - n/N)", "gamma*n", "N", counts=("N",)),
+    "ricker": Model("mu1*n*exp(-(alpha*n)^c)", "mu2*n", defaults={"c": 1}),
+    "hassell": Model("mu1*n/(1 + alpha*n)^c", "mu2*n", defaults={"c": 1}),
+    "maynard_smith_slatkin": Model("mu1*n/(1 + (alpha*n)^c)", "mu2*n", defaults={"c": 1}),
+    "moran": Model(
+        "(N - n)/N*(fitness*n*(1 - u) + (N - n)*v)",
+        "n/N*((N - n)*(1 - v) + fitness*n*u)",
+        "N",
+        defaults={"fitness": 1, "u": 0, "v": 0},
+        counts=("N",),
+    ),
+    "schlogl": Model(
+        "k1*n*(n - 1)/V + k3*V", "k2*n*(n - 1)*(n - 2)/V^2 + k4*n", defaults={"V": 1}, scales=("V",)
+    ),
+    "mm1": Model("arrival", "service"),
+    "mmc": Model("arrival", "service*min(n, c)", counts=("c",)),
+    "erlang_loss": Model("arrival", "service*n", "c", counts=("c",)),
+}
+_ALIASES = {"linear_growth": "linear", "logistic": "verhulst", "schloegl": "schlogl"}
+
+
+def model_name(name: object) -> str:
+    """The catalogue's spelling of `name`: `M/M/c` is `mmc`, and `Schlögl` is `schlogl`."""
+    known = choice(name, [*MODELS, *_ALIASES], "model")
+    return _ALIASES.get(known, known)
+
+
+def model(name: str, /, **parameters: float) -> Process:
+    """A process from the catalogue, such as `model("sis", beta=2, gamma=1, N=100)`."""
+    name = name if isinstance(name, str) and name in MODELS else model_name(name)
+    entry = MODELS[name]
+    names = entry.names
+    given = {**entry.defaults, **with_known_keys(parameters, names, f"{name} parameter")}
+    if missing := [key for key in names if key not in given]:
+        raise InputError(
+            f"model {name} (birth {entry.birth}, death {entry.death}): "
+            f"give a value for {', '.join(missing)}."
+        )
+    values = {key: entry.checked(key, given[key]) for key in names}
+    return rates(entry.birth, entry.death, values, entry.max_state)
+
+
+def linear(*, mu1: float, N0: float = 0, mu2: float = 0) -> Process:
+    """The paper's process: birth mu1 (n + N0), death mu2 n."""
+    return model("linear", mu1=mu1, N0=N0, mu2=mu2)

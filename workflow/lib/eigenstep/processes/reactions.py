@@ -1,0 +1,84 @@
+"""One-species reaction schemes with mass-action rates."""
+
+import re
+from collections.abc import Mapping
+
+from eigenstep import limits
+from eigenstep.errors import InputError
+from eigenstep.inputs import nonnegative, shown
+from eigenstep.processes.formula import parse
+from eigenstep.processes.process import Process, parameter_values, rates
+
+_ARROW = re.compile(r"-+>|→")
+_TERM = re.compile(
+    r"\s*(?:(?P<nothing>0|∅|)|(?P<count>[0-9]{0,9})\s*\*?\s*(?P<species>[^\W\d]\w*))\s*"
+)
+
+
+def reactions(
+    scheme: Mapping[str, float | str],
+    parameters: Mapping[str, float] | None = None,
+    max_state: int | str | None = None,
+) -> Process:
+    """A process from reactions such as `{"A -> 2A": 2.0, "2A -> A": 0.001}`.
+
+    `kA -> (k ± 1)A` with constant c fires at rate c n (n - 1) ... (n - k + 1), with no division
+    by k!. A constant may be a formula in the `parameters`.
+    """
+    process = rates(*rate_formulas(scheme), parameters, max_state)
+    values = parameter_values(parameters)
+    for reaction, constant in scheme.items():
+        if isinstance(constant, str):
+            key = f"reaction {shown(reaction)}"
+            nonnegative(float(parse(constant, key).evaluate({**values, "n": float("nan")})), key)
+    return process
+
+
+def rate_formulas(scheme: Mapping[str, float | str]) -> tuple[str, str]:
+    """The birth and the death rate of a scheme, as formulas."""
+    if not isinstance(scheme, Mapping) or not scheme:
+        raise InputError(
+            f"reactions: {shown(scheme)} is not a scheme. Write it like {{'A -> 2A': 1}}."
+        )
+    terms: dict[int, list[str]] = {1: [], -1: []}
+    species: set[str] = set()
+    for reaction, constant in scheme.items():
+        key = f"reaction {shown(reaction)}"
+        sides = _ARROW.split(str(reaction))
+        if len(sides) != 2 or len(str(reaction)) > 100:
+            raise InputError(
+                f"{key}: cannot read it. Write one short reaction with one arrow, like '2A -> A'."
+            )
+        before, after = (_molecules(side, species, key) for side in sides)
+        if after - before not in terms:
+            raise InputError(
+                f"{key}: it changes n by {after - before:+d}. A one-step process takes only steps of +1 or -1."
+            )
+        if before > limits.DEGREE:
+            raise InputError(f"{key}: it takes {before} molecules. Use at most {limits.DEGREE}.")
+        text = (
+            parse(constant, key).text
+            if isinstance(constant, str)
+            else repr(nonnegative(constant, key))
+        )
+        factors = [text if re.fullmatch(r"[\w.]+", text) else f"({text})"]
+        factors += [f"(n - {k})" if k else "n" for k in range(before)]
+        terms[after - before].append("*".join(factors))
+    return " + ".join(terms[1]) or "0", " + ".join(terms[-1]) or "0"
+
+
+def _molecules(side: str, species: set[str], key: str) -> int:
+    count = 0
+    for term in side.split("+"):
+        match = _TERM.fullmatch(term)
+        if not match or (not term.strip() and "+" in side):
+            raise InputError(f"{key}: cannot read {shown(term.strip())}. Write 0, A, 2A or A + A.")
+        if match["species"]:
+            species.add(match["species"])
+            count += int(match["count"] or 1)
+    if len(species) > 1:
+        raise InputError(
+            f"{key}: the scheme has the species {' and '.join(sorted(species))}. "
+            "Keep one, and fold constant concentrations into the rate constants."
+        )
+    return count

@@ -1,0 +1,1 @@
+"""One method per file, behind the interface in `interface` and the table in `methods`."""

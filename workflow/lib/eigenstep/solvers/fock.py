@@ -1,0 +1,189 @@
+"""The eigenfunction expansion in the number basis, for a process in detailed balance.
+
+The generator is similar to a symmetric matrix S, so with the detailed-balance weights π
+
+    p_j(t) = √(π_j/π_i) Σ_k exp(eigenvalue_k t) v_k(i) v_k(j).
+
+Rounding in the sum is amplified by √(π_j/π_i), which is vast from an unlikely state. An absorbing
+state has a mode of eigenvalue 0, and holds what the other states have lost to it.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigh_tridiagonal
+
+from eigenstep.errors import AccuracyError
+from eigenstep.inputs import Floats
+from eigenstep.processes.balance import Chain, balanced_chain
+from eigenstep.processes.process import Process
+from eigenstep.processes.reach import first_fertile_state
+from eigenstep.solvers.interface import EPSILON, Estimate, Modes, Question, expansion
+from eigenstep.solvers.methods import METHODS
+from eigenstep.solvers.resolvent import decay_rates
+
+_LARGEST_M = METHODS["fock"].largest_M
+_REFINED = 8  # this many of the slowest eigenvalues are found again, to relative accuracy
+
+
+@dataclass(frozen=True)
+class _Parts:
+    """The values, and their errors by cause."""
+
+    values: Floats
+    rounding: Floats
+    missing_modes: Floats
+    escaped: Floats
+
+
+def eigenpairs(process: Process, M: int, K: int) -> Modes:
+    """Each vector holds v_k on the chain's states, from its lowest."""
+    chain = balanced_chain(process, M)
+    off = np.sqrt(chain.birth[:-1]) * np.sqrt(chain.death[1:])
+    rates, core = eigh_tridiagonal(chain.birth + chain.death, -off, lapack_driver="stevd")
+    refined = min(_REFINED, rates.size)
+    rates[:refined] = decay_rates(chain.birth, chain.death, 0, refined - 1)
+    core *= np.sign(core[np.abs(core).argmax(axis=0), np.arange(rates.size)])
+    still = chain.floor + chain.ceiling
+    vectors = np.zeros((chain.size, chain.size))
+    vectors[still:, chain.floor : chain.floor + rates.size] = core.T
+    vectors[range(still), [0] * chain.floor + [-1] * chain.ceiling] = 1
+    return Modes("fock", process, M, None, np.append(np.zeros(still), 0 - rates), vectors).up_to(K)
+
+
+def eigenfunctions(modes: Modes, points: Floats) -> Floats:
+    """v_k(n), with Σ v² = 1."""
+    states = balanced_chain(modes.process, modes.M).low + np.arange(modes.vectors.shape[1])
+    return np.array(
+        [np.interp(points, states, vector, left=0, right=0) for vector in modes.vectors]
+    )
+
+
+def evaluate(modes: Modes, question: Question) -> Estimate:
+    parts = _parts(modes, question)
+    return expansion(
+        modes, question, parts.values, parts.rounding + parts.missing_modes + parts.escaped
+    )
+
+
+def choose(
+    question: Question, tol: float, M: int | None = None, K: int | None = None
+) -> tuple[Modes, Estimate]:
+    """Double the basis until little escapes it, then keep as few modes as `tol` allows."""
+    later = question.times > 0
+    size = M or min(
+        2 * max(*question.initial, first_fertile_state(question.process), K or 0) + 64, _LARGEST_M
+    )
+    while True:
+        modes = eigenpairs(question.process, size, size)
+        parts = _parts(modes, question)
+        escaped, rounding = (part[later].max(initial=0) for part in (parts.escaped, parts.rounding))
+        if M or size == _LARGEST_M or not escaped > max(tol / 4, rounding):
+            break
+        size = min(2 * size, _LARGEST_M)
+    for count in (
+        [K] if K is not None else [*(4**k for k in range(1, 7) if 4**k < modes.K), modes.K]
+    ):
+        estimate = evaluate(modes.up_to(count), question)
+        if estimate.worst <= tol:
+            return modes.up_to(count), estimate
+    if not rounding < tol / 2 and not escaped > rounding:
+        blame = "Cancellation is to blame: the sum loses too many digits. Use method master."
+    elif escaped > tol / 4:
+        blame = f"The basis is too small: raise M (at most {_LARGEST_M}), or use method master."
+    else:
+        blame = "There are too few modes: raise K, or leave it out."
+    raise AccuracyError(
+        f"fock cannot reach tol = {tol:g}: its error may be {estimate.worst:.1e} at M = {size}. {blame}"
+    )
+
+
+@np.errstate(all="ignore")
+def _parts(modes: Modes, question: Question) -> _Parts:
+    chain = balanced_chain(modes.process, modes.M)
+    chain.check(question.initial, modes.K)
+    size, still = chain.birth.size, chain.floor + chain.ceiling
+    vectors, eigenvalues = (
+        modes.vectors[still:, chain.floor : chain.floor + size],
+        modes.eigenvalues[still:],
+    )
+    log_weights = chain.log_weights()
+    root = np.exp(log_weights / 2)
+
+    # The chain's states with one more at each end, where what leaves the core ends up.
+    start = np.zeros(size + 2)
+    start[np.array(list(question.initial)) - chain.first + 1] = list(question.initial.values())
+    left = np.where(start[1:-1] > 0, start[1:-1] / root, 0)
+    fates = _fates(chain, log_weights)
+    ends = -fates * root
+    projections = np.column_stack([vectors @ ends[0], vectors * root, vectors @ ends[1]])
+    norms = np.concatenate([[np.linalg.norm(ends[0])], root, [np.linalg.norm(ends[1])]])
+    eventually = np.zeros(size + 2)
+    eventually[[0, -1]] = start[[0, -1]] + fates @ start[1:-1]
+
+    columns = np.append(np.clip(question.states - chain.first + 1, 0, size + 1), size + 1)
+    projections, norms, eventually = projections[:, columns], norms[columns], eventually[columns]
+    t, amplitudes = question.times, vectors @ left
+    values = (np.exp(np.outer(t, eigenvalues)) * amplitudes) @ projections + eventually
+    rounding = np.outer(np.linalg.norm(left) * _noise(chain, eigenvalues, t), norms)
+    rounding += 4 * size * EPSILON * (np.abs(values) + eventually)
+
+    missing = np.zeros_like(values)
+    if eigenvalues.size < size:  # Cauchy–Schwarz over the modes left out
+        rest = np.linalg.norm(left) * math.sqrt(size * EPSILON) + np.linalg.norm(
+            left - amplitudes @ vectors
+        )
+        rests = np.sqrt(
+            np.maximum(norms**2 - (projections**2).sum(axis=0), 0) + size * EPSILON * norms**2
+        )
+        rate = decay_rates(chain.birth, chain.death, eigenvalues.size, eigenvalues.size)
+        missing = np.outer(rest * np.exp(-rate * t), rests)
+    if still == 2 and modes.K == 0:  # the upper absorbing state's own mode is left out
+        lost = eventually * (columns == size + 1)
+        values, missing = values - lost, missing + lost
+
+    # What has left through a cut could have come back to any state.
+    escaped = np.abs(values[:, -1:]) * chain.cut
+    held = (question.states >= chain.low) & (question.states < chain.low + chain.size)
+    rounding, missing = (
+        np.where(held, part[:, :-1], 0) + (part[:, -1:] if chain.cut else 0)
+        for part in (rounding, missing)
+    )
+    return _Parts(np.where(held, values[:, :-1], 0), rounding, missing, escaped)
+
+
+def _fates(chain: Chain, log_weights: Floats) -> Floats:
+    """From each state of the core, the probability of leaving it downwards, and upwards."""
+    if not (chain.floor and chain.birth[-1] > 0):
+        return np.outer([chain.floor, chain.birth[-1] > 0], np.ones(log_weights.size))
+    log_resistance = -np.append(
+        log_weights[0] + np.log(chain.death[0]), log_weights + np.log(chain.birth)
+    )
+    resistance = np.exp(log_resistance - log_resistance.max())
+    return (
+        np.array([np.cumsum(resistance[::-1])[-2::-1], np.cumsum(resistance)[:-1]])
+        / resistance.sum()
+    )
+
+
+def _noise(chain: Chain, eigenvalues: Floats, t: Floats) -> Floats:
+    """The error in exp(tS), from an error of rounding size in S.
+
+    That error mixes neighbouring modes, which matters as their exponentials differ: by at most t
+    times the gap between them. So equal eigenvalues do no harm.
+    """
+    if eigenvalues.size == 0:
+        return np.zeros_like(t)
+    following = min(eigenvalues.size, chain.birth.size - 1)
+    gaps = np.abs(
+        np.diff(eigenvalues, append=-decay_rates(chain.birth, chain.death, following, following))
+    )
+    gaps[_REFINED:] = 0  # these eigenvalues are themselves uncertain
+    if chain.birth.size == 1:
+        gaps[:] = np.inf
+    decay = np.exp(np.outer(t, eigenvalues[: _REFINED + 1]))
+    mixing = (decay * np.minimum(t[:, None], 1 / gaps[: _REFINED + 1])).max(axis=1)
+    norm = 2 * (chain.birth + chain.death).max()
+    slowest = decay[:, 0] * (1 + np.minimum(-eigenvalues[0] * t, 800))
+    return np.asarray(EPSILON * (8 * math.sqrt(chain.birth.size) * slowest + 2 * norm * mixing))

@@ -1,0 +1,90 @@
+"""One time step of the master equation dp/dt = A p, with a bound on its error.
+
+With W = (1 - γA)^-1 and D = 1 - W, the generating function of the Laguerre polynomials gives
+
+    exp(τγA) v = Σ_k L_k(τ) u_k,    u_k = W D^k v.
+
+One factorisation serves every term, and the terms serve every time in the step. The sum of the
+first m terms solves the master equation with a defect L_m'(τ) D^m v. Since exp(tA) never
+increases a 1-norm, integrating the defect by parts bounds the error of the sum by
+
+    |D^m v| + GAIN[m] |u_m|,    GAIN[m] = m + max |L_m'| + ∫ |L_m' - L_m''| dτ.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.blas import dasum
+from scipy.special import eval_laguerre
+
+from eigenstep.inputs import Floats
+from eigenstep.solvers.interface import EPSILON
+from eigenstep.solvers.resolvent import resolvent
+
+SPAN = (
+    6.0  # τ at the end of a step. Beyond this, errors that drift without spreading are amplified.
+)
+ROWS = 41  # the most terms of a step, and one more for the bound
+_AIMED_TERMS = 30
+_NOISE = 1e-13  # a remainder this small may be rounding, which further terms cannot remove
+_ORDERS = np.arange(ROWS)
+
+
+def _gains() -> list[float]:
+    table = eval_laguerre(_ORDERS[:, None], np.linspace(0, SPAN, 801))
+    slope = table - np.cumsum(table, axis=0)  # L_m' = -(L_0 + ... + L_(m-1))
+    curvature = slope - np.cumsum(slope, axis=0)
+    return list(
+        (
+            _ORDERS + np.abs(slope).max(axis=1) + SPAN * np.abs(slope - curvature).mean(axis=1)
+        ).tolist()
+    )
+
+
+GAIN = _gains()
+_WEIGHT = np.abs(eval_laguerre(_ORDERS[:, None], np.linspace(0, SPAN, 81))).max(axis=1).tolist()
+
+
+@dataclass(frozen=True)
+class Series:
+    """The terms u_k of one step. If `error` is None they did not converge."""
+
+    terms: Floats
+    error: float | None
+    growth: float  # the factor by which the step could change and still converge
+
+    def at(self, fractions: Floats) -> Floats:
+        """The distribution at these fractions of the step, a row each."""
+        return np.asarray(
+            eval_laguerre(_ORDERS[: len(self.terms)], SPAN * fractions[:, None]) @ self.terms
+        )
+
+
+def expand(
+    birth: Floats, death: Floats, start: Floats, step: float, budget: float, space: Floats
+) -> Series:
+    """Add terms until the bound on the error over `step` is within `budget`. They are kept in `space`."""
+    shift = SPAN / step
+    solve = resolvent(birth, death, shift)
+    terms = space[: ROWS * start.size].reshape(ROWS, start.size)
+    remainder, sizes = start.copy(), []
+    for m, term in enumerate(terms):
+        np.multiply(solve(remainder), shift, out=term)
+        sizes.append(size := dasum(term))
+        if m and GAIN[m] * size <= budget and (left := dasum(remainder)) <= max(budget, _NOISE):
+            rounding = (
+                2 * EPSILON * sum(gain * part for gain, part in zip(_WEIGHT, sizes, strict=False))
+            )
+            return Series(terms[:m], left + GAIN[m] * size + rounding, _growth(sizes, budget))
+        if m >= 8 and size > 0.9 * sizes[m - 4] or not size < 1e3:
+            break
+        remainder -= term
+    return Series(terms[: m + 1], None, min(max(_growth(sizes, budget), 0.1), 0.7))
+
+
+def _growth(sizes: list[float], budget: float) -> float:
+    """Terms fall by a ratio about proportional to the step; aim for `budget` after _AIMED_TERMS."""
+    ratio = max(sizes[-1], 1e-3 * EPSILON) ** (1 / (len(sizes) - 1))
+    wanted = (budget / GAIN[_AIMED_TERMS]) ** (1 / _AIMED_TERMS)
+    return float((wanted / ratio) ** 0.9) if math.isfinite(ratio) else 0.0

@@ -1,0 +1,34 @@
+"""The sum over modes that `paper` and `spectral` share.
+
+p_j(t) = Σ_k exp(θ_k t) c_k Q(θ_k) ∫ y^(N0-½) exp(-(mu1 + mu2) y²/4) ψ^j/j! φ_k(y) dy
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import gammaln
+
+from eigenstep.inputs import Floats, Integers
+from eigenstep.processes.process import Linear
+
+
+def exponents(linear: Linear, eigenvalues: Floats) -> Floats:
+    """θ_k, the eigenvalues of the master equation, from those of H."""
+    return eigenvalues + (linear.mu2 - linear.mu1) * linear.N0 / 2
+
+
+def initial_factors(linear: Linear, theta: Floats, initial: Mapping[int, float]) -> Floats:
+    """Σ_i initial[i] Q_i(θ), with the Karlin–McGregor polynomials Q_i."""
+    total, current, rise = np.zeros_like(theta), np.ones_like(theta), np.zeros_like(theta)
+    for i in range(max(initial) + 1):
+        if i in initial:
+            total += initial[i] * current
+        rise = (theta * current + linear.mu2 * i * rise) / (linear.mu1 * i + linear.immigration)
+        current = current + rise
+    return total
+
+
+def log_gauged_powers(linear: Linear, psi: Floats, states: Integers) -> Floats:
+    """log of exp(-(mu1 + mu2) y²/4) ψ^j/j!, of shape (states, len(psi))."""
+    gauge = (1 + linear.mu2 / linear.mu1) / 2 * psi
+    return np.asarray(np.outer(states, np.log(psi)) - gammaln(states + 1.0)[:, None] - gauge)

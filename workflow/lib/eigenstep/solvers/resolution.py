@@ -1,0 +1,58 @@
+"""First guesses at the box and the basis that `spectral` needs. Only its error estimate judges them."""
+
+import math
+from dataclasses import dataclass
+
+from scipy.special import gammainccinv
+
+from eigenstep.solvers.interface import Question
+from eigenstep.solvers.methods import require_hamiltonian
+
+
+@dataclass(frozen=True)
+class Scales:
+    """How fast things fall off in ψ = mu1 y²/2."""
+
+    mu1: float
+    reach: float  # the weight of a path that gets as far as ψ, by the last time
+    sharpness: float  # the propagator from the origin, at the first time
+    gauge: float
+    powers: float  # of ψ, in front of those exponentials
+
+    def depth(self, tol: float) -> float:
+        """How many e-folds bring ψ^powers e^-ψ below `tol`."""
+        return float(gammainccinv(self.powers + 1, min(max(tol, 1e-30), 1e-2)))
+
+    def box(self, tol: float) -> float:
+        """Upsilon. With early and late times together, a box that holds the whole gauge needs less basis."""
+        boxes = (self.depth(tol) / rate for rate in (self.reach, min(self.reach, self.gauge)))
+        tight, wide = (math.sqrt(psi / 2) / math.sqrt(self.mu1) for psi in boxes)
+        return wide if 1.5 * self.basis(wide, tol) < self.basis(tight, tol) else tight
+
+    def basis(self, Upsilon: float, tol: float) -> int:
+        """M. The polynomial coefficients of exp(-A s) fall like exp(-m²/A)."""
+        psi, depth = 2 * self.mu1 * Upsilon * Upsilon, self.depth(tol)
+        smooth = self.gauge * psi * depth
+        # What is left of the gauge at the wall is a jump, which only time smooths.
+        jump = self.sharpness * psi * max(depth - self.gauge * psi, 0)
+        return math.ceil(min(math.sqrt(max(smooth, jump)) + self.powers / 2 + 6, 1e9))
+
+
+def scales(question: Question) -> Scales:
+    """From the classical paths of H: an oscillator of frequency |mu1 - mu2|/2, in units of mu1."""
+    linear = require_hamiltonian(question.process, "spectral")
+    ratio = linear.mu2 / linear.mu1
+    frequency = max(abs(1 - ratio), 1e-9)
+    later = question.times[question.times > 0].tolist() or [1 / linear.mu1]
+    first, last = (min(max(linear.mu1 * t, 1e-50), 1e50) for t in (later[0], later[-1]))
+
+    def width(t: float) -> float:
+        return frequency / 2 / math.tanh(frequency * t / 2)
+
+    # The gauge factor at the end of a path acts like this much more time.
+    extra = abs(math.log(max(ratio, 1e-300))) / frequency if frequency > 1e-9 else 1.0
+    turn = min(last, (last + extra) / 2)
+    powers = linear.N0 + int(question.states[-1]) + max(question.initial)
+    return Scales(
+        linear.mu1, width(turn) + width(last - turn + extra), width(first), (1 + ratio) / 2, powers
+    )

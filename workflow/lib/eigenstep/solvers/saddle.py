@@ -1,0 +1,48 @@
+"""Logarithms of Poisson and binomial probabilities that stay accurate at large counts.
+
+Differences of log-gamma values lose a digit for each tenfold growth of the counts. The
+saddle-point form (C. Loader, Fast and accurate computation of binomial probabilities, 2000)
+has no such differences.
+"""
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from eigenstep.inputs import Floats
+
+
+def log_poisson(count: Floats, log_mean: Floats) -> Floats:
+    mean = np.exp(log_mean)
+    return -_deviance(count, count - mean, np.log(count) - log_mean) - _stirling(count)
+
+
+def log_binomial(hits: Floats, misses: Floats, log_hit: Floats, log_miss: Floats) -> Floats:
+    """log of C(hits + misses, hits) hit^hits miss^misses, for real counts, where hit + miss = 1."""
+    trials = hits + misses
+    excess = hits * np.exp(log_miss) - misses * np.exp(log_hit)
+    return (
+        _stirling(trials)
+        - _stirling(hits)
+        - _stirling(misses)
+        - _deviance(hits, excess, np.log(hits / trials) - log_hit)
+        - _deviance(misses, -excess, np.log(misses / trials) - log_miss)
+    )
+
+
+def _stirling(x: Floats) -> Floats:
+    """log Γ(x + 1) - x log x + x."""
+    direct = gammaln(x + 1) - xlogy(x, x) + x
+    if x.max() < 20:
+        return np.asarray(direct)
+    u = 1 / (x * x)
+    series = (1 / 12 - u * (1 / 360 - u * (1 / 1260 - u * (1 / 1680 - u / 1188)))) / x
+    return np.where(x < 20, direct, 0.5 * np.log(2 * np.pi * x) + series)
+
+
+def _deviance(x: Floats, excess: Floats, log_ratio: Floats) -> Floats:
+    """x log(x / mean) - (x - mean), given x - mean and log(x / mean)."""
+    v = excess / (2 * x - excess)
+    u = v * v
+    tail = 1 / 11 + u * (1 / 13 + u * (1 / 15 + u / 17))
+    series = v * (excess + 2 * x * u * (1 / 3 + u * (1 / 5 + u * (1 / 7 + u * (1 / 9 + u * tail)))))
+    return np.where(u < 0.01, series, np.where(x > 0, x * log_ratio, 0) - excess)

@@ -1,0 +1,1 @@
+"""Config, grid, stages, Parquet tables and archives."""
