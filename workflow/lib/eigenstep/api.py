@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eigenstep import limits
-from eigenstep.errors import InputError
+from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import (
     Floats,
     Initial,
@@ -101,6 +101,12 @@ def moments(
     top = 0 if order is None else integer(order, "order", low=1, high=limits.MOMENT_ORDER)
     asked = layout(times, 0)
     columns = compute(process, asked.sorted_times, _initial(process, initial), top)
+    for name, column in columns.items():
+        if not np.isfinite(column).all():
+            raise AccuracyError(
+                f"{name} at t = {asked.sorted_times[~np.isfinite(column)][0]:g} is outside the range "
+                "of a float. Ask for earlier times or a lower order."
+            )
     return pd.DataFrame(
         {"t": asked.times} | {name: asked.arrange(column) for name, column in columns.items()}
     )

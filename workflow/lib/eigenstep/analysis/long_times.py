@@ -73,6 +73,9 @@ def decay_rate(process: Process, start: int) -> float:
 def quasi_stationary(process: Process, start: int) -> Floats:
     """Inverse iteration, with solves that keep every component to relative accuracy."""
     states = next(_truncations(process, [start], "quasi-stationary distribution"))
+    if (linear := process.linear) and linear.mu1 and start and not linear.immigration:
+        ratio = linear.mu1 / linear.mu2
+        return states.by_state((1 - ratio) * ratio ** np.arange(states.birth.size - 1.0), 1)
     if any(first != last for first, last in states.closed):
         raise InputError(
             "there is no quasi-stationary distribution: no state is absorbing. See stationary."

@@ -18,7 +18,7 @@ _TOL = 1e-12
 def moments(
     process: Process, times: Floats, initial: Mapping[int, float], order: int = 0
 ) -> dict[str, Floats]:
-    """`mean`, `variance` and `M1` to `M<order>`, at the sorted `times`."""
+    """`mean`, `variance` and `M1` to `M<order>`, at the sorted `times`; not finite on overflow."""
     with np.errstate(all="ignore"):
         if process.linear:
             table = _closed_form(process.linear, times, initial, order)
@@ -27,12 +27,6 @@ def moments(
                 [_summed(block, order) for block in tight_march(process, initial, times)]
             )
     names = ["mean", "variance", *(f"M{k}" for k in range(1, order + 1))]
-    if not np.isfinite(table).all():
-        column, row = np.argwhere(~np.isfinite(table.T))[0]
-        raise AccuracyError(
-            f"{names[row]} at t = {times[column]:g} is outside the range of a float. "
-            "Ask for earlier times or a lower order."
-        )
     return dict(zip(names, table, strict=True))
 
 

@@ -185,7 +185,11 @@ def _bound(text: str, key: str, parameters: Mapping[str, float]) -> Formula:
 def _rate(given: RateLike, key: str, parameters: Mapping[str, float]) -> Rate:
     if callable(given):
         return Rate(given, f"{getattr(given, '__name__', 'function')}(n)")
-    formula = _bound(given if isinstance(given, str) else repr(number(given, key)), key, parameters)
+    formula = _bound(
+        given if isinstance(given, str) else repr(number(given, key)).removesuffix(".0"),
+        key,
+        parameters,
+    )
     return Rate(
         lambda n: formula.evaluate({**parameters, "n": n}),
         formula.text,

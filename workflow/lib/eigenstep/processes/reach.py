@@ -51,6 +51,12 @@ def reach(process: Process, starts: Iterable[int]) -> Reach:
     """Where the process can go from `starts`. Refuses bad rates there, and explosive processes."""
     starts = sorted(starts)
     check_start(process, starts[-1])
+    if (
+        (linear := process.linear)
+        and linear.mu2
+        and (linear.immigration or linear.mu1 * starts[-1])
+    ):
+        return Reach(process, ((0, UNBOUNDED),), ((0, starts[-1]),))
     climbs: list[tuple[int, int]] = []
     descents: list[tuple[int, int]] = []
     for start in starts:

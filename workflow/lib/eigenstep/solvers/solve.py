@@ -55,7 +55,7 @@ def solve(method: Method, question: Question, settings: Settings) -> Estimate:
     if not method.has_modes:
         return _within(method.module.solve(question, **settings), settings)
     if "tol" in settings:  # choosing the modes has already evaluated them
-        return _within(method.module.choose(question, **settings)[1], settings)
+        return _finished(method, method.module.choose(question, **settings)[1], settings)
     return evaluate(method, find_modes(method, question, settings), question, settings)
 
 
@@ -76,7 +76,7 @@ def evaluate(method: Method, modes: Modes, question: Question, settings: Setting
         return estimate
     if not estimate.worst <= settings["tol"]:
         method.module.choose(question, **settings)  # raises, saying which setting is to blame
-    return _within(estimate, settings)
+    return _finished(method, estimate, settings)
 
 
 def reference(question: Question) -> Estimate:
@@ -87,6 +87,13 @@ def reference(question: Question) -> Estimate:
         question, _REFERENCE_TOL
     )
     return estimate
+
+
+def _finished(method: Method, estimate: Estimate, settings: Settings) -> Estimate:
+    """A sum over modes can stray below 0 by its error. Only fixed settings get to see that."""
+    if not method.is_fixed(settings):
+        np.clip(estimate.values, 0, 1, out=estimate.values)
+    return _within(estimate, settings)
 
 
 def _within(estimate: Estimate, settings: Settings) -> Estimate:

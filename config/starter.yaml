@@ -1,0 +1,17 @@
+# Run this with `eigenstep run`. Results go to results/<study>/.
+studies:
+  logistic:                       # the study's name, and its folder
+    description: Logistic growth with extinction
+    process:                      # or a catalogue model: {model: linear, mu1: 2, N0: 7/4}
+      birth: R*n*(1 - n/N)        # formulas in n and the parameters
+      death: n
+      max_state: N                # optional
+      parameters:
+        R: [1.5, 2]               # a list, or a range, is an axis of the sweep
+        N: 100
+    # table: points.csv           # optional: a row per point, a column per parameter
+    initial: 10                   # or a distribution: {5: 0.5, 10: 0.5}
+    times: {start: 0.1, stop: 1e10, count: 67, scale: log}
+    states: {start: 0, stop: 100} # both ends included; or a list
+    methods:
+      auto: {tol: 1e-10}          # within tol, or NaN with the reason

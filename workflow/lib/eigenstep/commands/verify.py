@@ -1,0 +1,101 @@
+"""`eigenstep verify`."""
+
+import site
+import sys
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from eigenstep import limits
+from eigenstep.errors import InputError
+from eigenstep.inputs import integer, matching
+from eigenstep.studies.archive import layout
+from eigenstep.studies.archive.reader import Archive, opened
+
+
+def verify(options: Namespace) -> int:
+    cores = (
+        "all"
+        if options.cores == "all"
+        else str(integer(options.cores, "--cores", low=1, high=10**6))
+    )
+    with opened(options.archive) as archive:
+        differences = archive.differences()
+        checked = f"all {len(archive.names) - 1} files match their SHA-256"
+        if options.recompute and not differences:
+            print(f"eigenstep: {checked}; recomputing", file=sys.stderr)
+            with tempfile.TemporaryDirectory(prefix="eigenstep-") as scratch:
+                differences = _recomputed_differences(archive, Path(scratch), cores)
+            checked += ", and every table agrees with a new run"
+    print("\n".join(differences) or f"OK: {checked}.")
+    return int(bool(differences))
+
+
+def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list[str]:
+    from eigenstep.commands import launch
+    from eigenstep.studies.archive.compare import table_differences
+    from eigenstep.studies.config import load_mapping
+    from eigenstep.studies.plan import Plan
+
+    try:
+        studies = load_mapping(_config(archive, scratch / "given"), scratch / "given").studies
+    except InputError as error:
+        raise InputError(f"{archive.path}: {layout.CONFIG}: {error}") from None
+    work = scratch / "work"
+    work.mkdir()
+    confined = dict.fromkeys(("HOME", "TMPDIR", "XDG_CACHE_HOME"), str(scratch)) | {
+        "PYTHONDONTWRITEBYTECODE": "1"
+    }
+    confined["PYTHONUSERBASE"] = site.getuserbase()  # moving HOME must not hide a user's packages
+    arguments = [
+        "tables",
+        "--cores",
+        cores,
+        "--scheduler=greedy",
+        "--quiet",
+        "rules",
+        "host",
+        "reason",
+    ]
+    launch.snakemake(launch.snapshot(studies, scratch), arguments, work, confined)
+
+    recomputed = [table for study in studies for table in Plan(study).tables]
+    stored = [name for name in archive.names if name.endswith(".parquet")]
+    differences = [f"missing: {name}" for name in recomputed if name not in stored]
+    differences += [
+        f"extra: {ascii(name)} is not produced by the config"
+        for name in stored
+        if name not in recomputed
+    ]
+    for name in recomputed:
+        if name in stored:
+            archive.extract(name, scratch / "archived.parquet")
+            differences += table_differences(name, scratch / "archived.parquet", work / name)
+    return differences
+
+
+def _config(archive: Archive, folder: Path) -> Any:
+    """The archived config, with its tables unpacked under names of our own."""
+    from eigenstep.studies.document import parse_document
+    from eigenstep.studies.text import read_text
+
+    if layout.CONFIG not in archive.names:
+        raise InputError("it is missing.")
+    archive.extract(layout.CONFIG, folder / layout.CONFIG)
+    document = parse_document(read_text(folder / layout.CONFIG, 16 * limits.CONFIG_BYTES).content)
+    if (
+        not isinstance(document, dict)
+        or list(document) != ["studies"]
+        or not isinstance(document["studies"], dict)
+    ):
+        raise InputError("it is not a resolved config.")
+    for index, study in enumerate(document["studies"].values()):
+        for key in (
+            [key for key in study if matching(key, ["table"])] if isinstance(study, dict) else ()
+        ):
+            if study[key] not in archive.names:
+                raise InputError("it names a table that is not in the archive.")
+            archive.extract(study[key], folder / f"{index}.csv")
+            study[key] = f"{index}.csv"
+    return document

@@ -1,0 +1,1 @@
+"""Archives: RO-Crates that hold a run, and their verification."""

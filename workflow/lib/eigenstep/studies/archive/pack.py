@@ -1,0 +1,126 @@
+"""Packs finished studies into one zip that is an RO-Crate."""
+
+import io
+import json
+import mimetypes
+from collections.abc import Iterator, Sequence
+from pathlib import Path, PurePosixPath
+
+from rocrate.rocrate import ROCrate
+
+from eigenstep.studies.archive import layout
+from eigenstep.studies.archive.environment import environment
+from eigenstep.studies.config import resolved_files
+from eigenstep.studies.files import whole
+from eigenstep.studies.fingerprint import PACKAGE
+from eigenstep.studies.plan import Plan
+from eigenstep.studies.study import Study
+
+_PIPELINE = (
+    "Snakefile",
+    "LICENSE",
+    "environment.yml",
+    "config/config.yaml",
+    "config/starter.yaml",
+    "workflow/profiles/*/*.yaml",
+    "workflow/report/*.rst",
+    "workflow/rules/*.smk",
+    "workflow/schemas/*.json",
+    "workflow/scripts/*.py",
+)
+_README = """\
+# An eigenstep archive
+
+Probabilities p_n(t) of one-step (birth-death) processes, with all that produced them.
+
+| Path | Holds |
+|---|---|
+| `report.html` | the figures with their captions; open it in a browser |
+| `results/<study>/` | Parquet tables, `figures/` and `summary.txt` |
+| `config.yaml`, `inputs/` | the config with its defaults filled in, and any parameter tables |
+| `source/` | the workflow and the library that ran |
+| `eigenstep.json`, `requirements.txt` | the format version, commit, platform, BLAS and packages |
+| `ro-crate-metadata.json` | the RO-Crate description, with the SHA-256 of every other file |
+
+Read a table with `pandas.read_parquet("results/<study>/probabilities.parquet")`.
+
+With eigenstep installed, check the files, or also recompute and compare every value:
+
+    eigenstep verify ARCHIVE.zip
+    eigenstep verify ARCHIVE.zip --recompute
+
+To rerun it with the archived code, if you trust its author, unpack it and run:
+
+    python -m venv .venv
+    .venv/bin/pip install -r requirements.txt
+    .venv/bin/snakemake --cores all -s source/Snakefile -d rerun --configfile config.yaml
+"""
+
+
+def pack(
+    studies: Sequence[Study], results: Path, report: Path, pipeline: Path, archive: Path
+) -> None:
+    """Files are hashed and zipped in pieces, so memory does not grow with the results."""
+    made_with = environment(pipeline)
+    pins = (
+        f"{name}=={version}\n"
+        for name, version in made_with["packages"].items()
+        if name != "eigenstep"
+    )
+    contents: dict[str, bytes | Path] = {
+        "README.md": _README.encode(),
+        layout.MANIFEST: json.dumps(
+            {"format_version": layout.FORMAT_VERSION} | made_with, indent=1
+        ).encode(),
+        "requirements.txt": "".join(pins).encode(),
+        **resolved_files(studies),
+        "report.html": report,
+        **dict(_result_files(studies, results)),
+        **dict(_source_files(pipeline)),
+    }
+    crate = ROCrate()
+    crate.name = f"eigenstep results: {', '.join(study.name for study in studies)}"
+    crate.description = (
+        "Probabilities of one-step processes, with their config, source and environment."
+    )
+    crate.license = (
+        "The source is under the MIT licence. The depositor sets the terms for the results."
+    )
+    for name, content in contents.items():
+        with io.BytesIO(content) if isinstance(content, bytes) else content.open("rb") as file:
+            properties = {
+                "name": PurePosixPath(name).name,
+                "sha256": layout.sha256(file),
+                "contentSize": str(file.tell()),
+            }
+        kind = (
+            "application/vnd.apache.parquet"
+            if name.endswith(".parquet")
+            else mimetypes.guess_type(name)[0]
+        )
+        source = io.BytesIO(content) if isinstance(content, bytes) else content
+        crate.add_file(
+            source, name, properties=properties | {"encodingFormat": kind or "text/plain"}
+        )
+    with whole(archive) as partial, partial.open("wb") as zipped:
+        # Not write_zip, which also adds whatever it finds in a folder named None.
+        crate.source = partial
+        zipped.writelines(crate.stream_zip(chunk_size=2**20))
+
+
+def _result_files(studies: Sequence[Study], results: Path) -> Iterator[tuple[str, Path]]:
+    for study in studies:
+        folder = results / study.name
+        tables = [results / Path(table).relative_to("results") for table in Plan(study).tables]
+        for path in [*tables, folder / "summary.txt", *sorted((folder / "figures").glob("[!.]*"))]:
+            yield f"results/{path.relative_to(results).as_posix()}", path
+
+
+def _source_files(pipeline: Path) -> Iterator[tuple[str, Path]]:
+    """In the layout of a checkout, whether it ran from one or from an installed package."""
+    for pattern in _PIPELINE:
+        for path in sorted(pipeline.glob(pattern)):
+            yield f"source/{path.relative_to(pipeline).as_posix()}", path
+    for path in sorted(PACKAGE.rglob("*.py")):
+        if (name := path.relative_to(PACKAGE)).parts[0] != "pipeline":
+            yield f"source/workflow/lib/eigenstep/{name.as_posix()}", path

@@ -1,0 +1,182 @@
+"""From a config file, or a mapping, to checked studies; and back to a resolved file."""
+
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from eigenstep import limits
+from eigenstep.errors import InputError
+from eigenstep.inputs import shown
+from eigenstep.processes.catalogue import MODELS
+from eigenstep.processes.formula import parse
+from eigenstep.processes.process import parameter_values
+from eigenstep.processes.reactions import rate_formulas
+from eigenstep.solvers.methods import METHODS
+from eigenstep.studies.axes import expanded, length
+from eigenstep.studies.checks import check_study
+from eigenstep.studies.document import parse_document
+from eigenstep.studies.models import Config, ProcessConfig, StudyConfig
+from eigenstep.studies.parameter_table import read_table
+from eigenstep.studies.study import Study
+from eigenstep.studies.text import read_text
+
+
+@dataclass(frozen=True)
+class Loaded:
+    studies: list[Study]
+    notes: list[str]  # what was assumed in reading the files
+
+
+def load_file(path: Path, overrides: Mapping[str, Any] | None = None) -> Loaded:
+    text = read_text(path, limits.CONFIG_BYTES)
+    try:
+        loaded = load_mapping(_merged(parse_document(text.content), overrides or {}), path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return Loaded(loaded.studies, [*text.notes, *loaded.notes])
+
+
+def load_mapping(document: object, folder: Path) -> Loaded:
+    """Tables are found relative to `folder`."""
+    if not document:
+        raise InputError(
+            "the config is empty. It needs the key studies; `eigenstep init` writes an example."
+        )
+    try:
+        config = Config.model_validate(document)
+    except ValidationError as error:
+        raise InputError(_first_problem(error)) from None
+    studies = []
+    for name, given in config.studies.items():
+        try:
+            studies.append(_study(name, given, folder, config.shard_size))
+            check_study(studies[-1])
+        except InputError as error:
+            raise InputError(f"studies.{name}: {error}") from None
+    return Loaded(studies, [note for study in studies if study.table for note in study.table.notes])
+
+
+def resolved_files(studies: Sequence[Study]) -> dict[str, bytes]:
+    """`config.yaml` with every default filled in, and the tables it names, by relative path."""
+    files, document = {}, {}
+    for study in studies:
+        entry = {
+            "description": study.description,
+            "process": study.family | {"parameters": study.parameters},
+        }
+        if study.table:
+            entry["table"] = f"inputs/{study.name}.csv"
+            files[f"inputs/{study.name}.csv"] = study.table.raw
+        for key in ("initial", "times", "states", "methods", "convergence", "shard_size"):
+            if getattr(study, key) not in (None, {}):
+                entry[key] = getattr(study, key)
+        document[study.name] = entry
+    text = yaml.safe_dump(
+        {"studies": document}, sort_keys=False, allow_unicode=True, default_flow_style=None
+    )
+    return {"config.yaml": text.encode()} | files
+
+
+def _merged(base: Any, overrides: Any) -> Any:
+    if not (isinstance(base, Mapping) and isinstance(overrides, Mapping)):
+        return base if overrides == {} else overrides
+    return {**base, **{key: _merged(base.get(key), value) for key, value in overrides.items()}}
+
+
+def _first_problem(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    keys = [str(key) for key in problem["loc"]]
+    if problem["type"] == "value_error":
+        message = str(problem["ctx"]["error"])
+        if keys and message.startswith((f"{keys[-1]}:", f"{keys[-1]}.", f"{keys[-1]}[")):
+            keys.pop()
+        joint = "." if ":" in message.split(" ")[0] else ": "
+        return ".".join(keys) + joint + message if keys else message
+    if problem["type"] == "missing":
+        return f"{'.'.join(keys)}: this key is missing. Add it."
+    return f"{'.'.join(keys)}: {shown(problem['input'])} is not usable. {problem['msg']}."
+
+
+def _study(name: str, given: StudyConfig, folder: Path, shard_size: int | None) -> Study:
+    process = given.process
+    names = parameter_values(dict.fromkeys(process.parameters, 0.0))
+    parameters = dict(zip(names, process.parameters.values(), strict=True))
+    used = _names(process)
+    table = None
+    if given.table is not None:
+        path = folder / unicodedata.normalize("NFC", given.table.strip()).replace("\\", "/")
+        exact = folder / given.table
+        table = read_table(
+            exact if "\0" in given.table or exact.exists() else path,
+            list(dict.fromkeys([*used, *parameters])),
+        )
+        for column in table.numbers:
+            if length(given.initial if column == "initial" else parameters.pop(column, 0)) > 1:
+                raise InputError(
+                    f"{column} is swept in the config and is also a column of {given.table}. Keep one."
+                )
+    if process.model:
+        values = {**MODELS[process.model].defaults, **parameters}
+        parameters = {key: values[key] for key in values if not (table and key in table.numbers)}
+        parameters = {
+            key: float(axis) if isinstance(axis, int) else axis for key, axis in parameters.items()
+        }
+        parameters = {key: parameters[key] for key in used if key in parameters}
+    return Study(
+        name=name,
+        description=given.description,
+        family=process.model_dump(exclude={"parameters"}, exclude_none=True),
+        parameters=parameters,
+        table=table,
+        initial=given.initial,
+        times=given.times,
+        states=given.states,
+        methods=given.methods,
+        convergence={
+            method: _ladder(method, axes, given) for method, axes in given.convergence.items()
+        },
+        shard_size=given.shard_size or shard_size,
+    )
+
+
+def _names(process: ProcessConfig) -> list[str]:
+    """The parameters that the rates use."""
+    if process.model:
+        return list(MODELS[process.model].names)
+    birth, death = (
+        rate_formulas(process.reactions)
+        if process.reactions is not None
+        else (process.birth, process.death)
+    )
+    formulas = {"birth": birth, "death": death, "max_state": process.max_state}
+    return [
+        name
+        for key, text in formulas.items()
+        if text is not None
+        for name in parse(text, key).names
+    ]
+
+
+def _ladder(method: str, axes: dict[str, Any], given: StudyConfig) -> dict[str, Any]:
+    """A setting that the ladders leave out takes its last value under `methods`."""
+    entry = METHODS[method]
+    if not entry.has_modes or "tol" in axes:
+        raise InputError(
+            f"convergence.{method}: ladders run over M, K and Upsilon of paper, spectral or fock only."
+        )
+    if all(length(axis) == 1 for axis in axes.values()):
+        raise InputError(
+            f"convergence.{method}: there is no ladder. Give M, K or Upsilon a list of values."
+        )
+    filled = {key: expanded(axis)[-1] for key, axis in given.methods.get(method, {}).items()} | axes
+    needed = [key for key in entry.settings if key != "tol"]
+    if missing := [key for key in needed if key not in filled]:
+        raise InputError(
+            f"convergence.{method}: give a value or a ladder for {', '.join(missing)}."
+        )
+    return {key: filled[key] for key in needed}

@@ -1,0 +1,1 @@
+"""Which figures a study gets. A new figure is one function in `pictures.MAKERS`."""

@@ -1,0 +1,24 @@
+"""Captions for the report. Everything is escaped here, so a user's words stay text."""
+
+from collections.abc import Sequence
+from html import escape
+
+from eigenstep.studies.stages.findings import ERROR_HEADER, LADDER_HEADER, Findings
+from eigenstep.studies.study import Study
+
+
+def caption_html(study: Study, caption: str, found: Findings) -> str:
+    paragraphs = [caption, study.description, f"Rates: {study.rates}.", *found.warnings]
+    parts = [f'<p style="white-space: pre-line">{escape(text)}</p>' for text in paragraphs if text]
+    parts.append(_table(ERROR_HEADER, found.errors))
+    if found.ladders:
+        parts.append(_table(LADDER_HEADER, found.ladders))
+    return "\n".join(parts).encode("ascii", "xmlcharrefreplace").decode()
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(line("td", row) for row in rows)
+    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"

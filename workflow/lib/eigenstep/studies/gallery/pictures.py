@@ -1,0 +1,230 @@
+"""A study's figures. Their number is bounded however many points the study has."""
+
+import textwrap
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from eigenstep.plots import comparison, convergence, distribution, modes, sweep
+from eigenstep.plots.diagram import diagram
+from eigenstep.plots.style import MOST_SERIES, assignments
+from eigenstep.solvers.methods import METHODS
+from eigenstep.studies.gallery.results import Picture, Results, spread
+from eigenstep.studies.stages.eigenpairs import read_eigenpairs
+
+_ERROR = "largest absolute error of $p_n(t)$"
+_FEW_STATES = 2  # up to this many, each state gets its own figures, as in the paper
+_MOST_SWEEPS = 2
+
+
+def _diagram(results: Results) -> Iterator[Picture]:
+    text = textwrap.shorten(results.study.rates, 160, placeholder=" ...")
+    yield Picture(
+        "diagram",
+        "The one-step process: each state n leads only to n + 1 and n - 1.",
+        diagram(text),
+    )
+
+
+def _comparisons(results: Results) -> Iterator[Picture]:
+    study, states = results.study, results.states
+    reference = "exact" if (process := results.process(0)) and process.linear else "master equation"
+    for method in study.methods:
+        variants = spread(range(study.variants(method)), MOST_SERIES)
+        settings = pd.DataFrame(study.setting_values(method, np.array(variants)), index=variants)
+        varying = [name for name in settings if settings[name].nunique() > 1]
+        common = assignments(settings.drop(columns=varying).iloc[0].to_dict())
+        title = ", ".join(filter(None, [results.slice()[1], common]))
+        rows = results.probabilities(
+            [results.point(method, 0, variant) for variant in variants], states
+        )
+        points = {
+            assignments(settings.loc[variant, varying].to_dict()) or method: rows[
+                rows["point"] == results.point(method, 0, variant)
+            ]
+            for variant in variants
+        }
+        last = list(points.values())[-1]
+        if len(states) <= _FEW_STATES:
+            for n in states:
+                series = {label: part[part["n"] == n] for label, part in points.items()}
+                what, symbol = f"p_{n}(t) by method {method} (markers)", f"$p_{{{n}}}(t)$"
+                figure = comparison.against_reference(
+                    series, f"probability {symbol}", reference, title
+                )
+                yield Picture(
+                    f"p{n}_{method}", f"{what} beside the reference (solid curve).", figure
+                )
+                figure = comparison.relative_errors(series, symbol, title)
+                yield Picture(
+                    f"p{n}_{method}_relative_error",
+                    f"The relative error of {what}, in per cent.",
+                    figure,
+                )
+        title = ", ".join(
+            filter(None, [results.slice()[1], assignments(settings.iloc[-1].to_dict())])
+        )
+        if len(states) > _FEW_STATES:
+            peaks = last.groupby("n")["p_reference"].max().fillna(1)
+            likely = (
+                peaks.index[peaks >= peaks[peaks < 0.5].max() / 10]
+                if (peaks < 0.5).any()
+                else peaks.index
+            )
+            series = {f"$n$ = {n}": last[last["n"] == n] for n in spread(likely, MOST_SERIES - 1)}
+            figure = comparison.against_reference(
+                series, distribution.PROBABILITY, reference, title
+            )
+            yield Picture(
+                f"probabilities_{method}",
+                f"p_n(t) of some states by method {method} (markers) beside the reference (solid curves).",
+                figure,
+            )
+        if len(states) > 1 and len(results.times) > 1 and last["abs_error"].notna().any():
+            figure = distribution.time_state_map(
+                last, "abs_error", f"absolute error of {method}", 1e-16, title
+            )
+            yield Picture(
+                f"error_map_{method}",
+                f"The absolute error of method {method} over time and state: it can be trusted where the map is dark.",
+                figure,
+            )
+
+
+def _distribution(results: Results) -> Iterator[Picture]:
+    if len(results.states) > MOST_SERIES:
+        rows = results.probabilities([results.any_point(0)], results.states)
+        if rows["p_reference"].notna().any():
+            figure = distribution.overview(rows.assign(p=rows["p_reference"]), results.slice()[1])
+            yield Picture(
+                "distribution", "The distribution p_n(t) over time, from the reference.", figure
+            )
+
+
+def _moments(results: Results) -> Iterator[Picture]:
+    cases, title = results.examples
+    rows = results.rows(
+        "moments",
+        [results.any_point(case) for case in cases.values()],
+        ["mean", "variance"],
+        t=results.times,
+    )
+    series = {
+        label: rows[rows["point"] == results.any_point(case)] for label, case in cases.items()
+    }
+    caption = "The mean of n (curve), with one standard deviation on either side (band)."
+    yield Picture("mean", caption, distribution.mean_and_spread(series, title))
+
+
+def _lowest_state(results: Results) -> Iterator[Picture]:
+    """The survival probability where state 0 absorbs, and otherwise the lowest state across a sweep."""
+    (cases, title), n = results.examples, results.states[0]
+    rows = results.probabilities([results.any_point(case) for case in cases.values()], [n])
+    rows = rows.assign(survival=1 - rows["p_reference"])
+    series = {
+        label: rows[rows["point"] == results.any_point(case)] for label, case in cases.items()
+    }
+    if n == 0 and all(
+        process.birth(0) == 0 for process in map(results.process, cases.values()) if process
+    ):
+        figure = distribution.curves(
+            series, "survival", "survival probability $1 - p_0(t)$", title, log_time=True
+        )
+        yield Picture("survival", "The probability that the process has not yet died out.", figure)
+    elif len(cases) > 1:
+        figure = distribution.curves(series, "p_reference", f"probability $p_{{{n}}}(t)$", title)
+        yield Picture(
+            "sweep_curves", f"The reference p_{n}(t) at some points of the sweep.", figure
+        )
+
+
+def _sweeps(results: Results) -> Iterator[Picture]:
+    swept, n, t = results.swept[:_MOST_SWEEPS], results.states[0], results.times[-1]
+    label = f"probability $p_{{{n}}}$ at $t$ = {t:.4g}"
+
+    def probability(cases: pd.DataFrame) -> pd.DataFrame:
+        rows = results.probabilities(results.any_point(cases.index), [n], [t])
+        return cases.assign(value=rows["p_reference"].to_numpy())
+
+    def error(cases: pd.DataFrame, method: str) -> pd.DataFrame:
+        rows = results.rows("accuracy", results.point(method, cases.index), ["max_abs_error"])
+        return cases.assign(value=rows["max_abs_error"].to_numpy())
+
+    for x in swept:
+        cases, title = results.slice(x)
+        joined = (cases.nunique() > 1).sum() == 1
+        figure = sweep.along(
+            {"": probability(cases)}, x, "value", label, title, log=False, joined=joined
+        )
+        yield Picture(f"sweep_{x}", f"The reference p_{n} at the last time, against {x}.", figure)
+        series = {method: error(cases, method) for method in results.study.methods}
+        if any(rows["value"].notna().any() for rows in series.values()):
+            figure = sweep.along(series, x, "value", _ERROR, title, log=True, joined=joined)
+            yield Picture(f"sweep_error_{x}", f"Each method's largest error, against {x}.", figure)
+    if len(swept) == 2:
+        (cases, title), (x, y) = results.slice(*swept), swept
+        figure = sweep.across(probability(cases), x, y, "value", label, title)
+        yield Picture(
+            "sweep_map", f"The reference p_{n} at the last time, over {x} and {y}.", figure
+        )
+        for method in results.study.methods:
+            if (rows := error(cases, method))["value"].notna().any():
+                figure = sweep.across(
+                    rows, x, y, "value", f"largest error of {method}", title, log=True
+                )
+                yield Picture(
+                    f"sweep_map_error_{method}",
+                    f"The largest error of method {method} over {x} and {y}; white where it gave no value.",
+                    figure,
+                )
+
+
+def _ladders(results: Results) -> Iterator[Picture]:
+    if results.study.convergence:
+        columns = ["method", "axis", "M", "K", "Upsilon", "max_abs_error", "verdict"]
+        rungs = pd.read_parquet(results.folder / "convergence.parquet", columns=columns)
+        title = (
+            results.slice()[1]
+            if results.study.cases == 1
+            else f"worst of {results.study.cases:,} cases"
+        )
+        for axis, rows in rungs.dropna(subset="max_abs_error").groupby("axis"):
+            figure = convergence.ladder(rows, axis, list(results.study.convergence), title)
+            yield Picture(
+                f"convergence_{axis}",
+                f"The largest error over all times and states against {axis}, with the other settings at the top of their ladders.",
+                figure,
+            )
+
+
+def _modes(results: Results) -> Iterator[Picture]:
+    for method in results.study.methods:
+        if METHODS[method].has_modes:
+            for _, found in read_eigenpairs(
+                results.study, results.folder / f"eigenpairs/{method}-000.parquet"
+            ):
+                title = assignments({**found.process.parameters, **found.settings})
+                name, where = (
+                    ("eigenvectors", "")
+                    if found.Upsilon is None
+                    else ("potential", ", in the potential of H")
+                )
+                yield Picture(
+                    f"{name}_{method}",
+                    f"The lowest eigenfunctions by method {method}{where}.",
+                    modes.lowest_modes(found, title),
+                )
+                break
+
+
+MAKERS: tuple[Callable[[Results], Iterator[Picture]], ...] = (
+    _diagram,
+    _comparisons,
+    _distribution,
+    _moments,
+    _lowest_state,
+    _sweeps,
+    _ladders,
+    _modes,
+)

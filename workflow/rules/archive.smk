@@ -1,0 +1,19 @@
+rule archive:
+    input:
+        summaries=[f"{plan.folder}/summary.txt" for plan in PLANS.values()],
+        stamps=[stamp for plan in PLANS.values() for stamp in plan.stamps()],
+    output:
+        "results/archive.zip",
+    log:
+        "results/.logs/archive.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=120,
+    params:
+        loaded=LOADED,
+    script:
+        "../scripts/pack_archive.py"

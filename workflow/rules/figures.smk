@@ -1,0 +1,51 @@
+# A folder as output is emptied before its job runs, so no figure outlives its point.
+rule plot_figures:
+    input:
+        tables=lambda wildcards: PLANS[wildcards.study].tables,
+        stamp=stamp_of("figures"),
+    output:
+        figures=report(
+            directory("results/{study}/figures"),
+            patterns=["{name}.png"],
+            caption="../report/figure.rst",
+            category="{study}",
+            labels={"figure": "{name}"},
+        ),
+        captions=directory("results/{study}/.captions"),
+    log:
+        "results/{study}/logs/figures.log",
+    conda:
+        ENVIRONMENT
+    priority: 1
+    threads: 1
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    params:
+        study=study_of,
+        digest=digest_of("figures"),
+    script:
+        "../scripts/plot_figures.py"
+
+
+rule summarise:
+    input:
+        tables=lambda wildcards: PLANS[wildcards.study].tables,
+        figures="results/{study}/figures",
+        stamp=stamp_of("summary"),
+    output:
+        "results/{study}/summary.txt",
+    log:
+        "results/{study}/logs/summary.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        plan=lambda wildcards: PLANS[wildcards.study],
+        digest=digest_of("summary"),
+    script:
+        "../scripts/summarise.py"

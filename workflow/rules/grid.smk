@@ -1,0 +1,27 @@
+# A stamp is named by a digest of what a step depends on. A new one reruns that step, even where
+# Snakemake has lost its own records.
+rule stamp:
+    output:
+        touch("results/{study}/.stamps/{stamp}"),
+    localrule: True
+
+
+rule expand_grid:
+    input:
+        stamp=stamp_of("grid"),
+    output:
+        "results/{study}/grid.parquet",
+    log:
+        "results/{study}/logs/grid.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        study=study_of,
+        digest=digest_of("grid"),
+    script:
+        "../scripts/expand_grid.py"

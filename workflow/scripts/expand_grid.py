@@ -1,0 +1,11 @@
+"""Expand a study's axes into its grid."""
+
+from typing import Any
+
+from eigenstep.studies.job import job
+from eigenstep.studies.stages.grid import write_grid
+
+snakemake: Any
+
+with job(snakemake.log[0]):
+    write_grid(snakemake.params.study, snakemake.output[0])

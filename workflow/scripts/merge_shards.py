@@ -1,0 +1,11 @@
+"""Join the shards of one table."""
+
+from typing import Any
+
+from eigenstep.studies.job import job
+from eigenstep.studies.tables import merge
+
+snakemake: Any
+
+with job(snakemake.log[0]):
+    merge(list(snakemake.input), snakemake.output[0])

@@ -1,0 +1,17 @@
+"""Draw a study's figures from its tables."""
+
+from pathlib import Path
+from typing import Any
+
+from eigenstep.studies.job import job
+from eigenstep.studies.stages.figures import write_figures
+
+snakemake: Any
+
+with job(snakemake.log[0]) as progress:
+    write_figures(
+        snakemake.params.study,
+        Path(snakemake.output.figures),
+        Path(snakemake.output.captions),
+        progress,
+    )

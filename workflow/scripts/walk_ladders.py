@@ -1,0 +1,13 @@
+"""Walk the convergence ladders for one shard of cases."""
+
+from typing import Any
+
+from eigenstep.studies.job import job
+from eigenstep.studies.stages.convergence import write_convergence
+
+snakemake: Any
+
+with job(snakemake.log[0]) as progress:
+    write_convergence(
+        snakemake.params.study, snakemake.params.shard, snakemake.output.convergence, progress
+    )
