@@ -11,10 +11,10 @@ include: "workflow/rules/common.smk"
 
 
 rule all:
+    default_target: True
     input:
         [f"{plan.folder}/summary.txt" for plan in PLANS.values()],
         [stamp for plan in PLANS.values() for stamp in plan.stamps()],
-    default_target: True
 
 
 # The numbers alone, without figures.

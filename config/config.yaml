@@ -11,7 +11,7 @@ studies:
       spectral: {M: 40, K: [0, 1], Upsilon: 4}
     convergence:
       paper: {M: [20, 40, 80, 160, 320, 640], K: [0, 1, 2, 4], Upsilon: [1, 1.5, 2, 3]}
-      spectral: {M: [6, 10, 14, 20, 28, 40], K: [0, 1, 2, 4], Upsilon: [1, 1.5, 2, 3, 4, 4.5]}
+      spectral: {M: [6, 10, 14, 20, 28, 40, 56], K: [0, 1, 2, 4], Upsilon: [1, 1.5, 2, 3, 4, 5]}
 
   critical:
     description: >-
@@ -20,7 +20,7 @@ studies:
     process: {model: linear, mu1: 2, mu2: {start: 0, stop: 3, step: 0.25}, N0: 7/4}
     initial: 2
     times: {start: 0.05, stop: 1.5, step: 0.05}
-    states: {start: 0, stop: 20}
+    states: {start: 0, stop: 30}
     methods:
       spectral: {M: 80, K: 79, Upsilon: 5}
 

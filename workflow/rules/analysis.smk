@@ -26,7 +26,9 @@ rule compute_long_times:
         stamp=stamp_of("long_times"),
     output:
         long_times=temp("results/{study}/.shards/long_times/{shard}.parquet"),
-        long_time_distributions=temp("results/{study}/.shards/long_time_distributions/{shard}.parquet"),
+        long_time_distributions=temp(
+            "results/{study}/.shards/long_time_distributions/{shard}.parquet"
+        ),
     log:
         "results/{study}/logs/long_times/{shard}.log",
     conda:

@@ -9,9 +9,8 @@ ENVIRONMENT = str(ROOT / "environment.yml")
 # In a checkout, the library beside the Snakefile is the one that runs, here and in every job.
 if (ROOT / "workflow/lib/eigenstep").is_dir():
     sys.path.insert(0, str(ROOT / "workflow/lib"))
-    os.environ["PYTHONPATH"] = os.pathsep.join(
-        filter(None, [sys.path[0], os.environ.get("PYTHONPATH")])
-    )
+    paths = filter(None, [sys.path[0], os.getenv("PYTHONPATH")])
+    os.environ.update(PYTHONPATH=os.pathsep.join(paths))
 
 from eigenstep.errors import InputError
 from eigenstep.studies import locks

@@ -14,9 +14,9 @@ rule plot_figures:
         captions=directory("results/{study}/.captions"),
     log:
         "results/{study}/logs/figures.log",
+    priority: 1
     conda:
         ENVIRONMENT
-    priority: 1
     threads: 1
     resources:
         mem_mb=memory,

@@ -4,6 +4,7 @@ rule stamp:
     output:
         touch("results/{study}/.stamps/{stamp}"),
     localrule: True
+    priority: 2
 
 
 rule expand_grid:

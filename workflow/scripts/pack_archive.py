@@ -4,9 +4,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from eigenstep.studies.job import job
 from eigenstep.commands.launch import pipeline_folder, write_report
 from eigenstep.studies.archive.pack import pack
+from eigenstep.studies.job import job
 
 snakemake: Any
 

@@ -22,7 +22,7 @@ Initial = int | Mapping[int, float]
 MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011", "-"))
 _DECIMAL = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _NUMBER = re.compile(rf"({_DECIMAL})(?:\s*[/\u2044]\s*({_DECIMAL}))?")
-_GREEK = {"μ": "mu", "υ": "upsilon", "λ": "lambda", "γ": "gamma", "β": "beta", "α": "alpha"}  # noqa: RUF001
+_GREEK = {"μ": "mu", "υ": "upsilon", "λ": "lambda", "γ": "gamma", "β": "beta", "α": "alpha"}
 
 
 def shown(value: object) -> str:

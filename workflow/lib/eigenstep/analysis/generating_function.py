@@ -54,6 +54,7 @@ def _closed_form(
             f"z: at t = {t[row, 0]:g} the series diverges for |z| = {abs(z[column]):g}. "
             f"Use |z| < {1 + unit[row, 0] / m[row, 0]:.12g}."
         )
+    log_newcomers: NDArray[np.inexact]
     if linear.N0 > 1e300:
         log_newcomers = -linear.immigration * w * u
     else:

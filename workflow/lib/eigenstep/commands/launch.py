@@ -8,10 +8,12 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from eigenstep.errors import InputError
+from eigenstep.inputs import integer
 from eigenstep.studies import locks
 from eigenstep.studies.config import resolved_files
 from eigenstep.studies.files import whole
@@ -20,6 +22,11 @@ from eigenstep.studies.study import Study
 
 _OUR_FILE = re.compile(
     r"results/(archive\.zip|[^/]+/(\.stamps|\.shards|\.captions|eigenpairs|figures|summary|\w+\.parquet))"
+)
+_CHATTER = re.compile(
+    r"\s*$|\[\w{3} \w{3} .*\]$|Select jobs|Execute \d|Finished jobid|Touching output|Removing temporary"
+    r"|Assuming unrestricted|Building DAG|Using shell|Provided cores|Rules claiming|Complete log|Conda environments"
+    r"|Loading script code|Creating report|Report created|Adding \S.*\(.*B\)"
 )
 _SET_PARENT_DEATH_SIGNAL = 1
 
@@ -32,6 +39,10 @@ def pipeline_folder() -> Path:
     """Where the Snakefile is: inside an installed package, or at the root of a checkout."""
     packaged = PACKAGE / "pipeline"
     return packaged if packaged.is_dir() else PACKAGE.parents[2]
+
+
+def cores(given: str) -> str:
+    return given if given == "all" else str(integer(given, "--cores", low=1, high=10**6))
 
 
 def snapshot(studies: Sequence[Study], parent: Path) -> Path:
@@ -50,42 +61,58 @@ def snakemake(
     arguments: Sequence[str],
     folder: Path = Path(),
     environment: Mapping[str, str] | None = None,
-    quiet: bool = False,
+    verbose: bool = False,
 ) -> None:
-    """With `quiet`, Snakemake's log is shown only if it fails."""
+    """Unless `verbose`, only progress, warnings and errors are shown."""
     # -P keeps the working folder off the import path.
     command = [sys.executable, "-P", "-m", "snakemake", *arguments, "--no-hooks"]
+    command += [] if verbose else ["--quiet", "rules", "host", "reason"]
     command += [
         "--snakefile",
         str(pipeline_folder() / "Snakefile"),
         "--configfile",
         str(config.absolute()),
     ]
-    finished = subprocess.run(
-        command,
-        cwd=folder,
-        env={**os.environ, "EIGENSTEP_CONFIG_CHECKED": "1", **(environment or {})},
-        stdout=subprocess.PIPE if quiet else None,
-        stderr=subprocess.STDOUT if quiet else None,
-        preexec_fn=_die_with_parent if sys.platform == "linux" else None,
-        check=False,
-    )
-    if finished.returncode:
-        sys.stderr.write((finished.stdout or b"").decode(errors="replace"))
+    with (
+        subprocess.Popen(
+            command,
+            cwd=folder,
+            env={**os.environ, "EIGENSTEP_CONFIG_CHECKED": "1", **(environment or {})},
+            stderr=subprocess.PIPE,
+            errors="replace",
+            preexec_fn=_die_with_parent if sys.platform == "linux" else None,
+        ) as process,
+        _signals_passed_to(process),
+    ):
+        for line in process.stderr or ():
+            if verbose or not _CHATTER.match(line):
+                print(line, end="", file=sys.stderr, flush=True)
+    if process.returncode:
         raise WorkflowError(
             "the workflow stopped; the messages above say why. Run it again to go on from there."
         )
 
 
+@contextmanager
+def _signals_passed_to(process: subprocess.Popen[str]) -> Iterator[None]:
+    """Lets Snakemake cancel its jobs. A terminal's Ctrl-C reaches it by itself."""
+
+    def pass_on(number: int, _: object) -> None:
+        if not (number == signal.SIGINT and os.isatty(0)):
+            process.send_signal(number)
+
+    before = {number: signal.signal(number, pass_on) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
 def write_report(studies: Sequence[Study], report: Path, folder: Path = Path()) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         built = Path(scratch) / f"report{report.suffix}"
-        snakemake(
-            snapshot(studies, Path(scratch)),
-            ["--nolock", "--report", str(built)],
-            folder,
-            quiet=True,
-        )
+        snakemake(snapshot(studies, Path(scratch)), ["--nolock", "--report", str(built)], folder)
         with whole(report) as partial:
             partial.write_bytes(built.read_bytes())
 

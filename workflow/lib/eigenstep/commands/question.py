@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 from eigenstep.api import probabilities
 from eigenstep.errors import InputError
-from eigenstep.inputs import Initial, integer, nonnegative, shown
+from eigenstep.inputs import Initial, distribution, integer, nonnegative, shown
 from eigenstep.processes import notation
 from eigenstep.processes.catalogue import model
 from eigenstep.processes.explanation import explanation
@@ -111,11 +111,9 @@ def _values(words: Sequence[str], key: str, check: Callable[[object, str], float
 
 
 def _initial(text: str) -> Initial:
-    return (
-        _pairs(text.split(","), "--initial", "0=0.5,3=0.5")
-        if "=" in text
-        else integer(text, "--initial")
-    )  # type: ignore[return-value]
+    if "=" in text:
+        return distribution(_pairs(text.split(","), "--initial", "0=0.5,3=0.5"))
+    return integer(text, "--initial")
 
 
 def _rows(result: Probabilities) -> Iterator[tuple[float, int, float, float]]:

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from eigenstep.commands import launch
 from eigenstep.errors import InputError
-from eigenstep.inputs import integer
 from eigenstep.studies import locks
 from eigenstep.studies.config import load_file
 from eigenstep.studies.files import check_destination, whole
@@ -87,11 +86,7 @@ def _bring_up_to_date(options: Namespace, targets: Sequence[str]) -> list[Study]
         raise InputError(
             f"{min(misplaced)}: eigenstep sets this itself. Name the config before --, and run in the folder for the results."
         )
-    cores = (
-        "all"
-        if options.cores == "all"
-        else str(integer(options.cores, "--cores", low=1, high=10**6))
-    )
+    cores = launch.cores(options.cores)
     loaded = load_file(options.config or _default_config())
     for note in loaded.notes:
         print(f"eigenstep: {note}", file=sys.stderr)
@@ -102,19 +97,12 @@ def _bring_up_to_date(options: Namespace, targets: Sequence[str]) -> list[Study]
                 "--slurm needs the extra `slurm`: pip install snakemake-executor-plugin-slurm"
             )
         arguments.append(f"--profile={launch.pipeline_folder() / 'workflow/profiles/slurm'}")
-    if not _LOOKING & set(extra):
+    looking = bool(_LOOKING & set(extra))
+    if not looking:
         launch.take_over()
-        if not options.verbose:
-            arguments = [
-                *arguments[: len(targets)],
-                "--quiet",
-                "rules",
-                "host",
-                "reason",
-                *arguments[len(targets) :],
-            ]
-    launch.snakemake(launch.snapshot(loaded.studies, locks.FOLDER), [*arguments, *extra])
-    if not _LOOKING & set(extra):
+    config = launch.snapshot(loaded.studies, locks.FOLDER)
+    launch.snakemake(config, [*arguments, *extra], verbose=looking or options.verbose)
+    if not looking:
         print(closing_summary(map(Plan, loaded.studies)), end="")
     return loaded.studies
 

@@ -8,18 +8,20 @@ from pathlib import Path
 from typing import Any
 
 from eigenstep import limits
+from eigenstep.commands import launch
+from eigenstep.studies.archive.compare import table_differences
+from eigenstep.studies.config import load_mapping
+from eigenstep.studies.plan import Plan
+from eigenstep.studies.document import parse_document
+from eigenstep.studies.text import read_text
 from eigenstep.errors import InputError
-from eigenstep.inputs import integer, matching
+from eigenstep.inputs import matching
 from eigenstep.studies.archive import layout
 from eigenstep.studies.archive.reader import Archive, opened
 
 
 def verify(options: Namespace) -> int:
-    cores = (
-        "all"
-        if options.cores == "all"
-        else str(integer(options.cores, "--cores", low=1, high=10**6))
-    )
+    cores = launch.cores(options.cores)
     with opened(options.archive) as archive:
         differences = archive.differences()
         checked = f"all {len(archive.names) - 1} files match their SHA-256"
@@ -33,10 +35,6 @@ def verify(options: Namespace) -> int:
 
 
 def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list[str]:
-    from eigenstep.commands import launch
-    from eigenstep.studies.archive.compare import table_differences
-    from eigenstep.studies.config import load_mapping
-    from eigenstep.studies.plan import Plan
 
     try:
         studies = load_mapping(_config(archive, scratch / "given"), scratch / "given").studies
@@ -48,23 +46,14 @@ def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list
         "PYTHONDONTWRITEBYTECODE": "1"
     }
     confined["PYTHONUSERBASE"] = site.getuserbase()  # moving HOME must not hide a user's packages
-    arguments = [
-        "tables",
-        "--cores",
-        cores,
-        "--scheduler=greedy",
-        "--quiet",
-        "rules",
-        "host",
-        "reason",
-    ]
+    arguments = ["tables", "--cores", cores, "--scheduler=greedy"]
     launch.snakemake(launch.snapshot(studies, scratch), arguments, work, confined)
 
     recomputed = [table for study in studies for table in Plan(study).tables]
     stored = [name for name in archive.names if name.endswith(".parquet")]
     differences = [f"missing: {name}" for name in recomputed if name not in stored]
     differences += [
-        f"extra: {ascii(name)} is not produced by the config"
+        f"extra: {name!a} is not produced by the config"
         for name in stored
         if name not in recomputed
     ]
@@ -77,8 +66,6 @@ def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list
 
 def _config(archive: Archive, folder: Path) -> Any:
     """The archived config, with its tables unpacked under names of our own."""
-    from eigenstep.studies.document import parse_document
-    from eigenstep.studies.text import read_text
 
     if layout.CONFIG not in archive.names:
         raise InputError("it is missing.")

@@ -1,15 +1,18 @@
 """The diagram of a one-step process."""
 
+import re
+import textwrap
+
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch
 
-from eigenstep.plots.style import COLOURS, panel
+from eigenstep.plots.style import COLOURS, panel, symbol
 
 
 def diagram(rates: str) -> Figure:
     """Three neighbouring states and the steps between them, over a line of text."""
     with panel("", "", height=2.1) as (figure, axes):
-        axes.set(xlim=(-3.1, 3.1), ylim=(-1.35, 1.05), aspect="equal")
+        axes.set(xlim=(-3.1, 3.1), ylim=(-1.5, 1.05), aspect="equal")
         axes.set_axis_off()
         names = ("n-1", "n", "n+1")
         for x, name in zip((-2, 0, 2), names, strict=True):
@@ -31,9 +34,15 @@ def diagram(rates: str) -> Figure:
                     )
                 )
                 axes.text(x, 0.74 * sign, f"${label}$", ha="center", va="center")
-        for x in (-2.8, 2.8):
-            axes.text(x, 0, r"$\cdots$", ha="center", va="center")
-        axes.text(
-            0, -1.25, rates, ha="center", va="center", fontsize=9, wrap=True, parse_math=False
-        )
+        for edge in (-2.8, 2.8):
+            axes.text(edge, 0, r"$\cdots$", ha="center", va="center")
+        axes.text(0, -1.1, _typeset(rates), ha="center", va="top", fontsize=10)
     return figure
+
+
+def _typeset(rates: str) -> str:
+    lines = textwrap.fill(
+        rates.replace("**", "^").replace("<=", "≤"), 72, max_lines=3, placeholder=" ..."
+    )
+    spaced = re.sub(r"\*(?=[\d.])", " × ", lines).replace("*", " ").replace(" - ", " − ")
+    return re.sub(r"\b[^\W\d]\w*", lambda name: symbol(name[0]), spaced)

@@ -82,13 +82,12 @@ def time_state_map(
     table = table[table["t"] > 0] if logarithmic else table
     cells = table.drop_duplicates(["t", "n"]).pivot(index="n", columns="t", values=column)
     values = np.clip(cells.to_numpy(), floor, 1)
-    top = max(np.nanmax(values, initial=floor), 100 * floor)
     with panel(TIME, STATE, title) as (figure, axes):
         mesh = axes.pcolormesh(
             edges(cells.columns, logarithmic),
             edges(cells.index),
             values,
-            norm=LogNorm(floor, top),
+            norm=LogNorm(floor, 1),
             rasterized=True,
         )
         axes.set_xscale("log" if logarithmic else "linear")

@@ -1,6 +1,7 @@
 """The look that all figures share. Colours are Okabe and Ito's, safe for the colour-blind."""
 
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -32,6 +33,7 @@ _SETTINGS: Any = {
     "lines.markersize": 5,
     "xtick.direction": "in",
     "ytick.direction": "in",
+    "axes.formatter.useoffset": False,
     "image.cmap": "cividis",
     "pdf.fonttype": 42,
 }
@@ -57,7 +59,7 @@ def panel(
     with mpl.rc_context(_SETTINGS):
         figure = _Figure(figsize=(4.8, height), layout="constrained")
         axes = figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
-        axes.set_title(title, wrap=True)
+        axes.set_title(_wrapped(title), pad=8)
         yield figure, axes
         if labels := axes.get_legend_handles_labels()[1]:
             columns = 1 if max(map(len, labels)) > 40 else 2 if max(map(len, labels)) > 22 else 3
@@ -65,6 +67,16 @@ def panel(
                 loc="outside lower center",
                 ncols=4 if len(labels) == 4 and columns == 3 else columns,
             )
+
+
+def _wrapped(title: str) -> str:
+    """Broken at commas. Matplotlib's own wrapping would typeset every prefix, at great cost."""
+    lines = [""]
+    for part in title.split(", "):
+        if len(re.sub(r"\\\w+|[$_]", "", lines[-1] + part)) > 58:
+            lines.append("")
+        lines[-1] += f"{part}, "
+    return "\n".join(line.rstrip() for line in lines if line).removesuffix(",")
 
 
 def points_style(index: int) -> dict[str, Any]:

@@ -144,11 +144,10 @@ def rates(
     birth rate at `max_state` are zero by definition.
     """
     values = parameter_values(parameters)
+    bound: object = max_state
     if isinstance(max_state, str):
-        bound = _bound(max_state, "max_state", values).evaluate({**values, "n": math.nan})
-        top = integer(float(bound), "max_state")
-    else:
-        top = None if max_state is None else integer(max_state, "max_state")
+        bound = float(_bound(max_state, "max_state", values).evaluate({**values, "n": math.nan}))
+    top = None if bound is None else integer(bound, "max_state")
     return Process(_rate(birth, "birth", values), _rate(death, "death", values), values, top)
 
 

@@ -1,5 +1,6 @@
 """The states that a process can reach, and its checked rates on them."""
 
+import itertools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -103,7 +104,7 @@ def communicating_classes(birth: Floats, death: Floats) -> list[tuple[int, int]]
 
 def _end_of_run(rate: Callable[[ArrayLike], Floats], start: int, step: int) -> int:
     """The first state from `start`, in the direction `step`, at which `rate` is not positive."""
-    for near, far in zip(_NEAR, _NEAR[1:], strict=False):
+    for near, far in itertools.pairwise(_NEAR):
         stopped = ~(rate(start + step * np.arange(near, far)) > 0)
         if stopped.any():
             return _settle(rate, start, start + step * (near + int(np.argmax(stopped))), step)

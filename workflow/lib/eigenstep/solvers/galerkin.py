@@ -60,10 +60,9 @@ class Sum:
     integrals: Floats
     rounding: Floats
 
-    def values(self, count: int | None = None) -> Floats:
-        """The sum over the first `count` modes."""
+    def values(self) -> Floats:
         with np.errstate(all="ignore"):
-            return (self.weights * self.origin)[:, :count] @ self.integrals[:count]
+            return (self.weights * self.origin) @ self.integrals
 
 
 def mode_terms(modes: Modes, question: Question) -> Sum:

@@ -77,7 +77,7 @@ def expand(
                 2 * EPSILON * sum(gain * part for gain, part in zip(_WEIGHT, sizes, strict=False))
             )
             return Series(terms[:m], left + GAIN[m] * size + rounding, _growth(sizes, budget))
-        if m >= 8 and size > 0.9 * sizes[m - 4] or not size < 1e3:
+        if (m >= 8 and size > 0.9 * sizes[m - 4]) or not size < 1e3:
             break
         remainder -= term
     return Series(terms[: m + 1], None, min(max(_growth(sizes, budget), 0.1), 0.7))

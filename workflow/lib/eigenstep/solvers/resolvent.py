@@ -8,7 +8,6 @@ from scipy.linalg.lapack import dgttrs
 
 from eigenstep.inputs import Floats
 
-
 Solver = Callable[[Floats], Floats]
 _SMALL = 1500  # states; below this a sequential solve beats halving
 

@@ -5,7 +5,6 @@ modes, and from the size of the terms that cancel. The closed form is never cons
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,14 +26,6 @@ _AIMS = (
 )  # times tol: finer if the first guess fails, then cheaper in digits
 
 
-@dataclass(frozen=True)
-class _Attempt:
-    modes: Modes
-    estimate: Estimate
-    rounding: float
-    tail: float  # what the modes beyond K add
-
-
 def eigenpairs(process: Process, M: int, K: int, Upsilon: float) -> Modes:
     return galerkin.all_modes(process, M, Upsilon).up_to(K)
 
@@ -49,7 +40,16 @@ def eigenfunctions(modes: Modes, points: Floats) -> Floats:
 
 
 def evaluate(modes: Modes, question: Question) -> Estimate:
-    return _checked(modes, question)[0]
+    terms = galerkin.mode_terms(modes, question)
+    values, errors = terms.values(), np.full(question.shape, np.inf)
+    M, Upsilon = _finer(modes, scales(question))
+    if M <= 1.3 * _LARGEST_M:
+        check = galerkin.mode_terms(galerkin.all_modes(modes.process, M, Upsilon), question)
+        with np.errstate(all="ignore"):
+            errors = 4 * np.abs(values - check.values()) + np.maximum(
+                terms.rounding, check.rounding
+            )
+    return expansion(modes, question, values, errors)
 
 
 def choose(
@@ -60,54 +60,40 @@ def choose(
     Upsilon: float | None = None,
 ) -> tuple[Modes, Estimate]:
     """Pick the settings left out so that the estimated error is within `tol`."""
+    modes, estimate = _search(question, tol, M, K, Upsilon)
+    if estimate.worst <= tol:
+        return modes, estimate
+    raise AccuracyError(
+        f"spectral cannot reach tol = {tol:g}: its error is about {estimate.worst:.1e} at "
+        f"{_listed(modes)}. {_blame(question, tol, M, K, Upsilon)}"
+    )
+
+
+def _search(
+    question: Question, tol: float, M: int | None, K: int | None, Upsilon: float | None
+) -> tuple[Modes, Estimate]:
+    """The first attempt that meets `tol`, or else the best."""
     guide = scales(question)
-    attempts: dict[tuple[int, float], _Attempt] = {}
+    attempts: dict[tuple[int, float], tuple[Modes, Estimate]] = {}
     for aim in _AIMS:
         box = Upsilon or guide.box(tol * aim)
         size = M or min(max(guide.basis(box, tol * aim), (K or 0) + 1), _LARGEST_M)
         if (size, box) not in attempts:
-            attempt = attempts[size, box] = _attempt(question, tol, size, K, box)
-            if attempt.estimate.worst <= tol:
-                return attempt.modes, attempt.estimate
-            if size == _LARGEST_M and not M:
+            modes = galerkin.all_modes(question.process, size, box)
+            modes = modes.up_to(_highest_mode(modes, question, tol) if K is None else K)
+            attempts[size, box] = modes, evaluate(modes, question)
+            if attempts[size, box][1].worst <= tol or size == _LARGEST_M:
                 break
-    best = min(attempts.values(), key=lambda attempt: attempt.estimate.worst)
-    settings = ", ".join(f"{name} = {value:.4g}" for name, value in best.modes.settings.items())
-    raise AccuracyError(
-        f"spectral cannot reach tol = {tol:g}: its error is about {best.estimate.worst:.1e} at {settings}. "
-        + _blame(best, guide, tol, M, K, Upsilon)
-    )
+    return min(attempts.values(), key=lambda attempt: attempt[1].worst)
 
 
-def _attempt(question: Question, tol: float, M: int, K: int | None, Upsilon: float) -> _Attempt:
-    modes = galerkin.all_modes(question.process, M, Upsilon)
+@np.errstate(all="ignore")
+def _highest_mode(modes: Modes, question: Question, tol: float) -> int:
+    """The K beyond which the terms add up to a hundredth of `tol`."""
     terms = galerkin.mode_terms(modes, question)
-    later = question.times > 0
-    with np.errstate(all="ignore"):
-        sizes = np.abs(terms.weights[later] * terms.origin).max(axis=0, initial=0) * np.abs(
-            terms.integrals
-        ).max(axis=1)
-        if K is None:
-            K = max(int(np.count_nonzero(~(np.cumsum(sizes[::-1]) <= tol / 100))) - 1, 0)
-        tail = np.abs(terms.values() - terms.values(K + 1))[later].max(initial=0)
-    estimate, rounding = _checked(modes.up_to(K), question)
-    return _Attempt(modes.up_to(K), estimate, rounding, float(tail))
-
-
-def _checked(modes: Modes, question: Question) -> tuple[Estimate, float]:
-    """The estimate, and the largest part of an error that is rounding."""
-    terms = galerkin.mode_terms(modes, question)
-    values, rounding = terms.values(), terms.rounding
-    M, Upsilon = _finer(modes, scales(question))
-    errors = np.full(question.shape, np.inf)
-    if M <= 1.3 * _LARGEST_M:
-        check = galerkin.mode_terms(galerkin.all_modes(modes.process, M, Upsilon), question)
-        with np.errstate(all="ignore"):
-            rounding = np.maximum(rounding, check.rounding)
-            errors = 4 * np.abs(values - check.values()) + rounding
-    return expansion(modes, question, values, errors), float(
-        rounding[question.times > 0].max(initial=0)
-    )
+    weights = np.abs(terms.weights[question.times > 0] * terms.origin).max(axis=0, initial=0)
+    tails = np.cumsum((weights * np.abs(terms.integrals).max(axis=1))[::-1])
+    return max(int(np.count_nonzero(~(tails <= tol / 100))) - 1, 0)
 
 
 def _finer(modes: Modes, guide: Scales) -> tuple[int, float]:
@@ -120,24 +106,27 @@ def _finer(modes: Modes, guide: Scales) -> tuple[int, float]:
 
 
 def _blame(
-    best: _Attempt, guide: Scales, tol: float, M: int | None, K: int | None, Upsilon: float | None
+    question: Question, tol: float, M: int | None, K: int | None, Upsilon: float | None
 ) -> str:
-    worst, box = best.estimate.worst, best.modes.box / 2
-    needed = guide.basis(box, tol)
-    if Upsilon and Upsilon < 0.7 * guide.box(worst):
-        return f"The box is too small: use Upsilon = {guide.box(tol / 10):.3g}, or leave it out."
-    if K is not None and best.tail > max(worst / 20, best.rounding):
-        return "There are too few modes: raise K, or leave it out."
-    if not best.rounding < worst / 100:
-        return "Cancellation is to blame: the sum loses too many digits. Raise tol, or use method exact."
-    if Upsilon and Upsilon < guide.box(tol) and best.modes.M >= guide.basis(box, worst / 10):
-        return f"The box is too small: use Upsilon = {guide.box(tol / 10):.3g}, or leave it out."
-    if needed > _LARGEST_M:
+    """Set the fixed settings free, one more at a time, and see which was in the way."""
+    for given, kept, cause in (
+        (K, (M, None, Upsilon), "There are too few modes"),
+        (M, (None, None, Upsilon), "The basis is of the wrong size"),
+        (Upsilon, (None, None, None), "The box is of the wrong size"),
+    ):
+        if given is not None:
+            modes, estimate = _search(question, tol, *kept)
+            if estimate.worst <= tol:
+                return f"{cause}: use {_listed(modes)}, or leave the settings out."
+    guide = scales(question)
+    if (needed := guide.basis(guide.box(tol), tol)) > _LARGEST_M:
         return (
             f"The basis would need M = {needed}, past the limit of {_LARGEST_M}. Use method exact."
         )
-    if M and M < guide.basis(box, tol / 1e4):
-        return f"The basis is too small: use M = {guide.basis(box, tol / 1e4)}, or leave it out."
     return (
         "Cancellation is to blame: the sum loses too many digits. Raise tol, or use method exact."
     )
+
+
+def _listed(modes: Modes) -> str:
+    return ", ".join(f"{name} = {value:.4g}" for name, value in modes.settings.items())

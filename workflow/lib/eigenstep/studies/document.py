@@ -52,7 +52,7 @@ def _check_size(text: str) -> None:
     anchors: dict[str, tuple[int, int]] = {}  # nodes and depth
     stack: list[list[Any]] = [[None, 0, 0]]  # anchor, nodes and depth of each open collection
     for event in yaml.parse(text, Loader=_LOADER):
-        line = event.start_mark.line + 1
+        line = event.start_mark.line + 1 if event.start_mark else 1
         if isinstance(event, yaml.CollectionStartEvent):
             stack.append([event.anchor, 1, 0])
             anchor, nodes, depth = None, 0, 0

@@ -17,13 +17,13 @@ from eigenstep.solvers.methods import SETTINGS
 from eigenstep.solvers.solve import Layout, layout
 from eigenstep.studies.axes import Axis, expanded, length
 
-FIXED_COLUMNS = frozenset(
-    [*SETTINGS]
-    + "point method initial t n p error p_reference reference_error abs_error rel_error reason "  # noqa: SIM905
-    "solver settings max_error max_abs_error max_rel_error case axis order seconds verdict "
-    "problem points k eigenvalue eigenvector mean variance decay_rate mean_extinction_time "
-    "stationary quasi_stationary stationary_mean quasi_stationary_mean".split()
-)
+_RESULT_COLUMNS = """
+    point method initial t n p error p_reference reference_error abs_error rel_error reason
+    solver settings max_error max_abs_error max_rel_error case axis order seconds verdict
+    problem points k eigenvalue eigenvector mean variance decay_rate mean_extinction_time
+    stationary quasi_stationary stationary_mean quasi_stationary_mean
+"""
+FIXED_COLUMNS = frozenset([*SETTINGS, *_RESULT_COLUMNS.split()])
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """A study's figures. Their number is bounded however many points the study has."""
 
-import textwrap
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -19,77 +18,72 @@ _MOST_SWEEPS = 2
 
 
 def _diagram(results: Results) -> Iterator[Picture]:
-    text = textwrap.shorten(results.study.rates, 160, placeholder=" ...")
     yield Picture(
         "diagram",
         "The one-step process: each state n leads only to n + 1 and n - 1.",
-        diagram(text),
+        diagram(results.study.rates),
     )
 
 
 def _comparisons(results: Results) -> Iterator[Picture]:
-    study, states = results.study, results.states
+    """Each method beside the reference, in the first case."""
     reference = "exact" if (process := results.process(0)) and process.linear else "master equation"
-    for method in study.methods:
-        variants = spread(range(study.variants(method)), MOST_SERIES)
-        settings = pd.DataFrame(study.setting_values(method, np.array(variants)), index=variants)
-        varying = [name for name in settings if settings[name].nunique() > 1]
-        common = assignments(settings.drop(columns=varying).iloc[0].to_dict())
-        title = ", ".join(filter(None, [results.slice()[1], common]))
-        rows = results.probabilities(
-            [results.point(method, 0, variant) for variant in variants], states
+    for method in results.study.methods:
+        variants = spread(range(results.study.variants(method)), MOST_SERIES)
+        points = [results.point(method, 0, variant) for variant in variants]
+        settings = pd.DataFrame(
+            results.study.setting_values(method, np.array(variants)), index=points
         )
-        points = {
-            assignments(settings.loc[variant, varying].to_dict()) or method: rows[
-                rows["point"] == results.point(method, 0, variant)
-            ]
-            for variant in variants
+        rows = results.probabilities(points, results.states)
+        if len(results.states) <= _FEW_STATES:
+            yield from _each_state(results, method, settings, rows, reference)
+        else:
+            title = _title(results, method, settings.iloc[-1])
+            yield from _all_states(method, rows[rows["point"] == points[-1]], reference, title)
+
+
+def _title(results: Results, method: str, settings: pd.Series) -> str:
+    return f"{method}: " + ", ".join(
+        filter(None, [results.slice()[1], assignments(settings.to_dict())])
+    )
+
+
+def _each_state(
+    results: Results, method: str, settings: pd.DataFrame, rows: pd.DataFrame, reference: str
+) -> Iterator[Picture]:
+    """The paper's layout: the values and their relative errors, with a series for each setting."""
+    varying = [name for name in settings if settings[name].nunique() > 1]
+    title = _title(results, method, settings.drop(columns=varying).iloc[0])
+    for n, state in rows.groupby("n"):
+        series = {
+            assignments(settings.loc[point, varying].to_dict()) or method: part
+            for point, part in state.groupby("point")
         }
-        last = list(points.values())[-1]
-        if len(states) <= _FEW_STATES:
-            for n in states:
-                series = {label: part[part["n"] == n] for label, part in points.items()}
-                what, symbol = f"p_{n}(t) by method {method} (markers)", f"$p_{{{n}}}(t)$"
-                figure = comparison.against_reference(
-                    series, f"probability {symbol}", reference, title
-                )
-                yield Picture(
-                    f"p{n}_{method}", f"{what} beside the reference (solid curve).", figure
-                )
-                figure = comparison.relative_errors(series, symbol, title)
-                yield Picture(
-                    f"p{n}_{method}_relative_error",
-                    f"The relative error of {what}, in per cent.",
-                    figure,
-                )
-        title = ", ".join(
-            filter(None, [results.slice()[1], assignments(settings.iloc[-1].to_dict())])
+        what, symbol = f"p_{n}(t) by method {method}", f"$p_{{{n}}}(t)$"
+        figure = comparison.against_reference(series, f"probability {symbol}", reference, title)
+        yield Picture(f"p{n}_{method}", f"{what} (markers), and the reference (curve).", figure)
+        figure = comparison.relative_errors(series, symbol, title)
+        yield Picture(f"p{n}_{method}_relative_error", f"The relative error of {what}.", figure)
+
+
+def _all_states(method: str, rows: pd.DataFrame, reference: str, title: str) -> Iterator[Picture]:
+    # States of like size share a scale; one that holds most of the probability would flatten them.
+    peaks = rows.groupby("n")["p_reference"].max()
+    modest = peaks[peaks < 0.5]
+    alike = modest.index[modest >= modest.max() / 10]
+    shown = spread(
+        alike if len(peaks) > MOST_SERIES and len(alike) > 1 else peaks.index, MOST_SERIES
+    )
+    series = {f"$n$ = {n}": rows[rows["n"] == n] for n in shown}
+    figure = comparison.against_reference(series, distribution.PROBABILITY, reference, title)
+    caption = f"p_n(t) of some states by method {method} (markers), and the reference (curves)."
+    yield Picture(f"probabilities_{method}", caption, figure)
+    if rows["t"].nunique() > 1 and rows["abs_error"].notna().any():
+        figure = distribution.time_state_map(rows, "abs_error", "absolute error", 1e-16, title)
+        caption = (
+            f"The error of method {method} over time and state: trust it where the map is dark."
         )
-        if len(states) > _FEW_STATES:
-            peaks = last.groupby("n")["p_reference"].max().fillna(1)
-            likely = (
-                peaks.index[peaks >= peaks[peaks < 0.5].max() / 10]
-                if (peaks < 0.5).any()
-                else peaks.index
-            )
-            series = {f"$n$ = {n}": last[last["n"] == n] for n in spread(likely, MOST_SERIES - 1)}
-            figure = comparison.against_reference(
-                series, distribution.PROBABILITY, reference, title
-            )
-            yield Picture(
-                f"probabilities_{method}",
-                f"p_n(t) of some states by method {method} (markers) beside the reference (solid curves).",
-                figure,
-            )
-        if len(states) > 1 and len(results.times) > 1 and last["abs_error"].notna().any():
-            figure = distribution.time_state_map(
-                last, "abs_error", f"absolute error of {method}", 1e-16, title
-            )
-            yield Picture(
-                f"error_map_{method}",
-                f"The absolute error of method {method} over time and state: it can be trusted where the map is dark.",
-                figure,
-            )
+        yield Picture(f"error_map_{method}", caption, figure)
 
 
 def _distribution(results: Results) -> Iterator[Picture]:
@@ -140,7 +134,8 @@ def _lowest_state(results: Results) -> Iterator[Picture]:
 
 
 def _sweeps(results: Results) -> Iterator[Picture]:
-    swept, n, t = results.swept[:_MOST_SWEEPS], results.states[0], results.times[-1]
+    swept, n = results.swept[:_MOST_SWEEPS], results.states[0]
+    t = results.times[len(results.times) // 2]
     label = f"probability $p_{{{n}}}$ at $t$ = {t:.4g}"
 
     def probability(cases: pd.DataFrame) -> pd.DataFrame:
@@ -157,7 +152,7 @@ def _sweeps(results: Results) -> Iterator[Picture]:
         figure = sweep.along(
             {"": probability(cases)}, x, "value", label, title, log=False, joined=joined
         )
-        yield Picture(f"sweep_{x}", f"The reference p_{n} at the last time, against {x}.", figure)
+        yield Picture(f"sweep_{x}", f"The reference p_{n} at t = {t:.4g}, against {x}.", figure)
         series = {method: error(cases, method) for method in results.study.methods}
         if any(rows["value"].notna().any() for rows in series.values()):
             figure = sweep.along(series, x, "value", _ERROR, title, log=True, joined=joined)
@@ -165,9 +160,7 @@ def _sweeps(results: Results) -> Iterator[Picture]:
     if len(swept) == 2:
         (cases, title), (x, y) = results.slice(*swept), swept
         figure = sweep.across(probability(cases), x, y, "value", label, title)
-        yield Picture(
-            "sweep_map", f"The reference p_{n} at the last time, over {x} and {y}.", figure
-        )
+        yield Picture("sweep_map", f"The reference p_{n} at t = {t:.4g}, over {x} and {y}.", figure)
         for method in results.study.methods:
             if (rows := error(cases, method))["value"].notna().any():
                 figure = sweep.across(

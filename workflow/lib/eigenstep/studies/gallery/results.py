@@ -13,8 +13,8 @@ import pyarrow as pa
 from matplotlib.figure import Figure
 
 from eigenstep.errors import InputError
-from eigenstep.processes.process import Process
 from eigenstep.plots.style import MOST_SERIES, assignments
+from eigenstep.processes.process import Process
 from eigenstep.studies import tables
 from eigenstep.studies.axes import expanded
 from eigenstep.studies.study import Study

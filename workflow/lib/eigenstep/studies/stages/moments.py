@@ -30,8 +30,8 @@ def write_moments(study: Study, shard: Shard, grid: str, path: str, progress: Pr
     distinct, order = np.unique(times, return_inverse=True)
     points = points_of(study, read_shard(grid, shard))
     with tables.writing(path, _SCHEMA, tables.provenance(study, "moments")) as append:
-        for case, group in itertools.groupby(points, lambda point: point.case):
-            values, reasons = _moments(study, *case, distinct)
+        for (parameters, initial), group in itertools.groupby(points, lambda point: point.case):
+            values, reasons = _moments(study, parameters, initial, distinct)
             columns = [pa.array(column) for column in (times, *values[:, order])]
             columns.append(
                 pa.array(reasons, pa.string()).take(order)

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV := .venv/bin/python
+PIP := $(VENV) -m pip --quiet --disable-pip-version-check
+COMPILE := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
+
+.PHONY: run test lint benchmark pictures schema pins
+
+run: .venv/installed
+	$(VENV) -m eigenstep run config/config.yaml
+
+test: .venv/installed-dev
+	$(VENV) -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+
+lint: .venv/installed-dev
+	$(VENV) -m ruff check .
+	$(VENV) -m ruff format --check .
+	$(VENV) -m mypy
+	PATH="$$PWD/.venv/bin:$$PATH" snakefmt --check Snakefile workflow/rules config/examples/module
+	$(VENV) -m snakemake --lint
+
+benchmark: .venv/installed
+	$(PIP) install --constraint requirements.txt birdepy==2.0.0
+	$(VENV) benchmarks/peers.py
+
+pictures: .venv/installed
+	$(VENV) docs/pictures.py
+
+schema: .venv/installed
+	$(VENV) -m eigenstep.studies.models > workflow/schemas/config.schema.json
+
+# Needs uv.
+pins:
+	$(COMPILE) --extra build -o requirements.txt
+	$(COMPILE) --extra build --extra dev --constraint requirements.txt -o requirements-dev.txt
+
+.venv/installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit("eigenstep needs Python 3.11 or later: make PYTHON=..." if sys.version_info < (3, 11) else 0)'
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	$(PIP) install --requirement requirements.txt
+	$(PIP) install --no-deps --no-build-isolation --editable .
+	touch $@
+
+.venv/installed-dev: requirements-dev.txt .venv/installed
+	$(PIP) install --requirement requirements-dev.txt
+	touch $@

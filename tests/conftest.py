@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # tests run side by side
+settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def reference():
+    """The folder of published values, which keep their own licences and are not in the repository."""
+    if "EIGENSTEP_REFERENCE" not in os.environ:
+        pytest.skip("EIGENSTEP_REFERENCE is not set")
+    return Path(os.environ["EIGENSTEP_REFERENCE"])

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+import eigenstep as es
+from eigenstep import limits
+
+both = pytest.mark.parametrize("method", ["gillespie", "path_integral"])
+
+
+@both
+@pytest.mark.parametrize(
+    ("process", "initial"),
+    [
+        (es.linear(mu1=2, N0=1.75), 0),
+        (es.linear(mu1=1, mu2=1, N0=0.1), 3),
+        (es.linear(mu1=1, mu2=2), 5),
+        (es.rates(2, "n"), 2),
+    ],
+)
+def test_standard_errors_are_calibrated(method, process, initial):
+    question = process, [0.4, 1.2], range(5), initial
+    truth = es.probabilities(*question).values
+    runs = [es.probabilities(*question, method, samples=2000, seed=seed) for seed in range(60)]
+    scores = np.array([(run.values - truth) / run.errors for run in runs])[:, truth > 0.01]
+    assert 0.8 < scores.std() < 1.2
+    assert np.abs(scores.mean(axis=0)).max() < 4 / np.sqrt(60)
+
+
+def test_the_path_integral_has_no_bias_at_a_million_samples():
+    question = es.linear(mu1=1, mu2=1, N0=0.3), [3], range(4), 1
+    result = es.probabilities(*question, "path_integral", samples=10**6)
+    assert (np.abs(result.values - es.probabilities(*question).values) < 4 * result.errors).all()
+    assert result.errors.max() < 5e-4
+
+
+def test_simulation_of_a_process_that_is_absorbed():
+    question = es.model("sis", beta=1.5, gamma=1, N=10), [0.5, 5, 1e50], range(11), 3
+    result = es.probabilities(*question, "gillespie", samples=20_000)
+    assert (np.abs(result.values - es.probabilities(*question).values) < 4.5 * result.errors).all()
+
+
+@both
+def test_an_unseen_state_keeps_an_error_and_the_seed_matters(method):
+    first, second = (
+        es.probabilities(es.linear(mu1=1, N0=1), 0.1, [1, 40], 0, method, seed=seed)
+        for seed in (1, 2)
+    )
+    assert first.errors[0, 1] > 1e-6 > first.values[0, 1]
+    assert first.values[0, 0] != second.values[0, 0]
+
+
+@both
+def test_work_past_the_limit_is_refused(method, monkeypatch):
+    monkeypatch.setattr(limits, "SIMULATION_WORK", 10**6)
+    with pytest.raises(es.InputError, match="limit"):
+        es.probabilities(es.rates(5, "n"), 100, 0, 0, method, samples=10**6)

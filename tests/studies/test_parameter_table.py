@@ -1,0 +1,65 @@
+import pytest
+
+from eigenstep import InputError
+from eigenstep.studies.parameter_table import read_table
+
+PLAIN = "mu1,N0,site\n0.001,1.75,Orléans\n2,-3,007\n"
+
+
+def read(folder, content):
+    (folder / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_table(folder / "t.csv", ["mu1", "N0", "mu2"])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN,
+        PLAIN.encode("utf-8-sig"),
+        PLAIN.replace(",", "\t").encode("utf-16"),
+        PLAIN.replace("mu1", "µ1").encode("cp1252"),
+        PLAIN.replace("\n", "\r\n"),
+        PLAIN.replace(",", ";").replace(".", ","),
+        "sep=;\n" + PLAIN.replace(",", ";"),
+        PLAIN.replace(",", " , ").replace("\n", " \n\n , ,\n"),
+        "Rates of 2024, by site\nmu1\n\n" + PLAIN,
+        PLAIN.replace("mu1,N0", "μ1,n0")
+        .replace("-", "\u2212")
+        .replace("0.001", "1E-03")
+        .replace("1.75", "7/4"),
+        'mu1,N0,site\n"0,001" ,"1,75",Orléans\n2,-3,007',
+        ",mu1,N0,site,\n0,0.001,1.75,Orléans,\n1,2,-3,007,\n",
+    ],
+    ids=range(12),
+)
+def test_other_ways_to_write_the_same_table(tmp_path, content):
+    table = read(tmp_path, content)
+    assert table.numbers == {"mu1": [0.001, 2], "N0": [1.75, -3]}
+    assert table.labels == {"site": ["Orléans", "007"]}
+
+
+def test_one_column_with_decimal_commas_and_the_greek_code_page(tmp_path):
+    assert read(tmp_path, "μ1\n1,5\n2\n".encode("cp1253")).numbers == {"mu1": [1.5, 2]}
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("mu1,N0\n1,2\n3,\n", "line 3, column N0: the cell is empty"),
+        ("mu1,N0\n1,x\n", "line 2, column N0: 'x'"),
+        ("mu1,N0\n1,5,2,5\n", "line 2: it has 4 cells"),
+        ("mu1\tN0\n1,234\t2\n", "line 2, column mu1: '1,234' is ambiguous"),
+        ("mu1;N0\n1.234;2\n", "ambiguous"),
+        ("mu1;N0\n1.5;2,5\n", "ambiguous"),
+        ("mu1,N00\n1,2\n", "Did you mean 'N0'"),
+        ("mu1,μ1\n1,2\n", "twice"),
+        ("mu1,tol\n1,2\n", "not a parameter"),
+        ("1,2\n3,4\n", "no header"),
+        ("mu1,N0\n", "no rows"),
+        ('mu1,N0\n"1,2\n', "quotes"),
+        (b"PK\x03\x04", "not text"),
+    ],
+)
+def test_bad_tables_name_the_file_and_the_cause(tmp_path, content, message):
+    with pytest.raises(InputError, match=f"t.csv.*{message}"):
+        read(tmp_path, content)

@@ -1,0 +1,20 @@
+import pandas as pd
+import pytest
+from running import ROOT, eigenstep, snakemake
+
+EXAMPLES = ROOT / "config/examples"
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.stem)
+def test_an_example_runs_and_is_right(tmp_path, path):
+    assert "WARNING" not in eigenstep(tmp_path, "run", path).stdout
+    rows = pd.read_parquet(next(tmp_path.glob("results/*/probabilities.parquet")))
+    slack = rows["samples"].notna().map({True: 5, False: 1})
+    assert (rows["abs_error"] <= slack * rows["error"] + rows["reference_error"]).all()
+    assert rows["p"].max() > 0.01
+
+
+def test_the_workflow_as_a_module(tmp_path):
+    snakemake(tmp_path, snakefile=EXAMPLES / "module/Snakefile")
+    assert pd.read_csv(tmp_path / "yule.csv")["p"][0] == pytest.approx(0.17377394345)
+    assert [path.name for path in (tmp_path / "births/results").iterdir()] == ["yule"]
