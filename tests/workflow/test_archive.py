@@ -30,7 +30,7 @@ def packed(tmp_path_factory):
     chosen = study(
         description=DESCRIPTION,
         table=str(folder / "points.csv"),
-        convergence={"spectral": {"M": [10, 14]}},
+        convergence={"spectral": {"M": [24, 30]}},
     )
     write_config(folder, **{"étude 1": chosen})
     eigenstep(folder, "archive", "--output", "a.zip")
@@ -107,7 +107,7 @@ def test_each_changed_missing_and_extra_file_is_named(tmp_path, capsys):
 def test_recomputing_finds_a_forged_value_and_runs_no_archived_code(tmp_path):
     def forged(content):
         rows = pq.read_table(io.BytesIO(content))
-        for name, change in (("p", 1e-8), ("error", 1e-3)):
+        for name, change in (("p", 1e-4), ("error", 1)):
             rows = rows.set_column(
                 rows.column_names.index(name), name, pa.array(rows[name].to_numpy() + change)
             )

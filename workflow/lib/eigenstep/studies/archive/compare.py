@@ -129,14 +129,14 @@ def _allowance(column: str, before: pa.Table, after: pa.Table) -> Floats:
     if column in _PURELY_RELATIVE:
         return np.asarray(2 * RELATIVE * size + 1e-280)
     if column in ("mean", "variance"):  # the master equation's error, times the reach of n or n²
-        return np.asarray(1e3 * RELATIVE * (size + 1))
+        return np.asarray(RELATIVE * (size + 10))
     return np.asarray(RELATIVE * size + ABSOLUTE)
 
 
 def _stated(error: str, value: str, before: pa.Table, after: pa.Table) -> Floats:
     """Both runs' errors. The archive's counts only up to a point, or it could excuse anything."""
     new = _floats(after, error)
-    total = new + np.fmin(np.abs(_floats(before, error)), 100 * new)
+    total = new + np.fmin(np.abs(_floats(before, error)), np.fmax(3 * new, _floats(after, "tol")))
     if error == "error":
         total = np.where(
             np.isnan(_floats(after, "samples")), total, _STANDARD_ERRORS * np.sqrt(2) * new

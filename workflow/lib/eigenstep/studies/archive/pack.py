@@ -1,8 +1,8 @@
 """Packs finished studies into one zip that is an RO-Crate."""
 
-import io
 import json
 import mimetypes
+import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
 
@@ -61,23 +61,22 @@ def pack(
     studies: Sequence[Study], results: Path, report: Path, pipeline: Path, archive: Path
 ) -> None:
     """Files are hashed and zipped in pieces, so memory does not grow with the results."""
-    made_with = environment(pipeline)
-    pins = (
-        f"{name}=={version}\n"
-        for name, version in made_with["packages"].items()
-        if name != "eigenstep"
-    )
-    contents: dict[str, bytes | Path] = {
-        "README.md": _README.encode(),
-        layout.MANIFEST: json.dumps(
-            {"format_version": layout.FORMAT_VERSION} | made_with, indent=1
-        ).encode(),
-        "requirements.txt": "".join(pins).encode(),
-        **resolved_files(studies),
-        "report.html": report,
-        **dict(_result_files(studies, results)),
-        **dict(_source_files(pipeline)),
-    }
+    with tempfile.TemporaryDirectory() as scratch, whole(archive) as partial:
+        # As files, since rocrate garbles the name of an in-memory source that has a space or accent.
+        paths = {"report.html": report}
+        for index, (name, content) in enumerate(_written_files(studies, pipeline).items()):
+            paths[name] = Path(scratch, str(index))
+            paths[name].write_bytes(content)
+        crate = _crate(
+            studies, paths | dict(_result_files(studies, results)) | dict(_source_files(pipeline))
+        )
+        # rocrate also packs any folder that its `source` names, which by default is "None".
+        crate.source = partial
+        with partial.open("wb") as zipped:
+            zipped.writelines(crate.stream_zip(chunk_size=2**20))
+
+
+def _crate(studies: Sequence[Study], paths: dict[str, Path]) -> ROCrate:
     crate = ROCrate()
     crate.name = f"eigenstep results: {', '.join(study.name for study in studies)}"
     crate.description = (
@@ -86,26 +85,33 @@ def pack(
     crate.license = (
         "The source is under the MIT licence. The depositor sets the terms for the results."
     )
-    for name, content in contents.items():
-        with io.BytesIO(content) if isinstance(content, bytes) else content.open("rb") as file:
+    mimetypes.add_type("application/vnd.apache.parquet", ".parquet")
+    for name, path in paths.items():
+        with path.open("rb") as file:
             properties = {
                 "name": PurePosixPath(name).name,
                 "sha256": layout.sha256(file),
                 "contentSize": str(file.tell()),
+                "encodingFormat": mimetypes.guess_type(name)[0] or "text/plain",
             }
-        kind = (
-            "application/vnd.apache.parquet"
-            if name.endswith(".parquet")
-            else mimetypes.guess_type(name)[0]
-        )
-        source = io.BytesIO(content) if isinstance(content, bytes) else content
-        crate.add_file(
-            source, name, properties=properties | {"encodingFormat": kind or "text/plain"}
-        )
-    with whole(archive) as partial, partial.open("wb") as zipped:
-        # Not write_zip, which also adds whatever it finds in a folder named None.
-        crate.source = partial
-        zipped.writelines(crate.stream_zip(chunk_size=2**20))
+        crate.add_file(path, name, properties=properties)
+    return crate
+
+
+def _written_files(studies: Sequence[Study], pipeline: Path) -> dict[str, bytes]:
+    made_with = environment(pipeline)
+    manifest = {"format_version": layout.FORMAT_VERSION} | made_with
+    pins = (
+        f"{name}=={version}\n"
+        for name, version in made_with["packages"].items()
+        if name != "eigenstep"
+    )
+    return {
+        "README.md": _README.encode(),
+        layout.MANIFEST: json.dumps(manifest, indent=1).encode(),
+        "requirements.txt": "".join(pins).encode(),
+        **resolved_files(studies),
+    }
 
 
 def _result_files(studies: Sequence[Study], results: Path) -> Iterator[tuple[str, Path]]:
