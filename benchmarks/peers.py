@@ -15,14 +15,14 @@ from collections.abc import Callable
 
 import birdepy
 import numpy as np
-import references
-from references import Floats
 from scipy import sparse
 from scipy.integrate import solve_ivp
 from scipy.sparse.linalg import expm_multiply
 
 import eigenstep as es
+import references
 from eigenstep.processes.formula import parse
+from references import Floats
 
 TIMES = np.linspace(0.1, 20, 200)
 QUICK = "--quick" in sys.argv

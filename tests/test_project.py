@@ -7,9 +7,9 @@ import tomllib
 import pytest
 import yaml
 from packaging.requirements import Requirement
-from running import ROOT, python
 
 import eigenstep as es
+from running import ROOT, python
 
 PACKAGE = ROOT / "workflow/lib/eigenstep"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]

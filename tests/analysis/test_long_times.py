@@ -1,10 +1,10 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from oracles import generator, precise_generator, slowest_mode
 from scipy.stats import nbinom, poisson
 
 import eigenstep as es
+from oracles import generator, precise_generator, slowest_mode
 
 
 def close(expected):

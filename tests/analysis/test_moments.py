@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from oracles import dense
 
 import eigenstep as es
+from oracles import dense
 
 TIMES = np.array([1.5, 0, 0.25])
 SIS = es.model("sis", beta=2, gamma=1, N=30)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import generator
 
 import eigenstep as es
+from oracles import generator
 
 MU1, MU2, N0 = 2, 0.5, 1.75
 PAPER = es.liouvillian(es.linear(mu1=MU1, mu2=MU2, N0=N0))

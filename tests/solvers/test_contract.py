@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from oracles import dense
 
 import eigenstep as es
 from eigenstep.solvers.methods import METHODS
+from oracles import dense
 
 # At N0 = 3/2 even the published scheme converges.
 PROCESS = es.linear(mu1=1, mu2=1.6, N0=1.5)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import linear_log_p
 
 import eigenstep as es
+from oracles import linear_log_p
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from oracles import generator, precise
 
 import eigenstep as es
+from oracles import generator, precise
 
 LOGISTIC = es.rates("2*n*(1 - n/1000)", "n")
 TIMES = [0.1, 10, 1e83]

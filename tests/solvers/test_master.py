@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import dense, generator, precise, slowest_mode
 
 import eigenstep as es
 from eigenstep import limits
 from eigenstep.solvers import laguerre
 from eigenstep.solvers.resolvent import resolvent
+from oracles import dense, generator, precise, slowest_mode
 
 LOGISTIC = es.rates("2*n*(1 - n/1000)", "n")
 

@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import linear_log_p
 
 import eigenstep as es
 from eigenstep.solvers import exact
+from oracles import linear_log_p
 
 YULE = es.linear(mu1=2, N0=7 / 4)
 TIMES = np.linspace(0.25, 1.5, 26)

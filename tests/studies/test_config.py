@@ -3,13 +3,13 @@ import json
 import jsonschema
 import pytest
 import yaml
-from running import ROOT, study, write_config
 
 from eigenstep import InputError, limits
 from eigenstep.studies.axes import checked_axis, expanded
 from eigenstep.studies.config import load_file, resolved_files
 from eigenstep.studies.models import json_schema
 from eigenstep.studies.plan import Plan
+from running import ROOT, study, write_config
 
 PLAIN = """\
 studies:

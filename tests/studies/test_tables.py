@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from running import python, study, write_config
 
 import eigenstep as es
 from eigenstep.studies import tables
@@ -11,6 +10,7 @@ from eigenstep.studies.stages.eigenpairs import write_eigenpairs
 from eigenstep.studies.stages.grid import write_grid
 from eigenstep.studies.stages.probabilities import write_probabilities
 from eigenstep.studies.study import Shard
+from running import python, study, write_config
 
 FULL_DISK = """
 import resource, numpy, pyarrow

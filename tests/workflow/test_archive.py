@@ -13,9 +13,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from rocrate.rocrate import ROCrate
-from running import ROOT, eigenstep, study, write_config
 
 from eigenstep.cli import main
+from running import ROOT, eigenstep, study, write_config
 
 pytestmark = pytest.mark.xdist_group("archive")
 FIXTURE = ROOT / "tests/fixtures/archive-v1.zip"

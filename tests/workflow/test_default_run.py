@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
+
 from running import ROOT, ages, eigenstep, snakemake, table
 
 pytestmark = pytest.mark.xdist_group("default")

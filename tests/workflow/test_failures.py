@@ -6,9 +6,9 @@ import sys
 import time
 
 import numpy as np
-from running import assert_same_tables, eigenstep, study, table, write_config
 
 import eigenstep as es
+from running import assert_same_tables, eigenstep, study, table, write_config
 
 
 def test_a_killed_run_is_finished_and_a_live_one_is_left_alone(tmp_path):

@@ -7,6 +7,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+
 from running import ROOT, python, study, table, write_config
 
 pytestmark = pytest.mark.packaging

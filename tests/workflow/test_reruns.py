@@ -4,6 +4,7 @@ import shutil
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+
 from running import ROOT, ages, eigenstep, snakemake, study, table, write_config
 
 pytestmark = pytest.mark.xdist_group("reruns")

@@ -1,6 +1,7 @@
 import subprocess
 
 import pytest
+
 from running import assert_same_tables, eigenstep, study, write_config
 
 

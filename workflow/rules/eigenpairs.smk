@@ -6,6 +6,7 @@ rule compute_eigenpairs:
         "results/{study}/eigenpairs/{shard}.parquet",
     log:
         "results/{study}/logs/eigenpairs/{shard}.log",
+    priority: 2
     conda:
         ENVIRONMENT
     threads: 1

@@ -14,10 +14,9 @@ rule plot_figures:
         captions=directory("results/{study}/.captions"),
     log:
         "results/{study}/logs/figures.log",
-    priority: 1
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: 2
     resources:
         mem_mb=memory,
         runtime=minutes,

@@ -3,8 +3,8 @@
 rule stamp:
     output:
         touch("results/{study}/.stamps/{stamp}"),
+    priority: 3
     localrule: True
-    priority: 2
 
 
 rule expand_grid:

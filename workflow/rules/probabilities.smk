@@ -8,6 +8,7 @@ rule evaluate_probabilities:
         accuracy=temp("results/{study}/.shards/accuracy/{shard}.parquet"),
     log:
         "results/{study}/logs/probabilities/{shard}.log",
+    priority: 1  # long jobs first, so that short ones fill the gaps
     conda:
         ENVIRONMENT
     threads: 1

@@ -8,10 +8,10 @@ from eigenstep.studies.stages.figures import write_figures
 
 snakemake: Any
 
-with job(snakemake.log[0]) as progress:
+with job(snakemake.log[0]):
     write_figures(
         snakemake.params.study,
         Path(snakemake.output.figures),
         Path(snakemake.output.captions),
-        progress,
+        snakemake.threads,
     )

@@ -9,15 +9,15 @@ from typing import Any
 
 from eigenstep import limits
 from eigenstep.commands import launch
-from eigenstep.studies.archive.compare import table_differences
-from eigenstep.studies.config import load_mapping
-from eigenstep.studies.plan import Plan
-from eigenstep.studies.document import parse_document
-from eigenstep.studies.text import read_text
 from eigenstep.errors import InputError
 from eigenstep.inputs import matching
 from eigenstep.studies.archive import layout
+from eigenstep.studies.archive.compare import table_differences
 from eigenstep.studies.archive.reader import Archive, opened
+from eigenstep.studies.config import load_mapping
+from eigenstep.studies.document import parse_document
+from eigenstep.studies.plan import Plan
+from eigenstep.studies.text import read_text
 
 
 def verify(options: Namespace) -> int:

@@ -169,7 +169,10 @@ def _combine(operation: str, operands: list[Coefficients]) -> Coefficients | Non
             sign = 1 if operation == "add" else -1
             return [a + sign * b for a, b in itertools.zip_longest(p, q, fillvalue=0.0)]
         case "multiply", [p, q]:
-            return list(np.convolve(p, q).tolist())
+            product = [0.0] * (len(p) + len(q) - 1)
+            for (j, a), (k, b) in itertools.product(enumerate(p), enumerate(q)):
+                product[j + k] += a * b
+            return product
         case "divide", [p, [divisor]] if divisor != 0:
             return [c / divisor for c in p]
         case "power", [p, [exponent]] if exponent in range(limits.DEGREE + 1):

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import exprel
+from scipy.special import exprel, gammaln
 
 from eigenstep import limits
 from eigenstep.errors import InputError
@@ -21,6 +21,7 @@ from eigenstep.solvers.saddle import log_binomial, log_poisson
 
 _CHUNK = 2**13  # values at a time: bounds the memory and keeps it in cache
 _BLOCK = 2**16  # terms at a time
+_SMALL_COUNT = 20  # below this, differences of log-gamma values lose nothing
 _NEGLIGIBLE = -45.0  # log of a term, relative to the largest, that no longer counts
 _UNDERFLOW = -790.0  # a sum whose largest term is below this is zero in a float
 
@@ -151,5 +152,8 @@ def _log_newcomers(linear: Linear, logs: _Logs, s: Floats, k: Floats) -> Floats:
     if linear.N0 > 1e300:  # mu1 = 0, or as good as
         return log_poisson(k, np.log(linear.immigration) + logs.w)
     size = linear.N0 + s
+    if linear.N0 > 0 and (size + k).max() < _SMALL_COUNT:
+        ways = gammaln(size + k) - gammaln(size) - gammaln(k + 1)
+        return ways + size * logs.success + k * logs.failure
     share = np.where(k > 0, np.log(size) - np.log(size + k), 0)
     return np.asarray(share + log_binomial(size, k, logs.success, logs.failure))

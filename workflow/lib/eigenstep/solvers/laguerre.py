@@ -12,10 +12,11 @@ increases a 1-norm, integrating the defect by parts bounds the error of the sum 
 """
 
 import math
+import operator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.blas import dasum
+from scipy.linalg.blas import dasum, daxpy
 from scipy.special import eval_laguerre
 
 from eigenstep.inputs import Floats
@@ -25,8 +26,8 @@ from eigenstep.solvers.resolvent import resolvent
 SPAN = (
     6.0  # τ at the end of a step. Beyond this, errors that drift without spreading are amplified.
 )
-ROWS = 41  # the most terms of a step, and one more for the bound
-_AIMED_TERMS = 30
+ROWS = 47  # the most terms of a step, and one more for the bound
+_AIMED_TERMS = 35
 _NOISE = 1e-13  # a remainder this small may be rounding, which further terms cannot remove
 _ORDERS = np.arange(ROWS)
 
@@ -43,6 +44,7 @@ def _gains() -> list[float]:
 
 
 GAIN = _gains()
+_AT_END = eval_laguerre(_ORDERS, SPAN)
 _WEIGHT = np.abs(eval_laguerre(_ORDERS[:, None], np.linspace(0, SPAN, 81))).max(axis=1).tolist()
 
 
@@ -54,11 +56,14 @@ class Series:
     error: float | None
     growth: float  # the factor by which the step could change and still converge
 
+    @property
+    def final(self) -> Floats:
+        """The distribution at the end of the step."""
+        return _AT_END[: len(self.terms)] @ self.terms
+
     def at(self, fractions: Floats) -> Floats:
         """The distribution at these fractions of the step, a row each."""
-        return np.asarray(
-            eval_laguerre(_ORDERS[: len(self.terms)], SPAN * fractions[:, None]) @ self.terms
-        )
+        return eval_laguerre(_ORDERS[: len(self.terms)], SPAN * fractions[:, None]) @ self.terms
 
 
 def expand(
@@ -66,20 +71,18 @@ def expand(
 ) -> Series:
     """Add terms until the bound on the error over `step` is within `budget`. They are kept in `space`."""
     shift = SPAN / step
-    solve = resolvent(birth, death, shift)
+    solve = resolvent(birth, death, shift, slack=budget / SPAN / 2)
     terms = space[: ROWS * start.size].reshape(ROWS, start.size)
     remainder, sizes = start.copy(), []
     for m, term in enumerate(terms):
         np.multiply(solve(remainder), shift, out=term)
         sizes.append(size := dasum(term))
         if m and GAIN[m] * size <= budget and (left := dasum(remainder)) <= max(budget, _NOISE):
-            rounding = (
-                2 * EPSILON * sum(gain * part for gain, part in zip(_WEIGHT, sizes, strict=False))
-            )
+            rounding = 2 * EPSILON * sum(map(operator.mul, _WEIGHT, sizes))
             return Series(terms[:m], left + GAIN[m] * size + rounding, _growth(sizes, budget))
         if (m >= 8 and size > 0.9 * sizes[m - 4]) or not size < 1e3:
             break
-        remainder -= term
+        daxpy(term, remainder, start.size, -1.0)  # in place, and quicker to call than NumPy
     return Series(terms[: m + 1], None, min(max(_growth(sizes, budget), 0.1), 0.7))
 
 

@@ -136,7 +136,7 @@ def march(
                 "times, raise tol, or scale the population down."
             )
         # The first term is an implicit step: even in a failed series it shows a leaking edge.
-        final = series.terms[0] if series.error is None else series.at(np.ones(1))[0]
+        final = series.terms[0] if series.error is None else series.final
         taken = [abs(float(final[0])), abs(float(final[-1]))]
         if window.widen(taken, budget):
             continue

@@ -18,7 +18,7 @@ def solve(question: Question, tol: float) -> Estimate:
             columns = states[first:last] - block.low
             consecutive = columns[-1] - columns[0] == columns.size - 1
             held = block.values[:, slice(columns[0], columns[-1] + 1) if consecutive else columns]
-            np.clip(held, 0, 1, out=values[block.rows, first:last])
+            values[block.rows, first:last] = held.clip(0.0, 1.0)
         errors[block.rows] = block.error
     errors[question.times == 0] = 0
     return Estimate(values, np.broadcast_to(errors[:, None], question.shape), "master")

@@ -4,21 +4,26 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
-from scipy.linalg.lapack import dgttrs
+from scipy.linalg.lapack import dgttrf, dgttrs
 
 from eigenstep.inputs import Floats
+from eigenstep.solvers.interface import EPSILON
 
 Solver = Callable[[Floats], Floats]
 _SMALL = 1500  # states; below this a sequential solve beats halving
 
 
-def resolvent(birth: Floats, death: Floats, shift: float) -> Solver:
+def resolvent(birth: Floats, death: Floats, shift: float, slack: float = 0) -> Solver:
     """The map v -> (shift - A)^-1 v, on three or more states. Steps out of either end are lost.
 
     Ordinary elimination subtracts numbers the size of the rates, and so forgets a shift or a decay
-    rate below rounding. Here the shift is a rate of loss, and every pivot is a sum of rates, with
-    no subtraction (the idea of Grassmann, Taksar and Heyman).
+    rate below rounding. It is used only if it changes the shift by less than the fraction `slack`.
+    Otherwise the shift is taken as a rate of loss, and every pivot as a sum of rates with no
+    subtraction (the idea of Grassmann, Taksar and Heyman).
     """
+    if birth.size <= _SMALL and EPSILON * (total := birth + death).max() < slack * shift:
+        factors = dgttrf(-birth[:-1], total + shift, -death[1:])[:-1]
+        return lambda v: dgttrs(*factors, v)[0]
     birth, death, loss = birth.copy(), death.copy(), np.full(birth.size, shift)
     loss[0] += death[0]
     loss[-1] += birth[-1]

@@ -1,8 +1,6 @@
 """The long-time quantities of each point's process, with the reason for any that does not exist."""
 
-import functools
 import itertools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,6 @@ import pyarrow as pa
 from eigenstep.analysis import long_times
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, Initial, Integers, distribution
-from eigenstep.processes.process import Process
 from eigenstep.studies import tables
 from eigenstep.studies.axes import expanded
 from eigenstep.studies.job import Progress
@@ -57,13 +54,16 @@ def write_long_times(
 
 def _quantities(study: Study, parameters: dict[str, float], initial: Initial) -> dict[str, Any]:
     weights = distribution(initial)
-    process: Callable[[], Process] = functools.cache(lambda: study.process(parameters))
+    try:
+        process = study.process(parameters)
+    except InputError as error:
+        return {"reason": str(error)}
     found: dict[str, Any] = {}
     reasons = []
     for name in ("decay_rate", "mean_extinction_time", *_KINDS):
         try:
             found[name] = getattr(long_times, name)(
-                process(), weights if name == "mean_extinction_time" else max(weights)
+                process, weights if name == "mean_extinction_time" else max(weights)
             )
         except (AccuracyError, InputError) as error:
             reasons.append(str(error))
