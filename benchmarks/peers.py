@@ -40,7 +40,8 @@ def measure(
         times.append(time.perf_counter() - started)
     ratio = f"{min(times) / ours:,.1f}" if ours else ""
     print(
-        f"| {work} | {who} | {1e3 * min(times):,.2f} | {np.abs(values - truth).max():.0e} | {ratio} |",
+        f"| {work} | {who} | {1e3 * min(times):,.2f} | {np.abs(values - truth).max():.0e} |"
+        f" {ratio} |",
         flush=True,
     )
     return min(times)
@@ -127,7 +128,8 @@ def larger() -> None:
     tracemalloc.start()
     output = run().nbytes
     print(
-        f"| | peak memory {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB, of which output {output / 1e6:.0f} MB | | | |"
+        f"| | peak memory {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB, of which output"
+        f" {output / 1e6:.0f} MB | | | |"
     )
     tracemalloc.stop()
 

@@ -62,14 +62,16 @@ def row(name: str, draw: Callable[[float], Case]) -> None:
             ratios.append((result.errors / true)[true > 0])
     found = np.concatenate(ratios)
     print(
-        f"| {name} | {CASES} | {refused} | {broken} | {np.mean(found >= 1):.2%} | {np.nanmedian(found):.1f} |",
+        f"| {name} | {CASES} | {refused} | {broken} | {np.mean(found >= 1):.2%} |"
+        f" {np.nanmedian(found):.1f} |",
         flush=True,
     )
 
 
 if __name__ == "__main__":
     print(
-        "| Range | Cases | Refused | Past `tol` | Values covered | Median of estimate / true error |"
+        "| Range | Cases | Refused | Past `tol` | Values covered | Median of estimate / true"
+        " error |"
     )
     print("|---|--:|--:|--:|--:|--:|")
     row("stated", stated_range)

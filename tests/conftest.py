@@ -11,7 +11,9 @@ settings.load_profile("quick")
 
 @pytest.fixture
 def reference():
-    """The folder of published values, which keep their own licences and are not in the repository."""
+    """The folder of published values, which keep their own licences and are not in the
+    repository.
+    """
     if "EIGENSTEP_REFERENCE" not in os.environ:
         pytest.skip("EIGENSTEP_REFERENCE is not set")
     return Path(os.environ["EIGENSTEP_REFERENCE"])

@@ -50,7 +50,10 @@ def test_imports_run_one_way():
 
 
 def test_importing_loads_nothing_heavy():
-    code = "import sys, eigenstep; print([m for m in ('scipy', 'pandas', 'matplotlib', 'snakemake') if m in sys.modules])"
+    code = (
+        "import sys, eigenstep; print([m for m in ('scipy', 'pandas', 'matplotlib', 'snakemake') if"
+        " m in sys.modules])"
+    )
     assert python(ROOT, "-c", code).stdout == "[]\n"
 
 

@@ -58,3 +58,11 @@ def test_what_cannot_be_given_is_refused():
         es.generating_function(es.linear(mu1=1, N0=1), 1, 2)
     with pytest.raises(es.InputError, match="z"):
         es.generating_function(SIS, 1, 2, 1)
+
+
+def test_high_moments_follow_the_tail():
+    queue, n = es.model("mm1", arrival=1, service=2), np.arange(600.0)
+    found = es.moments(queue, 1e6, order=20)
+    assert found["M20"][0] == pytest.approx(n**20 @ 0.5 ** (n + 1), rel=1e-7)
+    with pytest.raises(es.AccuracyError, match="too small to resolve"):
+        es.moments(es.rates(1, "n", max_state=500), 0.01, order=60)

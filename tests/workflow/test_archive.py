@@ -20,7 +20,10 @@ from running import ROOT, eigenstep, study, write_config
 pytestmark = pytest.mark.xdist_group("archive")
 FIXTURE = ROOT / "tests/fixtures/archive-v1.zip"
 TABLE = "results/tiny/probabilities.parquet"
-DESCRIPTION = "</script><script>document.title='run'</script> {{ 6*7 }} {% if %}\n\n.. include:: README.md\n*é*"
+DESCRIPTION = (
+    "</script><script>document.title='run'</script> {{ 6*7 }} {% if %}\n\n.. include::"
+    " README.md\n*é*"
+)
 
 
 @pytest.fixture(scope="module")
@@ -168,12 +171,16 @@ def test_the_report_shows_a_figure_and_keeps_the_description_as_text(packed, tmp
         app.showResultInfo(path);
         setTimeout(() => {
             document.querySelector("nav table a, nav table button").click();
-            setTimeout(() => { document.body.dataset.widest = Math.max(...[...document.images].map(i => i.naturalWidth)); }, 1000);
+            const widths = () => [...document.images].map(image => image.naturalWidth);
+            setTimeout(() => { document.body.dataset.widest = Math.max(...widths()); }, 1000);
         }, 500);
     }, 500)</script></body>"""
     page, _, end = (tmp_path / "report.html").read_text().rpartition("</body>")
     (tmp_path / "probe.html").write_text(page + probe + end)
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --virtual-time-budget=9000 --dump-dom"
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+        " --disable-component-update --disable-sync --virtual-time-budget=9000 --dump-dom"
+    )
     command = [
         shutil.which("chromium"),
         *flags.split(),

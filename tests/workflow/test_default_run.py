@@ -47,7 +47,10 @@ def test_the_other_default_studies(run):
 
 def test_figures_and_provenance(run):
     files = ages(run[0])
-    paper = "diagram p0_paper p1_paper p0_paper_relative_error p1_paper_relative_error convergence_M convergence_K convergence_Upsilon potential_paper"
+    paper = (
+        "diagram p0_paper p1_paper p0_paper_relative_error p1_paper_relative_error convergence_M"
+        " convergence_K convergence_Upsilon potential_paper"
+    )
     wanted = [f"paper/figures/{name}" for name in paper.split()] + [
         "critical/figures/error_map_spectral"
     ]

@@ -39,7 +39,7 @@ try:
     LOADED = load_config()
 except InputError as error:
     print(f"eigenstep: {error}", file=sys.stderr, flush=True)
-    os._exit(2)  # Snakemake would wrap any exception in a traceback
+    sys.exit(2)
 
 if workflow.is_main_process and not os.environ.get("EIGENSTEP_CONFIG_CHECKED"):
     for note in LOADED.notes:

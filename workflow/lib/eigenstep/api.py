@@ -104,8 +104,8 @@ def moments(
     for name, column in columns.items():
         if not np.isfinite(column).all():
             raise AccuracyError(
-                f"{name} at t = {asked.sorted_times[~np.isfinite(column)][0]:g} is outside the range "
-                "of a float. Ask for earlier times or a lower order."
+                f"{name} at t = {asked.sorted_times[~np.isfinite(column)][0]:g} is outside the"
+                " range of a float. Ask for earlier times or a lower order."
             )
     return pd.DataFrame(
         {"t": asked.times} | {name: asked.arrange(column) for name, column in columns.items()}
@@ -162,7 +162,8 @@ def kernel(
 def stationary(process: Process, initial: int | None = None) -> Floats:
     """The distribution that the process tends to, indexed by n.
 
-    `initial` matters only if not all states are connected; it defaults to the lowest that gives birth.
+    `initial` matters only if not all states are connected; it defaults to the lowest that gives
+    birth.
     """
     from eigenstep.analysis import long_times
 

@@ -4,6 +4,7 @@ The exit status is 0 on success, 2 for bad input, 3 for an accuracy out of reach
 """
 
 import importlib
+import io
 import os
 import sys
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
@@ -28,8 +29,10 @@ _COMMANDS = {
         "compute p_n(t) for one process, with no config",
         [
             "solve --model linear --mu1 2 --N0 7/4 --times 0.5 1 --states 0:3",
-            "solve --birth 'R*n*(1 - n/N)' --death n -p R=2 N=100 --initial 10 \\\n"
-            "      --times 0.1:1e10:50:log --states 0:100 --output p.csv --plot p.png",
+            (
+                "solve --birth 'R*n*(1 - n/N)' --death n -p R=2 N=100 --initial 10 \\\n"
+                "      --times 0.1:1e10:50:log --states 0:100 --output p.csv --plot p.png"
+            ),
         ],
     ),
     "explain": (
@@ -55,6 +58,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     split = words.index("--") if "--" in words and words[0] in ("run", "archive") else len(words)
     options = parser().parse_args(words[:split])
     options.snakemake = words[split + 1 :]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for π in an ASCII terminal
     try:
         module = importlib.import_module(f"eigenstep.commands.{_COMMANDS[options.command][0]}")
         status: int = getattr(module, options.command)(options)
@@ -132,8 +137,10 @@ def _add_workflow(command: ArgumentParser) -> None:
         nargs="?",
         type=Path,
         metavar="CONFIG",
-        help="YAML or JSON; default: config.yaml or config/config.yaml, or else the default studies. "
-        "Arguments after -- go to Snakemake",
+        help=(
+            "YAML or JSON; default: config.yaml or config/config.yaml, or else the default studies."
+            " Arguments after -- go to Snakemake"
+        ),
     )
     command.add_argument("--slurm", action="store_true", help="submit the jobs to Slurm")
     command.add_argument(

@@ -85,7 +85,9 @@ class Eigenpairs:
         return self._modes.eigenvalues
 
     def eigenfunctions(self, points: ArrayLike) -> Floats:
-        """φ_k at the given y (or n, for `fock`), of shape (K + 1, len(points)), each of unit norm."""
+        """φ_k at the given y (or n, for `fock`), of shape (K + 1, len(points)), each of unit
+        norm.
+        """
         values: Floats = METHODS[self._modes.method].module.eigenfunctions(
             self._modes, vector(points, "points")
         )
@@ -100,4 +102,7 @@ class Eigenpairs:
     def __repr__(self) -> str:
         values = np.array2string(self.eigenvalues, precision=8, threshold=8, separator=", ")
         modes = self._modes
-        return f"Eigenpairs of {modes.process}\n{_described(modes.method, modes.settings)}\neigenvalues {values}"
+        return (
+            "Eigenpairs of"
+            f" {modes.process}\n{_described(modes.method, modes.settings)}\neigenvalues {values}"
+        )

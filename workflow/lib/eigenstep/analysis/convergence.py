@@ -8,7 +8,9 @@ ROUNDING = 1e-12  # an absolute error below this has converged
 
 
 def observed_orders(axis: str, rungs: Floats, errors: Floats) -> Floats:
-    """q in error ~ size^-q, from each rung and the one before; NaN on the first. K + 1 modes are kept."""
+    """q in error ~ size^-q, from each rung and the one before; NaN on the first. K + 1 modes
+    are kept.
+    """
     sizes = rungs + (axis == "K")
     with np.errstate(all="ignore"):
         orders = -np.diff(np.log(errors)) / np.diff(np.log(sizes))

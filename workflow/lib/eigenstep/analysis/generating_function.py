@@ -33,7 +33,8 @@ def generating_function(
                 values[block.rows] = np.transpose([block.values @ point**n for point in z])
     if not np.isfinite(values).all():
         raise AccuracyError(
-            "the generating function is outside the range of a float. Use a smaller |z| or earlier times."
+            "the generating function is outside the range of a float. Use a smaller |z| or earlier"
+            " times."
         )
     return values
 

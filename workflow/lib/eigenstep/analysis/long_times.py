@@ -52,8 +52,8 @@ def stationary(process: Process, start: int) -> Floats:
     (first, last), *others = states.closed
     if others:
         raise InputError(
-            f"there is no single stationary distribution: the process ends at state {states.low + last} "
-            f"or at state {states.low + others[0][0]}. See quasi_stationary."
+            "there is no single stationary distribution: the process ends at state"
+            f" {states.low + last} or at state {states.low + others[0][0]}. See quasi_stationary."
         )
     weights = np.exp(log_balance(states.birth[first : last + 1], states.death[first : last + 1]))
     return states.by_state(weights / weights.sum(), first)
@@ -88,7 +88,8 @@ def quasi_stationary(process: Process, start: int) -> Floats:
     floor = _SMALLEST_RATE * float((birth + death).max())
     if decay_rates(birth, death, 1, 1)[0] < max(rate * (1 + 1e-5), 1e20 * floor):
         raise AccuracyError(
-            "the quasi-stationary distribution is ill-defined: the two slowest decay rates cannot be told apart."
+            "the quasi-stationary distribution is ill-defined: the two slowest decay rates cannot"
+            " be told apart."
         )
     # Two idle states pad the system to the size that the solver needs.
     shift = -rate * (1 - 1e-8) if rate > floor else floor
@@ -105,10 +106,13 @@ def quasi_stationary(process: Process, start: int) -> Floats:
 
 
 def mean_extinction_time(process: Process, initial: Mapping[int, float]) -> float:
-    """The time to step down from n is τ_n = (1 + birth_n τ_(n+1))/death_n; logarithms keep it in range."""
+    """The time to step down from n is τ_n = (1 + birth_n τ_(n+1))/death_n; logarithms keep it
+    in range.
+    """
     if process.birth(0) > 0:
         raise InputError(
-            "there is no mean extinction time: birth at n = 0 is positive, so extinction does not last."
+            "there is no mean extinction time: birth at n = 0 is positive, so extinction does not"
+            " last."
         )
     if max(initial) == 0:
         return 0.0
@@ -116,7 +120,8 @@ def mean_extinction_time(process: Process, initial: Mapping[int, float]) -> floa
     if states.low > 0 or (states.death[1:] == 0).any():
         stuck = states.low or 1 + int(np.argmax(states.death[1:] == 0))
         raise InputError(
-            f"there is no finite mean extinction time: the process can reach state {stuck}, where death is zero."
+            f"there is no finite mean extinction time: the process can reach state {stuck}, where"
+            " death is zero."
         )
     with np.errstate(divide="ignore"):
         log_odds, log_wait = np.log(states.birth[1:] / states.death[1:]), -np.log(states.death[1:])
@@ -130,7 +135,8 @@ def mean_extinction_time(process: Process, initial: Mapping[int, float]) -> floa
     log_time = logs.max() + math.log(sum(p * totals[i] for i, p in initial.items()))
     if log_time > math.log(sys.float_info.max):
         raise AccuracyError(
-            f"the mean extinction time is about 10^{log_time / math.log(10):.6f}, outside the range of a float."
+            f"the mean extinction time is about 10^{log_time / math.log(10):.6f}, outside the range"
+            " of a float."
         )
     return math.exp(log_time)
 
@@ -169,7 +175,9 @@ def _truncations(process: Process, starts: list[int], what: str) -> Iterator[_St
 
 
 def _far_enough(found: Reach, start: int, what: str) -> int:
-    """A state past every well, where the weights have fallen out of range of a float if that is possible."""
+    """A state past every well, where the weights have fallen out of range of a float if that is
+    possible.
+    """
     n = np.union1d(np.arange(2**12), FAR_STATES)
     n = n[(n >= start) & (n < found.high)]
     rising = n[found.process.birth(n) >= found.process.death(n + 1)]
@@ -191,5 +199,6 @@ def _far_enough(found: Reach, start: int, what: str) -> int:
             break
         length *= 4
     raise AccuracyError(
-        f"the {what}, if there is one, needs more than the limit of {limits.WINDOW:,} states. Set max_state."
+        f"the {what}, if there is one, needs more than the limit of {limits.WINDOW:,} states. Set"
+        " max_state."
     )

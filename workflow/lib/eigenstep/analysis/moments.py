@@ -13,6 +13,7 @@ from eigenstep.solvers.march import Block, march
 from eigenstep.solvers.methods import DEFAULT_TOL
 
 _TOL = 1e-12
+_AGREEMENT = 1e-7
 
 
 def moments(
@@ -23,22 +24,50 @@ def moments(
         if process.linear:
             table = _closed_form(process.linear, times, initial, order)
         else:
-            table = np.hstack(
-                [_summed(block, order) for block in tight_march(process, initial, times)]
-            )
+            table = _from_master_equation(process, times, initial, order)
     names = ["mean", "variance", *(f"M{k}" for k in range(1, order + 1))]
     return dict(zip(names, table, strict=True))
 
 
-def tight_march(process: Process, initial: Mapping[int, float], times: Floats) -> Iterator[Block]:
-    """The whole distribution, aiming at 1e-12 in the 1-norm and never worse than the default tol."""
-    for block in march(process, initial, times, _TOL):
+def tight_march(
+    process: Process,
+    initial: Mapping[int, float],
+    times: Floats,
+    tol: float = _TOL,
+    depth: float = 1,
+) -> Iterator[Block]:
+    """The whole distribution, aiming at `tol` in the 1-norm and never worse than the default."""
+    for block in march(process, initial, times, tol, depth):
         if block.error > DEFAULT_TOL:
             raise AccuracyError(
                 f"rounding in the master equation passes {DEFAULT_TOL:g} by "
                 f"t = {times[block.rows][-1]:g}. Ask for earlier times."
             )
         yield block
+
+
+def _from_master_equation(
+    process: Process, times: Floats, initial: Mapping[int, float], order: int
+) -> Floats:
+    """A high moment lives far out in the tail, so a second run with other steps must confirm it."""
+
+    def run(tol: float) -> Floats:
+        depth = 1e-2 ** min(max(order, 2), 40)
+        return np.hstack(
+            [_summed(block, order) for block in tight_march(process, initial, times, tol, depth)]
+        )
+
+    table = run(_TOL)
+    if order > 2:
+        raw = table[4:]
+        unsure = np.abs(run(30 * _TOL)[4:] - raw) > _AGREEMENT * (raw + 1)
+        if unsure.any():
+            row, column = np.argwhere(unsure)[0]
+            raise AccuracyError(
+                f"M{row + 3} at t = {times[column]:g} rests on probabilities too small to resolve. "
+                f"Use order = {row + 2} or less."
+            )
+    return table
 
 
 def _summed(block: Block, order: int) -> Floats:
@@ -53,7 +82,9 @@ def _summed(block: Block, order: int) -> Floats:
 
 
 def _closed_form(linear: Linear, t: Floats, initial: Mapping[int, float], order: int) -> Floats:
-    """From Φ(1 + u) = (1 - m u)^-N0 (1 + e^(rt) u/(1 - m u))^i, whose series has no negative term."""
+    """From Φ(1 + u) = (1 - m u)^-N0 (1 + e^(rt) u/(1 - m u))^i, whose series has no negative
+    term.
+    """
     if linear.immigration == 0 and max(initial) == 0:
         return np.zeros((2 + order, t.size))
     r = linear.mu1 - linear.mu2

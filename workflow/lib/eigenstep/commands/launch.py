@@ -24,8 +24,10 @@ _OUR_FILE = re.compile(
     r"results/(archive\.zip|[^/]+/(\.stamps|\.shards|\.captions|eigenpairs|figures|summary|\w+\.parquet))"
 )
 _CHATTER = re.compile(
-    r"\s*$|\[\w{3} \w{3} .*\]$|Select jobs|Execute \d|Finished jobid|Touching output|Removing temporary"
-    r"|Assuming unrestricted|Building DAG|Using shell|Provided cores|Rules claiming|Complete log|Conda environments"
+    r"\s*$|\[\w{3} \w{3} .*\]$|Select jobs|Execute \d|Finished jobid|Touching output|Removing"
+    r" temporary"
+    r"|Assuming unrestricted|Building DAG|Using shell|Provided cores|Rules claiming|Complete"
+    r" log|Conda environments"
     r"|Loading script code|Creating report|Report created|Adding \S.*\(.*B\)"
 )
 _SET_PARENT_DEATH_SIGNAL = 1
@@ -46,7 +48,9 @@ def cores(given: str) -> str:
 
 
 def snapshot(studies: Sequence[Study], parent: Path) -> Path:
-    """The resolved config, in a form that Snakemake reads and that later edits cannot change under a job."""
+    """The resolved config, in a form that Snakemake reads and that later edits cannot change
+    under a job.
+    """
     files = resolved_files(studies)
     folder = parent / hashlib.sha256(b"\0".join(files.values())).hexdigest()[:16]
     for name, content in files.items():
@@ -122,7 +126,8 @@ def take_over() -> None:
     alone = locks.claim("run", patience=3)
     if alone is False:
         raise InputError(
-            "another run is alive in this folder, and holds its lock. Wait for it, or stop it first."
+            "another run is alive in this folder, and holds its lock. Wait for it, or stop it"
+            " first."
         )
     if alone:
         while locks.claim("jobs", patience=5) is False:

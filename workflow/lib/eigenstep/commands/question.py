@@ -88,7 +88,8 @@ def _process(options: Namespace) -> Process:
     if (given == {"model"} or (shortcuts and not given)) and options.max_state is None:
         return model(options.model or "linear", **parameters)
     raise InputError(
-        "describe one process: --model NAME, or both --birth and --death, or --reaction. --max-state goes with the last two."
+        "describe one process: --model NAME, or both --birth and --death, or --reaction."
+        " --max-state goes with the last two."
     )
 
 
@@ -99,7 +100,8 @@ def _values(words: Sequence[str], key: str, check: Callable[[object, str], float
         parts = word.split(":")
         if len(parts) > 4 or (len(parts) == 2 and check is not integer):
             raise InputError(
-                f"{key}: cannot read the range {shown(word)}. Write START:STOP:COUNT, or START:STOP:COUNT:log."
+                f"{key}: cannot read the range {shown(word)}. Write START:STOP:COUNT, or"
+                " START:STOP:COUNT:log."
             )
         axis = (
             dict(zip(("start", "stop", "count", "scale"), parts, strict=False))

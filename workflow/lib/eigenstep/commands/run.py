@@ -84,7 +84,8 @@ def _bring_up_to_date(options: Namespace, targets: Sequence[str]) -> list[Study]
         "-s",
     }:
         raise InputError(
-            f"{min(misplaced)}: eigenstep sets this itself. Name the config before --, and run in the folder for the results."
+            f"{min(misplaced)}: eigenstep sets this itself. Name the config before --, and run in"
+            " the folder for the results."
         )
     cores = launch.cores(options.cores)
     loaded = load_file(options.config or _default_config())

@@ -13,7 +13,9 @@ _MOST_MARKERS = 40
 def against_reference(
     series: Mapping[str, pd.DataFrame], ylabel: str, reference: str, title: str = ""
 ) -> Figure:
-    """Each series has t, p and p_reference: the reference is a solid curve, and the method is markers."""
+    """Each series has t, p and p_reference: the reference is a solid curve, and the method is
+    markers.
+    """
     with panel(TIME, ylabel, title) as (figure, axes):
         for index, (label, rows) in enumerate(series.items()):
             marker = "_" if len(rows) < 3 else ""

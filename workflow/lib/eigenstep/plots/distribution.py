@@ -24,7 +24,9 @@ PROBABILITY = "probability $p_n(t)$"
 
 
 def overview(table: pd.DataFrame, title: str = "") -> Figure:
-    """A table with t, n and p: curves for a few states or times, and a heat map for many of both."""
+    """A table with t, n and p: curves for a few states or times, and a heat map for many of
+    both.
+    """
     table = table.drop_duplicates(["t", "n"]).sort_values(["t", "n"])
     times, states = table["t"].nunique(), table["n"].nunique()
     if states <= MOST_SERIES and times > 1:
@@ -77,7 +79,10 @@ def mean_and_spread(series: Mapping[str, pd.DataFrame], title: str = "") -> Figu
 def time_state_map(
     table: pd.DataFrame, column: str, label: str, floor: float, title: str = ""
 ) -> Figure:
-    """`column` over t and n on a logarithmic colour scale, clipped to floor..1. NaN is left white."""
+    """`column` over t and n on a logarithmic colour scale, clipped to floor..1.
+
+    NaN is left white.
+    """
     logarithmic = is_logarithmic(table["t"])
     table = table[table["t"] > 0] if logarithmic else table
     cells = table.drop_duplicates(["t", "n"]).pivot(index="n", columns="t", values=column)

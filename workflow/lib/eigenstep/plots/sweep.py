@@ -49,10 +49,10 @@ def across(
     rows: pd.DataFrame, x: str, y: str, column: str, label: str, title: str = "", log: bool = False
 ) -> Figure:
     """`column` over two parameters: a heat map on a full grid, and coloured dots otherwise."""
-    rows = rows.drop_duplicates([x, y])
-    rows = rows.assign(value=rows[column].clip(_FLOOR, 1e100) if log else rows[column])
+    rows = rows.drop_duplicates([x, y]).copy()
+    rows[column] = rows[column].clip(_FLOOR, 1e100) if log else rows[column]
     norm = (
-        LogNorm(rows["value"].min(), max(rows["value"].max(), 10 * rows["value"].min()))
+        LogNorm(rows[column].min(), max(rows[column].max(), 10 * rows[column].min()))
         if log
         else Normalize()
     )
@@ -60,7 +60,7 @@ def across(
         scales = _scale(rows[x]), _scale(rows[y])
         drawn: ScalarMappable
         if len(rows) == rows[x].nunique() * rows[y].nunique():
-            cells = rows.pivot(index=y, columns=x, values="value")
+            cells = rows.pivot(index=y, columns=x, values=column)
             borders = (
                 edges(cells.columns, scales[0] == "log"),
                 edges(cells.index, scales[1] == "log"),
@@ -69,7 +69,7 @@ def across(
         else:
             size = np.clip(2e4 / len(rows), 2, 50)
             drawn = axes.scatter(
-                rows[x], rows[y], c=rows["value"], s=size, norm=norm, rasterized=True
+                rows[x], rows[y], c=rows[column], s=size, norm=norm, rasterized=True
             )
         axes.set(xscale=scales[0], yscale=scales[1])
         axes.tick_params(which="both", direction="out")

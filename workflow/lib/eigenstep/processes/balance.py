@@ -46,8 +46,8 @@ class Chain:
                 )
         if K >= self.size:
             raise InputError(
-                f"K: {K} is too large, since the process has {self.size} modes and K counts from 0. "
-                f"Use K <= {self.size - 1}."
+                f"K: {K} is too large, since the process has {self.size} modes and K counts from 0."
+                f" Use K <= {self.size - 1}."
             )
 
 
@@ -73,7 +73,7 @@ def balanced_chain(process: Process, M: int) -> Chain:
     one_way = first > 1 or (last + found.low < top and death[last + 1] + birth[last + 1] > 0)
     if one_way or birth[first] == 0:
         raise InputError(
-            f"method fock needs detailed balance, where every step can be undone, "
+            "method fock needs detailed balance, where every step can be undone, "
             f"but this process ({process}) has one-way steps. Use method auto or master."
         )
     core = slice(first, min(last + 1, M - found.low))

@@ -75,7 +75,9 @@ class Liouvillian:
         return SDE(drift=drift, diffusion=2 * half, weight=weight)
 
     def hamiltonian(self) -> Hamiltonian:
-        """Itô's formula with ψ = scale y² makes the noise additive; a gauge factor removes the drift."""
+        """Itô's formula with ψ = scale y² makes the noise additive; a gauge factor removes the
+        drift.
+        """
         if any(k > 1 for _, k in self.terms) or (2, 1) not in self.terms:
             raise InputError("the Hamiltonian exists only for a linear process with mu1 > 0.")
         sde = self.sde()
@@ -111,8 +113,8 @@ def liouvillian(process: Process) -> Liouvillian:
     birth, death = process.polynomials
     if death[0] != 0:
         raise InputError(
-            f"death: the formula gives {death[0]:g} at n = 0, where the rate is zero by definition, "
-            "so the rate is not a polynomial and has no Liouvillian. Give it a factor n."
+            f"death: the formula gives {death[0]:g} at n = 0, where the rate is zero by definition,"
+            " so the rate is not a polynomial and has no Liouvillian. Give it a factor n."
         )
     top = process.max_state
     if top is not None and abs(Polynomial(birth)(top)) > 1e-13 * Polynomial(np.abs(birth))(top):

@@ -35,7 +35,9 @@ class Linear:
 
 @dataclass(frozen=True, eq=False)
 class Rate:
-    """A function of the state, with its text and, if it is written as a polynomial, its coefficients."""
+    """A function of the state, with its text and, if it is written as a polynomial, its
+    coefficients.
+    """
 
     function: Callable[[Floats], ArrayLike]
     text: str
@@ -48,8 +50,9 @@ class Rate:
             return np.broadcast_to(values, n.shape).astype(float, casting="same_kind")
         except Exception as error:
             raise InputError(
-                f"the rate {self.text} failed on an array of states ({error}). It must map an array "
-                "of floats to real rates of the same shape; set max_state if it covers only some states."
+                f"the rate {self.text} failed on an array of states ({error}). It must map an array"
+                " of floats to real rates of the same shape; set max_state if it covers only some"
+                " states."
             ) from None
 
     def line(self, first: int) -> tuple[float, float] | None:
@@ -159,10 +162,10 @@ def parameter_values(parameters: Mapping[str, float] | None) -> dict[str, float]
     values: dict[str, float] = {}
     for given, value in (parameters or {}).items():
         name = unicodedata.normalize("NFKC", str(given)).strip()
-        if name == "n" or not name.isidentifier() or name in values:
+        if name == "n" or not name.isidentifier() or len(name) > 40 or name in values:
             raise InputError(
                 f"parameters: {shown(given)} cannot name a parameter. "
-                "Use a distinct word of letters, digits and _, other than n."
+                "Use a distinct word of up to 40 letters, digits and _, other than n."
             )
         values[name] = number(value, name)
     return values

@@ -145,12 +145,12 @@ def _check(name: str, values: Floats, n: Floats) -> None:
 def _bad_rate(name: str, value: float, state: int) -> InputError:
     if value < 0:
         return InputError(
-            f"{name}: the rate is negative ({value:.6g}) at state n = {state}, which the process can "
-            "reach. Correct it, wrap it in max(0, ...), or set max_state below that state."
+            f"{name}: the rate is negative ({value:.6g}) at state n = {state}, which the process"
+            " can reach. Correct it, wrap it in max(0, ...), or set max_state below that state."
         )
     return InputError(
-        f"{name}: the rate is not finite or too large ({value:.6g}) at state n = {state}, which the "
-        "process can reach. Correct it, or set max_state below that state."
+        f"{name}: the rate is not finite or too large ({value:.6g}) at state n = {state}, which the"
+        " process can reach. Correct it, or set max_state below that state."
     )
 
 
@@ -163,6 +163,6 @@ def _refuse_explosion(process: Process) -> None:
         doubling = n / drift
     if (drift > 1e-9 * birth).all() and (doubling[1:] < 0.8 * doubling[:-1]).all():
         raise InputError(
-            f"the process ({process}) is explosive: birth outgrows death faster than linearly, so it "
-            "can reach infinity in finite time. Set max_state, or make birth saturate."
+            f"the process ({process}) is explosive: birth outgrows death faster than linearly, so"
+            " it can reach infinity in finite time. Set max_state, or make birth saturate."
         )

@@ -52,7 +52,8 @@ def rate_formulas(scheme: Mapping[str, float | str]) -> tuple[str, str]:
         before, after = (_molecules(side, species, key) for side in sides)
         if after - before not in terms:
             raise InputError(
-                f"{key}: it changes n by {after - before:+d}. A one-step process takes only steps of +1 or -1."
+                f"{key}: it changes n by {after - before:+d}. A one-step process takes only steps"
+                " of +1 or -1."
             )
         if before > limits.DEGREE:
             raise InputError(f"{key}: it takes {before} molecules. Use at most {limits.DEGREE}.")

@@ -9,7 +9,9 @@ _QUICK = 10**7  # terms of the closed form; past this the master equation tends 
 
 
 def solve(question: Question, tol: float) -> Estimate:
-    """The closed form where there is one, unless it is a long sum; otherwise the master equation."""
+    """The closed form where there is one, unless it is a long sum; otherwise the master
+    equation.
+    """
     order = ["master"]
     if question.process.linear:
         work = METHODS["exact"].module.work(question)

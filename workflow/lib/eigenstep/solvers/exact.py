@@ -54,7 +54,7 @@ def solve(question: Question, tol: float) -> Estimate:
     # Rounding in rt moves the whole distribution, which counts for more the narrower it is.
     depth = np.minimum(np.abs(logs, out=logs), -_UNDERFLOW, out=logs)
     with np.errstate(over="ignore"):
-        growth = np.minimum(abs(linear.mu1 - linear.mu2) * question.times, 1500)[:, None]
+        growth = np.minimum(abs(linear.mu1 - linear.mu2) * question.times, 60)[:, None]
     errors = np.sqrt(depth * (question.states + 1.0))
     errors *= 24 + 2 * growth
     errors += 64 + 16 * depth
@@ -73,8 +73,9 @@ def log_probabilities(question: Question, floor: float = -math.inf) -> Floats:
     linear = require_linear(question.process, "exact")
     if work(question) > limits.EXACT_WORK:
         raise InputError(
-            f"exact: the closed form would take about {work(question):.1e} terms, past the limit of "
-            f"{limits.EXACT_WORK:.0e}. Ask for fewer times or states at once, or use method master."
+            f"exact: the closed form would take about {work(question):.1e} terms, past the limit of"
+            f" {limits.EXACT_WORK:.0e}. Ask for fewer times or states at once, or use method"
+            " master."
         )
     result = np.full(question.shape, -np.inf)
     flat, width = result.reshape(-1), question.states.size

@@ -95,7 +95,8 @@ def choose(
     else:
         blame = "There are too few modes: raise K, or leave it out."
     raise AccuracyError(
-        f"fock cannot reach tol = {tol:g}: its error may be {estimate.worst:.1e} at M = {size}. {blame}"
+        f"fock cannot reach tol = {tol:g}: its error may be {estimate.worst:.1e} at M = {size}."
+        f" {blame}"
     )
 
 

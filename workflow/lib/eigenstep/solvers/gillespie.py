@@ -1,4 +1,6 @@
-"""Direct simulation, many paths at a time, as a check that shares nothing with the other methods."""
+"""Direct simulation, many paths at a time, as a check that shares nothing with the other
+methods.
+"""
 
 import numpy as np
 
@@ -13,7 +15,10 @@ _ROUND_COST = 1500  # Python's overhead per round of jumps, in jumps
 
 
 def solve(question: Question, samples: int, seed: int) -> Estimate:
-    """The share of paths in each state. The standard error stays positive where no path was seen."""
+    """The share of paths in each state.
+
+    The standard error stays positive where no path was seen.
+    """
     random = np.random.default_rng(seed)
     table = _RateTable(reach(question.process, question.initial))
     changes = np.zeros((question.times.size + 1, question.states.size))
@@ -44,8 +49,8 @@ class _RateTable:
         if low < self.low or high > self.high:
             if high - low >= limits.WINDOW:
                 raise InputError(
-                    f"gillespie: the paths spread over more than the limit of {limits.WINDOW:,} states. "
-                    "Ask for earlier times, or set max_state."
+                    f"gillespie: the paths spread over more than the limit of {limits.WINDOW:,}"
+                    " states. Ask for earlier times, or set max_state."
                 )
             spare = high - low + 1000
             self.low, self.high = (
@@ -101,6 +106,6 @@ def _simulate(
 
 def _too_long(samples: int) -> InputError:
     return InputError(
-        f"gillespie: {samples:,} paths need more than the limit of {limits.SIMULATION_WORK:.0e} jumps. "
-        "Lower samples, ask for earlier times, or use method master."
+        f"gillespie: {samples:,} paths need more than the limit of {limits.SIMULATION_WORK:.0e}"
+        " jumps. Lower samples, ask for earlier times, or use method master."
     )

@@ -7,7 +7,9 @@ from eigenstep.inputs import Floats
 
 
 def position(N0: float, size: int, alpha: int = 2) -> tuple[Floats, Floats]:
-    """Diagonal and off-diagonal of s, among polynomials orthonormal under s^(N0-1) (1 - s)^alpha."""
+    """Diagonal and off-diagonal of s, among polynomials orthonormal under s^(N0-1) (1 -
+    s)^alpha.
+    """
     m = np.arange(size, dtype=float)
     up = (m + N0) / (2 * m + alpha + N0) * (m + alpha + N0) / (2 * m + alpha + 1 + N0)
     m = m[1:]
@@ -16,7 +18,9 @@ def position(N0: float, size: int, alpha: int = 2) -> tuple[Floats, Floats]:
 
 
 def stiffness(N0: float, size: int) -> Floats:
-    """∫ N0 s^N0 e_m' e_n' ds. Integrating by parts leaves a boundary term, a product a_m b_n for m <= n."""
+    """∫ N0 s^N0 e_m' e_n' ds. Integrating by parts leaves a boundary term, a product a_m b_n
+    for m <= n.
+    """
     m = np.arange(size, dtype=float)
     norms = _norms(N0, m)
     a = (2 * m * (m + N0 + 2) / 3 + N0) * (m + 1) * (m + 2) / 2 / norms

@@ -49,7 +49,9 @@ def kernel(process: Process, t: float, psi: Floats, psi0: float, tol: float) -> 
 
 @np.errstate(all="ignore")
 def _sum(modes: Modes, t: float, psi: Floats, psi0: float) -> tuple[Floats, Floats]:
-    """Σ_k exp(θ_k t) f_k(s0) f_k(s) N0 s^(N0-1) exp(-(1 + mu2/mu1)(ψ - ψ0)/2) ds/dψ, and its rounding."""
+    """Σ_k exp(θ_k t) f_k(s0) f_k(s) N0 s^(N0-1) exp(-(1 + mu2/mu1)(ψ - ψ0)/2) ds/dψ, and its
+    rounding.
+    """
     linear = require_hamiltonian(modes.process, "spectral")
     psi_max = galerkin.largest_psi(linear, modes.box)
     s = np.minimum(np.append(psi, psi0) / psi_max, 1)

@@ -69,7 +69,10 @@ class Series:
 def expand(
     birth: Floats, death: Floats, start: Floats, step: float, budget: float, space: Floats
 ) -> Series:
-    """Add terms until the bound on the error over `step` is within `budget`. They are kept in `space`."""
+    """Add terms until the bound on the error over `step` is within `budget`.
+
+    They are kept in `space`.
+    """
     shift = SPAN / step
     solve = resolvent(birth, death, shift, slack=budget / SPAN / 2)
     terms = space[: ROWS * start.size].reshape(ROWS, start.size)

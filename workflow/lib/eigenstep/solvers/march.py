@@ -20,6 +20,7 @@ from eigenstep.solvers import laguerre
 _MARGIN = 24  # the fewest spare states at an edge
 _STEP_COST = 400  # Python's overhead per solve, in states
 _BLOCK = 2**21  # values handed over at a time
+_LOOSEST_TOL = 1e-3
 _SMALLEST_BUDGET = 2e-16
 
 
@@ -51,9 +52,9 @@ class _Window:
         high = min(self.core[1] + int(self.margins[1]), self.states.high)
         if high - low >= limits.WINDOW:
             raise AccuracyError(
-                f"master: the distribution needs more than the limit of {limits.WINDOW:,} states at once. "
-                "Ask for earlier times, or bound the process with max_state. If it grows without "
-                "bound, it may be explosive."
+                f"master: the distribution needs more than the limit of {limits.WINDOW:,} states at"
+                " once. Ask for earlier times, or bound the process with max_state. If it grows"
+                " without bound, it may be explosive."
             )
         return low, high
 
@@ -88,7 +89,9 @@ class _Window:
         return max(taken) > allowed
 
     def accept(self, values: Floats, negligible: float, settled: bool) -> None:
-        """Once `settled`, steps grow so fast that rarer and rarer excursions count: keep the margins."""
+        """Once `settled`, steps grow so fast that rarer and rarer excursions count: keep the
+        margins.
+        """
         values[0] = values[-1] = 0
         self.values = values
         held = np.flatnonzero(values > negligible / values.size)
@@ -102,9 +105,13 @@ class _Window:
 
 
 def march(
-    process: Process, initial: Mapping[int, float], times: Floats, tol: float
+    process: Process, initial: Mapping[int, float], times: Floats, tol: float, depth: float = 1
 ) -> Iterator[Block]:
-    """The distribution at the sorted `times`. It aims for `tol`; each block says what it reached."""
+    """The distribution at the sorted `times`. It aims for `tol`; each block says what it reached.
+
+    A `depth` below 1 follows the tails further down, by that factor, than `tol` needs.
+    """
+    tol = min(tol, _LOOSEST_TOL)
     window = _Window(reach(process, initial), initial)
     birth, death = window.rates()
     fastest = float((birth + death)[window.values > 0].max())
@@ -138,7 +145,7 @@ def march(
         # The first term is an implicit step: even in a failed series it shows a leaking edge.
         final = series.terms[0] if series.error is None else series.final
         taken = [abs(float(final[0])), abs(float(final[-1]))]
-        if window.widen(taken, budget):
+        if window.widen(taken, budget if series.error is None else depth * budget):
             continue
         if series.error is None:
             step = min(step * series.growth, math.sqrt(step) * math.sqrt(previous))
@@ -152,7 +159,7 @@ def march(
         )
         for rows in _chunks(done, stop, final.size):
             yield Block(rows, window.low, series.at((times[rows] - now) / step)[:, 1:-1], spent)
-        window.accept(final, budget, settled=series.growth > 10)
+        window.accept(final, depth * budget, settled=series.growth > 10)
         # Rounded so that the clock advances by exactly the step taken.
         now, previous, done, steps = now + step, step, stop, steps + 1
         step = min(now + step * series.growth, 1.7e308) - now or step

@@ -20,8 +20,8 @@ Settings = Mapping[str, float]
 def require_linear(process: Process, method: str) -> Linear:
     if process.linear is None:
         raise InputError(
-            f"method {method} needs a linear process (birth mu1*(n + N0), death mu2*n, no max_state), "
-            f"but this one has {process}. Use method auto or master."
+            f"method {method} needs a linear process (birth mu1*(n + N0), death mu2*n, no"
+            f" max_state), but this one has {process}. Use method auto or master."
         )
     return process.linear
 
@@ -31,7 +31,8 @@ def require_hamiltonian(process: Process, method: str) -> Linear:
     if not (linear.mu1 > 0 and linear.N0 > 0):
         culprit = "N0" if linear.mu1 else "mu1"
         raise InputError(
-            f"method {method} needs mu1 > 0 and N0 > 0, but {culprit} = 0. Use method exact or auto."
+            f"method {method} needs mu1 > 0 and N0 > 0, but {culprit} = 0. Use method exact or"
+            " auto."
         )
     return linear
 
@@ -156,7 +157,8 @@ def check_fit(
         method.requirement(process, method.name)
     if (state := max(top_state, *initial)) > method.largest_state:
         raise InputError(
-            f"method {method.name} takes states up to {method.largest_state}, not {state}. Use method auto."
+            f"method {method.name} takes states up to {method.largest_state}, not {state}. Use"
+            " method auto."
         )
     if method.name == "fock":
         chain = balanced_chain(process, int(settings.get("M", method.largest_M)))

@@ -34,7 +34,8 @@ def eigenpairs(process: Process, M: int, K: int, Upsilon: float) -> Modes:
         )
     except (ValueError, LinAlgError):
         raise AccuracyError(
-            f"paper: at Upsilon = {Upsilon:g} the Hamiltonian overflows. Use Upsilon near 3/sqrt(mu1)."
+            f"paper: at Upsilon = {Upsilon:g} the Hamiltonian overflows. Use Upsilon near"
+            " 3/sqrt(mu1)."
         ) from None
     vectors *= np.where(vectors[0] < 0, -1, 1) / np.sqrt(h)
     return Modes("paper", process, M, Upsilon, -energies, np.ascontiguousarray(vectors.T))

@@ -61,8 +61,8 @@ def _check_size(question: Question, linear: Linear, samples: int) -> None:
     work = (samples + 500) * (times * states / 3 + _SLICE_COST * (times + deaths))
     if work > limits.SIMULATION_WORK:
         raise InputError(
-            f"path_integral: {samples:,} samples would take {work:.1e} operations, past the limit of "
-            f"{limits.SIMULATION_WORK:.0e}. Lower samples, or ask for fewer times or states."
+            f"path_integral: {samples:,} samples would take {work:.1e} operations, past the limit"
+            f" of {limits.SIMULATION_WORK:.0e}. Lower samples, or ask for fewer times or states."
         )
     if (linear.mu1 - linear.mu2) * float(question.times[-1]) > _MOST_GROWTH:
         raise InputError(

@@ -1,4 +1,7 @@
-"""First guesses at the box and the basis that `spectral` needs. Only its error estimate judges them."""
+"""First guesses at the box and the basis that `spectral` needs.
+
+Only its error estimate judges them.
+"""
 
 import math
 from dataclasses import dataclass
@@ -24,7 +27,9 @@ class Scales:
         return float(gammainccinv(self.powers + 1, min(max(tol, 1e-30), 1e-2)))
 
     def box(self, tol: float) -> float:
-        """Upsilon. With early and late times together, a box that holds the whole gauge needs less basis."""
+        """Upsilon. With early and late times together, a box that holds the whole gauge needs
+        less basis.
+        """
         boxes = (self.depth(tol) / rate for rate in (self.reach, min(self.reach, self.gauge)))
         tight, wide = (math.sqrt(psi / 2) / math.sqrt(self.mu1) for psi in boxes)
         return wide if 1.5 * self.basis(wide, tol) < self.basis(tight, tol) else tight

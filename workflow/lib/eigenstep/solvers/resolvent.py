@@ -63,7 +63,9 @@ def _halved(birth: Floats, death: Floats, loss: Floats) -> Solver:
 
 
 def _sequential(birth: Floats, death: Floats, loss: Floats) -> Solver:
-    """The pivots are birth_n + s_n, where s_n = loss_n + death_n s_(n-1) / (birth_(n-1) + s_(n-1))."""
+    """The pivots are birth_n + s_n, where s_n = loss_n + death_n s_(n-1) / (birth_(n-1) +
+    s_(n-1)).
+    """
     s = float(loss[0])
     rows = zip(birth.tolist(), death[1:].tolist(), loss[1:].tolist(), strict=False)
     pivots = birth + np.array([s] + [s := k + d * (s / (b + s)) for b, d, k in rows])

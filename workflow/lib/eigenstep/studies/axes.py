@@ -24,7 +24,9 @@ _RANGE_KEYS = ("start", "stop", "count", "step", "scale")
 
 
 def checked_axis(given: object, key: str, check: Callable[[object, str], float] = number) -> Axis:
-    """`check` reads each value. If it returns integers, so does the axis, and a range steps by 1."""
+    """`check` reads each value. If it returns integers, so does the axis, and a range steps by
+    1.
+    """
     if isinstance(given, Mapping):
         return _checked_range(given, key, check)
     if not isinstance(given, list | tuple):
@@ -102,7 +104,8 @@ def _checked_range(
         }
         if scale == "log" and min(axis["start"], axis["stop"]) <= 0:
             raise InputError(
-                f"{key}: a log scale cannot reach {min(axis['start'], axis['stop']):g}. Use ends above 0."
+                f"{key}: a log scale cannot reach {min(axis['start'], axis['stop']):g}. Use ends"
+                " above 0."
             )
         if axis["count"] == 1 and axis["start"] != axis["stop"]:
             raise InputError(

@@ -20,7 +20,8 @@ def check_study(study: Study) -> None:
     columns = [*study.columns.values(), *study.label_columns.values()]
     if len(set(columns)) < len(columns):
         raise InputError(
-            f"two parameters or labels would share the column {max(columns, key=columns.count)}. Rename one."
+            f"two parameters or labels would share the column {max(columns, key=columns.count)}."
+            " Rename one."
         )
     uses = [
         (name, s)
@@ -65,7 +66,8 @@ def _check_size(study: Study) -> None:
     ):
         if count > limit:
             raise InputError(
-                f"the grid has {count:,} {what}, past the limit of {limit:,}. Shorten an axis, or split the study."
+                f"the grid has {count:,} {what}, past the limit of {limit:,}. Shorten an axis, or"
+                " split the study."
             )
 
 
@@ -82,7 +84,10 @@ def _extremes(key: str, method: str, axes: dict[str, Axis]) -> list[dict[str, fl
 
 
 def _sample(study: Study) -> Integers:
-    """Every case of a small study. Of a large one: an even spread, and each axis at its extremes."""
+    """Every case of a small study.
+
+    Of a large one: an even spread, and each axis at its extremes.
+    """
     if study.cases <= _SAMPLE:
         return np.arange(study.cases)
 
@@ -119,4 +124,5 @@ def _where(study: Study, case: int, parameters: dict[str, float]) -> str:
         if study.table
         else ""
     )
-    return f"at {', '.join(f'{name} = {value:g}' for name, value in parameters.items()) or 'one point'}{line}: "
+    values = ", ".join(f"{name} = {value:g}" for name, value in parameters.items())
+    return f"at {values or 'one point'}{line}: "

@@ -118,7 +118,8 @@ def _study(name: str, given: StudyConfig, folder: Path, shard_size: int | None) 
         for column in table.numbers:
             if length(given.initial if column == "initial" else parameters.pop(column, 0)) > 1:
                 raise InputError(
-                    f"{column} is swept in the config and is also a column of {given.table}. Keep one."
+                    f"{column} is swept in the config and is also a column of {given.table}. Keep"
+                    " one."
                 )
     if process.model:
         values = {**MODELS[process.model].defaults, **parameters}
@@ -167,7 +168,8 @@ def _ladder(method: str, axes: dict[str, Any], given: StudyConfig) -> dict[str, 
     entry = METHODS[method]
     if not entry.has_modes or "tol" in axes:
         raise InputError(
-            f"convergence.{method}: ladders run over M, K and Upsilon of paper, spectral or fock only."
+            f"convergence.{method}: ladders run over M, K and Upsilon of paper, spectral or fock"
+            " only."
         )
     if all(length(axis) == 1 for axis in axes.values()):
         raise InputError(

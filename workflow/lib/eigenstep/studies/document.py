@@ -62,7 +62,8 @@ def _check_size(text: str) -> None:
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchors or any(event.anchor == entry[0] for entry in stack):
                 raise InputError(
-                    f"line {line}: the alias *{event.anchor} has no finished anchor before it. Remove it."
+                    f"line {line}: the alias *{event.anchor} has no finished anchor before it."
+                    " Remove it."
                 )
             anchor, (nodes, depth) = None, anchors[str(event.anchor)]
         elif isinstance(event, yaml.ScalarEvent):
@@ -74,12 +75,13 @@ def _check_size(text: str) -> None:
         stack[-1][1:] = stack[-1][1] + nodes, max(stack[-1][2], depth)
         if (nesting := len(stack) - 1 + depth) > limits.CONFIG_DEPTH:
             raise InputError(
-                f"line {line}: nesting reaches {nesting} levels, past the limit of {limits.CONFIG_DEPTH}. Flatten it."
+                f"line {line}: nesting reaches {nesting} levels, past the limit of"
+                f" {limits.CONFIG_DEPTH}. Flatten it."
             )
         if stack[-1][1] > limits.CONFIG_NODES:
             raise InputError(
-                f"line {line}: with its aliases expanded the config has at least {stack[-1][1]:,} values, "
-                f"past the limit of {limits.CONFIG_NODES:,}. Use ranges or a table."
+                f"line {line}: with its aliases expanded the config has at least {stack[-1][1]:,}"
+                f" values, past the limit of {limits.CONFIG_NODES:,}. Use ranges or a table."
             )
 
 

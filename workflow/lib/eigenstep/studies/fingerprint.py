@@ -1,4 +1,6 @@
-"""Digests of settings and of the code that a stage uses, so that a change reruns what depends on it."""
+"""Digests of settings and of the code that a stage uses, so that a change reruns what depends
+on it.
+"""
 
 import ast
 import functools
@@ -16,7 +18,9 @@ def digest(*parts: object) -> str:
 
 
 def code_digest(modules: Iterable[str]) -> str:
-    """Of these modules (named like `solvers.exact`), all that they import, and NumPy's and SciPy's versions."""
+    """Of these modules (named like `solvers.exact`), all that they import, and NumPy's and
+    SciPy's versions.
+    """
     seen: set[str] = set()
     waiting = list(modules)
     while waiting:

@@ -15,7 +15,9 @@ _EVERY = 5.0  # seconds
 
 @contextmanager
 def job(log: str) -> Iterator[Progress]:
-    """Yields a function that reports progress, every few seconds, to the log and to standard error."""
+    """Yields a function that reports progress, every few seconds, to the log and to standard
+    error.
+    """
     locks.hold("jobs")
     started = last = time.monotonic()
     name = log.removesuffix(".log").replace("/logs/", "/")

@@ -1,4 +1,7 @@
-"""The pydantic models of a config. `python -m eigenstep.studies.models` prints their JSON schema."""
+"""The pydantic models of a config.
+
+`python -m eigenstep.studies.models` prints their JSON schema.
+"""
 
 import json
 import re
@@ -25,8 +28,10 @@ from eigenstep.studies.axes import checked_axis, checked_initial
 _NUMBER = {"type": ["number", "string"]}
 _RANGE = {
     "type": "object",
-    "properties": dict.fromkeys(("start", "stop", "count", "step"), _NUMBER)
-    | {"scale": {"enum": ["linear", "log"]}},
+    "properties": (
+        dict.fromkeys(("start", "stop", "count", "step"), _NUMBER)
+        | {"scale": {"enum": ["linear", "log"]}}
+    ),
     "required": ["start", "stop"],
     "additionalProperties": False,
 }
@@ -36,6 +41,7 @@ _INITIAL = {
     "anyOf": [_NUMBER, _RANGE, _WEIGHTS, {"type": "array", "items": {"anyOf": [_NUMBER, _WEIGHTS]}}]
 }
 _NAME = re.compile(r"[^\W_]([\w .-]*[\w-])?")
+_MAY_BE_EMPTY = ("description", "parameters", "convergence")
 _RESERVED = ("readme.md", "archive.zip")
 
 
@@ -94,7 +100,12 @@ class _Strict(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: object) -> dict[str, object]:
-        return with_known_keys(cls._prepared(_mapping(given, "its keys")), cls.model_fields, "key")
+        named = with_known_keys(cls._prepared(_mapping(given, "its keys")), cls.model_fields, "key")
+        return {
+            key: value
+            for key, value in named.items()
+            if value is not None or key not in _MAY_BE_EMPTY
+        }
 
     @classmethod
     def _prepared(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -126,7 +137,9 @@ class ProcessConfig(_Strict):
         name = model_name(given[keys["model"]])
         inline = {key: value for key, value in given.items() if not matching(key, cls.model_fields)}
         nested = (
-            _mapping(given[keys["parameters"]], "the parameters") if "parameters" in keys else {}
+            _mapping(given[keys["parameters"]] or {}, "the parameters")
+            if "parameters" in keys
+            else {}
         )
         if twice := inline.keys() & nested.keys():
             raise InputError(f"duplicate parameter {shown(min(twice))}. Keep one.")
@@ -152,7 +165,8 @@ class ProcessConfig(_Strict):
         }
         if given not in ({"model"}, {"birth", "death"}, {"reactions"}):
             raise InputError(
-                f"it has {' and '.join(sorted(given)) or 'no rates'}. Give model, or both birth and death, or reactions."
+                f"it has {' and '.join(sorted(given)) or 'no rates'}. Give model, or both birth and"
+                " death, or reactions."
             )
         if self.model and self.max_state is not None:
             raise InputError(
@@ -198,12 +212,13 @@ class Config(_Strict):
         for name in studies:
             if not _NAME.fullmatch(name) or len(name.encode()) > 80:
                 raise InputError(
-                    f"{shown(name)} cannot name a study, since it names a folder. Use up to 80 letters, "
-                    "digits, spaces, dots, - and _, starting with a letter or digit."
+                    f"{shown(name)} cannot name a study, since it names a folder. Use up to 80"
+                    " letters, digits, spaces, dots, - and _, starting with a letter or digit."
                 )
             if name.casefold() in taken:
                 raise InputError(
-                    f"the name {name!r} is already taken in results/, letter case aside. Rename the study."
+                    f"the name {name!r} is already taken in results/, letter case aside. Rename the"
+                    " study."
                 )
             taken.append(name.casefold())
         return studies

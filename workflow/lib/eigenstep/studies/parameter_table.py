@@ -55,7 +55,8 @@ def _rows(content: str, delimiter: str, first_line: int) -> Iterator[Row]:
         for count, row in enumerate(reader):
             if count > limits.POINTS:
                 raise InputError(
-                    f"line {count + first_line}: its {content.count(chr(10)):,} lines are past the limit of {limits.POINTS:,} rows. Split it."
+                    f"line {count + first_line}: its {content.count(chr(10)):,} lines are past the"
+                    f" limit of {limits.POINTS:,} rows. Split it."
                 )
             if any(cells := [cell.strip() for cell in row]):
                 yield reader.line_num + first_line - 1, cells
@@ -118,7 +119,8 @@ def _columns(
                 [str(k + start) for k in range(len(rows))] for start in (0, 1)
             ):
                 raise InputError(
-                    f"line {header_line}: column {index + 1} has values but no name. Name it or remove it."
+                    f"line {header_line}: column {index + 1} has values but no name. Name it or"
+                    " remove it."
                 )
             continue
         if name in columns:
@@ -126,11 +128,13 @@ def _columns(
         if name not in known:
             if matching(title, [*SETTINGS, "times", "states", "max_state", "method"]):
                 raise InputError(
-                    f"{where} is not a parameter of the process. Set it in the config, or rename the column."
+                    f"{where} is not a parameter of the process. Set it in the config, or rename"
+                    " the column."
                 )
             if guess := nearest(title, [key for key in known if key not in present], cutoff=0.66):
                 raise InputError(
-                    f"{where} is not a parameter. Did you mean {guess!r}? If it is a label, rename it."
+                    f"{where} is not a parameter. Did you mean {guess!r}? If it is a label,"
+                    " rename it."
                 )
         columns[name] = column
     return columns
@@ -139,12 +143,15 @@ def _columns(
 def _numbers(
     columns: dict[str, list[str]], lines: list[int], delimiter: str
 ) -> dict[str, list[float]]:
-    """One decimal mark holds for the whole file. A cell such as 1,234 says nothing about which it is."""
+    """One decimal mark holds for the whole file.
+
+    A cell such as 1,234 says nothing about which it is.
+    """
     cells = {cell.translate(MINUS_SIGNS) for column in columns.values() for cell in column}
     shown_marks = {
         mark for cell in cells if not _GROUPED.fullmatch(cell) for mark in ".," if mark in cell
     }
-    mark = min(shown_marks) if shown_marks else ("," if delimiter == ";" else ".")
+    mark = min(shown_marks) if len(shown_marks) == 1 else "," if delimiter == ";" else "."
     other = "." if mark == "," else ","
 
     def read(cell: str, name: str, line: int) -> float:
@@ -153,8 +160,8 @@ def _numbers(
             raise InputError(f"{key}: the cell is empty. Fill it in, or remove the row.")
         if other in cell:
             raise InputError(
-                f"{key}: {shown(cell)} is ambiguous, since {other!r} could mark decimals or thousands. "
-                "Use one decimal mark throughout, and no thousands separator."
+                f"{key}: {shown(cell)} is ambiguous, since {other!r} could mark decimals or"
+                " thousands. Use one decimal mark throughout, and no thousands separator."
             )
         value = number(cell.replace(",", ".") if cell.count(",") == 1 else cell, key)
         return integer(value, key) if name == "initial" else value

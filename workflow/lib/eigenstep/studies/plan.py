@@ -85,7 +85,9 @@ class Plan:
 
     @cached_property
     def memory_mb(self) -> int:
-        """For a job: the interpreter and a row group, then one point's arrays and one eigenproblem."""
+        """For a job: the interpreter and a row group, then one point's arrays and one
+        eigenproblem.
+        """
         values = length(self.study.times) * length(self.study.states)
         return (
             1000
@@ -108,7 +110,10 @@ class Plan:
 
     @cached_property
     def digests(self) -> dict[str, str]:
-        """Of all that a step depends on. A step is a stage, or `stage.method` where methods differ."""
+        """Of all that a step depends on.
+
+        A step is a stage, or `stage.method` where methods differ.
+        """
         study, table = self.study, self.study.table
         cases = digest(
             study.family, study.parameters, table and [table.numbers, table.labels], study.initial
@@ -152,7 +157,10 @@ class Plan:
         return stage if shard is None else f"{stage}.{self.shards[stage][shard].method}"
 
     def stamp(self, step: str) -> str:
-        """An empty file named by the digest. It makes a change visible even if `.snakemake` is lost."""
+        """An empty file named by the digest.
+
+        It makes a change visible even if `.snakemake` is lost.
+        """
         return f"{self.folder}/.stamps/{step}-{self.digests[step]}"
 
     def table_digest(self, table: str) -> str:
@@ -185,7 +193,9 @@ class Plan:
         ]
 
     def remove_stale(self, folder: Path) -> None:
-        """Delete what an earlier config or a killed job left in the study's `folder`; nothing else."""
+        """Delete what an earlier config or a killed job left in the study's `folder`; nothing
+        else.
+        """
         current = {Path(path).relative_to(self.folder) for path in (*self.tables, *self.stamps())}
         patterns = (
             "convergence.parquet",

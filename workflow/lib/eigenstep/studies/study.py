@@ -107,7 +107,9 @@ class Study:
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
-        """Cases run over the table's rows, each parameter, and `initial`; the last varies fastest."""
+        """Cases run over the table's rows, each parameter, and `initial`; the last varies
+        fastest.
+        """
         rows = len(self.table.lines) if self.table else 1
         return (rows, *map(length, self.parameters.values()), length(self.initial))
 
@@ -164,7 +166,10 @@ class Study:
         return self.cases * sum(map(self.variants, self.methods))
 
     def ladders(self, method: str) -> dict[str, list[dict[str, float]]]:
-        """The settings on each rung, by axis. A ladder is walked with the others at their last value."""
+        """The settings on each rung, by axis.
+
+        A ladder is walked with the others at their last value.
+        """
         values = {name: expanded(axis) for name, axis in self.convergence[method].items()}
         last = {name: rungs[-1] for name, rungs in values.items()}
         return {

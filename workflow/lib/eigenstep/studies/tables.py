@@ -77,8 +77,8 @@ def origin_of(file: pq.ParquetFile, name: object) -> dict[str, Any]:
     origin: dict[str, Any] = json.loads((file.schema_arrow.metadata or {}).get(_KEY, b"{}"))
     if origin.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
         raise InputError(
-            f"{name} has format version {origin['format_version']}, newer than the {FORMAT_VERSION} "
-            "that this release reads. Upgrade eigenstep."
+            f"{name} has format version {origin['format_version']}, newer than the {FORMAT_VERSION}"
+            " that this release reads. Upgrade eigenstep."
         )
     return origin
 
@@ -86,7 +86,10 @@ def origin_of(file: pq.ParquetFile, name: object) -> dict[str, Any]:
 def groups(
     path: str | Path, columns: Sequence[str] | None = None, points: Sequence[int] | None = None
 ) -> Iterator[pa.Table]:
-    """The table, a row group at a time. With sorted `points`, groups that cannot hold one are skipped."""
+    """The table, a row group at a time.
+
+    With sorted `points`, groups that cannot hold one are skipped.
+    """
     with pq.ParquetFile(path) as file:
         origin_of(file, path)
         for index in range(file.num_row_groups):

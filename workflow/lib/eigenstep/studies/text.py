@@ -32,7 +32,8 @@ def read_text(path: Path, limit: int) -> Text:
             raise InputError(f"{path}: this is not a regular file. Name a text file.")
         if (size := path.stat().st_size) > limit:
             raise InputError(
-                f"{path}: its {size:,} bytes are past the limit of {limit:,}. Split it, or use ranges."
+                f"{path}: its {size:,} bytes are past the limit of {limit:,}. Split it, or use"
+                " ranges."
             )
         raw = path.read_bytes()
     except (OSError, ValueError) as error:
@@ -54,7 +55,10 @@ def read_text(path: Path, limit: int) -> Text:
             f"{path}, line {line}: this is not text (it holds the byte {ord(control[0]):#04x}). "
             "Save it as UTF-8 text; from a spreadsheet, export CSV."
         )
-    assumed = f"{path} is not UTF-8, and was read as Windows code page {encoding[2:]}."
+    assumed = (
+        f"{path} is not UTF-8, and was read as Windows code page {encoding[2:]}. "
+        "If its labels or descriptions look wrong, save it as UTF-8."
+    )
     return Text(
         raw, re.sub("[\u00a0\u202f]", " ", content), (assumed,) if encoding.startswith("cp") else ()
     )
@@ -70,5 +74,9 @@ def _encoding(raw: bytes) -> str:
     try:
         raw.decode("utf-8")
     except UnicodeDecodeError:
+        lenient = raw.decode("utf-8", "replace")
+        stray = lenient.count("\ufffd")
+        if sum(not letter.isascii() for letter in lenient) >= 2 * stray:
+            return "utf-8"  # with a stray byte, which decoding will report
         return "cp1253" if _GREEK.search(raw) else "cp1252"
     return "utf-8"

@@ -34,13 +34,17 @@ Mask = np.typing.NDArray[np.bool_]
 
 
 def table_differences(name: str, archived: Path, recomputed: Path) -> list[str]:
-    """A line for each column that differs. Columns that only the new table has are no difference."""
+    """A line for each column that differs.
+
+    Columns that only the new table has are no difference.
+    """
     try:
         with pq.ParquetFile(archived) as old, pq.ParquetFile(recomputed) as new:
             origin_of(old, name)
             if old.metadata.num_rows != new.metadata.num_rows:
                 return [
-                    f"differs: {name} has {old.metadata.num_rows:,} rows, and {new.metadata.num_rows:,} when recomputed"
+                    f"differs: {name} has {old.metadata.num_rows:,} rows, and"
+                    f" {new.metadata.num_rows:,} when recomputed"
                 ]
             if any(
                 old.metadata.row_group(k).total_byte_size > _MOST_BYTES
@@ -51,7 +55,8 @@ def table_differences(name: str, archived: Path, recomputed: Path) -> list[str]:
                 field.name for field in old.schema_arrow if field not in list(new.schema_arrow)
             ]:
                 return [
-                    f"differs: {name} has the column {shown(odd[0])}, which the recomputed table has not"
+                    f"differs: {name} has the column {shown(odd[0])}, which the recomputed table"
+                    " has not"
                 ]
             return _column_differences(name, old, new)
     except (pa.ArrowException, OSError, KeyError, TypeError, AttributeError, ValueError) as error:
@@ -146,7 +151,9 @@ def _stated(error: str, value: str, before: pa.Table, after: pa.Table) -> Floats
 
 
 def _unjudged(column: str, before: pa.Table, after: pa.Table) -> Mask:
-    """Largest errors, and the orders from them, are noise once both runs put them near the stated error."""
+    """Largest errors, and the orders from them, are noise once both runs put them near the
+    stated error.
+    """
     if column not in _DERIVED:
         return np.zeros(after.num_rows, dtype=bool)
     noise = np.full(after.num_rows, 1e-9)

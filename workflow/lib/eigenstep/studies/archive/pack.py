@@ -62,7 +62,8 @@ def pack(
 ) -> None:
     """Files are hashed and zipped in pieces, so memory does not grow with the results."""
     with tempfile.TemporaryDirectory() as scratch, whole(archive) as partial:
-        # As files, since rocrate garbles the name of an in-memory source that has a space or accent.
+        # As files, since rocrate garbles the name of an in-memory source that has a space or
+        # accent.
         paths = {"report.html": report}
         for index, (name, content) in enumerate(_written_files(studies, pipeline).items()):
             paths[name] = Path(scratch, str(index))

@@ -90,7 +90,8 @@ class Archive:
             listed = {}
         if layout.MANIFEST not in listed:
             raise InputError(
-                f"{self.path}: {layout.CRATE} is missing, damaged, or not from eigenstep, so nothing can be checked."
+                f"{self.path}: {layout.CRATE} is missing, damaged, or not from eigenstep, so"
+                " nothing can be checked."
             )
         return listed
 
@@ -123,7 +124,8 @@ def _check_members(archive: Archive) -> None:
     members, size = archive.zip.infolist(), archive.path.stat().st_size
     if len(members) > _MOST_FILES:
         raise InputError(
-            f"{archive.path}: refused, since its {len(members):,} files are past the limit of {_MOST_FILES:,}."
+            f"{archive.path}: refused, since its {len(members):,} files are past the limit of"
+            f" {_MOST_FILES:,}."
         )
     for name, packed, unpacked in [
         *((_printable(m.filename), m.compress_size, m.file_size) for m in members),
@@ -131,13 +133,15 @@ def _check_members(archive: Archive) -> None:
     ]:
         if unpacked > _ALLOWANCE + _EXPANSION * min(packed, size):
             raise InputError(
-                f"{archive.path}: refused, since {name} would expand implausibly, from {packed:,} to {unpacked:,} bytes."
+                f"{archive.path}: refused, since {name} would expand implausibly, from {packed:,}"
+                f" to {unpacked:,} bytes."
             )
     for member in members:
         name = member.filename
         if name.startswith("/") or "\\" in name or ".." in name.split("/"):
             raise InputError(
-                f"{archive.path}: refused, since the name {_printable(name)} leads outside the archive."
+                f"{archive.path}: refused, since the name {_printable(name)} leads outside the"
+                " archive."
             )
         # Python bounds the memory of these two only.
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):

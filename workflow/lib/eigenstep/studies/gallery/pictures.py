@@ -15,6 +15,7 @@ from eigenstep.studies.stages.eigenpairs import read_eigenpairs
 _ERROR = "largest absolute error of $p_n(t)$"
 _FEW_STATES = 2  # up to this many, each state gets its own figures, as in the paper
 _MOST_SWEEPS = 2
+_VALUE = "plotted value"  # a column name that no parameter can have
 
 
 def _diagram(results: Results) -> Iterator[Picture]:
@@ -112,7 +113,9 @@ def _moments(results: Results) -> Iterator[Picture]:
 
 
 def _lowest_state(results: Results) -> Iterator[Picture]:
-    """The survival probability where state 0 absorbs, and otherwise the lowest state across a sweep."""
+    """The survival probability where state 0 absorbs, and otherwise the lowest state across a
+    sweep.
+    """
     (cases, title), n = results.examples, results.states[0]
     rows = results.probabilities([results.any_point(case) for case in cases.values()], [n])
     rows = rows.assign(survival=1 - rows["p_reference"])
@@ -140,35 +143,36 @@ def _sweeps(results: Results) -> Iterator[Picture]:
 
     def probability(cases: pd.DataFrame) -> pd.DataFrame:
         rows = results.probabilities(results.any_point(cases.index), [n], [t])
-        return cases.assign(value=rows["p_reference"].to_numpy())
+        return cases.assign(**{_VALUE: rows["p_reference"].to_numpy()})
 
     def error(cases: pd.DataFrame, method: str) -> pd.DataFrame:
         rows = results.rows("accuracy", results.point(method, cases.index), ["max_abs_error"])
-        return cases.assign(value=rows["max_abs_error"].to_numpy())
+        return cases.assign(**{_VALUE: rows["max_abs_error"].to_numpy()})
 
     for x in swept:
         cases, title = results.slice(x)
         joined = (cases.nunique() > 1).sum() == 1
         figure = sweep.along(
-            {"": probability(cases)}, x, "value", label, title, log=False, joined=joined
+            {"": probability(cases)}, x, _VALUE, label, title, log=False, joined=joined
         )
         yield Picture(f"sweep_{x}", f"The reference p_{n} at t = {t:.4g}, against {x}.", figure)
         series = {method: error(cases, method) for method in results.study.methods}
-        if any(rows["value"].notna().any() for rows in series.values()):
-            figure = sweep.along(series, x, "value", _ERROR, title, log=True, joined=joined)
+        if any(rows[_VALUE].notna().any() for rows in series.values()):
+            figure = sweep.along(series, x, _VALUE, _ERROR, title, log=True, joined=joined)
             yield Picture(f"sweep_error_{x}", f"Each method's largest error, against {x}.", figure)
     if len(swept) == 2:
         (cases, title), (x, y) = results.slice(*swept), swept
-        figure = sweep.across(probability(cases), x, y, "value", label, title)
+        figure = sweep.across(probability(cases), x, y, _VALUE, label, title)
         yield Picture("sweep_map", f"The reference p_{n} at t = {t:.4g}, over {x} and {y}.", figure)
         for method in results.study.methods:
-            if (rows := error(cases, method))["value"].notna().any():
+            if (rows := error(cases, method))[_VALUE].notna().any():
                 figure = sweep.across(
-                    rows, x, y, "value", f"largest error of {method}", title, log=True
+                    rows, x, y, _VALUE, f"largest error of {method}", title, log=True
                 )
                 yield Picture(
                     f"sweep_map_error_{method}",
-                    f"The largest error of method {method} over {x} and {y}; white where it gave no value.",
+                    f"The largest error of method {method} over {x} and {y}; white where it gave no"
+                    " value.",
                     figure,
                 )
 
@@ -186,7 +190,8 @@ def _ladders(results: Results) -> Iterator[Picture]:
             figure = convergence.ladder(rows, axis, list(results.study.convergence), title)
             yield Picture(
                 f"convergence_{axis}",
-                f"The largest error over all times and states against {axis}, with the other settings at the top of their ladders.",
+                f"The largest error over all times and states against {axis}, with the other"
+                " settings at the top of their ladders.",
                 figure,
             )
 

@@ -67,7 +67,9 @@ class Results:
         return list(counts[counts > 1].sort_values(ascending=False, kind="stable").index)
 
     def slice(self, *free: str) -> tuple[pd.DataFrame, str]:
-        """The cases in which only `free` vary, and the others' values. A table's columns vary together."""
+        """The cases in which only `free` vary, and the others' values. A table's columns vary
+        together.
+        """
         tabled = [
             self.study.columns.get(name, name)
             for name in (self.study.table.numbers if self.study.table else ())
@@ -101,7 +103,10 @@ class Results:
             return None
 
     def point(self, method: str, case: Any, variant: int = -1) -> Any:
-        """The number of a point; `case` may be an array. The default is the last of the settings."""
+        """The number of a point; `case` may be an array.
+
+        The default is the last of the settings.
+        """
         variants = self.study.variants(method)
         return self.study.points(method).start + case * variants + variant % variants
 

@@ -50,7 +50,10 @@ def write_eigenpairs(study: Study, shard: Shard, grid: str, path: str, progress:
 def _problems(
     study: Study, method: Method, points: list[Point], asked: Layout
 ) -> Iterator[Problem]:
-    """Fixed settings share one eigensolve across K and `initial`. A point that fails here has no rows."""
+    """Fixed settings share one eigensolve across K and `initial`.
+
+    A point that fails here has no rows.
+    """
     fixed = method.is_fixed(points[0].settings)
     shared: dict[object, list[Point]] = {}
     for point in points:

@@ -59,8 +59,8 @@ def findings(study: Study, folder: Path) -> Findings:
         ):
             if chosen.any():
                 warnings.append(
-                    f"{chosen.sum():,} of {len(rows):,} {method} points {what}; see the column reason. "
-                    f"The first: {rows['reason'][chosen].iloc[0]}"
+                    f"{chosen.sum():,} of {len(rows):,} {method} points {what}; see the column"
+                    f" reason. The first: {rows['reason'][chosen].iloc[0]}"
                 )
     return Findings(
         errors, _ladders(folder / "convergence.parquet") if study.convergence else [], warnings

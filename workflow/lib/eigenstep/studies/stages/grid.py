@@ -37,7 +37,10 @@ class Point:
 
 
 def case_table(study: Study, cases: Integers) -> pa.Table:
-    """The parameters, `initial` and labels. If any `initial` is a distribution, that column is JSON text."""
+    """The parameters, `initial` and labels.
+
+    If any `initial` is a distribution, that column is JSON text.
+    """
     values = study.case_values(cases)
     types = dict.fromkeys(values, pa.string()) | dict.fromkeys(study.columns.values(), pa.float64())
     if any(isinstance(initial, dict) for initial in expanded(study.initial)):
