@@ -15,11 +15,11 @@ pytestmark = pytest.mark.packaging
 
 def installed(folder, requirement):
     """eigenstep in a new environment that borrows only its dependencies. Returns a runner."""
-    venv.create(folder / "env")
-    site = next((folder / "env").glob("lib/python*/site-packages"))
+    venv.create(folder / "my env")
+    site = next((folder / "my env").glob("lib/python*/site-packages"))
     (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     pip = [
-        folder / "env/bin/python",
+        folder / "my env/bin/python",
         "-m",
         "pip",
         "install",
@@ -29,7 +29,7 @@ def installed(folder, requirement):
     ]
     subprocess.run([*pip, requirement], check=True, capture_output=True)
     (folder / "work").mkdir()
-    bare = os.environ | {"PATH": str(folder / "env/bin") + os.pathsep + os.defpath}
+    bare = os.environ | {"PATH": str(folder / "my env/bin") + os.pathsep + os.defpath}
     return lambda *words: subprocess.run(
         ["eigenstep", *words],
         cwd=folder / "work",

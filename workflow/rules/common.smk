@@ -1,5 +1,6 @@
 import os
 import re
+import shlex
 import sys
 from pathlib import Path
 
@@ -11,6 +12,11 @@ if (ROOT / "workflow/lib/eigenstep").is_dir():
     sys.path.insert(0, str(ROOT / "workflow/lib"))
     paths = filter(None, [sys.path[0], os.getenv("PYTHONPATH")])
     os.environ.update(PYTHONPATH=os.pathsep.join(paths))
+
+# Snakemake does not quote Python's path, so one with a space has to be found through PATH.
+if shlex.quote(sys.executable) != sys.executable:
+    python_folder, sys.executable = os.path.split(sys.executable)
+    os.environ.update(PATH=os.pathsep.join([python_folder, os.getenv("PATH", "")]))
 
 from eigenstep.errors import InputError
 from eigenstep.studies import locks
