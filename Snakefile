@@ -13,17 +13,16 @@ include: "workflow/rules/common.smk"
 rule all:
     default_target: True
     input:
-        [f"{plan.folder}/summary.txt" for plan in PLANS.values()],
-        [stamp for plan in PLANS.values() for stamp in plan.stamps()],
+        [path for plan in PLANS.values() for path in plan.results + plan.stamps],
 
 
 # The numbers alone, without figures.
 rule tables:
     input:
-        [table for plan in PLANS.values() for table in plan.tables],
-        [stamp for plan in PLANS.values() for stamp in plan.stamps(numbers_only=True)],
+        [path for plan in PLANS.values() for path in plan.tables + plan.stamps],
 
 
+include: "workflow/rules/stamps.smk"
 include: "workflow/rules/grid.smk"
 include: "workflow/rules/eigenpairs.smk"
 include: "workflow/rules/probabilities.smk"

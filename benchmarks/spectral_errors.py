@@ -13,7 +13,7 @@ import eigenstep as es
 
 CASES = 2000
 Case = tuple[
-    float, float, Any, int, int, dict[str, float]
+    float, float, Any, Any, int, dict[str, float]
 ]  # mu2/mu1, N0, mu1 t, states, initial, settings
 random = np.random.default_rng(20)
 
@@ -26,14 +26,27 @@ def stated_range(mu1: float) -> Case:
     initial = int(random.integers(4))
     ratio = random.choice([0, 1, 1.5, *random.uniform(0, 1.5, 3)])
     times = random.uniform(0.5, 3, random.integers(1, 5))
-    return ratio, log_uniform(0.05, 5), times, 6, initial, {"tol": 1e-7 if initial else 1e-9}
+    return ratio, log_uniform(0.05, 5), times, range(6), initial, {"tol": 1e-7 if initial else 1e-9}
 
 
 def anywhere(mu1: float) -> Case:
     ratio, N0 = random.choice([0, 1, *random.uniform(0, 3, 2)]), log_uniform(0.01, 500)
     times = log_uniform(0.01, 20, random.integers(1, 4))
     states, initial = random.choice([2, 6, 20, 60]), int(random.choice([0, 0, 1, 3, 8, 20]))
-    return ratio, N0, times, states, initial, {"tol": log_uniform(1e-12, 1e-4)}
+    return ratio, N0, times, range(states), initial, {"tol": log_uniform(1e-12, 1e-4)}
+
+
+def one_value(mu1: float) -> Case:
+    """Where cancellation sets in, and no neighbouring value can give an unlucky estimate away."""
+    ratio, N0, times = random.uniform(0, 2.5), log_uniform(5, 40), log_uniform(0.1, 5, 1)
+    return (
+        ratio,
+        N0,
+        times,
+        [random.integers(25)],
+        int(random.integers(8)),
+        {"tol": log_uniform(1e-11, 1e-5)},
+    )
 
 
 def fixed(mu1: float) -> Case:
@@ -50,7 +63,7 @@ def row(name: str, draw: Callable[[float], Case]) -> None:
     for _ in range(CASES):
         mu1 = log_uniform(1e-6, 1e6)
         ratio, N0, times, states, initial, settings = draw(mu1)
-        question = es.linear(mu1=mu1, mu2=ratio * mu1, N0=N0), times / mu1, range(states), initial
+        question = es.linear(mu1=mu1, mu2=ratio * mu1, N0=N0), times / mu1, states, initial
         try:
             result = es.probabilities(*question, "spectral", **settings)
         except es.AccuracyError:
@@ -76,4 +89,5 @@ if __name__ == "__main__":
     print("|---|--:|--:|--:|--:|--:|")
     row("stated", stated_range)
     row("wide, with `tol`", anywhere)
+    row("one value, with `tol`", one_value)
     row("wide, fixed settings", fixed)

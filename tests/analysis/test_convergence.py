@@ -16,6 +16,7 @@ def test_orders_of_a_power_law():
         ([1, 0.1, 0.01], "converges"),
         ([1, 0.05, 0.05], "stalls"),
         ([1, 1e-6, 1e-3], "grows"),
+        ([3e-9, 3e-8, 2e-8], "stalls"),
         ([1, 1e-15, 1e-14], "reaches rounding"),
         ([1, np.nan], "fails"),
     ],

@@ -104,3 +104,20 @@ def test_outside_the_range_of_a_float():
             function(process)
     shape = es.quasi_stationary(process)
     assert shape[5001] / shape[5000] == close(process.birth(5000) / process.death(5001))
+
+
+def test_far_states_that_change_the_answer_are_seen():
+    late = es.rates("2*n*(n >= 3000)*(1 - n/1e4)", "n")
+    assert es.decay_rate(late) == es.decay_rate(late, 3000) < 1e-100
+    assert np.argmax(es.stationary(es.rates(0.5, "1 - (n == 5000)"))) == 5000
+    with pytest.raises(es.AccuracyError, match="limit"):
+        es.mean_extinction_time(es.model("moran", N=2 * 10**6, fitness=0.5))
+    with pytest.raises(es.AccuracyError, match="underflow"):
+        es.stationary(es.rates("exp(-n)", 0))
+
+
+@pytest.mark.parametrize("scale", [1e-70, 1e200])
+def test_the_unit_of_time_does_not_matter(scale):
+    unit, scaled = (es.model("sis", beta=2 * s, gamma=s, N=2000) for s in (1, scale))
+    assert es.decay_rate(scaled) == close(scale * es.decay_rate(unit))
+    assert es.quasi_stationary(scaled) == close(es.quasi_stationary(unit))

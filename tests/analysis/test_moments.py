@@ -66,3 +66,17 @@ def test_high_moments_follow_the_tail():
     assert found["M20"][0] == pytest.approx(n**20 @ 0.5 ** (n + 1), rel=1e-7)
     with pytest.raises(es.AccuracyError, match="too small to resolve"):
         es.moments(es.rates(1, "n", max_state=500), 0.01, order=60)
+
+
+@pytest.mark.parametrize("t", [30, 400])
+def test_a_rare_escape_that_carries_the_mean_is_not_lost(t):
+    with pytest.raises(es.AccuracyError):
+        es.moments(es.rates("3*n^2/(n + 100)", "n"), t, 1)
+
+
+def test_the_generating_function_keeps_its_digits():
+    many = es.generating_function(es.linear(mu1=0, mu2=1), 27, 0, 10**12)
+    assert many[0, 0] == pytest.approx(np.exp(1e12 * np.log1p(-np.exp(-27))), rel=1e-12)
+    assert es.generating_function(es.linear(mu1=2), 20, 0.5, 1)[0, 0] == pytest.approx(
+        np.exp(-40), rel=1e-12, abs=0
+    )

@@ -132,3 +132,18 @@ def test_kernel_against_its_closed_form(mu2, N0, t, psi0):
 def test_kernel_refuses_what_it_cannot_resolve():
     with pytest.raises(es.AccuracyError, match="kernel"):
         es.kernel(YULE, 1e-6, [50], 50)
+
+
+@pytest.mark.parametrize(
+    ("mu2", "N0", "t", "n", "initial", "tol"),
+    [(1.8, 19, 1.9, 12, 6, 1e-7), (2, 18, 0.7, 14, 0, 1e-7), (1.7, 11, 0.3, 6, 3, 1e-10)],
+)
+def test_two_noisy_sums_that_happen_to_agree_are_not_trusted(mu2, N0, t, n, initial, tol):
+    try:
+        found = es.probabilities(
+            es.linear(mu1=1, mu2=mu2, N0=N0), t, n, initial, "spectral", tol
+        ).values[0, 0]
+    except es.AccuracyError as error:
+        assert "Cancellation" in str(error)
+    else:
+        assert found == pytest.approx(np.exp(linear_log_p(1, mu2, N0, initial, t, n)), abs=tol)

@@ -64,6 +64,9 @@ def test_other_ways_to_write_the_same_config(tmp_path, content):
         ("[0.5, 10]", "{start: 0, stop: 1, step: 1e-12}", "1,000,000,000,001 values"),
         ("[0, 1]", "[-3]", "states: -3"),
         ("[0, 1]", "[]", "empty"),
+        ("[0, 1]", "0:20", "Write a range like"),
+        ("model: linear, mu1: 0.001, N0: 1.75", "birth: min(n, 3), death: n", "in quotes"),
+        ("café", "café\n    table: .", "not a regular file"),
         ("K: 1", "K: [1, 40]", "K: 40 is too large"),
         ("N0: 1.75", "N0: [1, 0]", "N0 = 0"),
         ("model: linear, mu1: 0.001, N0: 1.75", "birth: 1, death: n^2", "needs a linear process"),
@@ -163,3 +166,19 @@ def test_chosen_settings_make_the_eigenpairs_depend_on_the_times(tmp_path):
         Plan(load_file(write_config(tmp_path, s=config)).studies[0]).digests for config in configs
     )
     assert first["eigenpairs.spectral"] != second["eigenpairs.spectral"]
+
+
+def test_what_was_assumed_is_noted(tmp_path):
+    (tmp_path / "t.csv").write_bytes("a,lieu\n1,Orléans\n".encode("cp1252"))
+    process = {"birth": "a", "death": "n", "parameters": {"b": 1}}
+    loaded = load_file(
+        write_config(tmp_path, s=study(process=process, table="t.csv", methods=["auto", "master"]))
+    )
+    assert list(loaded.studies[0].methods) == ["auto", "master"]
+    for note, words in zip(loaded.notes, ("code page 1252", "'lieu'", "parameter b"), strict=True):
+        assert words in note
+
+
+def test_a_stray_byte_in_utf8_is_not_taken_for_a_code_page(tmp_path):
+    with pytest.raises(InputError, match="line 9"):
+        load(tmp_path, PLAIN.encode() + b"# \xe9")

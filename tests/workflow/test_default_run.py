@@ -18,7 +18,7 @@ def run(tmp_path_factory):
 def test_the_summary_says_where_figures_are_and_what_stalls(run):
     lines = [" ".join(line.split()) for line in run[1].splitlines()]
     assert "paper: 4 points, figures in results/paper/figures" in lines
-    assert "paper, K = 1 1.9e-02 5.5e-02" in lines
+    assert "paper, K = 1 1.9e-02 5.5e-02 -" in lines
     assert any(line.startswith("paper over M stalls") for line in lines)
     assert any(line.startswith("spectral over M reaches rounding") for line in lines)
 
@@ -40,7 +40,9 @@ def test_the_papers_numbers(run):
 def test_the_other_default_studies(run):
     critical = table(run[0], "probabilities.parquet", "critical")
     assert {0, 2, 3} <= set(critical["mu2"])
-    assert (critical["abs_error"] <= critical["error"]).mean() > 0.99
+    assert (critical["abs_error"] <= 1e-10).all()
+    limits = table(run[0], "probabilities.parquet", "limits")
+    assert (limits["abs_error"] <= limits["error"]).mean() > 0.99
     times = table(run[0], "long_times.parquet", "extinction")
     assert (times["decay_rate"] * times["mean_extinction_time"]).between(0.95, 1).all()
 
@@ -52,7 +54,7 @@ def test_figures_and_provenance(run):
         " convergence_K convergence_Upsilon potential_paper"
     )
     wanted = [f"paper/figures/{name}" for name in paper.split()] + [
-        "critical/figures/error_map_spectral"
+        "limits/figures/error_map_spectral"
     ]
     wanted += [f"extinction/figures/{name}" for name in ("distribution", "mean", "survival")]
     assert {f"{name}.{kind}" for name in wanted for kind in ("png", "pdf")} <= set(files)

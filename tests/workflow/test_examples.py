@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from running import ROOT, eigenstep, snakemake
+from running import ROOT, ages, eigenstep, snakemake, study, write_config
 
 EXAMPLES = ROOT / "config/examples"
 
@@ -19,3 +19,25 @@ def test_the_workflow_as_a_module(tmp_path):
     snakemake(tmp_path, snakefile=EXAMPLES / "module/Snakefile")
     assert pd.read_csv(tmp_path / "yule.csv")["p"][0] == pytest.approx(0.17377394345)
     assert [path.name for path in (tmp_path / "births/results").iterdir()] == ["yule"]
+
+
+def test_unusual_studies_get_their_figures(tmp_path):
+    mixed = study(
+        process={"birth": 1, "death": "n^2"},
+        initial=[0, {1: 0.5, 2: 0.5}],
+        times=0,
+        states=[0, 1, 2],
+        methods="gillespie",
+    )
+    vast = study(
+        process={"model": "poisson", "rate": 1},
+        times=[1, 1e3, 1e300],
+        states={"start": 1, "stop": 1000, "count": 9, "scale": "log"},
+        methods="auto",
+    )
+    done = eigenstep(tmp_path, "run", write_config(tmp_path, mixed=mixed, vast=vast))
+    assert "Warning" not in done.stderr
+    assert "is the reference" in done.stdout
+    assert {"mixed/figures/probabilities_gillespie.png", "vast/figures/distribution.png"} <= set(
+        ages(tmp_path)
+    )

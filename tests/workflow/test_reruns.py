@@ -107,13 +107,23 @@ def test_probabilities_come_from_the_stored_eigenpairs(folder):
 def test_an_edit_reruns_what_depends_on_it(folder, path, expected):
     with (folder / path).open("a") as file:
         file.write("third,3\n" if path.endswith("csv") else "# edited\n")
-    assert planned(folder) == expected | {"plot_figures", "summarise"}
+    assert planned(folder) == expected | {"clear_stale", "plot_figures", "summarise"}
 
 
-def test_a_change_is_seen_without_snakemakes_records(folder):
+def test_a_change_back_is_seen_without_snakemakes_records(folder):
+    write_config(folder, s=study(process={"model": "linear", "mu1": 1, "N0": 1}), other=OTHER)
+    run(folder, "tables")
+    assert not [
+        name for name in ages(folder) if re.search("^s/.*(-001|convergence|figures|summary)", name)
+    ]
     shutil.rmtree(folder / ".snakemake")
-    write_config(folder, s=FIRST | {"states": [5]}, other=OTHER)
-    assert "evaluate_probabilities" in planned(folder)
+    write_config(folder, s=FIRST, other=OTHER)
+    assert planned(folder) >= NUMBERS
+
+
+def test_a_deleted_table_is_rebuilt(folder):
+    (folder / "results/s/moments.parquet").unlink()
+    assert planned(folder) == {"compute_moments", "merge_shards", "plot_figures", "summarise"}
 
 
 def test_a_sweep_that_shrinks_leaves_nothing_stale(folder):

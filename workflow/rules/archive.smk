@@ -1,7 +1,6 @@
 rule archive:
     input:
-        summaries=[f"{plan.folder}/summary.txt" for plan in PLANS.values()],
-        stamps=[stamp for plan in PLANS.values() for stamp in plan.stamps()],
+        [path for plan in PLANS.values() for path in plan.results + plan.stamps],
     output:
         "results/archive.zip",
     log:

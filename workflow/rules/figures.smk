@@ -31,7 +31,6 @@ rule summarise:
     input:
         tables=lambda wildcards: PLANS[wildcards.study].tables,
         figures="results/{study}/figures",
-        stamp=stamp_of("summary"),
     output:
         "results/{study}/summary.txt",
     log:
@@ -44,7 +43,7 @@ rule summarise:
         mem_mb=1000,
         runtime=10,
     params:
-        plan=lambda wildcards: PLANS[wildcards.study],
-        digest=digest_of("summary"),
+        study=study_of,
+        digest=digest_of("figures"),
     script:
         "../scripts/summarise.py"

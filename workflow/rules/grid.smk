@@ -1,12 +1,3 @@
-# A stamp is named by a digest of what a step depends on. A new one reruns that step, even where
-# Snakemake has lost its own records.
-rule stamp:
-    output:
-        touch("results/{study}/.stamps/{stamp}"),
-    priority: 3
-    localrule: True
-
-
 rule expand_grid:
     input:
         stamp=stamp_of("grid"),

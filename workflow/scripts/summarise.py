@@ -1,13 +1,14 @@
-"""Clear a finished study of stale files, and write its summary."""
+"""Clear a finished study of temporary files, and write its summary."""
 
 from pathlib import Path
 from typing import Any
 
 from eigenstep.studies.job import job
+from eigenstep.studies.plan import remove_leftovers
 from eigenstep.studies.stages.summary import write_summary
 
 snakemake: Any
 
 with job(snakemake.log[0]):
-    snakemake.params.plan.remove_stale(Path(snakemake.output[0]).parent)
-    write_summary(snakemake.params.plan.study, snakemake.output[0])
+    remove_leftovers(Path(snakemake.output[0]).parent)
+    write_summary(snakemake.params.study, snakemake.output[0])

@@ -121,7 +121,10 @@ def generating_function(
     """
     from eigenstep.analysis.generating_function import generating_function as compute
 
-    points = np.atleast_1d(z)
+    try:
+        points = np.atleast_1d(z)
+    except ValueError:
+        points = np.empty(0)
     if (
         points.dtype.kind not in "iufc"
         or points.ndim > 1

@@ -1,10 +1,13 @@
 """What a ladder of errors says about convergence."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from eigenstep.inputs import Floats
 
 ROUNDING = 1e-12  # an absolute error below this has converged
+VERDICTS = ("fails", "grows", "stalls", "converges", "reaches rounding")  # worst first
 
 
 def observed_orders(axis: str, rungs: Floats, errors: Floats) -> Floats:
@@ -25,7 +28,11 @@ def verdict(errors: Floats) -> str:
         return "reaches rounding"
     earlier = errors[:-1][np.isfinite(errors[:-1])]
     if earlier.size == 0:
-        return "has one rung"
+        return "fails"
     if errors[-1] > 2 * earlier.min() and errors[-1] > 1.1 * earlier[-1]:
         return "grows"
-    return "stalls" if errors[-1] > 0.8 * earlier[-1] else "converges"
+    return "stalls" if errors[-1] > 0.8 * earlier.min() else "converges"
+
+
+def worst_verdict(verdicts: Iterable[str]) -> str:
+    return min(verdicts, key=VERDICTS.index)

@@ -62,6 +62,11 @@ def _closed_form(
         log_newcomers = -linear.N0 * np.where(
             grown > 600, grown + np.log(unit + m * u), log1p(m * u / unit)
         )
-    lineage = 1 - np.exp(grown - x) * u / (unit + m * u)
-    values = np.exp(log_newcomers) * sum(p * lineage**i for i, p in initial.items())
+    lost = np.exp(grown - x) * u / (unit + m * u)
+    lineage = (unit * z + linear.mu2 * w * u) / (unit + m * u)  # 1 - lost, without the subtraction
+    founders = sum(
+        p * np.where(np.abs(lost) < 0.5, np.exp(i * log1p(-lost)), lineage**i)
+        for i, p in initial.items()
+    )
+    values = np.exp(log_newcomers) * founders
     return np.where(u == 0, 1, values)

@@ -16,11 +16,17 @@ from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.balance import log_balance
 from eigenstep.processes.process import FAR_STATES, Process
-from eigenstep.processes.reach import UNBOUNDED, Reach, communicating_classes, reach
+from eigenstep.processes.reach import (
+    UNBOUNDED,
+    Reach,
+    communicating_classes,
+    reach,
+    surveyed_states,
+)
 from eigenstep.solvers.resolvent import decay_rates, resolvent
 
 _UNDERFLOW = 750  # e-folds
-_NEGLIGIBLE = 45
+_NEGLIGIBLE = 60
 _MOST_DOUBLINGS = 5
 _SMALLEST_RATE = 1e-250  # as a share of the largest: below this, a shift of zero would overflow
 
@@ -48,6 +54,9 @@ class _States:
 
 
 def stationary(process: Process, start: int) -> Floats:
+    linear = process.linear
+    if linear and not linear.immigration and (start == 0 or 0 < linear.mu2 >= linear.mu1):
+        return np.ones(1)
     states = next(_truncations(process, [start], "stationary distribution"))
     (first, last), *others = states.closed
     if others:
@@ -85,7 +94,8 @@ def quasi_stationary(process: Process, start: int) -> Floats:
     birth, death = states.birth[moving], states.death[moving]
     if moving.size == 1:
         return states.by_state(np.ones(1), int(moving[0]))
-    floor = _SMALLEST_RATE * float((birth + death).max())
+    scale, floor = float((birth + death).max()), _SMALLEST_RATE
+    birth, death, rate = birth / scale, death / scale, rate / scale
     if decay_rates(birth, death, 1, 1)[0] < max(rate * (1 + 1e-5), 1e20 * floor):
         raise AccuracyError(
             "the quasi-stationary distribution is ill-defined: the two slowest decay rates cannot"
@@ -100,6 +110,8 @@ def quasi_stationary(process: Process, start: int) -> Floats:
         vector[-2:] = 0
         vector /= vector.sum()
         if np.allclose(vector, previous, rtol=1e-12, atol=1e-300):
+            if states.cut:  # the cut bends the last stretch before it
+                vector[np.flatnonzero(vector > 1e11 * vector[-3])[-1] + 1 :] = 0
             vector[vector < 1e-290] = 0
             return states.by_state(vector[:-2], int(moving[0]))
     raise AccuracyError("the quasi-stationary distribution did not converge. Set max_state.")
@@ -164,6 +176,11 @@ def _truncations(process: Process, starts: list[int], what: str) -> Iterator[_St
     if linear and linear.mu1 >= linear.mu2 and linear.mu1 + linear.immigration > 0:
         raise InputError(f"there is no {what}: death does not outgrow birth (mu2 <= mu1).")
     found = reach(process, starts)
+    if 0 < process.birth(found.high - 1) < 1e-290 > process.death(found.high):
+        raise AccuracyError(
+            f"the {what} is out of reach: both rates underflow near state {found.high}. Set"
+            " max_state below it."
+        )
     top = found.high if found.high < limits.WINDOW else _far_enough(found, max(starts), what)
     for _ in range(_MOST_DOUBLINGS):
         birth, death = found.rates(found.low, top)
@@ -178,8 +195,11 @@ def _far_enough(found: Reach, start: int, what: str) -> int:
     """A state past every well, where the weights have fallen out of range of a float if that is
     possible.
     """
-    n = np.union1d(np.arange(2**12), FAR_STATES)
-    n = n[(n >= start) & (n < found.high)]
+    # The rates of a linear process cross only once, so a sample is enough.
+    n = np.append(
+        FAR_STATES if found.process.linear else surveyed_states(), [start, found.high - 1]
+    )
+    n = np.sort(n[(n >= start) & (n < found.high)])
     rising = n[found.process.birth(n) >= found.process.death(n + 1)]
     if found.high == UNBOUNDED and rising.size and rising[-1] > 2**50:
         raise InputError(

@@ -8,12 +8,14 @@ from scipy.special import exprel, stirling2
 
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
-from eigenstep.processes.process import Linear, Process
+from eigenstep.processes.process import FAR_STATES, Linear, Process
+from eigenstep.processes.reach import reach, surveyed_states
 from eigenstep.solvers.march import Block, march
 from eigenstep.solvers.methods import DEFAULT_TOL
 
 _TOL = 1e-12
 _AGREEMENT = 1e-7
+_MODEST_GROWTH = 100
 
 
 def moments(
@@ -25,8 +27,7 @@ def moments(
             table = _closed_form(process.linear, times, initial, order)
         else:
             table = _from_master_equation(process, times, initial, order)
-    names = ["mean", "variance", *(f"M{k}" for k in range(1, order + 1))]
-    return dict(zip(names, table, strict=True))
+    return dict(zip(_names(order), table, strict=True))
 
 
 def tight_march(
@@ -49,25 +50,49 @@ def tight_march(
 def _from_master_equation(
     process: Process, times: Floats, initial: Mapping[int, float], order: int
 ) -> Floats:
-    """A high moment lives far out in the tail, so a second run with other steps must confirm it."""
+    """A moment can rest on probabilities far below any tolerance: if it is of high order, or if a
+    rare escape is followed by growth. Then the window goes deeper, and a second run must agree.
+    """
+    power, escape = min(max(order, 2), 40), _growth_after_escape(process, initial, float(times[-1]))
+    depth = 1e-2**power * math.exp(-power * escape)
+    if depth < 1e-250:
+        raise AccuracyError(
+            f"the moments at t = {times[-1]:g} may rest on a rare escape to large n, followed by"
+            " growth. Ask for earlier times or a lower order, or set max_state."
+        )
 
     def run(tol: float) -> Floats:
-        depth = 1e-2 ** min(max(order, 2), 40)
         return np.hstack(
             [_summed(block, order) for block in tight_march(process, initial, times, tol, depth)]
         )
 
     table = run(_TOL)
-    if order > 2:
-        raw = table[4:]
-        unsure = np.abs(run(30 * _TOL)[4:] - raw) > _AGREEMENT * (raw + 1)
+    first = 0 if escape > math.log(_MODEST_GROWTH) else 4  # the row of the mean, or of M3
+    if first < len(table):
+        unsure = np.abs(run(30 * _TOL) - table)[first:] > _AGREEMENT * (table[first:] + 1)
         if unsure.any():
             row, column = np.argwhere(unsure)[0]
             raise AccuracyError(
-                f"M{row + 3} at t = {times[column]:g} rests on probabilities too small to resolve. "
-                f"Use order = {row + 2} or less."
+                f"{_names(order)[first + row]} at t = {times[column]:g} rests on probabilities too"
+                " small to resolve. Leave that time out, lower the order, or set max_state."
             )
     return table
+
+
+def _growth_after_escape(process: Process, initial: Mapping[int, float], t: float) -> float:
+    """log of the factor by which n can grow by time t, once past a stretch where death wins."""
+    n = surveyed_states()
+    n = n[(n >= max(min(initial), 1)) & (n <= reach(process, initial).high)]
+    rate = (process.birth(n) - process.death(n)) / n
+    beyond = np.flatnonzero((rate > 0) & np.logical_or.accumulate(rate < 0))
+    if beyond.size == 0:
+        return 0.0
+    room = math.inf if n[beyond[-1]] == FAR_STATES[-1] else math.log(n[beyond[-1]] / n[beyond[0]])
+    return min(float(rate[beyond].max()) * t, room)
+
+
+def _names(order: int) -> list[str]:
+    return ["mean", "variance", *(f"M{k}" for k in range(1, order + 1))]
 
 
 def _summed(block: Block, order: int) -> Floats:

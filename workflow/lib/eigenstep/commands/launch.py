@@ -8,7 +8,8 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -30,6 +31,7 @@ _CHATTER = re.compile(
     r" log|Conda environments"
     r"|Loading script code|Creating report|Report created|Adding \S.*\(.*B\)"
 )
+_STEPS = re.compile(r"\d+ of \d+ steps")
 _SET_PARENT_DEATH_SIGNAL = 1
 
 
@@ -88,13 +90,24 @@ def snakemake(
         ) as process,
         _signals_passed_to(process),
     ):
-        for line in process.stderr or ():
-            if verbose or not _CHATTER.match(line):
-                print(line, end="", file=sys.stderr, flush=True)
+        for line in (process.stderr or ()) if verbose else _essential(process.stderr or ()):
+            print(line, end="", file=sys.stderr, flush=True)
     if process.returncode:
         raise WorkflowError(
             "the workflow stopped; the messages above say why. Run it again to go on from there."
         )
+
+
+def _essential(lines: Iterable[str]) -> Iterator[str]:
+    """Without chatter, and with the count of finished steps only every few seconds."""
+    shown = time.monotonic()
+    for line in lines:
+        if _STEPS.match(line):
+            if time.monotonic() - shown > 2:
+                shown = time.monotonic()
+                yield line
+        elif not _CHATTER.match(line):
+            yield line
 
 
 @contextmanager

@@ -98,6 +98,11 @@ def _values(words: Sequence[str], key: str, check: Callable[[object, str], float
     values = []
     for word in itertools.chain.from_iterable(word.split(",") for word in words):
         parts = word.split(":")
+        if len(parts) == 3 and check is integer:
+            raise InputError(
+                f"{key}: the last number of {shown(word)} could be a step or a count. Write"
+                " START:STOP, or list the states."
+            )
         if len(parts) > 4 or (len(parts) == 2 and check is not integer):
             raise InputError(
                 f"{key}: cannot read the range {shown(word)}. Write START:STOP:COUNT, or"

@@ -32,7 +32,7 @@ _LOOKING = {
 
 def init(options: Namespace) -> int:
     path = options.file or _STARTER
-    check_destination(path, "FILE")
+    check_destination(path, "FILE", (".yaml", ".yml"))
     try:
         with path.open("xb") as file:
             file.write((launch.pipeline_folder() / "config/starter.yaml").read_bytes())

@@ -14,17 +14,16 @@ _LABELS = {
 _FLOOR = 1e-17
 
 
-def ladder(rungs: pd.DataFrame, axis: str, order: list[str], title: str = "") -> Figure:
-    """`rungs` has method, `axis`, max_abs_error and verdict; `order` fixes each method's colour."""
+def ladder(rungs: pd.DataFrame, axis: str, verdicts: dict[str, str], title: str = "") -> Figure:
+    """`rungs` has method, `axis` and max_abs_error. `verdicts` labels and orders the methods."""
     with panel(_LABELS[axis], "largest absolute error of $p_n(t)$", title) as (figure, axes):
         for method, rows in rungs.groupby("method", sort=False):
             errors = rows.groupby(axis)["max_abs_error"].max().clip(_FLOOR, 1e100)
-            verdict = rows.sort_values("max_abs_error")["verdict"].iloc[-1]
             axes.plot(
                 errors.index,
                 errors,
-                label=f"{method}: {verdict}",
-                **points_style(order.index(method)),
+                label=f"{method}: {verdicts[method]}",
+                **points_style(list(verdicts).index(method)),
             )
         axes.set_yscale("log")
         if (low := rungs["max_abs_error"].min()) > rungs["max_abs_error"].max() / 10:

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from eigenstep.plots.style import (
     COLOURS,
+    LATEST_TIME,
     MOST_SERIES,
     STATE,
     TIME,
@@ -17,7 +18,7 @@ from eigenstep.plots.style import (
     is_logarithmic,
     line_style,
     panel,
-    scale_time,
+    scale_x,
 )
 
 PROBABILITY = "probability $p_n(t)$"
@@ -27,6 +28,7 @@ def overview(table: pd.DataFrame, title: str = "") -> Figure:
     """A table with t, n and p: curves for a few states or times, and a heat map for many of
     both.
     """
+    table = table[table["t"] <= max(LATEST_TIME, table["t"].min())]
     table = table.drop_duplicates(["t", "n"]).sort_values(["t", "n"])
     times, states = table["t"].nunique(), table["n"].nunique()
     if states <= MOST_SERIES and times > 1:
@@ -39,6 +41,7 @@ def overview(table: pd.DataFrame, title: str = "") -> Figure:
         for index, (t, rows) in enumerate(table.groupby("t")):
             axes.plot(rows["n"], rows["p"], label=f"$t$ = {t:.6g}", **line_style(index, len(rows)))
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+        scale_x(axes, table["n"])
     return figure
 
 
@@ -53,7 +56,7 @@ def curves(
     with panel(TIME, ylabel, title) as (figure, axes):
         for index, (label, rows) in enumerate(series.items()):
             axes.plot(rows["t"], rows[column], label=label or None, **line_style(index, len(rows)))
-            scale_time(axes, rows["t"], log_time)
+            scale_x(axes, rows["t"], log_time)
     return figure
 
 
@@ -64,6 +67,10 @@ def mean_and_spread(series: Mapping[str, pd.DataFrame], title: str = "") -> Figu
             rows = rows[rows["variance"] < 1e200]
             mean, spread = rows["mean"], np.sqrt(rows["variance"])
             axes.plot(rows["t"], mean, label=label or None, **line_style(index, len(rows)))
+            if len(rows) == 1:
+                axes.vlines(
+                    rows["t"], np.maximum(mean - spread, 0), mean + spread, color=COLOURS[index]
+                )
             axes.fill_between(
                 rows["t"],
                 np.maximum(mean - spread, 0),
@@ -72,7 +79,7 @@ def mean_and_spread(series: Mapping[str, pd.DataFrame], title: str = "") -> Figu
                 alpha=0.15,
                 linewidth=0,
             )
-            scale_time(axes, rows["t"])
+            scale_x(axes, rows["t"])
     return figure
 
 
@@ -85,12 +92,13 @@ def time_state_map(
     """
     logarithmic = is_logarithmic(table["t"])
     table = table[table["t"] > 0] if logarithmic else table
+    log_states = table["n"].min() > 0 and is_logarithmic(table["n"])
     cells = table.drop_duplicates(["t", "n"]).pivot(index="n", columns="t", values=column)
     values = np.clip(cells.to_numpy(), floor, 1)
     with panel(TIME, STATE, title) as (figure, axes):
         mesh = axes.pcolormesh(
             edges(cells.columns, logarithmic),
-            edges(cells.index),
+            edges(cells.index, log_states),
             values,
             norm=LogNorm(floor, 1),
             rasterized=True,
@@ -99,6 +107,8 @@ def time_state_map(
         axes.yaxis.set_major_locator(
             MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
         )
+        if log_states:
+            axes.set_yscale("log")
         axes.tick_params(which="both", direction="out")
         figure.colorbar(mesh, label=label, extend="both" if (cells.to_numpy() > 1).any() else "min")
     return figure

@@ -2,6 +2,7 @@
 
 import io
 import re
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -16,6 +17,7 @@ COLOURS = ("#0072B2", "#D62718", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
 MARKERS = ("o", (6, 2, 0), "s", "^", "D", "v")  # the second is an asterisk
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 MOST_SERIES = len(COLOURS)
+LATEST_TIME = 1e200  # beyond this, the margins and ticks of an axis overflow
 TIME = "time $t$"
 STATE = "state $n$"
 
@@ -108,7 +110,14 @@ def symbol(name: str) -> str:
 
 
 def assignments(values: dict[str, Any]) -> str:
-    return ", ".join(f"{symbol(name)} = {value:.6g}" for name, value in values.items())
+    def written(value: Any) -> str:
+        return (
+            textwrap.shorten(value, 30, placeholder=" ...}")
+            if isinstance(value, str)
+            else f"{value:.6g}"
+        )
+
+    return ", ".join(f"{symbol(name)} = {written(value)}" for name, value in values.items())
 
 
 def is_logarithmic(values: ArrayLike) -> bool:
@@ -118,8 +127,12 @@ def is_logarithmic(values: ArrayLike) -> bool:
     return bool(x.size > 2 and x[-1] >= 50 * x[0] and np.median(x) < 0.15 * x[-1])
 
 
-def scale_time(axes: Axes, times: ArrayLike, logarithmic: bool = False) -> None:
-    if (logarithmic and np.max(times) > 0) or is_logarithmic(times):
+def scale_x(axes: Axes, values: ArrayLike, logarithmic: bool = False) -> None:
+    """For times or states. A single value is the only tick."""
+    distinct = np.unique(values)
+    if distinct.size == 1:
+        axes.set_xticks(distinct)
+    elif (logarithmic and distinct.size) or is_logarithmic(distinct):
         axes.set_xscale("log", nonpositive="mask")
 
 

@@ -1,5 +1,6 @@
 """The states that a process can reach, and its checked rates on them."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -92,8 +93,21 @@ def check_start(process: Process, start: int) -> None:
 
 def first_fertile_state(process: Process) -> int:
     """The lowest state that gives birth: where a question starts if it names no initial state."""
-    fertile = np.flatnonzero(process.birth(np.arange(_NEAR[1])) > 0)
-    return int(fertile[0]) if fertile.size else int(process.max_state != 0)
+    if linear := process.linear:
+        return int(linear.immigration == 0 and process.max_state != 0)
+    for n in (np.arange(_NEAR[1]), surveyed_states()):
+        if (fertile := process.birth(n) > 0).any():
+            index = int(np.argmax(fertile))
+            return index and _bisect(
+                lambda k: process.birth(k) > 0, int(n[index - 1]), int(n[index])
+            )
+    return int(process.max_state != 0)
+
+
+@functools.cache
+def surveyed_states() -> Floats:
+    """Every low state, and a sample of the high ones."""
+    return np.union1d(np.arange(_NEAR[-1]), FAR_STATES)
 
 
 def communicating_classes(birth: Floats, death: Floats) -> list[tuple[int, int]]:

@@ -19,6 +19,7 @@ from eigenstep.solvers.interface import EPSILON, Modes, Question
 from eigenstep.solvers.methods import require_hamiltonian
 
 _MOST_NODES = 1500
+_NOISE_MARGIN = 3
 
 
 def all_modes(process: Process, M: int, Upsilon: float) -> Modes:
@@ -99,5 +100,8 @@ def mode_terms(modes: Modes, question: Question) -> Sum:
         )
         # Nodes are known only to an absolute error, which counts for most near the origin.
         powers *= 1 + 0.5 / np.sqrt(s + s.size**-2.0)[:, None]
+        # A vector's last coefficients are noise, and for large N0 the basis is vast at the origin.
+        noise = np.minimum(sizes[:, -4:].max(axis=1) / EPSILON, 1) * np.abs(origin).sum()
         rounding = (scale * (sizes @ np.abs(origin))) @ (sizes @ (np.abs(basis) @ powers))
+        rounding += (np.abs(weights) * _NOISE_MARGIN * noise) @ np.abs(vectors @ overlaps)
         return Sum(weights, vectors @ origin, vectors @ overlaps, EPSILON * rounding)

@@ -91,6 +91,6 @@ def expand(
 
 def _growth(sizes: list[float], budget: float) -> float:
     """Terms fall by a ratio about proportional to the step; aim for `budget` after _AIMED_TERMS."""
-    ratio = max(sizes[-1], 1e-3 * EPSILON) ** (1 / (len(sizes) - 1))
+    ratio = max(sizes[-1], 1e-3 * EPSILON) ** (1 / max(len(sizes) - 1, 1))
     wanted = (budget / GAIN[_AIMED_TERMS]) ** (1 / _AIMED_TERMS)
     return float((wanted / ratio) ** 0.9) if math.isfinite(ratio) else 0.0

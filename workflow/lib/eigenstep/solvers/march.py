@@ -134,7 +134,13 @@ def march(
         spent += window.move()
         if space.size < laguerre.ROWS * window.values.size:
             space = np.empty(3 * laguerre.ROWS * window.values.size // 2)
-        series = laguerre.expand(*window.rates(), window.values, step, budget, space)
+        birth, death = window.rates()
+        if step * float((birth + death).max()) > 1e305:
+            raise AccuracyError(
+                f"master: t = {end:g} times the largest rate is outside the range of a float. Ask"
+                " for earlier times."
+            )
+        series = laguerre.expand(birth, death, window.values, step, budget, space)
         work += (len(series.terms) + 8) * (window.values.size + _STEP_COST)
         if work > limits.MASTER_WORK:
             raise AccuracyError(

@@ -64,10 +64,11 @@ def _check_size(question: Question, linear: Linear, samples: int) -> None:
             f"path_integral: {samples:,} samples would take {work:.1e} operations, past the limit"
             f" of {limits.SIMULATION_WORK:.0e}. Lower samples, or ask for fewer times or states."
         )
-    if (linear.mu1 - linear.mu2) * float(question.times[-1]) > _MOST_GROWTH:
+    t = float(question.times[-1])
+    if (linear.mu1 - linear.mu2) * t > _MOST_GROWTH or (linear.mu1 + linear.immigration) * t > 1e85:
         raise InputError(
-            f"path_integral: (mu1 - mu2) t is past the limit of {_MOST_GROWTH} at "
-            f"t = {question.times[-1]:g}. Ask for earlier times, or use method exact."
+            f"path_integral: t = {t:g} is past the limit, where (mu1 - mu2) t is {_MOST_GROWTH} or"
+            " the birth rate times t is 1e85. Ask for earlier times, or use method exact."
         )
 
 

@@ -88,7 +88,7 @@ def decay_rates(birth: Floats, death: Floats, first: int, last: int) -> Floats:
         links,
         select="i",
         select_range=(birth.size + 1 + first, birth.size + 1 + last),
-        tol=1e-200,
+        tol=max(1e-165 / np.sqrt(max(scale, 1)), 1e-305),  # resolves a rate of 1e-300
         lapack_driver="stebz",
     )
     return np.asarray((roots * np.sqrt(scale)) ** 2)

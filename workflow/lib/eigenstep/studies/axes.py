@@ -16,6 +16,7 @@ from eigenstep.inputs import (
     matching,
     number,
     positive,
+    shown,
     with_known_keys,
 )
 
@@ -29,6 +30,11 @@ def checked_axis(given: object, key: str, check: Callable[[object, str], float] 
     """
     if isinstance(given, Mapping):
         return _checked_range(given, key, check)
+    if isinstance(given, str) and (":" in given or ".." in given):
+        raise InputError(
+            f"{key}: {shown(given)} is not a number. Write a range like {{start: 0, stop: 20, step:"
+            " 1}."
+        )
     if not isinstance(given, list | tuple):
         return check(given, key)
     if not given:

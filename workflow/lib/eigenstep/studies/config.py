@@ -1,5 +1,6 @@
 """From a config file, or a mapping, to checked studies; and back to a resolved file."""
 
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -51,14 +52,19 @@ def load_mapping(document: object, folder: Path) -> Loaded:
         config = Config.model_validate(document)
     except ValidationError as error:
         raise InputError(_first_problem(error)) from None
-    studies = []
+    studies: list[Study] = []
+    notes: list[str] = []
     for name, given in config.studies.items():
         try:
-            studies.append(_study(name, given, folder, config.shard_size))
-            check_study(studies[-1])
+            study = _study(name, given, folder, config.shard_size)
+            check_study(study)
         except InputError as error:
             raise InputError(f"studies.{name}: {error}") from None
-    return Loaded(studies, [note for study in studies if study.table for note in study.table.notes])
+        studies.append(study)
+        notes += study.table.notes if study.table else ()
+        unused = [key for key in study.columns if key not in _names(given.process)]
+        notes += [f"studies.{name}: no rate uses the parameter {key}." for key in unused]
+    return Loaded(studies, notes)
 
 
 def resolved_files(studies: Sequence[Study]) -> dict[str, bytes]:
@@ -95,7 +101,7 @@ def _first_problem(error: ValidationError) -> str:
         message = str(problem["ctx"]["error"])
         if keys and message.startswith((f"{keys[-1]}:", f"{keys[-1]}.", f"{keys[-1]}[")):
             keys.pop()
-        joint = "." if ":" in message.split(" ")[0] else ": "
+        joint = "." if re.match(r"\w[\w.\[\]]*: ", message) else ": "
         return ".".join(keys) + joint + message if keys else message
     if problem["type"] == "missing":
         return f"{'.'.join(keys)}: this key is missing. Add it."
@@ -171,7 +177,7 @@ def _ladder(method: str, axes: dict[str, Any], given: StudyConfig) -> dict[str, 
             f"convergence.{method}: ladders run over M, K and Upsilon of paper, spectral or fock"
             " only."
         )
-    if all(length(axis) == 1 for axis in axes.values()):
+    if all(len(set(expanded(axis))) == 1 for axis in axes.values()):
         raise InputError(
             f"convergence.{method}: there is no ladder. Give M, K or Upsilon a list of values."
         )

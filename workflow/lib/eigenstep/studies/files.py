@@ -20,6 +20,8 @@ def whole(path: str | Path) -> Iterator[Path]:
             os.fsync(file.fileno())
         partial.replace(target)
     except OSError as error:
+        if error.filename not in (None, str(partial)):
+            raise
         raise OSError(
             error.errno, os.strerror(error.errno) if error.errno else str(error), str(target)
         ) from None

@@ -53,7 +53,13 @@ def _methods_schema(names: list[str]) -> dict[str, Any]:
         name: closed(dict.fromkeys(METHODS[name].settings, _AXIS), ["object", "null"])
         for name in names
     }
-    return closed(settings, "object")
+    return {
+        "anyOf": [
+            closed(settings, "object"),
+            {"enum": names},
+            {"type": "array", "items": {"enum": names}},
+        ]
+    }
 
 
 def _axis(key: str, check: Callable[[object, str], float]) -> BeforeValidator:
@@ -67,6 +73,8 @@ def _mapping(given: object, what: str) -> Mapping[str, Any]:
 
 
 def _checked_methods(given: object) -> dict[str, dict[str, Any]]:
+    if isinstance(given, str | list):  # names alone
+        given = dict.fromkeys(map(str, [given] if isinstance(given, str) else given))
     methods = {}
     for name, settings in with_known_keys(
         _mapping(given, "the methods"), METHODS, "method"
@@ -131,6 +139,11 @@ class ProcessConfig(_Strict):
     @classmethod
     def _prepared(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
         """A model's parameters may stand beside its name."""
+        if cut := [key for key, value in given.items() if value is None and ")" in str(key)]:
+            raise InputError(
+                f"a comma cuts a formula short before {shown(cut[0])}. Inside {{ }}, put the"
+                " formula in quotes."
+            )
         keys = {matching(key, cls.model_fields): key for key in given}
         if "model" not in keys:
             return given

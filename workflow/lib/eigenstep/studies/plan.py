@@ -1,5 +1,6 @@
 """The files of a study: its shards, what each stage depends on, and what is stale."""
 
+import contextlib
 import math
 import shutil
 from collections.abc import Iterable
@@ -140,17 +141,12 @@ class Plan:
                 "exact",
                 "master",
             )
-        for method, axes in study.convergence.items():
-            add("convergence", method, [cases, asked, axes], method, "exact", "master")
+        for method in study.convergence:
+            add("convergence", method, [cases, asked, study.convergence], method, "exact", "master")
         add("moments", "all", [grid, study.times])
         add("long_times", "all", [grid, study.states])
-        numbers = digest(steps)
-        steps["figures"] = digest(
-            numbers, study.description, code_digest(["studies.stages.figures"])
-        )
-        steps["summary"] = digest(
-            steps["figures"], code_digest(["studies.stages.summary", "studies.plan"])
-        )
+        code = code_digest(["studies.stages.figures", "studies.stages.summary", "studies.plan"])
+        steps["figures"] = digest(steps, study.description, code)
         return steps
 
     def step(self, stage: str, shard: str | None = None) -> str:
@@ -185,40 +181,50 @@ class Plan:
         merged = [f"{self.folder}/{table}.parquet" for table in TABLES if self.parts(table)]
         return [f"{self.folder}/grid.parquet", *merged, *self.eigenpairs()]
 
-    def stamps(self, *, numbers_only: bool = False) -> list[str]:
-        return [
-            self.stamp(step)
-            for step in self.digests
-            if not (numbers_only and step in ("figures", "summary"))
-        ]
+    @property
+    def stamps(self) -> list[str]:
+        return [self.stamp(step) for step in self.digests]
+
+    @property
+    def results(self) -> list[str]:
+        return [*self.tables, f"{self.folder}/figures", f"{self.folder}/summary.txt"]
 
     def remove_stale(self, folder: Path) -> None:
-        """Delete what an earlier config or a killed job left in the study's `folder`; nothing
-        else.
-        """
-        current = {Path(path).relative_to(self.folder) for path in (*self.tables, *self.stamps())}
+        """Delete from the study's `folder` what belongs to an earlier config, and nothing else."""
+        current = {Path(path).relative_to(self.folder) for path in (*self.tables, *self.stamps)}
         patterns = (
+            ".stamps/*",
+            "summary.txt",
             "convergence.parquet",
             "eigenpairs/*-[0-9][0-9][0-9].parquet",
-            ".stamps/*",
-            "**/.*.partial",
         )
         for path in [path for pattern in patterns for path in folder.glob(pattern)]:
             if path.relative_to(folder) not in current:
-                path.unlink(missing_ok=True)
+                path.unlink()
         for log in list(folder.glob("logs/*/*-[0-9][0-9][0-9].log")):
             if log.stem not in self.shards.get(log.parent.name, [log.stem]):
                 log.unlink()
-        shutil.rmtree(folder / ".shards", ignore_errors=True)
-        if (eigenpairs := folder / "eigenpairs").is_dir() and not any(eigenpairs.iterdir()):
-            eigenpairs.rmdir()
+        for log in list(folder.glob("logs/clear-*.log")):
+            if self.digests["figures"] not in log.name:
+                log.unlink()
+        shutil.rmtree(folder / "figures", ignore_errors=True)
+        if not self.eigenpairs():
+            with contextlib.suppress(OSError):
+                (folder / "eigenpairs").rmdir()
+
+
+def remove_leftovers(folder: Path) -> None:
+    """Delete what killed jobs left behind. None of the study's jobs may be running."""
+    shutil.rmtree(folder / ".shards", ignore_errors=True)
+    for path in list(folder.rglob(".*.partial")):
+        path.unlink()
 
 
 def closing_summary(plans: Iterable[Plan]) -> str:
     """The summaries of the studies that are up to date."""
     texts = []
     for plan in plans:
-        summary, stamp = Path(plan.folder, "summary.txt"), Path(plan.stamp("summary"))
+        summary, stamp = Path(plan.folder, "summary.txt"), Path(plan.stamp("figures"))
         if summary.exists() and stamp.exists() and summary.stat().st_mtime >= stamp.stat().st_mtime:
             texts.append("\n" + summary.read_text(encoding="utf-8"))
     return "".join(texts)

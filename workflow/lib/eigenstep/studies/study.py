@@ -172,10 +172,11 @@ class Study:
         """
         values = {name: expanded(axis) for name, axis in self.convergence[method].items()}
         last = {name: rungs[-1] for name, rungs in values.items()}
+        rungs = {name: sorted(set(given)) for name, given in values.items()}
         return {
-            name: [last | {name: rung} for rung in rungs]
-            for name, rungs in values.items()
-            if len(rungs) > 1
+            name: [last | {name: rung} for rung in rungs[name]]
+            for name in rungs
+            if len(rungs[name]) > 1
         }
 
 

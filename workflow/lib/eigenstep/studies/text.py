@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import stat
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,18 +29,18 @@ class Text:
 
 def read_text(path: Path, limit: int) -> Text:
     try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path}: this is not a regular file. Name a text file.")
-        if (size := path.stat().st_size) > limit:
-            raise InputError(
-                f"{path}: its {size:,} bytes are past the limit of {limit:,}. Split it, or use"
-                " ranges."
-            )
-        raw = path.read_bytes()
+        regular, size = stat.S_ISREG((status := path.stat()).st_mode), status.st_size
+        raw = path.read_bytes() if regular and size <= limit else b""
     except (OSError, ValueError) as error:
         raise InputError(
             f"{path}: cannot read it ({getattr(error, 'strerror', error)}). Check the path."
         ) from None
+    if not regular:
+        raise InputError(f"{path}: this is not a regular file. Name a text file.")
+    if size > limit:
+        raise InputError(
+            f"{path}: its {size:,} bytes are past the limit of {limit:,}. Split it, or use ranges."
+        )
     encoding = _encoding(raw)
     try:
         content = raw.decode(encoding)

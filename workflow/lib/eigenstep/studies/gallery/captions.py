@@ -3,17 +3,33 @@
 from collections.abc import Sequence
 from html import escape
 
+from eigenstep.studies.axes import expanded
 from eigenstep.studies.stages.findings import ERROR_HEADER, LADDER_HEADER, Findings
 from eigenstep.studies.study import Study
 
 
 def caption_html(study: Study, caption: str, found: Findings) -> str:
-    paragraphs = [caption, study.description, f"Rates: {study.rates}.", *found.warnings]
+    paragraphs = [
+        caption,
+        study.description,
+        f"Rates: {study.rates}{_values(study)}.",
+        *found.warnings,
+    ]
     parts = [f'<p style="white-space: pre-line">{escape(text)}</p>' for text in paragraphs if text]
     parts.append(_table(ERROR_HEADER, found.errors))
     if found.ladders:
         parts.append(_table(LADDER_HEADER, found.ladders))
     return "\n".join(parts).encode("ascii", "xmlcharrefreplace").decode()
+
+
+def _values(study: Study) -> str:
+    columns = (study.table.numbers if study.table else {}) | {
+        name: expanded(axis) for name, axis in study.parameters.items()
+    }
+    ends = {name: (min(values), max(values)) for name, values in columns.items()}
+    return "".join(
+        f"; {name} = {low:g}" + f" to {high:g}" * (high > low) for name, (low, high) in ends.items()
+    )
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

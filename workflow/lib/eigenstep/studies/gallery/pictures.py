@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
+from eigenstep.analysis.convergence import worst_verdict
 from eigenstep.plots import comparison, convergence, distribution, modes, sweep
 from eigenstep.plots.diagram import diagram
 from eigenstep.plots.style import MOST_SERIES, assignments
@@ -36,6 +37,8 @@ def _comparisons(results: Results) -> Iterator[Picture]:
             results.study.setting_values(method, np.array(variants)), index=points
         )
         rows = results.probabilities(points, results.states)
+        if "samples" not in METHODS[method].settings:
+            rows = rows.drop(columns="error")  # only a standard error is drawn as a bar
         if len(results.states) <= _FEW_STATES:
             yield from _each_state(results, method, settings, rows, reference)
         else:
@@ -63,8 +66,9 @@ def _each_state(
         what, symbol = f"p_{n}(t) by method {method}", f"$p_{{{n}}}(t)$"
         figure = comparison.against_reference(series, f"probability {symbol}", reference, title)
         yield Picture(f"p{n}_{method}", f"{what} (markers), and the reference (curve).", figure)
-        figure = comparison.relative_errors(series, symbol, title)
-        yield Picture(f"p{n}_{method}_relative_error", f"The relative error of {what}.", figure)
+        if (state["rel_error"] > 0).any():
+            figure = comparison.relative_errors(series, symbol, title)
+            yield Picture(f"p{n}_{method}_relative_error", f"The relative error of {what}.", figure)
 
 
 def _all_states(method: str, rows: pd.DataFrame, reference: str, title: str) -> Iterator[Picture]:
@@ -76,10 +80,13 @@ def _all_states(method: str, rows: pd.DataFrame, reference: str, title: str) -> 
         alike if len(peaks) > MOST_SERIES and len(alike) > 1 else peaks.index, MOST_SERIES
     )
     series = {f"$n$ = {n}": rows[rows["n"] == n] for n in shown}
-    figure = comparison.against_reference(series, distribution.PROBABILITY, reference, title)
+    x = "t"
+    if rows["t"].nunique() == 1:
+        series, x = {f"$t$ = {rows['t'].iloc[0]:.6g}": rows}, "n"
+    figure = comparison.against_reference(series, distribution.PROBABILITY, reference, title, x)
     caption = f"p_n(t) of some states by method {method} (markers), and the reference (curves)."
     yield Picture(f"probabilities_{method}", caption, figure)
-    if rows["t"].nunique() > 1 and rows["abs_error"].notna().any():
+    if rows["t"].nunique() > 1 and (rows["abs_error"] > 0).any():
         figure = distribution.time_state_map(rows, "abs_error", "absolute error", 1e-16, title)
         caption = (
             f"The error of method {method} over time and state: trust it where the map is dark."
@@ -137,7 +144,8 @@ def _lowest_state(results: Results) -> Iterator[Picture]:
 
 
 def _sweeps(results: Results) -> Iterator[Picture]:
-    swept, n = results.swept[:_MOST_SWEEPS], results.states[0]
+    numeric = [name for name in results.swept if pd.api.types.is_numeric_dtype(results.cases[name])]
+    swept, n = numeric[:_MOST_SWEEPS], results.states[0]
     t = results.times[len(results.times) // 2]
     label = f"probability $p_{{{n}}}$ at $t$ = {t:.4g}"
 
@@ -157,7 +165,7 @@ def _sweeps(results: Results) -> Iterator[Picture]:
         )
         yield Picture(f"sweep_{x}", f"The reference p_{n} at t = {t:.4g}, against {x}.", figure)
         series = {method: error(cases, method) for method in results.study.methods}
-        if any(rows[_VALUE].notna().any() for rows in series.values()):
+        if series := {name: rows for name, rows in series.items() if (rows[_VALUE] > 0).any()}:
             figure = sweep.along(series, x, _VALUE, _ERROR, title, log=True, joined=joined)
             yield Picture(f"sweep_error_{x}", f"Each method's largest error, against {x}.", figure)
     if len(swept) == 2:
@@ -165,7 +173,7 @@ def _sweeps(results: Results) -> Iterator[Picture]:
         figure = sweep.across(probability(cases), x, y, _VALUE, label, title)
         yield Picture("sweep_map", f"The reference p_{n} at t = {t:.4g}, over {x} and {y}.", figure)
         for method in results.study.methods:
-            if (rows := error(cases, method))[_VALUE].notna().any():
+            if ((rows := error(cases, method))[_VALUE] > 0).any():
                 figure = sweep.across(
                     rows, x, y, _VALUE, f"largest error of {method}", title, log=True
                 )
@@ -187,7 +195,11 @@ def _ladders(results: Results) -> Iterator[Picture]:
             else f"worst of {results.study.cases:,} cases"
         )
         for axis, rows in rungs.dropna(subset="max_abs_error").groupby("axis"):
-            figure = convergence.ladder(rows, axis, list(results.study.convergence), title)
+            on_axis = rungs[rungs["axis"] == axis].groupby("method", sort=False)["verdict"]
+            verdicts = dict.fromkeys(results.study.convergence, "") | {
+                method: worst_verdict(part.unique()) for method, part in on_axis
+            }
+            figure = convergence.ladder(rows, axis, verdicts, title)
             yield Picture(
                 f"convergence_{axis}",
                 f"The largest error over all times and states against {axis}, with the other"

@@ -13,7 +13,7 @@ import pyarrow as pa
 from matplotlib.figure import Figure
 
 from eigenstep.errors import InputError
-from eigenstep.plots.style import MOST_SERIES, assignments
+from eigenstep.plots.style import LATEST_TIME, MOST_SERIES, assignments
 from eigenstep.processes.process import Process
 from eigenstep.studies import tables
 from eigenstep.studies.axes import expanded
@@ -44,7 +44,8 @@ class Results:
 
     @cached_property
     def times(self) -> list[float]:
-        return spread(sorted(set(expanded(self.study.times))), _MOST_CELLS)
+        times = sorted(set(expanded(self.study.times)))
+        return spread([t for t in times if t <= LATEST_TIME] or times[:1], _MOST_CELLS)
 
     @cached_property
     def states(self) -> list[int]:
@@ -52,12 +53,15 @@ class Results:
 
     @cached_property
     def cases(self) -> pd.DataFrame:
-        """The parameters of every case, and `initial` if it is always a state."""
+        """The parameters and `initial` of every case.
+
+        If any is a distribution, `initial` is text.
+        """
         values = self.study.case_values(np.arange(self.study.cases))
-        single = not any(isinstance(value, dict) for value in values["initial"])
+        if any(isinstance(value, dict) for value in values["initial"]):
+            values["initial"] = list(map(str, values["initial"]))
         return pd.DataFrame(
-            {name: values[name] for name in [*self.study.columns.values(), *["initial"] * single]},
-            index=range(self.study.cases),
+            {name: values[name] for name in [*self.study.columns.values(), "initial"]}
         )
 
     @cached_property
@@ -82,8 +86,7 @@ class Results:
         ]
         first = self.cases.iloc[0]
         chosen = self.cases[(self.cases[held] == first[held]).all(axis=1)]
-        chosen = chosen.drop_duplicates() if len(self.cases.columns) else chosen.iloc[:1]
-        return chosen, assignments(first[held].to_dict())
+        return chosen.drop_duplicates(), assignments(first[held].to_dict())
 
     @cached_property
     def examples(self) -> tuple[dict[str, int], str]:
@@ -133,5 +136,5 @@ class Results:
     def probabilities(
         self, points: Sequence[int], states: Sequence[int], times: Sequence[float] = ()
     ) -> pd.DataFrame:
-        columns = ("p", "p_reference", "abs_error", "rel_error")
+        columns = ("p", "error", "p_reference", "abs_error", "rel_error")
         return self.rows("probabilities", points, columns, t=times or self.times, n=states)

@@ -5,20 +5,20 @@ from pathlib import Path
 
 import pandas as pd
 
+from eigenstep.analysis.convergence import VERDICTS, worst_verdict
 from eigenstep.solvers.methods import METHODS
 from eigenstep.studies.axes import length
 from eigenstep.studies.study import Study
 
-ERROR_HEADER = ("method", "max abs. error", "max rel. error")
+ERROR_HEADER = ("method", "max abs. error", "max rel. error", "own estimate")
 LADDER_HEADER = ("ladder", "verdict", "last abs. error", "observed order")
 _LISTED = 4  # a method with more combinations of settings gets one line for all
-_SEVERITY = ("fails", "grows", "stalls", "has one rung", "converges", "reaches rounding")
 
 
 @dataclass(frozen=True)
 class Findings:
-    errors: list[tuple[str, str, str]]  # method, largest absolute error, largest relative error
-    ladders: list[tuple[str, str, str, str]]  # ladder, verdict, last error, last observed order
+    errors: list[tuple[str, ...]]  # under ERROR_HEADER
+    ladders: list[tuple[str, str, str, str]]  # under LADDER_HEADER
     warnings: list[str]
 
 
@@ -32,6 +32,7 @@ def findings(study: Study, folder: Path) -> Findings:
         "samples",
         "seed",
         "solver",
+        "max_error",
         "max_abs_error",
         "max_rel_error",
         "reason",
@@ -49,9 +50,13 @@ def findings(study: Study, folder: Path) -> Findings:
             name = ", ".join(
                 [method, *(f"{key} = {value:g}" for key, value in zip(swept, values, strict=False))]
             )
-            errors.append(
-                (name, _size(part["max_abs_error"].max()), _size(part["max_rel_error"].max()))
-            )
+            sizes = [
+                _size(part[column].max())
+                for column in ("max_abs_error", "max_rel_error", "max_error")
+            ]
+            if (part["solver"] == "exact").all():
+                sizes[:2] = "is the reference", "-"
+            errors.append((name, *sizes))
         failed, flagged = rows["solver"].isna(), rows["reason"].notna()
         for chosen, what in (
             (failed, "failed and hold NaN"),
@@ -76,10 +81,14 @@ def _ladders(path: Path) -> list[tuple[str, str, str, str]]:
     for (method, axis), ends in rungs.drop_duplicates(
         ["case", "method", "axis"], keep="last"
     ).groupby(["method", "axis"], sort=False):
-        verdict = min(ends["verdict"].unique(), key=_SEVERITY.index)
+        verdict = worst_verdict(ends["verdict"].unique())
         alike = ends[ends["verdict"] == verdict]
         worst = alike.sort_values("max_abs_error").iloc[-1]
-        share = f" in {len(alike):,} of {len(ends):,} cases" if len(ends) > 1 else ""
+        share = (
+            f" in {len(alike):,} of {len(ends):,} cases"
+            if len(ends) > 1 and verdict in VERDICTS[:3]
+            else ""
+        )
         order = (
             "-"
             if verdict == "reaches rounding" or pd.isna(worst["order"])

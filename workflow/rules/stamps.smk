@@ -1,0 +1,29 @@
+# A stamp is named by a digest of what a step depends on. A new one reruns that step, even where
+# Snakemake has lost its own records.
+rule stamp:
+    output:
+        touch("results/{study}/.stamps/{stamp}"),
+    wildcard_constraints:
+        stamp="(?!figures)[^/]+",
+    priority: 3
+    localrule: True
+
+
+# The figures' digest covers the whole study, so any change clears the old results first.
+rule clear_stale:
+    output:
+        touch("results/{study}/.stamps/figures-{digest}"),
+    log:
+        "results/{study}/logs/clear-{digest}.log",
+    priority: 4
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        plan=lambda wildcards: PLANS[wildcards.study],
+    script:
+        "../scripts/clear_stale.py"
