@@ -14,21 +14,15 @@ studies:
       spectral: {M: [6, 10, 14, 20, 28, 40, 56], K: [0, 1, 2, 4], Upsilon: [1, 1.5, 2, 3, 4, 5]}
 
   critical:
-    description: Deaths, from none through the critical point mu2 = mu1 and beyond.
+    description: >-
+      Deaths, from none through the critical point mu2 = mu1 and beyond. The error map shows the
+      expansion losing digits at short times and high states.
     process: {model: linear, mu1: 2, mu2: {start: 0, stop: 3, step: 0.25}, N0: 7/4}
     initial: 2
-    times: {start: 0.25, stop: 1.5, count: 26}
-    states: {start: 0, stop: 5}
-    methods:
-      spectral: {tol: 1e-10}
-
-  limits:
-    description: Where the expansion can be trusted. At short times and high states it cancels.
-    process: {model: linear, mu1: 2, mu2: 0, N0: 7/4}
     times: {start: 0.05, stop: 1.5, step: 0.05}
-    states: {start: 0, stop: 40}
+    states: {start: 0, stop: 20}
     methods:
-      spectral: {M: 90, K: 60, Upsilon: 6}
+      spectral: {M: 80, K: 79, Upsilon: 5}
 
   extinction:
     description: Logistic growth settles near n = 100, lingers for a very long time, and dies out.

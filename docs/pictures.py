@@ -9,7 +9,7 @@ from PIL import Image
 
 PICTURES = {
     "paper": ["p1_paper", "p1_paper_relative_error", "convergence_M"],
-    "limits": ["error_map_spectral"],
+    "critical": ["error_map_spectral"],
     "extinction": ["distribution", "survival"],
 }
 

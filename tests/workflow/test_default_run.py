@@ -40,9 +40,8 @@ def test_the_papers_numbers(run):
 def test_the_other_default_studies(run):
     critical = table(run[0], "probabilities.parquet", "critical")
     assert {0, 2, 3} <= set(critical["mu2"])
-    assert (critical["abs_error"] <= 1e-10).all()
-    limits = table(run[0], "probabilities.parquet", "limits")
-    assert (limits["abs_error"] <= limits["error"]).mean() > 0.99
+    assert critical["abs_error"].max() < 1e-6
+    assert (critical["abs_error"] <= critical["error"]).mean() > 0.99
     times = table(run[0], "long_times.parquet", "extinction")
     assert (times["decay_rate"] * times["mean_extinction_time"]).between(0.95, 1).all()
 
@@ -54,7 +53,7 @@ def test_figures_and_provenance(run):
         " convergence_K convergence_Upsilon potential_paper"
     )
     wanted = [f"paper/figures/{name}" for name in paper.split()] + [
-        "limits/figures/error_map_spectral"
+        "critical/figures/error_map_spectral"
     ]
     wanted += [f"extinction/figures/{name}" for name in ("distribution", "mean", "survival")]
     assert {f"{name}.{kind}" for name in wanted for kind in ("png", "pdf")} <= set(files)
