@@ -7,6 +7,10 @@ rule stamp:
         stamp="(?!figures)[^/]+",
     priority: 3
     localrule: True
+    threads: 1
+    resources:
+        mem_mb=100,
+        runtime=1,
 
 
 # The figures' digest covers the whole study, so any change clears the old results first.
