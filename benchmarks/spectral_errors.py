@@ -12,9 +12,8 @@ import numpy as np
 import eigenstep as es
 
 CASES = 2000
-Case = tuple[
-    float, float, Any, Any, int, dict[str, float]
-]  # mu2/mu1, N0, mu1 t, states, initial, settings
+# A case is mu2/mu1, N0, mu1 t, states, initial, settings.
+Case = tuple[float, float, Any, Any, int, dict[str, float]]
 random = np.random.default_rng(20)
 
 

@@ -98,9 +98,8 @@ def _names(order: int) -> list[str]:
 def _summed(block: Block, order: int) -> Floats:
     n = np.arange(block.low, block.low + block.values.shape[1], dtype=float)
     p = np.maximum(block.values, 0)
-    p /= p.sum(
-        axis=1, keepdims=True
-    )  # by a rounding error, which the distance from 0 would magnify
+    # The sum is off by a rounding error, which the distance from 0 would magnify.
+    p /= p.sum(axis=1, keepdims=True)
     mean = p @ n
     variance = np.einsum("tn,tn->t", p, (n - mean[:, None]) ** 2)
     return np.array([mean, variance, *(p @ n**k for k in range(1, order + 1))])

@@ -17,13 +17,8 @@ from eigenstep.solvers.methods import METHODS, require_hamiltonian
 from eigenstep.solvers.resolution import Scales, scales
 
 _LARGEST_M = METHODS["spectral"].largest_M
-_AIMS = (
-    1e-1,
-    1e-4,
-    1e-8,
-    1e2,
-    1e4,
-)  # times tol: finer if the first guess fails, then cheaper in digits
+# Multiples of tol to aim at: finer if the first guess fails, then coarser, which cancels less.
+_AIMS = (1e-1, 1e-4, 1e-8, 1e2, 1e4)
 
 
 def eigenpairs(process: Process, M: int, K: int, Upsilon: float) -> Modes:
