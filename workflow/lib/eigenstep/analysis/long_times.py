@@ -55,8 +55,10 @@ class _States:
 
 def stationary(process: Process, start: int) -> Floats:
     linear = process.linear
-    if linear and not linear.immigration and (start == 0 or 0 < linear.mu2 >= linear.mu1):
-        return np.ones(1)
+    if linear and not linear.immigration:
+        dies_out = linear.mu2 > 0 and linear.mu2 >= linear.mu1
+        if start == 0 or dies_out:
+            return np.ones(1)
     states = next(_truncations(process, [start], "stationary distribution"))
     (first, last), *others = states.closed
     if others:
@@ -176,7 +178,7 @@ def _truncations(process: Process, starts: list[int], what: str) -> Iterator[_St
     if linear and linear.mu1 >= linear.mu2 and linear.mu1 + linear.immigration > 0:
         raise InputError(f"there is no {what}: death does not outgrow birth (mu2 <= mu1).")
     found = reach(process, starts)
-    if 0 < process.birth(found.high - 1) < 1e-290 > process.death(found.high):
+    if 0 < process.birth(found.high - 1) < 1e-290 and process.death(found.high) < 1e-290:
         raise AccuracyError(
             f"the {what} is out of reach: both rates underflow near state {found.high}. Set"
             " max_state below it."

@@ -25,11 +25,10 @@ _OUR_FILE = re.compile(
     r"results/(archive\.zip|[^/]+/(\.stamps|\.shards|\.captions|eigenpairs|figures|summary|\w+\.parquet))"
 )
 _CHATTER = re.compile(
-    r"\s*$|\[\w{3} \w{3} .*\]$|Select jobs|Execute \d|Finished jobid|Touching output|Removing"
-    r" temporary"
-    r"|Assuming unrestricted|Building DAG|Using shell|Provided cores|Rules claiming|Complete"
-    r" log|Conda environments"
-    r"|Loading script code|Creating report|Report created|Adding \S.*\(.*B\)"
+    r"\s*$|\[\w{3} \w{3} .*\]$|Select jobs|Execute \d|Finished jobid|Touching output"
+    r"|Removing temporary|Assuming unrestricted|Building DAG|Using shell|Provided cores"
+    r"|Rules claiming|Complete log|Conda environments|Loading script code|Creating report"
+    r"|Report created|Adding \S.*\(.*B\)"
 )
 _STEPS = re.compile(r"\d+ of \d+ steps")
 _SET_PARENT_DEATH_SIGNAL = 1

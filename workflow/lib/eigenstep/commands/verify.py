@@ -35,7 +35,6 @@ def verify(options: Namespace) -> int:
 
 
 def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list[str]:
-
     try:
         studies = load_mapping(_config(archive, scratch / "given"), scratch / "given").studies
     except InputError as error:
@@ -66,7 +65,6 @@ def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list
 
 def _config(archive: Archive, folder: Path) -> Any:
     """The archived config, with its tables unpacked under names of our own."""
-
     if layout.CONFIG not in archive.names:
         raise InputError("it is missing.")
     archive.extract(layout.CONFIG, folder / layout.CONFIG)

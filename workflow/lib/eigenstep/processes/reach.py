@@ -98,9 +98,9 @@ def first_fertile_state(process: Process) -> int:
     for n in (np.arange(_NEAR[1]), surveyed_states()):
         if (fertile := process.birth(n) > 0).any():
             index = int(np.argmax(fertile))
-            return index and _bisect(
-                lambda k: process.birth(k) > 0, int(n[index - 1]), int(n[index])
-            )
+            if index == 0:
+                return 0
+            return _bisect(lambda k: process.birth(k) > 0, int(n[index - 1]), int(n[index]))
     return int(process.max_state != 0)
 
 

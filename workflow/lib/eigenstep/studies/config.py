@@ -16,14 +16,13 @@ from eigenstep.inputs import shown
 from eigenstep.processes.catalogue import MODELS
 from eigenstep.processes.formula import parse
 from eigenstep.processes.process import parameter_values
-from eigenstep.processes.reactions import rate_formulas
 from eigenstep.solvers.methods import METHODS
 from eigenstep.studies.axes import expanded, length
 from eigenstep.studies.checks import check_study
 from eigenstep.studies.document import parse_document
-from eigenstep.studies.models import Config, ProcessConfig, StudyConfig
+from eigenstep.studies.models import Config, StudyConfig
 from eigenstep.studies.parameter_table import read_table
-from eigenstep.studies.study import Study
+from eigenstep.studies.study import Study, formulas
 from eigenstep.studies.text import read_text
 
 
@@ -62,7 +61,8 @@ def load_mapping(document: object, folder: Path) -> Loaded:
             raise InputError(f"studies.{name}: {error}") from None
         studies.append(study)
         notes += study.table.notes if study.table else ()
-        unused = [key for key in study.columns if key not in _names(given.process)]
+        used = _names(study.family)
+        unused = [key for key in study.columns if key not in used]
         notes += [f"studies.{name}: no rate uses the parameter {key}." for key in unused]
     return Loaded(studies, notes)
 
@@ -112,7 +112,8 @@ def _study(name: str, given: StudyConfig, folder: Path, shard_size: int | None) 
     process = given.process
     names = parameter_values(dict.fromkeys(process.parameters, 0.0))
     parameters = dict(zip(names, process.parameters.values(), strict=True))
-    used = _names(process)
+    family = process.model_dump(exclude={"parameters"}, exclude_none=True)
+    used = _names(family)
     table = None
     if given.table is not None:
         path = folder / unicodedata.normalize("NFC", given.table.strip()).replace("\\", "/")
@@ -128,16 +129,13 @@ def _study(name: str, given: StudyConfig, folder: Path, shard_size: int | None) 
                     " one."
                 )
     if process.model:
-        values = {**MODELS[process.model].defaults, **parameters}
-        parameters = {key: values[key] for key in values if not (table and key in table.numbers)}
-        parameters = {
-            key: float(axis) if isinstance(axis, int) else axis for key, axis in parameters.items()
-        }
-        parameters = {key: parameters[key] for key in used if key in parameters}
+        values = {key: float(x) for key, x in MODELS[process.model].defaults.items()} | parameters
+        tabled = table.numbers if table else {}
+        parameters = {key: values[key] for key in used if key in values and key not in tabled}
     return Study(
         name=name,
         description=given.description,
-        family=process.model_dump(exclude={"parameters"}, exclude_none=True),
+        family=family,
         parameters=parameters,
         table=table,
         initial=given.initial,
@@ -151,22 +149,14 @@ def _study(name: str, given: StudyConfig, folder: Path, shard_size: int | None) 
     )
 
 
-def _names(process: ProcessConfig) -> list[str]:
+def _names(family: dict[str, Any]) -> list[str]:
     """The parameters that the rates use."""
-    if process.model:
-        return list(MODELS[process.model].names)
-    birth, death = (
-        rate_formulas(process.reactions)
-        if process.reactions is not None
-        else (process.birth, process.death)
-    )
-    formulas = {"birth": birth, "death": death, "max_state": process.max_state}
-    return [
-        name
-        for key, text in formulas.items()
-        if text is not None
-        for name in parse(text, key).names
-    ]
+    if "model" in family:
+        return list(MODELS[family["model"]].names)
+    texts = dict(zip(("birth", "death"), formulas(family), strict=True))
+    if "max_state" in family:
+        texts["max_state"] = family["max_state"]
+    return [name for key, text in texts.items() for name in parse(text, key).names]
 
 
 def _ladder(method: str, axes: dict[str, Any], given: StudyConfig) -> dict[str, Any]:

@@ -99,6 +99,7 @@ def _formula(given: object) -> object:
 
 
 Formula = Annotated[str, BeforeValidator(_formula), WithJsonSchema(_NUMBER)]
+ShardSize = Annotated[int, BeforeValidator(lambda given: integer(given, "shard_size", low=1))]
 Methods = Annotated[dict[str, dict[str, Any]], BeforeValidator(_checked_methods)]
 
 
@@ -204,18 +205,14 @@ class StudyConfig(_Strict):
         Methods,
         WithJsonSchema(_methods_schema([name for name in METHODS if METHODS[name].has_modes])),
     ] = {}
-    shard_size: (
-        Annotated[int, BeforeValidator(lambda given: integer(given, "shard_size", low=1))] | None
-    ) = None
+    shard_size: ShardSize | None = None
 
 
 class Config(_Strict):
     """An eigenstep config."""
 
     studies: dict[str, StudyConfig] = Field(min_length=1, max_length=limits.STUDIES)
-    shard_size: (
-        Annotated[int, BeforeValidator(lambda given: integer(given, "shard_size", low=1))] | None
-    ) = None
+    shard_size: ShardSize | None = None
 
     @field_validator("studies", mode="before")
     @classmethod

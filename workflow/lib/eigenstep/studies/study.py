@@ -5,6 +5,7 @@ A case is a process with an initial condition. A point is a case, a method and i
 
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -24,6 +25,15 @@ _RESULT_COLUMNS = """
     stationary quasi_stationary stationary_mean quasi_stationary_mean
 """
 FIXED_COLUMNS = frozenset([*SETTINGS, *_RESULT_COLUMNS.split()])
+
+
+def formulas(family: Mapping[str, Any]) -> tuple[str, str]:
+    """The birth and the death rate, in whichever of the three forms the process is given."""
+    if "model" in family:
+        return MODELS[family["model"]].birth, MODELS[family["model"]].death
+    if "reactions" in family:
+        return rate_formulas(family["reactions"])
+    return family["birth"], family["death"]
 
 
 @dataclass(frozen=True)
@@ -72,18 +82,9 @@ class Study:
     @property
     def rates(self) -> str:
         """The formulas, for a reader."""
-        family = self.family
-        if "model" in family:
-            birth, death = MODELS[family["model"]].birth, MODELS[family["model"]].death
-        else:
-            birth, death = (
-                rate_formulas(family["reactions"])
-                if "reactions" in family
-                else (family["birth"], family["death"])
-            )
-        return f"birth = {birth}, death = {death}" + (
-            f", n <= {family['max_state']}" if "max_state" in family else ""
-        )
+        birth, death = formulas(self.family)
+        bound = f", n <= {self.family['max_state']}" if "max_state" in self.family else ""
+        return f"birth = {birth}, death = {death}{bound}"
 
     def layout(self) -> Layout:
         return layout(expanded(self.times), expanded(self.states))
@@ -133,13 +134,18 @@ class Study:
                 self.label_columns[name]: _picked(column, rows)
                 for name, column in table.labels.items()
             }
+            # The table's columns come first, and its `initial` replaces the config's.
             values = tabled | values | tabled | labels
         return values
+
+    def parameters_in(self, row: Mapping[str, Any]) -> dict[str, float]:
+        """The parameters, by name, from a row that holds them by column."""
+        return {name: row[column] for name, column in self.columns.items()}
 
     def case(self, row: dict[str, Any]) -> tuple[dict[str, float], Initial]:
         """The parameters and the initial condition in a row of the grid."""
         initial = json.loads(row["initial"]) if isinstance(row["initial"], str) else row["initial"]
-        return {name: row[column] for name, column in self.columns.items()}, initial
+        return self.parameters_in(row), initial
 
     def variants(self, method: str) -> int:
         """How many combinations of settings the method has."""

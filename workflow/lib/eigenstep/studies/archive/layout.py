@@ -10,7 +10,5 @@ CONFIG = "config.yaml"
 
 
 def sha256(file: IO[bytes]) -> str:
-    state = hashlib.sha256()
-    while chunk := file.read(2**20):
-        state.update(chunk)
-    return state.hexdigest()
+    # IO[bytes] does not declare the readinto that files and zip members both have.
+    return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]

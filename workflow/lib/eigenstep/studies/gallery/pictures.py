@@ -105,18 +105,11 @@ def _distribution(results: Results) -> Iterator[Picture]:
 
 
 def _moments(results: Results) -> Iterator[Picture]:
-    cases, title = results.examples
-    rows = results.rows(
-        "moments",
-        [results.any_point(case) for case in cases.values()],
-        ["mean", "variance"],
-        t=results.times,
+    series = results.example_series(
+        lambda points: results.rows("moments", points, ["mean", "variance"], t=results.times)
     )
-    series = {
-        label: rows[rows["point"] == results.any_point(case)] for label, case in cases.items()
-    }
     caption = "The mean of n (curve), with one standard deviation on either side (band)."
-    yield Picture("mean", caption, distribution.mean_and_spread(series, title))
+    yield Picture("mean", caption, distribution.mean_and_spread(series, results.examples[1]))
 
 
 def _lowest_state(results: Results) -> Iterator[Picture]:
@@ -124,11 +117,11 @@ def _lowest_state(results: Results) -> Iterator[Picture]:
     sweep.
     """
     (cases, title), n = results.examples, results.states[0]
-    rows = results.probabilities([results.any_point(case) for case in cases.values()], [n])
-    rows = rows.assign(survival=1 - rows["p_reference"])
-    series = {
-        label: rows[rows["point"] == results.any_point(case)] for label, case in cases.items()
-    }
+    series = results.example_series(
+        lambda points: results.probabilities(points, [n]).assign(
+            survival=lambda rows: 1 - rows["p_reference"]
+        )
+    )
     if n == 0 and all(
         process.birth(0) == 0 for process in map(results.process, cases.values()) if process
     ):

@@ -1,7 +1,7 @@
 """The small slices of a study's tables that its figures need, however large the tables are."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -96,12 +96,16 @@ class Results:
         picked = spread(chosen.sort_values(varying).index, MOST_SERIES - 1)
         return {assignments(chosen.loc[case, varying].to_dict()): case for case in picked}, held
 
+    def example_series(self, read: Callable[[list[int]], pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        """The rows that `read` gives for the examples' points, by label."""
+        points = {label: self.any_point(case) for label, case in self.examples[0].items()}
+        rows = read(list(points.values()))
+        return {label: rows[rows["point"] == point] for label, point in points.items()}
+
     def process(self, case: int) -> Process | None:
         """None for a case with impossible parameters."""
         try:
-            return self.study.process(
-                {name: self.cases[column][case] for name, column in self.study.columns.items()}
-            )
+            return self.study.process(self.study.parameters_in(self.cases.loc[case]))
         except InputError:
             return None
 

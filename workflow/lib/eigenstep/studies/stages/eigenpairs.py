@@ -99,7 +99,7 @@ def read_eigenpairs(study: Study, path: str | Path) -> Iterator[Problem]:
     for _, grouped in itertools.groupby(_pieces(path), lambda piece: piece[0]["problem"]):
         rows, eigenvalues, vectors = zip(*grouped, strict=True)
         row = rows[0]
-        process = study.process({name: row[column] for name, column in study.columns.items()})
+        process = study.process(study.parameters_in(row))
         yield (
             row["points"],
             Modes(

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from eigenstep.analysis.convergence import VERDICTS, worst_verdict
-from eigenstep.solvers.methods import METHODS
+from eigenstep.solvers.methods import METHODS, SETTINGS
 from eigenstep.studies.axes import length
 from eigenstep.studies.study import Study
 
@@ -23,20 +23,8 @@ class Findings:
 
 
 def findings(study: Study, folder: Path) -> Findings:
-    columns = [
-        "method",
-        "M",
-        "K",
-        "Upsilon",
-        "tol",
-        "samples",
-        "seed",
-        "solver",
-        "max_error",
-        "max_abs_error",
-        "max_rel_error",
-        "reason",
-    ]
+    largest = ("max_abs_error", "max_rel_error", "max_error")
+    columns = ["method", *SETTINGS, "solver", *largest, "reason"]
     accuracy = pd.read_parquet(folder / "accuracy.parquet", columns=columns)
     errors, warnings = [], []
     for method, rows in accuracy.groupby("method", sort=False):
@@ -50,10 +38,7 @@ def findings(study: Study, folder: Path) -> Findings:
             name = ", ".join(
                 [method, *(f"{key} = {value:g}" for key, value in zip(swept, values, strict=False))]
             )
-            sizes = [
-                _size(part[column].max())
-                for column in ("max_abs_error", "max_rel_error", "max_error")
-            ]
+            sizes = [_size(part[column].max()) for column in largest]
             if (part["solver"] == "exact").all():
                 sizes[:2] = "is the reference", "-"
             errors.append((name, *sizes))
