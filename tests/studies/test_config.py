@@ -182,3 +182,12 @@ def test_what_was_assumed_is_noted(tmp_path):
 def test_a_stray_byte_in_utf8_is_not_taken_for_a_code_page(tmp_path):
     with pytest.raises(InputError, match="line 9"):
         load(tmp_path, PLAIN.encode() + b"# \xe9")
+
+
+def test_fixed_settings_keep_their_eigenpairs_however_many_states_are_asked(tmp_path):
+    process = {"model": "linear", "mu1": {"start": 1, "stop": 2, "count": 3000}, "N0": 1}
+    configs = (study(process=process, states={"start": 0, "stop": top}) for top in (1, 9000))
+    few, many = (Plan(load_file(write_config(tmp_path, s=c)).studies[0]) for c in configs)
+    assert few.shards["eigenpairs"] == many.shards["eigenpairs"]
+    assert few.digests["eigenpairs.spectral"] == many.digests["eigenpairs.spectral"]
+    assert many.minutes > few.minutes

@@ -44,13 +44,16 @@ class Plan:
         study = self.study
         points: dict[str, Shard] = {}
         for method, axes in study.methods.items():
-            points |= self._split(
-                method, study.points(method), self._size(method), length(axes.get("K", 0))
-            )
+            # Shards of fixed eigenpairs may not move with the times and states, or they would
+            # rerun.
+            fixed = METHODS[method].is_fixed(axes)
+            size = study.shard_size or (self._most_points if fixed else self._usual_size)(method)
+            points |= self._split(method, study.points(method), size, length(axes.get("K", 0)))
         cases: dict[str, Shard] = {}
         for method in study.convergence:
             rungs = sum(map(len, study.ladders(method).values()))
-            cases |= self._split(method, range(study.cases), max(self._size(method) // rungs, 1))
+            size = study.shard_size or self._usual_size(method)
+            cases |= self._split(method, range(study.cases), max(size // rungs, 1))
         everything = self._split(
             "all", range(study.size), study.shard_size or 4 * self._usual_size("auto")
         )
@@ -64,16 +67,16 @@ class Plan:
             "convergence": cases,
         }
 
-    def _size(self, method: str) -> int:
-        return self.study.shard_size or self._usual_size(method)
+    def _most_points(self, method: str) -> int:
+        quick = METHODS[method].quick or (
+            method == "auto" and self.study.family.get("model") in ("linear", "yule")
+        )
+        return _QUICK_POINTS if quick else _SLOW_POINTS
 
     def _usual_size(self, method: str) -> int:
-        study = self.study
-        quick = METHODS[method].quick or (
-            method == "auto" and study.family.get("model") in ("linear", "yule")
-        )
-        rows = length(study.times) * length(study.states)
-        return max(min(_QUICK_POINTS if quick else _SLOW_POINTS, _ROWS // rows), 1)
+        """Fewer points where each has many rows."""
+        rows = length(self.study.times) * length(self.study.states)
+        return max(min(self._most_points(method), _ROWS // rows), 1)
 
     @staticmethod
     def _split(method: str, items: range, size: int, group: int = 1) -> dict[str, Shard]:
