@@ -8,6 +8,7 @@ dependencies:
   - python>=3.11
   - matplotlib>=3.10
   - numpy>=2.2
+  - openpyxl>=3.1
   - pandas>=2.2
   - pyarrow>=18
   - pydantic>=2.10
