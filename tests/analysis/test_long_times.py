@@ -4,7 +4,10 @@ import pytest
 from scipy.stats import nbinom, poisson
 
 import eigenstep as es
+import long_time_oracle
+from eigenstep.analysis import long_times
 from oracles import generator, precise_generator, slowest_mode
+from random_processes import long_time_errors
 
 
 def close(expected):
@@ -121,3 +124,144 @@ def test_the_unit_of_time_does_not_matter(scale):
     unit, scaled = (es.model("sis", beta=2 * s, gamma=s, N=2000) for s in (1, scale))
     assert es.decay_rate(scaled) == close(scale * es.decay_rate(unit))
     assert es.quasi_stationary(scaled) == close(es.quasi_stationary(unit))
+
+
+def mean(law):
+    return law @ np.arange(law.size)
+
+
+def bottleneck(V):
+    return es.reactions({"2A -> 3A": 2 / V, "3A -> 2A": 1 / V**2, "A -> 0": 1})
+
+
+def test_a_slow_region_where_birth_only_touches_death():
+    assert es.decay_rate(bottleneck(5000)) == close(0.0271954143132)
+    assert mean(es.quasi_stationary(bottleneck(5000))) == close(3777.627286)
+    assert es.decay_rate(es.model("schlogl", k1=4.5, k2=1, k3=2, k4=6, V=1e5)) == close(
+        0.0276153646014
+    )
+
+
+@pytest.mark.parametrize(
+    ("function", "process"),
+    [
+        (es.decay_rate, bottleneck(1e18)),
+        (es.decay_rate, es.rates(1, "n*(1 - (1 - 1e-12)*(n == 3000017))")),
+        (es.stationary, es.rates(1, "n*(n != 3000017)")),
+        (es.stationary, es.rates(1, "2*abs(n - 3000017)/(1 + abs(n - 3000017))")),
+        (es.stationary, es.rates("1 + 1e9*exp(-((n - 3e9)/2e8)^2)", 1.1)),
+        (es.mean_extinction_time, es.rates("n/2", "n*min(1, n^2 - 6e6*n + 9e12)")),
+        (es.decay_rate, es.rates("n*exp(-n) + 2*n*(2e6 < n < 2.001e6)", "n")),
+    ],
+)
+def test_what_lies_past_the_limit_of_states_is_not_ignored(function, process):
+    with pytest.raises(es.AccuracyError, match="limit"):
+        function(process)
+
+
+def test_what_lies_far_out_and_is_harmless():
+    bump = es.rates("1 + 9*(3e6 < n < 3e6 + 20)", 2)
+    assert es.stationary(bump)[:50] == close(0.5 ** np.arange(1, 51))
+    assert es.stationary(es.model("verhulst", mu1=2, mu2=1, beta=1e-9)).tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [
+        ("1.1*n*(1 - a*n)", "n*(1 - a*n)", {"a": 1 / 49}),
+        ("1.1*n*max(0, 1 - a*n)", "n*abs(1 - a*n)", {"a": 0.0204081632653061}),
+        ("1.1*n*(1 - a*n)", "n*(1 - a*n)", {"a": 0.020408163265306}),
+        (lambda n: 1.1 * n * np.maximum(0, 1 - n * (1 / 49)), lambda n: n * abs(1 - n * (1 / 49))),
+    ],
+)
+def test_a_zero_that_rounding_misses_still_absorbs(rates):
+    assert es.decay_rate(es.rates(*rates)) == close(0.0659772403494)
+
+
+@pytest.mark.parametrize("death", ["n*(49 - n) + 1e-20", lambda n: n * (49 - n) + 1e-20])
+def test_a_tiny_rate_that_was_meant_is_kept(death):
+    assert es.rates(1, death).death(49) == 1e-20
+
+
+@pytest.mark.parametrize("unit", [1, 1e200])
+def test_long_sums_do_not_drift(unit):
+    queue = es.model("mm1", arrival=0.999 * unit, service=unit)
+    with mp.workdps(40):
+        ratio = mp.mpf(0.999 * unit) / unit
+        assert es.stationary(queue)[660511] / float((1 - ratio) * ratio**660511) == close(1)
+        # One step down from 1 takes the sum of ratio^-k, since birth and death trade places.
+        uphill = es.rates(unit, 0.999 * unit, max_state=600_000)
+        expected = float((ratio**-600_000 - 1) / (1 - ratio) / unit)
+    climbing = es.rates(lambda n: uphill.birth(n) * (n > 0), uphill.death, max_state=600_000)
+    assert es.mean_extinction_time(climbing) / expected == close(1)
+
+
+@pytest.mark.parametrize(
+    ("birth", "death", "expected"),
+    [
+        ("2*n", "n*exp(n/50)", 31794.775427),
+        ("2*n", lambda n: n * np.exp(n / 50), 31794.775427),
+        ("n*log(100/n)", "0.5*n", 2.608070414e23),
+        (lambda n: n * np.log(100 / n), "0.5*n", 2.608070414e23),
+    ],
+)
+def test_overflow_far_out_and_a_limit_at_zero(birth, death, expected):
+    assert es.mean_extinction_time(es.rates(birth, death)) == close(expected)
+
+
+@pytest.mark.parametrize(
+    ("arrival", "c", "expected"),
+    [(0.5, 1, 1.5 - 2**0.5), (4.5, 5, (5**0.5 - 4.5**0.5) ** 2), (1 - 2**-30, 1, 2.0**-62)],
+)
+def test_the_edge_of_a_continuous_spectrum(arrival, c, expected):
+    queue = es.model("mmc", arrival=arrival, service=1, c=c)
+    assert es.decay_rate(queue) / expected == close(1)
+
+
+@pytest.mark.parametrize(
+    ("process", "edge"),
+    [(es.model("mmc", arrival=1, service=1, c=5), 1.52), (es.rates(0.5, "n/(n + 3)"), 0.085)],
+)
+def test_an_eigenvalue_below_the_edge(process, edge):
+    n = np.arange(300)
+    expected = long_time_oracle.slowest_rate(process.birth(n) * (n < 299), process.death(n))
+    assert es.decay_rate(process) == close(expected)
+    assert expected < edge
+
+
+def test_an_eigenvalue_barely_below_the_edge():
+    """M/M/2 has one for arrival < 2/9, at (1 + 2 arrival + √(1 - 4 arrival))/2."""
+    for arrival in (0.2, 0.2222, 0.222222):
+        expected = (1 + 2 * arrival + (1 - 4 * arrival) ** 0.5) / 2
+        found = es.decay_rate(es.model("mmc", arrival=arrival, service=1, c=2))
+        assert found == pytest.approx(expected, rel=3e-10)
+
+
+def test_rates_that_only_tend_to_constants():
+    assert es.decay_rate(es.rates(0.5, "1 + 1/n")) == close(1.5 - 2**0.5)
+
+
+def test_a_linear_process_of_any_size():
+    assert es.mean_extinction_time(es.rates(0, "n"), 10**12) == close(float(mp.harmonic(10**12)))
+    slow = es.linear(mu1=0.99999, mu2=1)
+    assert es.mean_extinction_time(slow) == close(-np.log1p(-0.99999) / 0.99999)
+    assert mean(es.quasi_stationary(slow)) == close(1 / (1 - 0.99999))
+    assert es.quasi_stationary(es.rates(0, "n"), 10**9).tolist() == [0, 1]
+    with mp.workdps(40):
+        expected = float(mp.exp(mp.mpf(2e6) * (mp.log(2e6) - 1) - mp.loggamma(2e6 + 1)))
+    assert es.stationary(es.rates(2e6, "n"))[2 * 10**6] == close(expected)
+    assert long_times.stationary(es.rates(1e11, "n"), {0: 1}).mean == 1e11
+    with pytest.raises(es.AccuracyError, match="limit"):
+        es.stationary(es.rates(1e11, "n"))
+
+
+def test_every_initial_state_counts():
+    with pytest.raises(es.InputError, match="no single"):
+        long_times.stationary(es.reactions({"A -> 2A": 3, "2A -> A": 1}), {0: 0.5, 4: 0.5})
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_random_processes(seed):
+    errors = long_time_errors(seed, largest=150)
+    assert len(errors) > 1
+    assert max(errors.values()) < 1e-9

@@ -1,8 +1,10 @@
+import mpmath as mp
 import numpy as np
 import pytest
 
 import eigenstep as es
 from oracles import dense
+from random_processes import moment_errors
 
 TIMES = np.array([1.5, 0, 0.25])
 SIS = es.model("sis", beta=2, gamma=1, N=30)
@@ -64,14 +66,48 @@ def test_high_moments_follow_the_tail():
     queue, n = es.model("mm1", arrival=1, service=2), np.arange(600.0)
     found = es.moments(queue, 1e6, order=20)
     assert found["M20"][0] == pytest.approx(n**20 @ 0.5 ** (n + 1), rel=1e-7)
-    with pytest.raises(es.AccuracyError, match="too small to resolve"):
-        es.moments(es.rates(1, "n", max_state=500), 0.01, order=60)
+    early = es.moments(es.rates(1, "n", max_state=500), [0.01, 1], order=60)
+    assert early["M60"][0] == pytest.approx(float(mp.bell(60, -mp.expm1(-0.01))), rel=1e-9)
 
 
-@pytest.mark.parametrize("t", [30, 400])
-def test_a_rare_escape_that_carries_the_mean_is_not_lost(t):
+@pytest.mark.parametrize(
+    ("birth", "death", "t", "start"),
+    [
+        ("3*n^2/(n + 100)", "n", 30, 1),
+        ("3*n^2/(n + 100)", "n", 400, 1),
+        ("1e-18 + n*exp(-n/1e15)", 0, 20, 0),
+        (lambda n: n**2 + 1, "n^2 + 2.5*n", 20, 0),
+    ],
+)
+def test_a_tail_that_carries_a_moment_is_not_lost(birth, death, t, start, monkeypatch):
+    monkeypatch.setattr("eigenstep.limits.WINDOW", 2**14)  # to refuse sooner
     with pytest.raises(es.AccuracyError):
-        es.moments(es.rates("3*n^2/(n + 100)", "n"), t, 1)
+        es.moments(es.rates(birth, death), t, start)
+
+
+def test_a_rare_seed_followed_by_growth():
+    seeded = es.reactions({"0 -> A": 1e-18, "A -> 2A": 1, "2A -> A": 1e-15})
+    # To first order in c, the second factorial moment is h e^(2t) (1 - 4c e^t).
+    expected = 1e-18 * np.exp(40) * (1 - 4e-15 * np.exp(20)) - 1e-18 * np.exp(20)
+    assert es.moments(seeded, 20)["variance"][0] == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_rare_seed_below_the_tolerance_of_the_master_equation():
+    process = es.rates("1e-14 + n", 0, max_state=10**5)
+    found = es.moments(process, [5, 8])
+    expected = es.moments(es.rates("1e-14 + n", 0), [5, 8])
+    np.testing.assert_allclose(found, expected, rtol=1e-4)
+
+
+def test_a_tail_that_falls_like_a_power():
+    found = es.moments(es.rates("n^2 + 1", "n^2 + 2.5*n"), [0, 0.5, 20, 1e80])
+    np.testing.assert_allclose(found["mean"], -0.4 * np.expm1(-2.5 * found["t"]), rtol=1e-14)
+    np.testing.assert_allclose(found["variance"][2:], 58 / 75, rtol=1e-14)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_processes(seed):
+    assert moment_errors(seed, largest=40)["moments"] < 1e-9
 
 
 def test_the_generating_function_keeps_its_digits():

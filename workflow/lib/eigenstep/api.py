@@ -20,7 +20,7 @@ from eigenstep.inputs import (
     shown,
     vector,
 )
-from eigenstep.processes.process import Process
+from eigenstep.processes.process import Process, examined
 from eigenstep.processes.reach import first_fertile_state
 from eigenstep.results import Eigenpairs, Probabilities
 from eigenstep.solvers.methods import (
@@ -56,7 +56,7 @@ def probabilities(
     chosen = checked_settings(entry, {"tol": tol, **settings})
     asked = layout(times, states)
     question = asked.question(process, initial)
-    check_fit(entry, process, question.initial, int(question.states[-1]), chosen)
+    check_fit(entry, question.process, question.initial, int(question.states[-1]), chosen)
     estimate = solve(entry, question, chosen)
     values, errors = asked.arrange(estimate.values), asked.arrange(estimate.errors)
     return Probabilities(
@@ -72,7 +72,7 @@ def log_probabilities(
 
     asked = layout(times, states)
     question = asked.question(process, initial)
-    check_fit(METHODS["exact"], process, question.initial, 0, {})
+    check_fit(METHODS["exact"], question.process, question.initial, 0, {})
     return asked.arrange(exact.log_probabilities(question))
 
 
@@ -86,7 +86,8 @@ def eigenpairs(
     settings = checked_settings(entry, {"M": M, "K": K, "Upsilon": Upsilon})
     if not entry.is_fixed(settings):
         raise InputError(f"method {entry.name}: give every one of {', '.join(entry.settings[1:])}.")
-    check_fit(entry, process, {_start(process, None): 1.0}, 0, settings)
+    process, start = _from_state(process, None)
+    check_fit(entry, process, start, 0, settings)
     return Eigenpairs(entry.module.eigenpairs(process, **settings))
 
 
@@ -100,7 +101,8 @@ def moments(
 
     top = 0 if order is None else integer(order, "order", low=1, high=limits.MOMENT_ORDER)
     asked = layout(times, 0)
-    columns = compute(process, asked.sorted_times, _initial(process, initial), top)
+    process, start = _from(process, initial)
+    columns = compute(process, asked.sorted_times, start, top)
     for name, column in columns.items():
         if not np.isfinite(column).all():
             raise AccuracyError(
@@ -135,9 +137,8 @@ def generating_function(
             f"z: {shown(z)} is not usable. Give a finite number or a flat list of them."
         )
     asked = layout(times, range(points.size))
-    values = compute(
-        process, asked.sorted_times, points.astype(complex), _initial(process, initial)
-    )
+    process, start = _from(process, initial)
+    values = compute(process, asked.sorted_times, points.astype(complex), start)
     values = values[np.searchsorted(asked.sorted_times, asked.times)]
     return values if points.dtype.kind == "c" else values.real
 
@@ -151,6 +152,7 @@ def kernel(
     """
     from eigenstep.solvers.kernel import kernel as compute
 
+    process = examined(process, ())
     check_fit(METHODS["spectral"], process, {0: 1.0}, 0, {})
     points, start, time, goal = (
         vector(psi, "psi"),
@@ -170,37 +172,39 @@ def stationary(process: Process, initial: int | None = None) -> Floats:
     """
     from eigenstep.analysis import long_times
 
-    return long_times.stationary(process, _start(process, initial))
+    return long_times.stationary(*_from_state(process, initial)).array()
 
 
 def quasi_stationary(process: Process, initial: int | None = None) -> Floats:
     """The limit of the distribution given that it is not yet absorbed, indexed by n."""
     from eigenstep.analysis import long_times
 
-    return long_times.quasi_stationary(process, _start(process, initial))
+    return long_times.quasi_stationary(*_from_state(process, initial)).array()
 
 
 def decay_rate(process: Process, initial: int | None = None) -> float:
     """The slowest non-zero rate: of absorption if a state absorbs, and otherwise of relaxation."""
     from eigenstep.analysis import long_times
 
-    return long_times.decay_rate(process, _start(process, initial))
+    return long_times.decay_rate(*_from_state(process, initial))
 
 
 def mean_extinction_time(process: Process, initial: Initial = 1) -> float:
     """The mean time to reach the absorbing state 0."""
     from eigenstep.analysis import long_times
 
-    return long_times.mean_extinction_time(process, _initial(process, initial))
+    return long_times.mean_extinction_time(*_from(process, initial))
 
 
-def _initial(process: Process, initial: Initial) -> dict[int, float]:
+def _from(process: Process, initial: Initial) -> tuple[Process, dict[int, float]]:
+    """The process and the initial distribution, checked together."""
     weights = distribution(initial)
+    process = examined(process, (min(weights), max(weights)))
     check_fit(METHODS["auto"], process, weights, 0, {})
-    return weights
+    return process, weights
 
 
-def _start(process: Process, initial: int | None) -> int:
+def _from_state(process: Process, initial: int | None) -> tuple[Process, dict[int, float]]:
     if initial is None:
-        initial = first_fertile_state(process) if isinstance(process, Process) else 0
-    return max(_initial(process, integer(initial, "initial")))
+        initial = first_fertile_state(examined(process, ())) if isinstance(process, Process) else 0
+    return _from(process, integer(initial, "initial"))

@@ -1,128 +1,85 @@
 """Where a process settles and how fast, each to a relative accuracy however small or large it is.
 
-Every function looks at the states reachable from `start`. If they have no end, they are cut where
-the detailed-balance weights have fallen too low to count.
+Every function looks at the states reachable from `initial`. A linear process has closed forms.
 """
 
 import math
 import sys
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 
-from eigenstep import limits
+from eigenstep.analysis import slowest_mode
+from eigenstep.analysis.cuts import NEGLIGIBLE, UNDERFLOW, Cut, by_state, cuts, require_settling
+from eigenstep.analysis.laws import Law, NegativeBinomial, Tabulated
+from eigenstep.analysis.tail import tail_above
 from eigenstep.errors import AccuracyError, InputError
-from eigenstep.inputs import Floats
 from eigenstep.processes.balance import log_balance
-from eigenstep.processes.process import FAR_STATES, Process
-from eigenstep.processes.reach import (
-    UNBOUNDED,
-    Reach,
-    communicating_classes,
-    reach,
-    surveyed_states,
-)
-from eigenstep.solvers.resolvent import decay_rates, resolvent
+from eigenstep.processes.process import Linear, Process
+from eigenstep.processes.reach import Reach, reach
 
-_UNDERFLOW = 750  # e-folds
-_NEGLIGIBLE = 60
-_MOST_DOUBLINGS = 5
-_SMALLEST_RATE = 1e-250  # as a share of the largest: below this, a shift of zero would overflow
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
-@dataclass(frozen=True)
-class _States:
-    """The rates on low..high, with no birth at the top."""
-
-    low: int
-    birth: Floats
-    death: Floats
-    cut: bool
-
-    @property
-    def closed(self) -> list[tuple[int, int]]:
-        """(first, last) index of each set of states that, once entered, is never left."""
-        classes = communicating_classes(self.birth, self.death)
-        return [(a, b) for a, b in classes if self.death[a] == 0 and self.birth[b] == 0]
-
-    def by_state(self, values: Floats, first: int) -> Floats:
-        """`values`, which start at index `first`, as an array indexed by n."""
-        result = np.zeros(self.low + self.birth.size)
-        result[self.low + first : self.low + first + values.size] = values
-        return result[: np.flatnonzero(result)[-1] + 1] if self.cut else result
+def stationary(process: Process, initial: Mapping[int, float]) -> Law:
+    what, linear = "stationary distribution", process.linear
+    if linear and not linear.immigration and (max(initial) == 0 or 0 < linear.mu2 >= linear.mu1):
+        return Tabulated(np.ones(1))
+    if linear := _subcritical(process, what):
+        return NegativeBinomial(linear.mu1, linear.mu2, linear.immigration)
+    found = reach(process, initial)
+    if not _surely_returns(found):
+        require_settling(found, what)
+    laws = (_stationary(cut) for cut in cuts(found, what))
+    return next(law for law in laws if law)
 
 
-def stationary(process: Process, start: int) -> Floats:
-    linear = process.linear
-    if linear and not linear.immigration:
-        dies_out = linear.mu2 > 0 and linear.mu2 >= linear.mu1
-        if start == 0 or dies_out:
-            return np.ones(1)
-    states = next(_truncations(process, [start], "stationary distribution"))
-    (first, last), *others = states.closed
+def _surely_returns(found: Reach) -> bool:
+    """Whether there is a way down and out, which the process is certain to take in the end."""
+    tail = tail_above(found, found.climbs[-1][0])
+    return found.process.birth(found.low) == 0 and (tail is None or tail.surely_returns)
+
+
+def _stationary(cut: Cut) -> Law | None:
+    (first, last), *others = cut.closed
     if others:
         raise InputError(
             "there is no single stationary distribution: the process ends at state"
-            f" {states.low + last} or at state {states.low + others[0][0]}. See quasi_stationary."
+            f" {cut.low + last} or at state {cut.low + others[0][0]}. See quasi_stationary."
         )
-    weights = np.exp(log_balance(states.birth[first : last + 1], states.death[first : last + 1]))
-    return states.by_state(weights / weights.sum(), first)
+    if cut.tail and last < cut.birth.size - 1:
+        if not cut.tail.surely_returns:
+            return None
+    elif cut.log_tail_weight(1) > (NEGLIGIBLE if cut.last else UNDERFLOW):
+        return None
+    weights = np.exp(log_balance(cut.birth[first : last + 1], cut.death[first : last + 1]))
+    return Tabulated(by_state(weights / weights.sum(), first, cut))
 
 
-def decay_rate(process: Process, start: int) -> float:
-    if (linear := process.linear) and linear.mu1 < linear.mu2:
+def decay_rate(process: Process, initial: Mapping[int, float]) -> float:
+    if linear := _subcritical(process, "decay rate"):
         return linear.mu2 - linear.mu1
-    rate = _settled(process, start, "decay rate")[1]
-    if rate < 1e-300:
+    rate = slowest_mode.decay_rate(reach(process, initial))
+    if rate < slowest_mode.SMALLEST_RATE:
         raise AccuracyError(
             "the decay rate is below 1e-300, outside the range of a float. Use a smaller system."
         )
     return rate
 
 
-def quasi_stationary(process: Process, start: int) -> Floats:
-    """Inverse iteration, with solves that keep every component to relative accuracy."""
-    states = next(_truncations(process, [start], "quasi-stationary distribution"))
-    if (linear := process.linear) and linear.mu1 and start and not linear.immigration:
-        ratio = linear.mu1 / linear.mu2
-        return states.by_state((1 - ratio) * ratio ** np.arange(states.birth.size - 1.0), 1)
-    if any(first != last for first, last in states.closed):
-        raise InputError(
-            "there is no quasi-stationary distribution: no state is absorbing. See stationary."
-        )
-    states, rate = _settled(process, start, "quasi-stationary distribution")
-    moving = np.flatnonzero(states.birth + states.death)
-    birth, death = states.birth[moving], states.death[moving]
-    if moving.size == 1:
-        return states.by_state(np.ones(1), int(moving[0]))
-    scale, floor = float((birth + death).max()), _SMALLEST_RATE
-    birth, death, rate = birth / scale, death / scale, rate / scale
-    if decay_rates(birth, death, 1, 1)[0] < max(rate * (1 + 1e-5), 1e20 * floor):
-        raise AccuracyError(
-            "the quasi-stationary distribution is ill-defined: the two slowest decay rates cannot"
-            " be told apart."
-        )
-    # Two idle states pad the system to the size that the solver needs.
-    shift = -rate * (1 - 1e-8) if rate > floor else floor
-    solve = resolvent(np.pad(birth, (0, 2)), np.pad(death, (0, 2)), shift)
-    vector = np.pad(np.ones(moving.size), (0, 2))
-    for _ in range(400):
-        previous, vector = vector, solve(vector * max(rate, floor))
-        vector[-2:] = 0
-        vector /= vector.sum()
-        if np.allclose(vector, previous, rtol=1e-12, atol=1e-300):
-            if states.cut:  # the cut bends the last stretch before it
-                vector[np.flatnonzero(vector > 1e11 * vector[-3])[-1] + 1 :] = 0
-            vector[vector < 1e-290] = 0
-            return states.by_state(vector[:-2], int(moving[0]))
-    raise AccuracyError("the quasi-stationary distribution did not converge. Set max_state.")
+def quasi_stationary(process: Process, initial: Mapping[int, float]) -> Law:
+    what = "quasi-stationary distribution"
+    if (linear := _subcritical(process, what)) and linear.immigration:
+        raise InputError(f"there is no {what}: no state is absorbing. See stationary.")
+    if linear and max(initial) > 0:
+        if not linear.mu1:
+            return Tabulated(np.array([0.0, 1.0]))
+        return NegativeBinomial(linear.mu1, linear.mu2, linear.mu1, shift=1)
+    return Tabulated(slowest_mode.quasi_stationary(reach(process, initial)))
 
 
 def mean_extinction_time(process: Process, initial: Mapping[int, float]) -> float:
-    """The time to step down from n is τ_n = (1 + birth_n τ_(n+1))/death_n; logarithms keep it
-    in range.
-    """
+    what = "finite mean extinction time"
     if process.birth(0) > 0:
         raise InputError(
             "there is no mean extinction time: birth at n = 0 is positive, so extinction does not"
@@ -130,23 +87,57 @@ def mean_extinction_time(process: Process, initial: Mapping[int, float]) -> floa
         )
     if max(initial) == 0:
         return 0.0
-    states = next(_truncations(process, list(initial), "finite mean extinction time"))
-    if states.low > 0 or (states.death[1:] == 0).any():
-        stuck = states.low or 1 + int(np.argmax(states.death[1:] == 0))
-        raise InputError(
-            f"there is no finite mean extinction time: the process can reach state {stuck}, where"
-            " death is zero."
-        )
-    with np.errstate(divide="ignore"):
-        log_odds, log_wait = np.log(states.birth[1:] / states.death[1:]), -np.log(states.death[1:])
-    log_tau, log_taus = -math.inf, []
-    for odds, wait in zip(log_odds[::-1].tolist(), log_wait[::-1].tolist(), strict=True):
-        climb = odds + log_tau
-        log_tau = max(climb, wait) + math.log1p(math.exp(-abs(climb - wait)))
-        log_taus.append(log_tau)
-    logs = np.array(log_taus[::-1][: max(initial)])
-    totals = np.append(0, np.cumsum(np.exp(logs - logs.max())))
-    log_time = logs.max() + math.log(sum(p * totals[i] for i, p in initial.items()))
+    if linear := _subcritical(process, what):
+        return _in_range(math.log(_linear_lifetimes(linear, initial)) - math.log(linear.mu2))
+    found = reach(process, initial)
+    require_settling(found, what)
+    for cut in cuts(found, what):
+        if cut.low > 0 or (cut.death[1:] == 0).any():
+            stuck = cut.low or 1 + int(np.argmax(cut.death[1:] == 0))
+            raise InputError(
+                f"there is no {what}: the process can reach state {stuck}, where death is zero."
+            )
+        if cut.log_tail_weight(max(initial)) < NEGLIGIBLE:
+            break
+    return _in_range(_log_descent_time(cut, initial))
+
+
+def _log_descent_time(cut: Cut, initial: Mapping[int, float]) -> float:
+    """The time to step down from n is τ_n = (1 + birth_n τ_(n+1))/death_n.
+
+    Every number is split as m 2^e, which keeps it in range. Logarithms would drift.
+    """
+    rates = (*np.frexp(cut.birth[:0:-1]), *np.frexp(cut.death[:0:-1]))
+    tau, bits, steps = 0.0, 0, []
+    for birth, birth_bits, death, death_bits in zip(*(r.tolist() for r in rates), strict=True):
+        climb_bits = bits + birth_bits if birth else 0
+        common = max(climb_bits, 0)
+        total = math.ldexp(1.0, -common) + math.ldexp(birth * tau, climb_bits - common)
+        tau, bits = math.frexp(total / death)
+        bits += common - death_bits
+        steps.append((tau, bits))
+    mantissas, exponents = np.array(steps[::-1][: max(initial)]).T
+    # Step n is taken by all who start at or above n.
+    weights = np.zeros(max(initial) + 1)
+    weights[list(initial)] = list(initial.values())
+    above = np.cumsum(weights[::-1])[-2::-1]
+    logs = np.log(above * mantissas) + exponents * math.log(2)
+    return float(logs.max() + np.log(np.exp(logs - logs.max()).sum()))
+
+
+def _linear_lifetimes(linear: Linear, initial: Mapping[int, float]) -> float:
+    """mu2 T_i = ∫ (1 - (1 - u)^i) / (u (1 - ρ + ρu)) du over 0..1, with ρ = mu1/mu2.
+
+    The integrand is smooth in log u, and each unit of that gets a Gauss rule.
+    """
+    ratio, rest = linear.mu1 / linear.mu2, (linear.mu2 - linear.mu1) / linear.mu2
+    units = math.ceil(40 + math.log(max(initial) / rest))  # what lies below adds e^-40 at most
+    u = np.exp((_NODES - 1) / 2 - np.arange(units)[:, None])
+    gone = sum(p * -np.expm1(i * np.log1p(-u)) for i, p in initial.items())
+    return float(((gone / (rest + ratio * u)) @ _WEIGHTS).sum() / 2)
+
+
+def _in_range(log_time: float) -> float:
     if log_time > math.log(sys.float_info.max):
         raise AccuracyError(
             f"the mean extinction time is about 10^{log_time / math.log(10):.6f}, outside the range"
@@ -155,72 +146,11 @@ def mean_extinction_time(process: Process, initial: Mapping[int, float]) -> floa
     return math.exp(log_time)
 
 
-def _settled(process: Process, start: int, what: str) -> tuple[_States, float]:
-    """The slowest non-zero rate, on enough states that more do not change it."""
-    previous = math.nan
-    for states in _truncations(process, [start], what):
-        zeros = len(states.closed)
-        if zeros == states.birth.size:
-            raise InputError(f"there is no {what}: the process never leaves state {start}.")
-        rate = float(decay_rates(states.birth, states.death, zeros, zeros)[0])
-        if not states.cut or abs(rate - previous) <= 1e-11 * rate:
-            return states, rate
-        previous = rate
-    raise AccuracyError(
-        f"the {what} keeps changing as states are added, as when the spectrum is continuous "
-        f"(the rate is near {previous:.4g}). Set max_state."
-    )
-
-
-def _truncations(process: Process, starts: list[int], what: str) -> Iterator[_States]:
-    """All the reachable states if they fit; otherwise ever longer cuts of them."""
+def _subcritical(process: Process, what: str) -> Linear | None:
+    """The coefficients of a linear process that moves at all. Refuses one that does not settle."""
     linear = process.linear
-    if linear and linear.mu1 >= linear.mu2 and linear.mu1 + linear.immigration > 0:
+    if not linear or linear.mu1 + linear.mu2 + linear.immigration == 0:
+        return None
+    if linear.mu1 >= linear.mu2:
         raise InputError(f"there is no {what}: death does not outgrow birth (mu2 <= mu1).")
-    found = reach(process, starts)
-    if 0 < process.birth(found.high - 1) < 1e-290 and process.death(found.high) < 1e-290:
-        raise AccuracyError(
-            f"the {what} is out of reach: both rates underflow near state {found.high}. Set"
-            " max_state below it."
-        )
-    top = found.high if found.high < limits.WINDOW else _far_enough(found, max(starts), what)
-    for _ in range(_MOST_DOUBLINGS):
-        birth, death = found.rates(found.low, top)
-        birth[-1] = 0
-        yield _States(found.low, birth, death, cut=top < found.high)
-        top = min(2 * top, found.high)
-        if top > 2 * limits.WINDOW:
-            return
-
-
-def _far_enough(found: Reach, start: int, what: str) -> int:
-    """A state past every well, where the weights have fallen out of range of a float if that is
-    possible.
-    """
-    # The rates of a linear process cross only once, so a sample is enough.
-    n = np.append(
-        FAR_STATES if found.process.linear else surveyed_states(), [start, found.high - 1]
-    )
-    n = np.sort(n[(n >= start) & (n < found.high)])
-    rising = n[found.process.birth(n) >= found.process.death(n + 1)]
-    if found.high == UNBOUNDED and rising.size and rising[-1] > 2**50:
-        raise InputError(
-            f"there is no {what}: death does not outgrow birth at large n. Set max_state."
-        )
-    base, length = int(1.05 * rising[-1]) + 1 if rising.size else start, 256
-    while base < limits.WINDOW:
-        top = min(base + length, limits.WINDOW)
-        birth, death = found.rates(base, top)
-        with np.errstate(all="ignore"):
-            fall = np.cumsum(np.log(death[1:]) - np.log(birth[:-1]))
-        if fall[-1] > _UNDERFLOW:
-            return base + 2 + int(np.argmax(fall > _UNDERFLOW))
-        if top == limits.WINDOW:
-            if fall[-1] > _NEGLIGIBLE:
-                return top
-            break
-        length *= 4
-    raise AccuracyError(
-        f"the {what}, if there is one, needs more than the limit of {limits.WINDOW:,} states. Set"
-        " max_state."
-    )
+    return linear

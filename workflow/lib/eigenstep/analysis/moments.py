@@ -6,16 +6,21 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.special import exprel, stirling2
 
+from eigenstep import limits
+from eigenstep.analysis import hierarchy
+from eigenstep.analysis.growth import Growth, growth
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
-from eigenstep.processes.process import FAR_STATES, Linear, Process
-from eigenstep.processes.reach import reach, surveyed_states
+from eigenstep.processes.process import Linear, Process
+from eigenstep.processes.reach import reach
 from eigenstep.solvers.march import Block, march
 from eigenstep.solvers.methods import DEFAULT_TOL
 
 _TOL = 1e-12
-_AGREEMENT = 1e-7
-_MODEST_GROWTH = 100
+_ACCURACY = 1e-9  # times 1 + the moment
+_FIRST_LOG_FLOOR = math.log(1e-24)  # deeper tails are followed only once they prove necessary
+_LOWEST_LOG_FLOOR = math.log(1e-280)
+_ATTEMPTS = 4
 
 
 def moments(
@@ -26,7 +31,7 @@ def moments(
         if process.linear:
             table = _closed_form(process.linear, times, initial, order)
         else:
-            table = _from_master_equation(process, times, initial, order)
+            table = _non_linear(process, times, initial, order)
     return dict(zip(_names(order), table, strict=True))
 
 
@@ -34,11 +39,11 @@ def tight_march(
     process: Process,
     initial: Mapping[int, float],
     times: Floats,
-    tol: float = _TOL,
-    depth: float = 1,
+    floor: float | None = None,
+    stop_at_times: bool = False,
 ) -> Iterator[Block]:
-    """The whole distribution, aiming at `tol` in the 1-norm and never worse than the default."""
-    for block in march(process, initial, times, tol, depth):
+    """The whole distribution, aiming at 1e-12 in the 1-norm and never worse than the default."""
+    for block in march(process, initial, times, _TOL, floor, stop_at_times):
         if block.error > DEFAULT_TOL:
             raise AccuracyError(
                 f"rounding in the master equation passes {DEFAULT_TOL:g} by "
@@ -47,48 +52,61 @@ def tight_march(
         yield block
 
 
-def _from_master_equation(
+def _non_linear(
     process: Process, times: Floats, initial: Mapping[int, float], order: int
 ) -> Floats:
-    """A moment can rest on probabilities far below any tolerance: if it is of high order, or if a
-    rare escape is followed by growth. Then the window goes deeper, and a second run must agree.
+    """A moment can rest on probabilities far below any tolerance.
+
+    That is so if it is of high order, or if a rare event is followed by growth. So the tails are
+    followed, each to a relative error, down to where no growth could make up for their rarity.
     """
-    power, escape = min(max(order, 2), 40), _growth_after_escape(process, initial, float(times[-1]))
-    depth = 1e-2**power * math.exp(-power * escape)
-    if depth < 1e-250:
-        raise AccuracyError(
-            f"the moments at t = {times[-1]:g} may rest on a rare escape to large n, followed by"
-            " growth. Ask for earlier times or a lower order, or set max_state."
-        )
+    found = reach(process, initial)
+    power = max(order, 2)
+    bound = growth(found, float(times[-1]), power)
+    log_size = bound.log_size(max(initial))
+    if log_size > math.log(limits.WINDOW) or hierarchy.is_closed(found):
+        table = hierarchy.moments(found, times, initial, order, _ACCURACY)
+        if table is not None:
+            return table
 
-    def run(tol: float) -> Floats:
-        return np.hstack(
-            [_summed(block, order) for block in tight_march(process, initial, times, tol, depth)]
-        )
+    table = np.empty((2 + order, times.size))
+    waiting, stop_at_times = np.arange(times.size), False
+    log_floor = max(math.log(_ACCURACY / 100) - power * log_size, _FIRST_LOG_FLOOR)
+    for _ in range(_ATTEMPTS):
+        blocks = tight_march(process, initial, times[waiting], math.exp(log_floor), stop_at_times)
+        parts = zip(*_judged(blocks, order, bound), strict=True)
+        table[:, waiting], noisy, excess = (np.hstack(part) for part in parts)
+        waiting, stop_at_times = waiting[noisy | (excess > 0)], stop_at_times or bool(noisy.any())
+        if not waiting.size:
+            return table
+        if not log_floor - excess.max() > _LOWEST_LOG_FLOOR:
+            break
+        # A deeper window reaches larger n, which takes back part of the gain.
+        log_floor = max(log_floor - max(2 * float(excess.max()) + 5, 0), _LOWEST_LOG_FLOOR)
+    raise AccuracyError(
+        f"the moments at t = {times[waiting[0]]:g} may rest on probabilities too small to resolve,"
+        " as when a rare event is followed by growth. Ask for earlier times or a lower order, or"
+        " set max_state."
+    )
 
-    table = run(_TOL)
-    first = 0 if escape > math.log(_MODEST_GROWTH) else 4  # the row of the mean, or of M3
-    if first < len(table):
-        unsure = np.abs(run(30 * _TOL) - table)[first:] > _AGREEMENT * (table[first:] + 1)
-        if unsure.any():
-            row, column = np.argwhere(unsure)[0]
-            raise AccuracyError(
-                f"{_names(order)[first + row]} at t = {times[column]:g} rests on probabilities too"
-                " small to resolve. Leave that time out, lower the order, or set max_state."
-            )
-    return table
 
-
-def _growth_after_escape(process: Process, initial: Mapping[int, float], t: float) -> float:
-    """log of the factor by which n can grow by time t, once past a stretch where death wins."""
-    n = surveyed_states()
-    n = n[(n >= max(min(initial), 1)) & (n <= reach(process, initial).high)]
-    rate = (process.birth(n) - process.death(n)) / n
-    beyond = np.flatnonzero((rate > 0) & np.logical_or.accumulate(rate < 0))
-    if beyond.size == 0:
-        return 0.0
-    room = math.inf if n[beyond[-1]] == FAR_STATES[-1] else math.log(n[beyond[-1]] / n[beyond[0]])
-    return min(float(rate[beyond].max()) * t, room)
+def _judged(
+    blocks: Iterator[Block], order: int, bound: Growth
+) -> Iterator[tuple[Floats, np.typing.NDArray[np.bool_], Floats]]:
+    """The moments; whether a step's noise is too much; and by what log `lost` is too much."""
+    powers, highest = np.array([1, 2, *range(1, order + 1)])[:, None], 0
+    for block in blocks:
+        table = _summed(block, order)
+        n = block.low + np.arange(block.values.shape[1], dtype=float)
+        highest = max(highest, int(n[-1]) + 1)
+        allowed = (_ACCURACY - min(block.relative, 0.9 * _ACCURACY)) / 2 * (1 + table)
+        noisy = np.zeros(table.shape[1], dtype=bool)
+        if block.noise is not None:
+            errors = np.repeat((n**powers @ block.noise)[:, None], table.shape[1], axis=1)
+            errors[1] = (n - table[0][:, None]) ** 2 @ block.noise
+            noisy |= (errors > allowed).any(axis=0)
+        log_errors = np.log(block.lost) + powers * bound.log_size(highest)
+        yield table, noisy, np.fmax.reduce(log_errors - np.log(allowed), initial=-np.inf)
 
 
 def _names(order: int) -> list[str]:

@@ -52,10 +52,20 @@ class Chain:
 
 
 def log_balance(birth: Floats, death: Floats) -> Floats:
-    """log(π/max π), summed outwards from the peak so that the likely states keep their digits."""
-    steps = np.log(birth[:-1]) - np.log(death[1:])
-    peak = int(np.argmax(np.concatenate([[0], np.cumsum(steps)])))
-    return np.concatenate([-np.cumsum(steps[:peak][::-1])[::-1], [0], np.cumsum(steps[peak:])])
+    """log(π/max π), each to the rounding of its own size however long the chain is."""
+    steps = log_ratio(birth[:-1], death[1:])
+    # Multiples of 2^-20 add without rounding, and what is left of each step is too small to drift.
+    coarse = np.round(steps * 2**20) / 2**20
+    whole, rest = (np.append(0, np.cumsum(part)) for part in (coarse, steps - coarse))
+    peak = np.argmax(whole + rest)
+    return (whole - whole[peak]) + (rest - rest[peak])
+
+
+@np.errstate(all="ignore")
+def log_ratio(a: Floats, b: Floats) -> Floats:
+    """log(a/b). The difference of two logarithms would lose digits where a and b are alike."""
+    ratio = a / b
+    return np.where((ratio > 1e-300) & (ratio < 1e300), np.log(ratio), np.log(a) - np.log(b))
 
 
 def balanced_chain(process: Process, M: int) -> Chain:
@@ -65,7 +75,7 @@ def balanced_chain(process: Process, M: int) -> Chain:
         raise InputError(f"M: {M} leaves out every state that gives birth. Use M > {start}.")
     found = reach(process, [start])
     # One state more than the basis shows whether its top is cut, or ends in a one-way step.
-    top = min(found.high, M)
+    top = min(found.usable, M)
     birth, death = found.rates(found.low, top)
     first, last = next(
         run for run in communicating_classes(birth, death) if run[1] >= start - found.low

@@ -2,20 +2,17 @@
 
 import ast
 import functools
-import itertools
 import keyword
 import re
-import unicodedata
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
 
 from eigenstep import limits
 from eigenstep.errors import InputError
-from eigenstep.inputs import MINUS_SIGNS, Floats, choice, shown
+from eigenstep.inputs import MINUS_SIGNS, choice, shown
+from eigenstep.processes.spelling import python_source
+from eigenstep.processes.tree import Tree, bound, constant
 
 _OPERATIONS: dict[type, str] = {
     ast.Add: "add",
@@ -44,10 +41,6 @@ _ALLOWED = f"Use n, parameters, numbers, + - * / ^, comparisons and {', '.join(_
 _KEYWORD = re.compile(rf"\b({'|'.join(keyword.kwlist)})\b")
 _ESCAPE = "_keyword_"  # lets `lambda` and its like through Python's parser
 
-# A number, a name, or the name of a NumPy ufunc followed by its operands.
-Tree = float | str | tuple[Any, ...]
-Coefficients = list[float]
-
 
 @dataclass(frozen=True)
 class Formula:
@@ -57,15 +50,9 @@ class Formula:
     tree: Tree
     names: tuple[str, ...]  # the parameters it uses
 
-    def evaluate(self, values: Mapping[str, float | Floats]) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.asarray(_evaluate(self.tree, values), dtype=float)
-
-    def coefficients(self, parameters: Mapping[str, float]) -> tuple[float, ...] | None:
-        """The coefficients of 1, n, n², ..., or None if it is not written as a polynomial."""
-        with np.errstate(all="ignore"):
-            found = _expand(self.tree, parameters)
-        return tuple(found) if found and all(abs(c) < np.inf for c in found) else None
+    def value(self, parameters: Mapping[str, float]) -> float:
+        """Of a formula in the parameters alone; NaN if it depends on n."""
+        return constant(bound(self.tree, parameters))
 
 
 @functools.lru_cache(maxsize=256)
@@ -77,11 +64,9 @@ def parse(text: str, key: str) -> Formula:
             f"Shorten it to the limit of {limits.FORMULA_LENGTH}."
         )
     text = " ".join(text.translate(MINUS_SIGNS).split())
-    # Python's parser would drop a comment, and read n² as the name n2.
-    source = text.replace("^", "**").replace("²", "**2").replace("³", "**3").replace("#", "?")
-    source = _KEYWORD.sub(_ESCAPE + r"\1", unicodedata.normalize("NFKC", source))
     names: list[str] = []
     try:
+        source = _KEYWORD.sub(_ESCAPE + r"\1", python_source(text))
         with warnings.catch_warnings(action="ignore"):
             tree = _convert(ast.parse(source, mode="eval").body, names, 0)
     except InputError as error:
@@ -110,7 +95,7 @@ def _convert(node: ast.expr, names: list[str], depth: int) -> Tree:
         case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATIONS:
             return (_OPERATIONS[type(op)], inner(operand))
         case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATIONS:
-            return (_OPERATIONS[type(op)], inner(left), inner(right))
+            return _without_cancellation((_OPERATIONS[type(op)], inner(left), inner(right)))
         case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in _OPERATIONS:
             return (_OPERATIONS[type(op)], inner(left), inner(right))
         case ast.Compare(left=left, ops=[_, _] as ops, comparators=[middle, right]) if not any(
@@ -129,52 +114,29 @@ def _convert(node: ast.expr, names: list[str], depth: int) -> Tree:
                 raise InputError(
                     f"{name} takes {'two or more arguments' if several else 'one argument'}."
                 )
-            return (_FUNCTIONS[name], *map(inner, arguments))
+            if several:
+                return _paired(_FUNCTIONS[name], list(map(inner, arguments)))
+            return _without_cancellation((_FUNCTIONS[name], inner(arguments[0])))
     raise InputError(f"{shown(ast.unparse(node).replace(_ESCAPE, ''))} is not allowed. {_ALLOWED}")
 
 
-def _apply(operation: str, operands: list[Any]) -> Any:
-    ufunc: Callable[..., Any] = getattr(np, operation)
-    result = ufunc(operands[0]) if len(operands) == 1 else functools.reduce(ufunc, operands)
-    return result.astype(float) if result.dtype == bool else result
+def _paired(operation: str, operands: list[Tree]) -> Tree:
+    """min or max of any number of operands, as a shallow tree of pairs."""
+    if len(operands) == 1:
+        return operands[0]
+    half = len(operands) // 2
+    return (operation, _paired(operation, operands[:half]), _paired(operation, operands[half:]))
 
 
-def _evaluate(tree: Tree, values: Mapping[str, float | Floats]) -> Any:
-    if isinstance(tree, tuple):
-        return _apply(tree[0], [_evaluate(operand, values) for operand in tree[1:]])
-    return values[tree] if isinstance(tree, str) else tree
-
-
-def _expand(tree: Tree, parameters: Mapping[str, float]) -> Coefficients | None:
-    if isinstance(tree, str):
-        return [0.0, 1.0] if tree == "n" else [parameters[tree]]
-    if not isinstance(tree, tuple):
-        return [tree]
-    operands = [found for operand in tree[1:] if (found := _expand(operand, parameters))]
-    if len(operands) < len(tree) - 1:
-        return None
-    if all(len(operand) == 1 for operand in operands):
-        return [float(_apply(tree[0], [operand[0] for operand in operands]))]
-    result = _combine(tree[0], operands)
-    while result and len(result) > 1 and result[-1] == 0:
-        result.pop()
-    return result if result and len(result) <= limits.DEGREE + 1 else None
-
-
-def _combine(operation: str, operands: list[Coefficients]) -> Coefficients | None:
-    match operation, operands:
-        case "positive" | "negative", [p]:
-            return p if operation == "positive" else [-c for c in p]
-        case "add" | "subtract", [p, q]:
-            sign = 1 if operation == "add" else -1
-            return [a + sign * b for a, b in itertools.zip_longest(p, q, fillvalue=0.0)]
-        case "multiply", [p, q]:
-            product = [0.0] * (len(p) + len(q) - 1)
-            for (j, a), (k, b) in itertools.product(enumerate(p), enumerate(q)):
-                product[j + k] += a * b
-            return product
-        case "divide", [p, [divisor]] if divisor != 0:
-            return [c / divisor for c in p]
-        case "power", [p, [exponent]] if exponent in range(limits.DEGREE + 1):
-            return list(np.polynomial.polynomial.polypow(p, int(exponent)).tolist())
-    return None
+def _without_cancellation(tree: Tree) -> Tree:
+    """1 - exp(x) and log(1 + x) keep their digits at small x only as expm1 and log1p."""
+    match tree:
+        case ("subtract", 1.0, ("exp", x)):
+            return ("negative", ("expm1", x))
+        case ("subtract", ("exp", x), 1.0):
+            return ("expm1", x)
+        case ("log", ("add", 1.0, x)) | ("log", ("add", x, 1.0)):
+            return ("log1p", x)
+        case ("log", ("subtract", 1.0, x)):
+            return ("log1p", ("negative", x))
+    return tree

@@ -12,7 +12,7 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, integer
 from eigenstep.processes import notation
 from eigenstep.processes.operators import ANNIHILATE, CREATE, NUMBER, of_number, scalar
-from eigenstep.processes.process import Process
+from eigenstep.processes.process import Process, examined
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,7 @@ class Liouvillian:
 
 def liouvillian(process: Process) -> Liouvillian:
     """L = (π - 1) birth(πa) + (a - πa) [death(n)/n](πa), normal-ordered, for polynomial rates."""
+    process = examined(process, ())
     if process.polynomials is None:
         raise InputError(
             f"the Liouvillian needs rates written as polynomials in n, unlike {process}."

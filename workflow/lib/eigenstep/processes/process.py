@@ -2,22 +2,21 @@
 
 import math
 import unicodedata
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, integer, nearest, number, shown
 from eigenstep.processes.formula import Formula, parse
+from eigenstep.processes.rate import Function, Rate
+from eigenstep.processes.survey import survey
+from eigenstep.processes.tree import bound
 
 RateLike = str | float | Callable[[Floats], ArrayLike]
-
-# Sixteen states per doubling, as far as a float counts exactly.
-FAR_STATES = np.unique(np.round(2 ** np.linspace(0, 52, 52 * 16 + 1)))
 
 
 @dataclass(frozen=True)
@@ -33,77 +32,37 @@ class Linear:
         return self.immigration / self.mu1 if self.mu1 else math.inf
 
 
-@dataclass(frozen=True, eq=False)
-class Rate:
-    """A function of the state, with its text and, if it is written as a polynomial, its
-    coefficients.
-    """
-
-    function: Callable[[Floats], ArrayLike]
-    text: str
-    coefficients: tuple[float, ...] | None = None
-
-    def __call__(self, n: Floats) -> Floats:
-        try:
-            with np.errstate(all="ignore"):
-                values = np.asarray(self.function(n.copy()))
-            return np.broadcast_to(values, n.shape).astype(float, casting="same_kind")
-        except Exception as error:
-            raise InputError(
-                f"the rate {self.text} failed on an array of states ({error}). It must map an array"
-                " of floats to real rates of the same shape; set max_state if it covers only some"
-                " states."
-            ) from None
-
-    def line(self, first: int) -> tuple[float, float] | None:
-        """(intercept, slope) if the rate is a straight line from state `first` on."""
-        if self.coefficients is not None:
-            padded = (*self.coefficients, 0.0)
-            return (padded[0], padded[1]) if len(self.coefficients) <= 2 else None
-        # Anything else can only be probed: first cheaply, then at every state a window can hold.
-        start, end = self(np.array([first, FAR_STATES[-1]]))
-        if not (math.isfinite(start) and math.isfinite(end)):
-            return None
-        intercept = 0.0 if first else float(start)
-        slope = float((end - intercept) / FAR_STATES[-1])
-
-        def fits(n: Floats) -> bool:
-            return bool(np.allclose(self(n), intercept + slope * n, rtol=2e-15, atol=0))
-
-        straight = fits(FAR_STATES) and fits(np.arange(1.0, limits.WINDOW))
-        return (intercept, slope) if straight else None
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Process:
     """A one-step process. Make one with `linear`, `rates`, `reactions` or `model`."""
 
-    _birth: Rate
-    _death: Rate
+    birth_rate: Rate
+    death_rate: Rate
     parameters: Mapping[str, float]
     max_state: int | None
+    _probes: tuple[int, ...] = ()  # states around which a Python function is tried for linearity
 
     def birth(self, n: ArrayLike) -> Floats:
         """The birth rate at the states `n`; zero from `max_state` on."""
         states = np.asarray(n, dtype=float)
         top = math.inf if self.max_state is None else self.max_state
-        return _where(self._birth, states, (states >= 0) & (states < top))
+        return _where(self.birth_rate, states, (states >= 0) & (states < top))
 
     def death(self, n: ArrayLike) -> Floats:
         """The death rate at the states `n`; zero at 0."""
         states = np.asarray(n, dtype=float)
         top = math.inf if self.max_state is None else self.max_state
-        return _where(self._death, states, (states > 0) & (states <= top))
+        return _where(self.death_rate, states, (states > 0) & (states <= top))
 
     @cached_property
     def linear(self) -> Linear | None:
         """The coefficients if the process is linear, however it was written."""
-        if self.max_state is not None and self._birth.coefficients != (0.0,):
+        if self.max_state is not None and self.birth_rate.coefficients != (0.0,):
             return None
-        if self.max_state is not None and self._death.coefficients is None:
+        if self.max_state is not None and self.death_rate.coefficients is None:
             return None
-        birth = self._birth.line(0)
-        death = birth and self._death.line(1)
+        birth = self.birth_rate.line(0, self._probes)
+        death = birth and self.death_rate.line(1, self._probes)
         if not birth or not death or death[0] != 0 or min(*birth, *death) < 0:
             return None
         return Linear(mu1=birth[1], mu2=death[1], immigration=birth[0])
@@ -113,11 +72,24 @@ class Process:
         """The coefficients of birth and of death in powers of n, if both are polynomials."""
         if self.linear:
             return (self.linear.immigration, self.linear.mu1), (0.0, self.linear.mu2)
-        birth, death = self._birth.coefficients, self._death.coefficients
+        birth, death = self.birth_rate.coefficients, self.death_rate.coefficients
         return (birth, death) if birth and death else None
 
+    @property
+    def is_opaque(self) -> bool:
+        """Whether a rate is a Python function."""
+        return callable(self.birth_rate.tree) or callable(self.death_rate.tree)
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        """The survey of both rates, and of which is the larger."""
+        horizon = min(self.birth_rate.horizon, self.death_rate.horizon)
+        top = horizon if self.max_state is None else max(self.max_state - 1, 1)
+        states = survey(("subtract", self.birth_rate.tree, self.death_rate.tree), top)
+        return states if self.max_state is None else np.union1d(states, [self.max_state])
+
     def __str__(self) -> str:
-        parts = [f"birth {self._birth.text}", f"death {self._death.text}"]
+        parts = [f"birth {self.birth_rate.text}", f"death {self.death_rate.text}"]
         parts += [f"{name} = {value:.12g}" for name, value in self.parameters.items()]
         if self.max_state is not None:
             parts.append(f"max_state = {self.max_state}")
@@ -125,6 +97,17 @@ class Process:
 
     def __repr__(self) -> str:
         return f"Process({self})"
+
+
+def examined(process: Process, states: Iterable[int]) -> Process:
+    """The process for a question about these states.
+
+    What is known of a Python function comes from trying it, and it may have changed since the last
+    question. So it is tried anew, and also around these states.
+    """
+    if not (isinstance(process, Process) and process.is_opaque):
+        return process
+    return replace(process, _probes=tuple(map(int, states)))
 
 
 def _where(rate: Rate, states: Floats, inside: np.typing.NDArray[np.bool_]) -> Floats:
@@ -147,10 +130,10 @@ def rates(
     birth rate at `max_state` are zero by definition.
     """
     values = parameter_values(parameters)
-    bound: object = max_state
+    given: object = max_state
     if isinstance(max_state, str):
-        bound = float(_bound(max_state, "max_state", values).evaluate({**values, "n": math.nan}))
-    top = None if bound is None else integer(bound, "max_state")
+        given = _whole(_checked(max_state, "max_state", values).value(values))
+    top = None if given is None else integer(given, "max_state")
     return Process(_rate(birth, "birth", values), _rate(death, "death", values), values, top)
 
 
@@ -171,7 +154,12 @@ def parameter_values(parameters: Mapping[str, float] | None) -> dict[str, float]
     return values
 
 
-def _bound(text: str, key: str, parameters: Mapping[str, float]) -> Formula:
+def _whole(value: float) -> float:
+    """0.29*100 is 29."""
+    return round(value) if abs(value - round(value, 0)) < 1e-14 * value else value
+
+
+def _checked(text: str, key: str, parameters: Mapping[str, float]) -> Formula:
     formula = parse(text, key)
     for name in formula.names:
         if name not in parameters:
@@ -186,14 +174,10 @@ def _bound(text: str, key: str, parameters: Mapping[str, float]) -> Formula:
 
 def _rate(given: RateLike, key: str, parameters: Mapping[str, float]) -> Rate:
     if callable(given):
-        return Rate(given, f"{getattr(given, '__name__', 'function')}(n)")
-    formula = _bound(
+        return Rate(Function(given), str(Function(given)))
+    formula = _checked(
         given if isinstance(given, str) else repr(number(given, key)).removesuffix(".0"),
         key,
         parameters,
     )
-    return Rate(
-        lambda n: formula.evaluate({**parameters, "n": n}),
-        formula.text,
-        formula.coefficients(parameters),
-    )
+    return Rate(bound(formula.tree, parameters), formula.text)

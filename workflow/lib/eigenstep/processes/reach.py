@@ -1,20 +1,27 @@
 """The states that a process can reach, and its checked rates on them."""
 
+import bisect
 import functools
 import itertools
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
-from eigenstep.processes.process import FAR_STATES, Process
+from eigenstep.processes import wide
+from eigenstep.processes.process import Process
+from eigenstep.processes.survey import COUNTABLE, NEAR
+from eigenstep.processes.tree import evaluate_widely
 
 UNBOUNDED = 2**53
-_NEAR = (0, 2**11, 2**16)  # this far from the start, every state is looked at
-_LARGEST_RATE = 1e300
+LARGEST_RATE = 1e300
+_FIRST_LOOK = 2**11  # states; most bounded processes end within these
+_NEAR_A_FUNCTION = 2**16  # a Python function has no landmarks, so more of its states are looked at
+
+Condition = Callable[[Floats], NDArray[np.bool_]]
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,8 @@ class Reach:
     process: Process
     climbs: tuple[tuple[int, int], ...]  # (start, the state where birth vanishes)
     descents: tuple[tuple[int, int], ...]  # (the state where death vanishes, start)
+    traps: tuple[int, ...] = ()  # ends of climbs where death vanishes too, up to rounding
+    overflow: int = UNBOUNDED + 1  # the lowest state at which a rate is too large for a float
 
     @property
     def low(self) -> int:
@@ -34,24 +43,48 @@ class Reach:
         """The highest reachable state, or UNBOUNDED."""
         return self.climbs[-1][1]
 
+    @property
+    def usable(self) -> int:
+        """The highest state that has rates. A solver must show that those above do not matter."""
+        return min(self.high, self.overflow - 1)
+
     def rates(self, low: int, high: int) -> tuple[Floats, Floats]:
         """Birth and death on low..high, ends included; zero at states that cannot be reached."""
         n = np.arange(low, high + 1.0)
-        birth, death = self.process.birth(n), self.process.death(n)
-        reached = np.zeros(n.size, dtype=bool)
-        for first, last in self.climbs + self.descents:
-            reached[max(first - low, 0) : max(last + 1 - low, 0)] = True
-        birth[~reached] = death[~reached] = 0
-        birth[[last - low for _, last in self.climbs if low <= last <= high]] = 0
-        death[[first - low for first, _ in self.descents if low <= first <= high]] = 0
+        birth, death = self.unchecked_rates(n)
         _check("birth", birth, n)
         _check("death", death, n)
         return birth, death
 
+    def unchecked_rates(self, n: Floats) -> tuple[Floats, Floats]:
+        """At the sorted states `n`."""
+        birth, death = self.process.birth(n), self.process.death(n)
+        reached = np.zeros(n.size, dtype=bool)
+        for first, last in self.climbs + self.descents:
+            reached[_between(n, first, last)] = True
+        birth[~reached] = death[~reached] = 0
+        for _, last in self.climbs:
+            birth[_between(n, last, last)] = 0
+        for state in (*self.traps, *(first for first, _ in self.descents)):
+            death[_between(n, state, state)] = 0
+        return birth, death
+
+    def refuse_overflow(self) -> None:
+        """For a solver that needs the states above `usable`."""
+        self.rates(self.overflow, self.overflow)
+
+
+def _between(n: Floats, first: int, last: int) -> slice:
+    return slice(n.searchsorted(first), n.searchsorted(last, side="right"))
+
 
 def reach(process: Process, starts: Iterable[int]) -> Reach:
     """Where the process can go from `starts`. Refuses bad rates there, and explosive processes."""
-    starts = sorted(starts)
+    return _reach(process, tuple(sorted(starts)))
+
+
+@functools.lru_cache(maxsize=4)  # the checks and the solver of one question share it
+def _reach(process: Process, starts: tuple[int, ...]) -> Reach:
     check_start(process, starts[-1])
     if (
         (linear := process.linear)
@@ -63,24 +96,23 @@ def reach(process: Process, starts: Iterable[int]) -> Reach:
     descents: list[tuple[int, int]] = []
     for start in starts:
         if not climbs or start > climbs[-1][1]:
-            climbs.append((start, _end_of_run(process.birth, start, +1)))
+            climbs.append((start, _end_of_run(process, start, +1)))
     for start in reversed(starts):
         if not descents or start < descents[-1][0]:
-            descents.append((_end_of_run(process.death, start, -1), start))
-    found = Reach(process, tuple(climbs), tuple(descents))
-    for first, last in climbs:
-        found.rates(first, min(last, first + _NEAR[-1]))
-        far = FAR_STATES[(first < FAR_STATES) & (last > FAR_STATES)]
-        death = process.death(far)
-        if (death < 0).any():
-            index = int(np.argmax(death < 0))
-            before = int(far[index - 1]) if index else first
-            state = np.array([_bisect(lambda n: process.death(n) < 0, before, int(far[index]))])
-            _check("death", process.death(state), state)
-    for first, last in descents:
-        found.rates(max(first, last - _NEAR[-1]), last)
+            descents.append((_end_of_run(process, start, -1), start))
+    traps = [
+        last
+        for _, last in climbs
+        if 0 < last < UNBOUNDED and _is_missed_zero(process.death_rate, last, +1)
+    ]
+    found = Reach(process, tuple(climbs), tuple(descents), tuple(traps))
+    for start, end in [*((start, end) for end, start in descents), *climbs]:
+        if (state := _first(process, functools.partial(_is_bad, found), start, end)) is not None:
+            if state <= starts[-1] or not _only_overflows(found, state):
+                found.rates(state, state)
+            found = replace(found, overflow=state)
     if found.high == UNBOUNDED:
-        _refuse_explosion(process)
+        _refuse_explosion(found)
     return found
 
 
@@ -95,19 +127,8 @@ def first_fertile_state(process: Process) -> int:
     """The lowest state that gives birth: where a question starts if it names no initial state."""
     if linear := process.linear:
         return int(linear.immigration == 0 and process.max_state != 0)
-    for n in (np.arange(_NEAR[1]), surveyed_states()):
-        if (fertile := process.birth(n) > 0).any():
-            index = int(np.argmax(fertile))
-            if index == 0:
-                return 0
-            return _bisect(lambda k: process.birth(k) > 0, int(n[index - 1]), int(n[index]))
-    return int(process.max_state != 0)
-
-
-@functools.cache
-def surveyed_states() -> Floats:
-    """Every low state, and a sample of the high ones."""
-    return np.union1d(np.arange(_NEAR[-1]), FAR_STATES)
+    state = _first(process, lambda n: process.birth(n) > 0, 0, UNBOUNDED)
+    return int(process.max_state != 0) if state is None else state
 
 
 def communicating_classes(birth: Floats, death: Floats) -> list[tuple[int, int]]:
@@ -116,43 +137,73 @@ def communicating_classes(birth: Floats, death: Floats) -> list[tuple[int, int]]
     return list(zip([0, *(index + 1 for index in breaks)], [*breaks, birth.size - 1], strict=True))
 
 
-def _end_of_run(rate: Callable[[ArrayLike], Floats], start: int, step: int) -> int:
-    """The first state from `start`, in the direction `step`, at which `rate` is not positive."""
-    for near, far in itertools.pairwise(_NEAR):
-        stopped = ~(rate(start + step * np.arange(near, far)) > 0)
-        if stopped.any():
-            return _settle(rate, start, start + step * (near + int(np.argmax(stopped))), step)
-    offsets = FAR_STATES[_NEAR[-1] <= FAR_STATES]
-    stopped = rate(start + step * offsets) <= 0
-    if not stopped.any():
+def _first(process: Process, holds: Condition, start: int, end: int) -> int | None:
+    """The first state from `start` to `end`, up or down, at which a condition on the rates holds.
+
+    The condition is given sorted states: all those near the start, and then those of the survey.
+    """
+    step, length = (1 if end >= start else -1), abs(end - start) + 1
+    near = min(_NEAR_A_FUNCTION if process.is_opaque else NEAR, length)
+    for first, stop in itertools.pairwise(sorted({0, min(_FIRST_LOOK, near), near})):
+        n = start + step * np.arange(first, stop, dtype=float)
+        if (found := holds(n[::step])[::step]).any():
+            return int(n[np.argmax(found)])
+    if near == length:
+        return None
+    passed, last = start + step * (near - 1), min(end, COUNTABLE)
+    n = np.union1d(process.landmarks, np.append(np.arange(NEAR), [passed, last]))
+    n = n[_between(n, min(passed, int(last)), max(passed, int(last)))]
+    if not (found := holds(n)[::step]).any():
+        return None
+    before, state = n[::step][np.argmax(found) - 1 :][:2]
+    gap = range(int(before), int(state) + step, step)
+    return gap[bisect.bisect_left(gap, True, key=lambda k: holds(np.array([float(k)]))[0])]
+
+
+def _end_of_run(process: Process, start: int, step: int) -> int:
+    """The first state from `start`, in the direction `step`, that has no rate onwards."""
+    rate = process.birth if step > 0 else process.death
+    stop = _first(process, lambda n: rate(n) <= 0, start, UNBOUNDED if step > 0 else 0)
+    if stop is None:
         return UNBOUNDED
-    index = int(np.argmax(stopped))
-    passed = int(offsets[index - 1]) if index else _NEAR[-1] - 1
-    offset = _bisect(lambda k: rate(start + step * k) <= 0, passed, int(offsets[index]))
-    return _settle(rate, start, start + step * offset, step)
-
-
-def _bisect(holds: Callable[[int], ArrayLike], false_at: int, true_at: int) -> int:
-    while true_at - false_at > 1:
-        middle = (false_at + true_at) // 2
-        false_at, true_at = (false_at, middle) if holds(middle) else (middle, true_at)
-    return true_at
-
-
-def _settle(rate: Callable[[ArrayLike], Floats], start: int, stop: int, step: int) -> int:
-    """The end of a run, allowing for a root that rounding misses, as 1 - n*(1/49) does at 49."""
-    earlier, before, value = rate([stop - 2 * step, stop - step, stop])
-    rounding = max(1e-9, 2e-15 * stop)
-    if value == 0 or abs(value) <= rounding * before < np.inf:
+    if (value := float(rate(stop))) == 0 or _is_missed_zero(rate, stop, step):
         return stop
-    if stop != start and before <= rounding * earlier:
+    if stop != start and _is_missed_zero(rate, stop - step, step):
         return stop - step
     raise _bad_rate("birth" if step > 0 else "death", value, stop)
 
 
+def _is_missed_zero(rate: Callable[[Floats], Floats], state: int, step: int) -> bool:
+    """Whether the rate changes sign so close to `state` that its root was meant to be there.
+
+    That happens with a parameter such as 1/49 typed to twelve digits.
+    """
+    allowed = max(1e-9, 2e-15 * state)
+    try:
+        before, value = rate(np.array([state - step, state], dtype=float))
+        if not 0 < abs(value) <= allowed * before < np.inf:
+            return False
+        return bool(value < 0 or rate(np.array([state + step], dtype=float))[0] < 0)
+    except InputError:  # a function that covers only the states up to max_state
+        return False
+
+
+def _is_bad(found: Reach, n: Floats) -> NDArray[np.bool_]:
+    birth, death = found.unchecked_rates(n)
+    return ~((np.minimum(birth, death) >= 0) & (np.maximum(birth, death) < LARGEST_RATE))
+
+
+def _only_overflows(found: Reach, state: int) -> bool:
+    rates = found.process.birth_rate, found.process.death_rate
+    return all(
+        0 <= value < LARGEST_RATE or (not value < 0 and rate.overflows(state))
+        for rate, (value,) in zip(rates, found.unchecked_rates(np.array([state])), strict=True)
+    )
+
+
 def _check(name: str, values: Floats, n: Floats) -> None:
-    if not (values.min() >= 0 and values.max() < _LARGEST_RATE):
-        index = np.argmin((values >= 0) & (values < _LARGEST_RATE))
+    if not (values.min() >= 0 and values.max() < LARGEST_RATE):
+        index = np.argmin((values >= 0) & (values < LARGEST_RATE))
         raise _bad_rate(name, values[index], int(n[index]))
 
 
@@ -168,14 +219,19 @@ def _bad_rate(name: str, value: float, state: int) -> InputError:
     )
 
 
-def _refuse_explosion(process: Process) -> None:
+@np.errstate(all="ignore")
+def _refuse_explosion(found: Reach) -> None:
     """A process explodes if the times to double, n / (birth - death), have a finite sum."""
-    n = 2.0 ** np.arange(30, 51, 4)
-    birth = process.birth(n)
-    with np.errstate(all="ignore"):
-        drift = birth - process.death(n)
-        doubling = n / drift
-    if (drift > 1e-9 * birth).all() and (doubling[1:] < 0.8 * doubling[:-1]).all():
+    process, n = found.process, np.exp2(np.arange(30, 51, 4), dtype=float)
+    birth, death = process.birth(n), process.death(n)
+    lead, log_birth = 1 - death / birth, np.log(birth)
+    if found.overflow <= n[-1]:
+        wide_birth = evaluate_widely(process.birth_rate.tree, n)
+        lead = 1 - wide.divide(evaluate_widely(process.death_rate.tree, n), wide_birth).floats()
+        log_birth = wide_birth.log_size()
+    log_doubling = np.log(n / lead) - log_birth
+    shortening = (log_doubling[1:] < log_doubling[:-1] + np.log(0.8)) | np.isinf(log_doubling[1:])
+    if (lead > 1e-9).all() and shortening.all():
         raise InputError(
             f"the process ({process}) is explosive: birth outgrows death faster than linearly, so"
             " it can reach infinity in finite time. Set max_state, or make birth saturate."

@@ -30,7 +30,7 @@ def reactions(
     for reaction, constant in scheme.items():
         if isinstance(constant, str):
             key = f"reaction {shown(reaction)}"
-            nonnegative(float(parse(constant, key).evaluate({**values, "n": float("nan")})), key)
+            nonnegative(parse(constant, key).value(values), key)
     return process
 
 
@@ -72,7 +72,8 @@ def _molecules(side: str, species: set[str], key: str) -> int:
     count = 0
     for term in side.split("+"):
         match = _TERM.fullmatch(term)
-        if not match or (not term.strip() and "+" in side):
+        named = match and (match["species"] or "A").isidentifier()  # unlike ²A
+        if not (match and named) or (not term.strip() and "+" in side):
             raise InputError(f"{key}: cannot read {shown(term.strip())}. Write 0, A, 2A or A + A.")
         if match["species"]:
             species.add(match["species"])

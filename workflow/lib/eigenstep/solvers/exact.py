@@ -35,6 +35,7 @@ class _Logs:
     success: Floats  # 1/(1 + m)
     failure: Floats
     w: Floats
+    span: Floats  # w itself, where mu1 = 0
 
     def __getitem__(self, index: np.typing.NDArray[np.intp]) -> "_Logs":
         return _Logs(
@@ -43,6 +44,7 @@ class _Logs:
             self.success[index],
             self.failure[index],
             self.w[index],
+            self.span[index],
         )
 
 
@@ -103,9 +105,9 @@ def _ingredients(linear: Linear, t: Floats) -> _Logs:
     w = np.where(x > 1, np.log(-np.expm1(-x)) - np.log(abs(r)), np.log(t) + np.log(exprel(-x)))
     m = np.log(linear.mu1) + w
     total = np.logaddexp(-grown, m)
-    return _Logs(
-        grown - x - total, np.log(linear.mu2) + w - total, -grown - total, m - total, w + grown
-    )
+    span = np.where(x > 1, -np.expm1(-x) / abs(r), t * exprel(-x))
+    dead = np.log(linear.mu2) + w - total
+    return _Logs(grown - x - total, dead, -grown - total, m - total, w + grown, span)
 
 
 def _from_state(linear: Linear, logs: _Logs, i: int, n: Floats, floor: float) -> Floats:
@@ -151,7 +153,7 @@ def _from_state(linear: Linear, logs: _Logs, i: int, n: Floats, floor: float) ->
 def _log_newcomers(linear: Linear, logs: _Logs, s: Floats, k: Floats) -> Floats:
     """log P(n - s = k), given s surviving lineages."""
     if linear.N0 > 1e300:  # mu1 = 0, or as good as
-        return log_poisson(k, np.log(linear.immigration) + logs.w)
+        return log_poisson(k, linear.immigration * logs.span, np.log(linear.immigration) + logs.w)
     size = linear.N0 + s
     if linear.N0 > 0 and (size + k).max() < _SMALL_COUNT:
         ways = gammaln(size + k) - gammaln(size) - gammaln(k + 1)

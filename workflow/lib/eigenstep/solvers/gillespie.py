@@ -55,7 +55,7 @@ class _RateTable:
             spare = high - low + 1000
             self.low, self.high = (
                 max(low - spare, self.states.low),
-                min(high + spare, self.states.high),
+                max(min(high + spare, self.states.usable), high),
             )
             birth, death = self.states.rates(self.low, self.high)
             self.wait, self.up = 1 / (birth + death), birth / (birth + death)

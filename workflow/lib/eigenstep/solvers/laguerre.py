@@ -49,12 +49,21 @@ _WEIGHT = np.abs(eval_laguerre(_ORDERS[:, None], np.linspace(0, SPAN, 81))).max(
 
 
 @dataclass(frozen=True)
+class Tails:
+    """Asks for each p_n to the error `relative`, but for errors that add up to `floor`."""
+
+    relative: float
+    floor: float
+
+
+@dataclass(frozen=True)
 class Series:
     """The terms u_k of one step. If `error` is None they did not converge."""
 
     terms: Floats
     error: float | None
     growth: float  # the factor by which the step could change and still converge
+    omitted: Floats | None = None  # with Tails, about the error of each p_n at any time in the step
 
     @property
     def final(self) -> Floats:
@@ -67,7 +76,13 @@ class Series:
 
 
 def expand(
-    birth: Floats, death: Floats, start: Floats, step: float, budget: float, space: Floats
+    birth: Floats,
+    death: Floats,
+    start: Floats,
+    step: float,
+    budget: float,
+    space: Floats,
+    tails: Tails | None = None,
 ) -> Series:
     """Add terms until the bound on the error over `step` is within `budget`.
 
@@ -82,11 +97,28 @@ def expand(
         sizes.append(size := dasum(term))
         if m and GAIN[m] * size <= budget and (left := dasum(remainder)) <= max(budget, _NOISE):
             rounding = 2 * EPSILON * sum(map(operator.mul, _WEIGHT, sizes))
-            return Series(terms[:m], left + GAIN[m] * size + rounding, _growth(sizes, budget))
-        if (m >= 8 and size > 0.9 * sizes[m - 4]) or not size < 1e3:
+            error, growth = left + GAIN[m] * size + rounding, _growth(sizes, budget)
+            if tails is None:
+                return Series(terms[:m], error, growth)
+            if (omitted := _omitted(terms[: m + 1], tails)) is not None:
+                return Series(terms[:m], error, min(growth, (_AIMED_TERMS / m) ** 2), omitted)
+        elif (m >= 8 and size > 0.9 * sizes[m - 4]) or not size < 1e3:
             break
         daxpy(term, remainder, start.size, -1.0)  # in place, and quicker to call than NumPy
     return Series(terms[: m + 1], None, min(max(_growth(sizes, budget), 0.1), 0.7))
+
+
+def _omitted(terms: Floats, tails: Tails) -> Floats | None:
+    """The error of each p_n without the last term, or None if it is more than `tails` allows."""
+    m = len(terms) - 1
+    # A term can pass through zero at a state, but not two in a row.
+    omitted = GAIN[m] * np.maximum(np.abs(terms[m]), np.abs(terms[m - 1]) / 4)
+    # Not a matrix product: at this size, waking BLAS's threads can cost more than the sum.
+    allowed = tails.relative * np.abs(np.einsum("k,kn->n", _AT_END[:m], terms[:m]))
+    if np.maximum(omitted - allowed, 0).sum() > tails.floor:
+        return None
+    omitted += 2 * EPSILON * np.einsum("k,kn->n", _WEIGHT[:m], np.abs(terms[:m]))
+    return omitted if np.maximum(omitted - allowed, 0).sum() <= tails.floor else None
 
 
 def _growth(sizes: list[float], budget: float) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 
 from eigenstep import limits
 from eigenstep.errors import AccuracyError
-from eigenstep.inputs import Floats
+from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import Reach, reach
 from eigenstep.solvers import laguerre
@@ -22,6 +22,7 @@ _STEP_COST = 400  # Python's overhead per solve, in states
 _BLOCK = 2**21  # values handed over at a time
 _LOOSEST_TOL = 1e-3
 _SMALLEST_BUDGET = 2e-16
+_RELATIVE = 5e-10  # the aim for each p_n over a whole run that follows the tails
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,11 @@ class Block:
     low: int
     values: Floats
     error: float  # bounds the sum of the absolute errors in each row
+    # Only with a `floor`. Each p_n has the error `noise[n]` from the present step, unless it is at
+    # its end. Earlier steps leave a share `relative` of it, and misplace the probability `lost`.
+    noise: Floats | None = None
+    relative: float = 0
+    lost: float = 0
 
 
 class _Window:
@@ -41,6 +47,7 @@ class _Window:
         self.states = states
         self.core = [min(initial), max(initial)]  # where the probability is not negligible
         self.margins = [float(_MARGIN)] * 2
+        self.ceiling = states.usable
         self.low, self.high = self._bounds()
         self.values = np.zeros(self.high - self.low + 3)
         self.values[np.array(list(initial)) - self.low + 1] = list(initial.values())
@@ -49,7 +56,7 @@ class _Window:
 
     def _bounds(self) -> tuple[int, int]:
         low = max(self.core[0] - int(self.margins[0]), self.states.low)
-        high = min(self.core[1] + int(self.margins[1]), self.states.high)
+        high = min(self.core[1] + int(self.margins[1]), self.ceiling)
         if high - low >= limits.WINDOW:
             raise AccuracyError(
                 f"master: the distribution needs more than the limit of {limits.WINDOW:,} states at"
@@ -74,7 +81,7 @@ class _Window:
             spare = self.values.size + 1000
             self._known = (
                 max(self.low - spare, self.states.low),
-                min(self.high + spare, self.states.high),
+                min(self.high + spare, self.states.usable),
             )
             self._rates = np.array(self.states.rates(*self._known))
         rates = np.zeros((2, self.values.size))
@@ -83,10 +90,20 @@ class _Window:
 
     def widen(self, taken: list[float], allowed: float) -> bool:
         """Push out each edge whose sink took too much."""
+        if taken[1] > allowed and self.high == self.ceiling < self.states.high:
+            if self.ceiling == self.states.usable:
+                self.states.refuse_overflow()
+            raise _too_late()
         self.margins = [
             m * (2.5 if lost > allowed else 1) for m, lost in zip(self.margins, taken, strict=True)
         ]
         return max(taken) > allowed
+
+    def lower_ceiling(self, excessive: Integers) -> None:
+        """Leave out a margin whose rates, at these places in `values`, are too fast for a step."""
+        self.ceiling = self.low + int(excessive[0]) - 2
+        if self.ceiling < self.core[1]:
+            raise _too_late()
 
     def accept(self, values: Floats, negligible: float, settled: bool) -> None:
         """Once `settled`, steps grow so fast that rarer and rarer excursions count: keep the
@@ -104,43 +121,59 @@ class _Window:
         self.core = core
 
 
+def _too_late() -> AccuracyError:
+    return AccuracyError(
+        "master: t times the largest rate is outside the range of a float. Ask for earlier times."
+    )
+
+
 def march(
-    process: Process, initial: Mapping[int, float], times: Floats, tol: float, depth: float = 1
+    process: Process,
+    initial: Mapping[int, float],
+    times: Floats,
+    tol: float,
+    floor: float | None = None,
+    stop_at_times: bool = False,
 ) -> Iterator[Block]:
     """The distribution at the sorted `times`. It aims for `tol`; each block says what it reached.
 
-    A `depth` below 1 follows the tails further down, by that factor, than `tol` needs.
+    With a `floor`, it also aims to keep every p_n to a relative error, down to that probability.
+    That holds at the ends of steps, which `stop_at_times` puts at the times asked.
     """
     tol = min(tol, _LOOSEST_TOL)
     window = _Window(reach(process, initial), initial)
     birth, death = window.rates()
     fastest = float((birth + death)[window.values > 0].max())
     # Until the first jump is as likely as a rounding error, nothing has happened.
-    done = int(np.searchsorted(times, 1e-18 / fastest, side="right")) if fastest else times.size
+    unseen = min(1e-18, (floor or 1) / 8)
+    done = int(np.searchsorted(times, unseen / fastest, side="right")) if fastest else times.size
     for rows in _chunks(0, done, window.values.size):
         values = np.broadcast_to(
             window.values[1:-1], (rows.stop - rows.start, window.values.size - 2)
         )
-        yield Block(rows, window.low, values, 2 * fastest * times[rows.stop - 1])
+        error = 2 * fastest * times[rows.stop - 1]
+        yield Block(rows, window.low, values, error, lost=error)
 
     now, end, step = 0.0, float(times[-1]), 1.5 / (fastest or 1)
     previous, spent, steps, work = step, 0.0, 0, 0
+    relative = lost = 0.0
     space = np.empty(0)  # reused, since fresh pages cost as much as the arithmetic
     while done < times.size:
-        step = max(min(step, end - now), 1e-306)
-        budget = max(
-            (tol - spent) / 2 / (8 + min((end - now) / step, 100 + 2 * steps)), _SMALLEST_BUDGET
-        )
-        spent += window.move()
+        goal = float(times[done]) if stop_at_times else end
+        step = max(min(step, goal - now), 1e-306)
+        share = 1 / 2 / (8 + min((end - now) / step, 100 + 2 * steps))
+        budget, tails = max((tol - spent) * share, _SMALLEST_BUDGET), None
+        if floor:
+            tails = laguerre.Tails(_RELATIVE * share, min(floor * share / 4, budget))
+        trimmed = window.move()
+        spent, lost = spent + trimmed, lost + trimmed
         if space.size < laguerre.ROWS * window.values.size:
             space = np.empty(3 * laguerre.ROWS * window.values.size // 2)
         birth, death = window.rates()
         if step * float((birth + death).max()) > 1e305:
-            raise AccuracyError(
-                f"master: t = {end:g} times the largest rate is outside the range of a float. Ask"
-                " for earlier times."
-            )
-        series = laguerre.expand(birth, death, window.values, step, budget, space)
+            window.lower_ceiling(np.flatnonzero(birth + death > 1e305 / step))
+            continue
+        series = laguerre.expand(birth, death, window.values, step, budget, space, tails)
         work += (len(series.terms) + 8) * (window.values.size + _STEP_COST)
         if work > limits.MASTER_WORK:
             raise AccuracyError(
@@ -151,23 +184,25 @@ def march(
         # The first term is an implicit step: even in a failed series it shows a leaking edge.
         final = series.terms[0] if series.error is None else series.final
         taken = [abs(float(final[0])), abs(float(final[-1]))]
-        if window.widen(taken, budget if series.error is None else depth * budget):
+        negligible = tails.floor if tails else budget
+        if window.widen(taken, budget if series.error is None else negligible):
             continue
         if series.error is None:
             step = min(step * series.growth, math.sqrt(step) * math.sqrt(previous))
             continue
         # Exact arithmetic would conserve probability, so what went missing measures rounding.
         spent += series.error + sum(taken) + abs(float(final.sum() - window.values.sum()))
-        stop = (
-            times.size
-            if step >= end - now
-            else int(np.searchsorted(times, now + step, side="right"))
-        )
+        later = goal if step >= goal - now else now + step
+        stop = int(np.searchsorted(times, later, side="right"))
+        if tails:
+            relative, lost = relative + tails.relative, lost + tails.floor + sum(taken)
+        noise = None if series.omitted is None or stop_at_times else series.omitted[1:-1]
         for rows in _chunks(done, stop, final.size):
-            yield Block(rows, window.low, series.at((times[rows] - now) / step)[:, 1:-1], spent)
-        window.accept(final, depth * budget, settled=series.growth > 10)
+            values = series.at((times[rows] - now) / step)[:, 1:-1]
+            yield Block(rows, window.low, values, spent, noise, relative, lost)
+        window.accept(final, negligible, settled=series.growth > 10)
         # Rounded so that the clock advances by exactly the step taken.
-        now, previous, done, steps = now + step, step, stop, steps + 1
+        now, previous, done, steps = later, step, stop, steps + 1
         step = min(now + step * series.growth, 1.7e308) - now or step
 
 

@@ -11,8 +11,8 @@ from scipy.special import gammaln, xlogy
 from eigenstep.inputs import Floats
 
 
-def log_poisson(count: Floats, log_mean: Floats) -> Floats:
-    mean = np.exp(log_mean)
+def log_poisson(count: Floats, mean: Floats, log_mean: Floats) -> Floats:
+    """The mean counts near the peak, where its logarithm has too few digits; that, far from it."""
     return -_deviance(count, count - mean, np.log(count) - log_mean) - _stirling(count)
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from eigenstep import limits
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, Integers, distribution, state_vector, vector
-from eigenstep.processes.process import Process
+from eigenstep.processes.process import Process, examined
 from eigenstep.solvers.interface import Estimate, Modes, Question
 from eigenstep.solvers.methods import METHODS, Method, Settings
 
@@ -25,7 +25,9 @@ class Layout:
     sorted_states: Integers
 
     def question(self, process: Process, initial: object) -> Question:
-        return Question(process, self.sorted_times, self.sorted_states, distribution(initial))
+        weights, states = distribution(initial), self.sorted_states
+        process = examined(process, (min(weights), max(weights), states[0], states[-1]))
+        return Question(process, self.sorted_times, states, weights)
 
     def arrange(self, table: Floats) -> Floats:
         """A table over a question's times and states, in the user's order."""

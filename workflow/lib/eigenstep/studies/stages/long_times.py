@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from eigenstep.analysis import long_times
+from eigenstep.analysis.laws import Law
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, Initial, Integers, distribution
 from eigenstep.studies import tables
@@ -62,20 +63,12 @@ def _quantities(study: Study, parameters: dict[str, float], initial: Initial) ->
     reasons = []
     for name in ("decay_rate", "mean_extinction_time", *_KINDS):
         try:
-            found[name] = getattr(long_times, name)(
-                process, weights if name == "mean_extinction_time" else max(weights)
-            )
+            found[name] = getattr(long_times, name)(process, weights)
         except (AccuracyError, InputError) as error:
             reasons.append(str(error))
-    means = {
-        f"{kind}_mean": found[kind] @ np.arange(found[kind].size)
-        for kind in _KINDS
-        if kind in found
-    }
+    means = {f"{kind}_mean": found[kind].mean for kind in _KINDS if kind in found}
     return found | means | {"reason": " ".join(dict.fromkeys(reasons)) or None}
 
 
-def _at(values: Floats | None, states: Integers) -> Floats:
-    if values is None:
-        return np.full(states.size, np.nan)
-    return np.append(values, 0)[np.minimum(states, values.size)]
+def _at(law: Law | None, states: Integers) -> Floats:
+    return np.full(states.size, np.nan) if law is None else law.at(states)
