@@ -54,3 +54,16 @@ def test_work_past_the_limit_is_refused(method, monkeypatch):
     monkeypatch.setattr(limits, "SIMULATION_WORK", 10**6)
     with pytest.raises(es.InputError, match="limit"):
         es.probabilities(es.rates(5, "n"), 100, 0, 0, method, samples=10**6)
+
+
+@pytest.mark.parametrize(
+    ("process", "n"),
+    [(es.rates(9e11, 0), 9e11), (es.linear(mu1=1e-3, N0=9e14, mu2=1e-3), 9e11)],
+)
+def test_the_path_integral_at_large_counts(process, n):
+    states = [n, n + 1e6]
+    found = es.probabilities(process, 1, states, method="path_integral")
+    assert (
+        np.abs(found.values - es.probabilities(process, 1, states).values) < 4 * found.errors
+    ).all()
+    assert (found.errors < 0.01 * found.values).all()

@@ -20,11 +20,15 @@ from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Linear
 from eigenstep.solvers.interface import Estimate, Question
 from eigenstep.solvers.methods import require_linear
+from eigenstep.solvers.saddle import log_poisson
 
 _BATCH = 2**14
 _STATES = 64  # at a time
 _MOST_GROWTH = 500  # e-folds, to keep ψ within a float
 _SLICE_COST = 5  # in evaluations of the integrand
+# Above this mean, NumPy's Poisson sampler loses digits, and a slice is normal to about 1e-6.
+_NORMAL = 1e11
+_LARGE_COUNT = 10**4  # above this, k log ψ and log k! cancel to fewer than 11 digits
 
 
 def solve(question: Question, samples: int, seed: int) -> Estimate:
@@ -94,10 +98,12 @@ def _slice(
     span = dt * exprel(growth)
     kept, scale = psi * np.exp(growth), linear.mu1 * span
     mean = kept + (linear.immigration + linear.mu1 * alive) * span
-    # Where the noise is below 1e-8 of the mean, as it is for mu1 = 0, the mean is the answer.
-    noisy = mean < 1e16 * scale
-    shape = linear.N0 + alive[noisy] + random.poisson(kept[noisy] / scale[noisy])
-    mean[noisy] = random.standard_gamma(shape) * scale[noisy]
+    skewed = mean < _NORMAL * scale
+    normal = ~skewed & (scale > 0)
+    shape = linear.N0 + alive[skewed] + random.poisson(kept[skewed] / scale[skewed])
+    mean[skewed] = random.standard_gamma(shape) * scale[skewed]
+    spread = np.sqrt(scale[normal]) * np.sqrt(mean[normal] + kept[normal])
+    mean[normal] += spread * random.standard_normal(spread.size)
     return np.asarray(mean)
 
 
@@ -105,9 +111,11 @@ def _integrand(psi: Floats, alive: Integers, states: Integers) -> Floats:
     """exp(-ψ) ψ^k/k! with k = state - alive, of shape (states, paths)."""
     counts, which = np.unique(alive, return_inverse=True)
     k = states[:, None] - counts
-    with np.errstate(under="ignore"):
+    psi = np.maximum(psi, 1e-300)
+    with np.errstate(all="ignore"):
+        if states[-1] > _LARGE_COUNT:
+            logs = log_poisson(np.maximum(k[:, which], 0.0), psi, np.log(psi))
+            return np.where(k[:, which] < 0, 0, np.exp(logs))
         log_factorials = gammaln(np.maximum(k + 1.0, 0))  # infinite for k < 0
         k = np.maximum(k, 0)
-        return np.exp(
-            k[:, which] * np.log(np.maximum(psi, 1e-300)) - psi - log_factorials[:, which]
-        )
+        return np.exp(k[:, which] * np.log(psi) - psi - log_factorials[:, which])
