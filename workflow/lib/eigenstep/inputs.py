@@ -53,7 +53,13 @@ def number(value: object, key: str) -> float:
     if isinstance(value, str) and "," in value:
         raise InputError(
             f"{key}: the comma in {shown(value)} is ambiguous. "
-            "Write decimals with a point (1.5) and lists in brackets ([1, 5])."
+            "Write decimals with a point (1.5), thousands with no separator (1000), and lists in"
+            " brackets ([1, 5])."
+        )
+    if isinstance(value, str) and re.search(r"[0-9][\s'’][0-9]", value):
+        raise InputError(
+            f"{key}: {shown(value)} could be one number or several. Write thousands with no"
+            " separator (1200), and lists with commas ([1, 200])."
         )
     raise InputError(
         f"{key}: {shown(value)} is not a finite number. Write it like 2, 0.5, 1e-3 or 7/4."

@@ -1,6 +1,7 @@
 """`eigenstep solve` and `eigenstep explain`: one process, with no config."""
 
 import itertools
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
@@ -18,6 +19,7 @@ from eigenstep.processes.reactions import reactions
 from eigenstep.results import Probabilities
 from eigenstep.solvers.methods import SETTINGS
 from eigenstep.studies.axes import checked_axis, expanded
+from eigenstep.studies.commas import ambiguous, check_list, could_be_one
 from eigenstep.studies.files import check_destination, whole
 
 _HEADER = ("t", "n", "p", "error")
@@ -95,6 +97,7 @@ def _process(options: Namespace) -> Process:
 
 def _values(words: Sequence[str], key: str, check: Callable[[object, str], float]) -> list[float]:
     """Numbers and ranges: START:STOP for states, and START:STOP:COUNT or START:STOP:COUNT:log."""
+    _check_commas(words, key, whole_numbers=check is integer)
     values = []
     for word in itertools.chain.from_iterable(word.split(",") for word in words):
         parts = word.split(":")
@@ -117,8 +120,26 @@ def _values(words: Sequence[str], key: str, check: Callable[[object, str], float
     return values
 
 
+def _check_commas(words: Sequence[str], key: str, whole_numbers: bool) -> None:
+    for word in words:
+        ends = word.split(":")[:2] if ":" in word else []
+        for end in (end for end in ends if could_be_one(end, whole_numbers)):
+            if not whole_numbers:
+                raise ambiguous(end, key)
+            # States as in 0:10,100 are usually a range and one more.
+            _warn(*check_list(end, key, whole_numbers))
+    _warn(*check_list(" ".join(words), key, whole_numbers))
+
+
+def _warn(*notes: str) -> None:
+    for note in notes:
+        print(f"eigenstep: {note}", file=sys.stderr)
+
+
 def _initial(text: str) -> Initial:
     if "=" in text:
+        if cut := re.search(r"[0-9]+,[0-9]+(?=,|$)|(?<![^,])[0-9]+,[0-9]+", text):
+            raise ambiguous(cut[0], "--initial")
         return distribution(_pairs(text.split(","), "--initial", "0=0.5,3=0.5"))
     return integer(text, "--initial")
 

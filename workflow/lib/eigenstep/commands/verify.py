@@ -68,7 +68,8 @@ def _config(archive: Archive, folder: Path) -> Any:
     if layout.CONFIG not in archive.names:
         raise InputError("it is missing.")
     archive.extract(layout.CONFIG, folder / layout.CONFIG)
-    document = parse_document(read_text(folder / layout.CONFIG, 16 * limits.CONFIG_BYTES).content)
+    text = read_text(folder / layout.CONFIG, 16 * limits.CONFIG_BYTES)
+    document = parse_document(text.content).content
     if (
         not isinstance(document, dict)
         or list(document) != ["studies"]

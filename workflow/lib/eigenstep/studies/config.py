@@ -35,10 +35,12 @@ class Loaded:
 def load_file(path: Path, overrides: Mapping[str, Any] | None = None) -> Loaded:
     text = read_text(path, limits.CONFIG_BYTES)
     try:
-        loaded = load_mapping(_merged(parse_document(text.content), overrides or {}), path.parent)
+        document = parse_document(text.content)
+        loaded = load_mapping(_merged(document.content, overrides or {}), path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return Loaded(loaded.studies, [*text.notes, *loaded.notes])
+    commas = [f"{path}: {note}" for note in document.notes]
+    return Loaded(loaded.studies, [*text.notes, *commas, *loaded.notes])
 
 
 def load_mapping(document: object, folder: Path) -> Loaded:

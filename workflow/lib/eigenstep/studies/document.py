@@ -5,6 +5,7 @@ Scalars stay text, so that YAML's guesses (010 as 8, 1:30 as 90, no as false) ne
 
 import json
 import re
+from dataclasses import dataclass
 from typing import Any
 
 import yaml
@@ -12,12 +13,19 @@ import yaml
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
+from eigenstep.studies.flow import comma_notes
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
-def parse_document(text: str) -> Any:
+@dataclass(frozen=True)
+class Document:
+    content: Any
+    notes: tuple[str, ...]  # on commas that could be read another way
+
+
+def parse_document(text: str) -> Document:
     try:
         if text.lstrip().startswith("{"):
             text = _json_as_yaml(text)
@@ -35,7 +43,15 @@ def parse_document(text: str) -> Any:
         raise InputError(
             f"this is not valid YAML or JSON ({str(error).splitlines()[0]})."
         ) from None
-    return None if node is None else _plain(node)
+    if node is None:
+        return Document(None, ())
+    notes = tuple(comma_notes(node))
+    return Document(_plain(node), () if notes and _is_compact_json(text) else notes)
+
+
+def _is_compact_json(text: str) -> bool:
+    """A program wrote it, and leaves out the space after every comma."""
+    return text.startswith('{"') and '": ' not in text and "\n" not in text.strip()
 
 
 def _json_as_yaml(text: str) -> str:
