@@ -6,9 +6,9 @@ from eigenstep.studies.parameter_table import read_table
 PLAIN = "mu1,N0,site\n0.001,1.75,Orléans\n2,-3,007\n"
 
 
-def read(folder, content):
+def read(folder, content, **options):
     (folder / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_table(folder / "t.csv", ["mu1", "N0", "mu2"])
+    return read_table(folder / "t.csv", ["mu1", "N0", "mu2"], **options)
 
 
 @pytest.mark.parametrize(
@@ -63,3 +63,43 @@ def test_one_column_with_decimal_commas_and_the_greek_code_page(tmp_path):
 def test_bad_tables_name_the_file_and_the_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=f"t.csv.*{message}"):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize("cell", ["1 200", "1\u00a0200", "1\u2009200", "1\u202f200,0", "1'200"])
+def test_spaces_and_apostrophes_between_thousands(tmp_path, cell):
+    assert read(tmp_path, f"mu1;N0\n1,5;{cell}\n").numbers == {"mu1": [1.5], "N0": [1200]}
+
+
+@pytest.mark.parametrize("cell", ["1 20", "1200 300", "0 200"])
+def test_other_spaces_in_a_number_are_refused(tmp_path, cell):
+    with pytest.raises(InputError, match="one number or several"):
+        read(tmp_path, f"N0\n{cell}\n")
+
+
+@pytest.mark.parametrize(("site", "encoding"), [("Piešťany", "cp1250"), ("Минск", "Windows-1251")])
+def test_a_stated_encoding(tmp_path, site, encoding):
+    table = read(tmp_path, f"site;N0\n{site};1\n".encode(encoding), encoding=encoding)
+    assert table.labels == {"site": [site]}
+    assert "code page" not in "".join(table.notes)
+
+
+@pytest.mark.parametrize(
+    ("saved", "options", "message"),
+    [
+        ("cp1250", {}, "line 2.*`encoding`"),
+        ("cp1250", {"encoding": "utf-8"}, "line 2: this is not text in utf-8"),
+        ("cp1250", {"encoding": "latin-1"}, "line 2: this is not text in latin-1"),
+        ("cp1250", {"encoding": "slovak"}, "'slovak' is unknown"),
+        ("cp1250", {"encoding": "zip"}, "'zip' is unknown"),
+        ("utf-8", {"encoding": "cp1250"}, "the file is UTF-8"),
+        ("utf-16", {"encoding": "cp1250"}, "the file is UTF-16"),
+        ("utf-8", {"sheet": "May"}, "not an .xlsx workbook"),
+    ],
+)
+def test_a_wrong_option_is_refused(tmp_path, saved, options, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, "site;N0\nPiešťany;1\n".encode(saved), **options)
+
+
+def test_a_guessed_code_page_names_the_key(tmp_path):
+    assert "`encoding`" in read(tmp_path, "site;N0\nМинск;1\n".encode("cp1251")).notes[0]

@@ -80,8 +80,14 @@ def _config(archive: Archive, folder: Path) -> Any:
         for key in (
             [key for key in study if matching(key, ["table"])] if isinstance(study, dict) else ()
         ):
-            if study[key] not in archive.names:
-                raise InputError("it names a table that is not in the archive.")
-            archive.extract(study[key], folder / f"{index}.csv")
-            study[key] = f"{index}.csv"
+            study[key] = _unpacked(archive, study[key], folder / f"table-{index}")
     return document
+
+
+def _unpacked(archive: Archive, table: object, target: Path) -> dict[str, Any]:
+    # The first release wrote a bare path, and knew neither totals nor units.
+    given: dict[str, Any] = table if isinstance(table, dict) else {"path": table, "verbatim": True}
+    if given.get("path") not in archive.names:
+        raise InputError("it names a table that is not in the archive.")
+    archive.extract(given["path"], target)
+    return given | {"path": target.name}

@@ -78,8 +78,10 @@ def resolved_files(studies: Sequence[Study]) -> dict[str, bytes]:
             "process": study.family | {"parameters": study.parameters},
         }
         if study.table:
-            entry["table"] = f"inputs/{study.name}.csv"
-            files[f"inputs/{study.name}.csv"] = study.table.raw
+            path = f"inputs/{study.name}.{'xlsx' if 'sheet' in study.table.options else 'csv'}"
+            # Always a mapping: `verify` knows an archive of the first release by its bare path.
+            entry["table"] = {"path": path} | study.table.options
+            files[path] = study.table.raw
         for key in ("initial", "times", "states", "methods", "convergence", "shard_size"):
             if getattr(study, key) not in (None, {}):
                 entry[key] = getattr(study, key)
@@ -118,17 +120,16 @@ def _study(name: str, given: StudyConfig, folder: Path, shard_size: int | None) 
     used = _names(family)
     table = None
     if given.table is not None:
-        path = folder / unicodedata.normalize("NFC", given.table.strip()).replace("\\", "/")
-        exact = folder / given.table
         table = read_table(
-            exact if "\0" in given.table or exact.exists() else path,
+            _located(given.table.path, folder),
             list(dict.fromkeys([*used, *parameters])),
+            **given.table.model_dump(exclude={"path"}),
         )
         for column in table.numbers:
             if length(given.initial if column == "initial" else parameters.pop(column, 0)) > 1:
                 raise InputError(
-                    f"{column} is swept in the config and is also a column of {given.table}. Keep"
-                    " one."
+                    f"{column} is swept in the config and is also a column of {given.table.path}."
+                    " Keep one."
                 )
     if process.model:
         values = {key: float(x) for key, x in MODELS[process.model].defaults.items()} | parameters
@@ -149,6 +150,13 @@ def _study(name: str, given: StudyConfig, folder: Path, shard_size: int | None) 
         },
         shard_size=given.shard_size or shard_size,
     )
+
+
+def _located(path: str, folder: Path) -> Path:
+    """As it is written if that exists, and else as Windows or a stray space would have meant it."""
+    if "\0" in path or (folder / path).exists():
+        return folder / path
+    return folder / unicodedata.normalize("NFC", path.strip()).replace("\\", "/")
 
 
 def _names(family: dict[str, Any]) -> list[str]:

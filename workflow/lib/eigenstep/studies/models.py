@@ -189,12 +189,36 @@ class ProcessConfig(_Strict):
         return self
 
 
+def _text(given: object) -> object:
+    """A sheet may be called 2024, and an encoding 1250."""
+    return str(given) if isinstance(given, int) else given
+
+
+def _table(given: object) -> object:
+    if isinstance(given, list):
+        raise InputError(
+            f"{shown(given)} is not a table. Give one path, or {{path: sites.xlsx, sheet: May}}."
+        )
+    return {"path": given} if isinstance(given, str) else given
+
+
+class TableConfig(_Strict):
+    """A table's file, and how to read it."""
+
+    path: str
+    encoding: Annotated[str, BeforeValidator(_text), WithJsonSchema(_NUMBER)] | None = None
+    sheet: Annotated[str, BeforeValidator(_text), WithJsonSchema(_NUMBER)] | None = None
+    verbatim: bool = False
+
+
 class StudyConfig(_Strict):
     """One process, swept over its axes and solved by each method."""
 
     description: str = Field("", max_length=10_000)
     process: ProcessConfig
-    table: str | None = None
+    table: Annotated[
+        TableConfig | None, BeforeValidator(_table, json_schema_input_type=str | TableConfig | None)
+    ] = None
     initial: Annotated[Any, BeforeValidator(checked_initial), WithJsonSchema(_INITIAL)] = 0
     times: Annotated[Any, _axis("times", nonnegative), WithJsonSchema(_AXIS)]
     states: Annotated[Any, _axis("states", integer), WithJsonSchema(_AXIS)]

@@ -42,6 +42,7 @@ class ParameterTable:
     labels: dict[str, list[str]]
     lines: list[int]  # where each row stands in the file
     raw: bytes
+    options: dict[str, str | bool]  # with which `raw` reads the same again
     notes: tuple[str, ...]
 
 

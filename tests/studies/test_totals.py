@@ -1,0 +1,74 @@
+import pytest
+
+from eigenstep import InputError
+from eigenstep.studies.parameter_table import read_table
+
+SITES = "site,R,N\npond,1.5,30\nlake,2,45\n"
+
+
+def read(folder, text, **options):
+    (folder / "t.csv").write_text(text, encoding="utf-8")
+    return read_table(folder / "t.csv", ["R", "N"], **options)
+
+
+def remarks(table):
+    return " ".join(note for note in table.notes if "carried as a label" not in note)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(
+            f"{SITES}{closing}\n"
+            for closing in (
+                "Total,3.5,75",
+                "GRAND TOTAL:,1.75,75",
+                "Spolu,,75",
+                "Итого,-,75",
+                "Média,1.8,38",
+                "Mean of both ponds,1.75,37.5",
+                ",3.5,75",
+                ",1.75,37.5",
+                "Sum,3.5,75\n\nMean,1.75,37.5\nSD,0.35,10.6\nMax,2,45",
+            )
+        ),
+        "R,N\n1.5,30\n2,45\nTotal,75\n",
+        ",R,N\n0,1.5,30\n1,2,45\nTotal,3.5,75\n",
+        "site,R,N\nTotal,3.5,75\npond,1.5,30\nlake,2,45\n",
+        "site,R,N\npond,1.5,30\nSubtotal,1.5,30\nlake,2,45\nSubtotal,2,45\nTotal,3.5,75\n",
+        "region,site,R,N\nnorth,pond,1.5,30\nnorth,lake,2,45\nnorth,total,3.5,75\n",
+    ],
+)
+def test_a_summary_is_left_out_with_a_note(tmp_path, text):
+    table = read(tmp_path, text)
+    assert table.numbers == {"R": [1.5, 2], "N": [30, 45]}
+    assert "is left out" in remarks(table)
+
+
+@pytest.mark.parametrize(
+    ("text", "noted"),
+    [
+        ("R\n1\n2\n3\n", True),
+        ("site,R\na,1\nb,2\nc,3\n", True),
+        ("site,R\na,1\nb,2\nMedia,3\n", True),
+        ("site,R\na,1\nb,2\nMean Creek,3\n", True),
+        ("site,R\na,1\nb,2\nAll Saints,3\n", True),
+        ("R,remark\n1,dry\n2,wet\n3,\n", True),
+        ("site,R\na,1\nb,2\n,7\n", True),
+        ("site,R,N\na,1,30\nb,2,40\nSummit,3,50\n", False),
+        ("case,R\nlow,1\naverage,2\nhigh,3\n", True),
+        ("case,R\nmin,1\nmax,4\nmean,2\n", False),
+        ("site,R\na,2\nb,2\nc,2\n", False),
+    ],
+)
+def test_a_real_point_is_kept(tmp_path, text, noted):
+    table = read(tmp_path, text)
+    assert table.lines == [2, 3, 4]
+    assert ("kept as a point" in remarks(table)) == noted
+
+
+def test_a_total_that_does_not_add_up_is_refused_unless_verbatim(tmp_path):
+    with pytest.raises(InputError, match=r"line 4: the row 'Total'.*verbatim"):
+        read(tmp_path, f"{SITES}Total,9,9\n")
+    table = read(tmp_path, f"{SITES}Total,9,9\n", verbatim=True)
+    assert (table.numbers["R"], remarks(table)) == ([1.5, 2, 9], "")

@@ -1,0 +1,62 @@
+"""The cells of a table, and the numbers they hold."""
+
+import re
+from collections.abc import Iterable
+
+from eigenstep.errors import InputError
+from eigenstep.inputs import MINUS_SIGNS, number, shown
+
+Row = tuple[int, list[str]]  # its place in the file, from 1, and its cells
+
+_EITHER_MARK = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
+_SPACER = re.compile(r"[ \u00a0\u2007-\u200a\u202f'’ʼ]")
+_SPACED = re.compile(rf"[+-]?[1-9][0-9]{{0,2}}({_SPACER.pattern}[0-9]{{3}})+([.,][0-9]*)?")
+
+
+class Stored(str):
+    """A number that a workbook holds as such, so that its point is a decimal point."""
+
+
+class NoNumber(str):
+    """A cell of a workbook that can serve as a label only, with the reason and the fix."""
+
+    problem: str = ""
+
+    @classmethod
+    def of(cls, text: str, problem: str) -> "NoNumber":
+        cell = cls(text)
+        cell.problem = problem
+        return cell
+
+
+def decimal_mark(cells: Iterable[str], default: str) -> str:
+    """The one mark that these cells show. A cell such as 1,234 shows neither."""
+    typed = {_bare(cell) for cell in cells if not isinstance(cell, Stored | NoNumber)}
+    marks = {
+        mark for cell in typed if not _EITHER_MARK.fullmatch(cell) for mark in ".," if mark in cell
+    }
+    return marks.pop() if len(marks) == 1 else default
+
+
+def cell_number(cell: str, mark: str, key: str) -> float:
+    """The number in a cell, in a table whose decimal mark is `mark`."""
+    if isinstance(cell, Stored):
+        return number(cell, key)
+    if isinstance(cell, NoNumber):
+        raise InputError(f"{key}: {shown(str(cell))} {cell.problem}")
+    if not cell:
+        raise InputError(f"{key}: the cell is empty. Fill it in, or remove the row.")
+    other = "." if mark == "," else ","
+    if other in cell:
+        raise InputError(
+            f"{key}: {shown(cell)} is ambiguous, since {other!r} could mark decimals or thousands."
+            " Use one decimal mark throughout, and a space or nothing between thousands."
+        )
+    text = _bare(cell)
+    return number(text.replace(",", ".") if text.count(",") == 1 else text, key)
+
+
+def _bare(cell: str) -> str:
+    """Without the spaces or apostrophes between thousands."""
+    text = cell.translate(MINUS_SIGNS)
+    return _SPACER.sub("", text) if _SPACED.fullmatch(text) else text

@@ -1,0 +1,39 @@
+"""What people call a row that sums up a table."""
+
+import re
+
+from eigenstep.inputs import folded
+
+
+def words(text: str) -> frozenset[str]:
+    """Without case, accents and digits."""
+    return frozenset(map(folded, re.findall(r"[^\W\d_]+", text.replace("∑", " sum "))))
+
+
+SUMS = words("""
+    total totals totale totali totaal totalt totaux totales totais subtotal sum sums summe summa
+    suma soma somma somme gesamt insgesamt gesamtsumme gesamtergebnis zwischensumme spolu celkom
+    celkem súčet součet razem ogółem łącznie összesen összeg yhteensä ialt ukupno skupaj kokku kopā
+    toplam итого итог всего сумма разом всього усього сума общо укупно σύνολο άθροισμα
+    合计 总计 合計 總計 小计 小計 합계 총계 المجموع
+""")
+MEANS = words("""
+    mean means average averages avg mittelwert durchschnitt moyenne promedio gemiddelde priemer
+    průměr średnia átlag keskiarvo medelvärde gennemsnit gjennomsnitt prosjek prosek povprečje
+    ortalama среднее середнє средно 平均 平均值 평균 المتوسط
+""")
+# The words for each statistic. Those beyond SUMS and MEANS also name places and scenarios.
+_ALL = words("all overall combined pooled summary alle alt tous todos viso")
+NAMES = {
+    "sum": SUMS | _ALL | words("tot som Σ 計"),
+    "mean": MEANS | _ALL | words("media medie medel mittel средняя μέσος Ø"),
+    "median": words("median mediana médiane медиана"),
+    "minimum": words("min minimum"),
+    "maximum": words("max maximum"),
+    "deviation": words("sd std stdev dev deviation"),
+    "count": words("count"),
+}
+KEYWORDS = frozenset[str]().union(*NAMES.values())
+FILLERS = words("""
+    grand sub of the i iš n sites rows value values general geral arithmetic standard общий όρος
+""")

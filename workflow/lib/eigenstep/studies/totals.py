@@ -1,0 +1,186 @@
+"""Rows that sum up a table's other rows, told by their label and their values together."""
+
+import math
+import re
+import statistics
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from eigenstep.errors import InputError
+from eigenstep.inputs import shown
+from eigenstep.studies.cells import Row, cell_number
+from eigenstep.studies.sheet import Sheet
+from eigenstep.studies.total_words import FILLERS, KEYWORDS, MEANS, NAMES, SUMS, words
+
+_STATISTICS: dict[str, Callable[[list[float]], float]] = {
+    "sum": math.fsum,
+    "mean": statistics.fmean,
+    "median": statistics.median,
+    "minimum": min,
+    "maximum": max,
+    "deviation": statistics.stdev,
+    "count": len,
+}
+_TOTALS = ("sum", "mean")
+_MOST_COMPARED = 200  # each is compared with the whole table
+_KEEP = "write the table as {path: ..., verbatim: true}"
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A row, as its words and its numbers."""
+
+    line: int
+    label: str
+    words: frozenset[str]
+    cells: list[str]
+    values: list[float | None]
+
+    @property
+    def has_only_keywords(self) -> bool:
+        return bool(self.words & KEYWORDS) and self.words <= KEYWORDS | FILLERS
+
+    @property
+    def says_total(self) -> bool:
+        return bool(self.words & (SUMS | MEANS))
+
+    @property
+    def is_plain_total(self) -> bool:
+        """As `Grand total:` is, and `Total Creek` is not."""
+        return self.says_total and self.has_only_keywords
+
+
+def without_totals(
+    sheet: Sheet, numeric: Sequence[int], labels: Sequence[int], mark: str
+) -> tuple[list[Row], list[str]]:
+    """The rows that are data, and a note on each that was left out or is in doubt.
+
+    `numeric` and `labels` are indices of columns. Values alone never drop a row: 3 is the sum of
+    1 and 2, and also the next value of a sweep.
+    """
+    entries = [_entry(row, numeric, labels, mark) for row in sheet.rows]
+    # A gap in a column of remarks, which follows the numbers, means nothing.
+    has_names = min(labels, default=math.inf) < min(numeric, default=0)
+    suspects = _suspects(entries, has_names)
+    notes: list[str] = []
+    dropped: set[int] = set()
+    for count, entry in enumerate(suspects):
+        name = shown(entry.label) if entry.label else "with no label"
+        where = f"{sheet.place(entry.line)}: the row {name}"
+        if count < _MOST_COMPARED and _sums_up(entry, _groups(entry, entries, suspects, dropped)):
+            dropped.add(entry.line)
+            notes.append(f"{where} sums up other rows, and is left out. To keep it, {_KEEP}.")
+        elif entry.is_plain_total:
+            raise InputError(
+                f"{where} is named like a total or a mean, but its values do not match the other"
+                f" rows. Remove it; or if it is a point, rename it or {_KEEP}."
+            )
+        elif (entry.says_total or not entry.label) and entry is suspects[-1]:
+            notes.append(f"{where} is kept as a point. If it sums up other rows, remove it.")
+    *above, last = (entry for entry in entries if entry.line not in dropped)
+    if not notes and _looks_like_a_total(last, above):
+        notes.append(
+            f"{sheet.place(last.line)}: the last row is kept as a point, though it matches the sum"
+            f" or the mean of the rows above. If it is one, remove it; if not, {_KEEP} to end this"
+            " note."
+        )
+    return [row for row in sheet.rows if row[0] not in dropped], notes
+
+
+def _entry(row: Row, numeric: Sequence[int], labels: Sequence[int], mark: str) -> _Entry:
+    line, cells = row
+    texts = [cells[index] for index in sorted(labels)]
+    values: list[float | None] = []
+    for index in numeric:
+        try:
+            values.append(cell_number(cells[index], mark, ""))
+        except InputError:
+            values.append(None)
+            texts.append(cells[index])  # with no column of labels, Total stands among the numbers
+    names = [text for text in texts if re.match(r"(?![=#]).*?([^\W\d_]|∑)", text)]
+    # Later labels are mostly remarks, but a region's subtotal has its word there.
+    label = " ".join(names[:1] + [text for text in names[1:] if words(text) & SUMS])
+    label = label or (texts[0] if labels else "")
+    return _Entry(line, label, words(label), [cells[index] for index in numeric], values)
+
+
+def _suspects(entries: list[_Entry], has_names: bool) -> list[_Entry]:
+    """The closing rows that are labelled like a summary or not at all, and totals among the rest.
+
+    Among the rest, Average is more likely a scenario.
+    """
+    end = len(entries)
+    while end and (
+        (last := entries[end - 1]).says_total
+        or last.has_only_keywords
+        or (has_names and not last.label)
+    ):
+        end -= 1
+    closing = entries[end:] if end else []  # min, mean and max alone are scenarios
+    body = entries[: end or None]
+    if not all(entry.label for entry in body):
+        closing = [entry for entry in closing if entry.label]  # gaps are usual in this table
+    totals = [entry for entry in body if entry.words & SUMS]
+    return (totals if len(totals) < len(body) else []) + closing
+
+
+def _groups(
+    entry: _Entry, entries: list[_Entry], suspects: list[_Entry], dropped: set[int]
+) -> list[list[_Entry]]:
+    """What a row could sum up: the points above it, those since a subtotal, or all the others."""
+    above = [other for other in entries if other.line < entry.line and other.line not in dropped]
+    subtotal, doubted = max(dropped, default=0), {other.line for other in suspects}
+    return [
+        above,
+        [other for other in above if other.line > subtotal],
+        [other for other in entries if other.line not in doubted],
+    ]
+
+
+def _sums_up(entry: _Entry, groups: list[list[_Entry]]) -> bool:
+    """Whether each of its numbers is a statistic of its column, over one of the groups."""
+    filled = [index for index, value in enumerate(entry.values) if value is not None]
+    kinds: Collection[str]
+    if entry.is_plain_total:
+        kinds = _STATISTICS  # under Total, rates are often averaged
+    else:
+        kinds = [kind for kind in NAMES if entry.words & NAMES[kind]] or _TOTALS
+        # With less to go by, a mere replicate of the rows above must not count as their mean.
+        groups = [group for group in groups if filled and _could_be_summed(entry, group)]
+    return any(
+        group and all(_matches(entry, group, index, kinds) for index in filled) for group in groups
+    )
+
+
+def _looks_like_a_total(last: _Entry, above: list[_Entry]) -> bool:
+    columns = range(len(last.values))
+    return _could_be_summed(last, above) and (
+        all(_matches(last, above, index, _TOTALS) for index in columns)
+        # From three rows on, one sum is already unlikely to be chance.
+        or (
+            len(above) > 2
+            and any(last.values[k] and _matches(last, above, k, ["sum"]) for k in columns)
+        )
+    )
+
+
+def _could_be_summed(entry: _Entry, group: list[_Entry]) -> bool:
+    return len(group) > 1 and any(other.values != entry.values for other in group)
+
+
+def _matches(entry: _Entry, group: list[_Entry], index: int, kinds: Collection[str]) -> bool:
+    """Whether a cell is one of these statistics of its column, to the digits that it shows."""
+    value, cell = entry.values[index], entry.cells[index]
+    column = [known for other in group if (known := other.values[index]) is not None]
+    if value is None or not column:
+        return False
+    digits = re.search(r"(?:[.,]([0-9]*))?(?:[eE]([+-]?[0-9]{1,2}))?$", cell)
+    places = len(digits[1] or "") - int(digits[2] or 0) if digits else 0
+    # A small whole number is rarely a rounded one.
+    rounding = 0.5 * 10.0**-places if places or abs(value) >= 10 else 0
+    for kind in kinds:
+        with suppress(OverflowError, statistics.StatisticsError):
+            if abs(_STATISTICS[kind](column) - value) <= rounding + 1e-9 * abs(value):
+                return True
+    return False
