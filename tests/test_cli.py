@@ -81,3 +81,11 @@ def test_help_has_an_example(capsys, command):
     with pytest.raises(SystemExit, match="0"):
         main([command, "--help"])
     assert f"example:\n  eigenstep {command}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("words", "warned"), [([], True), (["--initial", "0"], False), (["--N0", "1"], False)]
+)
+def test_solve_warns_of_starting_absorbed_by_default(capsys, words, warned):
+    assert main(["solve", "--mu1", "2", *QUESTION, *words]) == 0
+    assert ("absorbing" in capsys.readouterr().err) == warned

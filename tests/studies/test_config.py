@@ -191,3 +191,21 @@ def test_fixed_settings_keep_their_eigenpairs_however_many_states_are_asked(tmp_
     assert few.shards["eigenpairs"] == many.shards["eigenpairs"]
     assert few.digests["eigenpairs.spectral"] == many.digests["eigenpairs.spectral"]
     assert many.minutes > few.minutes
+
+
+@pytest.mark.parametrize(
+    ("changes", "table", "warning"),
+    [
+        ({}, "", "studies.s: `initial` is left out"),
+        ({"initial": 0}, "", None),
+        ({"process": {"model": "yule", "mu1": 1, "N0": 1}}, "", None),
+        ({"process": {"model": "yule", "mu1": 1, "N0": [1, 0]}}, "", "N0 = 0: `initial`"),
+        ({"table": "t.csv"}, "N0\n1\n0\n", "(table line 3): `initial`"),
+        ({"table": "t.csv"}, "initial\n0\n", None),
+    ],
+)
+def test_starting_absorbed_by_default_is_warned_of(tmp_path, changes, table, warning):
+    (tmp_path / "t.csv").write_text(table)
+    config = study(process={"model": "yule", "mu1": 1}, methods="auto") | changes
+    notes = load_file(write_config(tmp_path, s=config)).notes
+    assert [warning in note for note in notes] == ([True] if warning else [])

@@ -184,7 +184,7 @@ def _add_question(command: ArgumentParser) -> None:
         help="numbers, or START:STOP:COUNT[:log]",
     )
     add("-n", "--states", nargs="+", required=True, metavar="N", help="numbers, or START:STOP")
-    add("--initial", default="0", metavar="N", help="a state (default: 0), or like 0=0.5,3=0.5")
+    add("--initial", metavar="N", help="a state (default: 0), or like 0=0.5,3=0.5")
     add("--method", default="auto", metavar="NAME", help=f"{', '.join(METHODS)} (default: auto)")
     for name, meaning in {
         "tol": "the absolute error allowed (default: 1e-10)",

@@ -19,6 +19,7 @@ from eigenstep.processes.reactions import reactions
 from eigenstep.results import Probabilities
 from eigenstep.solvers.methods import SETTINGS
 from eigenstep.studies.axes import checked_axis, expanded
+from eigenstep.studies.checks import stays_at_zero
 from eigenstep.studies.commas import ambiguous, check_list, could_be_one
 from eigenstep.studies.files import check_destination, whole
 
@@ -44,9 +45,14 @@ def solve(options: Namespace) -> int:
         _values(options.states, "--states", integer),
     )
     settings = {name: getattr(options, name) for name in SETTINGS}
-    result = probabilities(
-        _process(options), times, states, _initial(options.initial), options.method, **settings
-    )
+    process = _process(options)
+    initial = 0 if options.initial is None else _initial(options.initial)
+    result = probabilities(process, times, states, initial, options.method, **settings)
+    if options.initial is None and stays_at_zero(process):
+        _warn(
+            "warning: --initial is left out, so the process starts at 0, an absorbing state, and"
+            " stays there. Set --initial; --initial 0 ends this warning."
+        )
     used = "".join(f", {name} = {value:.10g}" for name, value in result.settings.items())
     print(f"eigenstep: {result.process}; method {result.method}{used}", file=sys.stderr)
     if options.plot:

@@ -1,13 +1,15 @@
 """What a study is checked for before any job starts."""
 
 import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from eigenstep import limits
 from eigenstep.errors import InputError
-from eigenstep.inputs import Integers, distribution
+from eigenstep.inputs import Initial, Integers, distribution
+from eigenstep.processes.process import Process
 from eigenstep.solvers.methods import METHODS, check_fit, checked_settings
 from eigenstep.studies.axes import Axis, expanded, length
 from eigenstep.studies.study import Study
@@ -41,18 +43,42 @@ def check_study(study: Study) -> None:
     distinct = {
         (name, s.get("M"), s.get("K")) if name == "fock" else name: (name, s) for name, s in uses
     }
-    top_state, cases = max(expanded(study.states)), _sample(study)
-    values = study.case_values(cases)
-    for index, case in enumerate(cases.tolist()):
-        parameters, initial = study.case(
-            {column: entries[index] for column, entries in values.items()}
-        )
+    top_state = max(expanded(study.states))
+    for case, parameters, initial in _sampled_cases(study):
         try:
             process = study.process(parameters)
             for name, settings in distinct.values():
                 check_fit(METHODS[name], process, distribution(initial), top_state, settings)
         except InputError as error:
             raise InputError(f"{_where(study, case, parameters)}{error}") from None
+
+
+def stays_at_zero(process: Process) -> bool:
+    return bool(process.birth(0) == 0)
+
+
+def default_start_notes(study: Study) -> list[str]:
+    """For a checked study that leaves out `initial`: a warning if it cannot leave state 0."""
+    if study.table and "initial" in study.table.numbers:
+        return []
+    stuck = [
+        (case, parameters, stays_at_zero(study.process(parameters)))
+        for case, parameters, _ in _sampled_cases(study)
+    ]
+    places = [_where(study, case, parameters) for case, parameters, stays in stuck if stays]
+    return [
+        f"warning: studies.{study.name}: {where if len(places) < len(stuck) else ''}`initial` is"
+        " left out, so the process starts at 0, an absorbing state, and stays there. Set `initial`;"
+        " `initial: 0` ends this warning."
+        for where in places[:1]
+    ]
+
+
+def _sampled_cases(study: Study) -> Iterator[tuple[int, dict[str, float], Initial]]:
+    cases = _sample(study)
+    values = study.case_values(cases)
+    for index, case in enumerate(cases.tolist()):
+        yield case, *study.case({column: entries[index] for column, entries in values.items()})
 
 
 def _check_size(study: Study) -> None:

@@ -18,7 +18,7 @@ from eigenstep.processes.formula import parse
 from eigenstep.processes.process import parameter_values
 from eigenstep.solvers.methods import METHODS
 from eigenstep.studies.axes import expanded, length
-from eigenstep.studies.checks import check_study
+from eigenstep.studies.checks import check_study, default_start_notes
 from eigenstep.studies.document import parse_document
 from eigenstep.studies.models import Config, StudyConfig
 from eigenstep.studies.parameter_table import read_table
@@ -66,6 +66,8 @@ def load_mapping(document: object, folder: Path) -> Loaded:
         used = _names(study.family)
         unused = [key for key in study.columns if key not in used]
         notes += [f"studies.{name}: no rate uses the parameter {key}." for key in unused]
+        if "initial" not in given.model_fields_set:
+            notes += default_start_notes(study)
     return Loaded(studies, notes)
 
 
