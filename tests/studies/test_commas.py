@@ -57,6 +57,8 @@ def test_an_ambiguous_comma_in_a_config_is_refused(tmp_path, key, text):
         ("times", "[01,02,03]", [1, 2, 3], False),
         ("times", "[0,5]", [0, 5], True),
         ("times", "[0,5,1]", [0, 5, 1], True),
+        ("times", "[1,1,1,2]", [1, 1, 1, 2], True),
+        ("states", "[1,500,2,750]", [1, 500, 2, 750], True),
         ("states", "[0,1, 2,3]", [0, 1, 2, 3], False),
         ("states", "[1,500]", [1, 500], True),
         ("initial", "{0: 0.5,3: 0.5}", {0: 0.5, 3: 0.5}, False),

@@ -103,3 +103,8 @@ def test_a_wrong_option_is_refused(tmp_path, saved, options, message):
 
 def test_a_guessed_code_page_names_the_key(tmp_path):
     assert "`encoding`" in read(tmp_path, "site;N0\nМинск;1\n".encode("cp1251")).notes[0]
+
+
+def test_a_decimal_comma_that_spills_into_an_empty_column_is_noted(tmp_path):
+    notes = read(tmp_path, "mu1,N0,remark\n2,40,dry\n1,5,30,\n").notes
+    assert "line 3: it has more commas than the header" in notes[0]

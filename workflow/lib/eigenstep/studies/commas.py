@@ -36,10 +36,12 @@ def check_list(text: str, key: str, whole: bool) -> list[str]:
     values = ",".join(runs).split(",")
     if all(map(_INTEGER.fullmatch, values)):
         numbers = [int(value) for value in values]
-        if sorted(numbers) not in (numbers, numbers[::-1]):
-            if len(set(numbers)) < len(numbers):
-                raise ambiguous(tight[0], key)
-            doubtful = doubtful if whole else tight
+        disordered = sorted(numbers) not in (numbers, numbers[::-1])
+        repeats = len(set(numbers)) < len(numbers)
+        if disordered and repeats:
+            raise ambiguous(tight[0], key)
+        if disordered or repeats:
+            doubtful = [run for run in tight if not whole or _THOUSANDS.search(run)]
     return [
         f"{key}: {shown(run)} was read as {run.count(',') + 1} separate values. If a comma marks"
         " decimals or thousands, write the number like 0.5 or 1000."

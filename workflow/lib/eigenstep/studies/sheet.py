@@ -78,9 +78,23 @@ def _from_text(raw: bytes, path: Path, wanted: Wanted, encoding: str | None) -> 
         )
     line, delimiter = found
     (_, header), *rows = _records(content, delimiter, line, path)
-    rows = _aligned(header, line, rows, str(path), None)
+    aligned = _aligned(header, line, rows, str(path), None)
+    notes = text.notes
+    if delimiter == "," and not wanted.is_heading(header[-1]):
+        notes += _spill_notes(rows, len(header), path)
     mark = "," if delimiter == ";" else "."
-    return Sheet(str(path), None, line, header, rows, mark, raw, text.notes)
+    return Sheet(str(path), None, line, header, aligned, mark, raw, notes)
+
+
+def _spill_notes(rows: list[Row], width: int, path: Path) -> tuple[str, ...]:
+    """An empty last column has room for the cell that a decimal comma adds."""
+    for line, cells in rows:
+        if len(cells) > width and _NUMERIC.fullmatch(cells[width - 1]):
+            return (
+                f"{path}, line {line}: it has more commas than the header, and each was read as a"
+                " separator. If one is a decimal mark, write a point.",
+            )
+    return ()
 
 
 def _splittings(lines: list[str]) -> Iterator[tuple[int, dict[str, list[str]]]]:
