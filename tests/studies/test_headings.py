@@ -35,6 +35,7 @@ def test_a_unit_is_read_past_with_a_note(tmp_path, title, delimiter):
         ("death rate (d)", "could be the parameter d"),
         ("death rate d (1/day)", "could be the parameter d"),
         ("capacity (N)", "could be the parameter N"),
+        ("d täglich", "could be the parameter d"),
         ("d (sd)", "could be the parameter d"),
         ("d/R", "Did you mean 'd'"),
         ("gama (1/day)", "could be the parameter gamma"),
@@ -51,7 +52,7 @@ def test_a_unit_cut_off_by_the_delimiter_is_refused(tmp_path):
         read(tmp_path, "d, 1/day,N,area\n0.2,30,7\n")
 
 
-@pytest.mark.parametrize("title", ["rain (mm/d)", "age (d)", "area (ha)", "R (sd)", "N source"])
+@pytest.mark.parametrize("title", ["rain (mm/d)", "age (d)", "area (ha)", "R (sd)", "N_obs"])
 def test_other_headings_stay_labels(tmp_path, title):
     table = read(tmp_path, f"R,{title}\n1,2\n")
     assert (table.numbers, table.labels) == ({"R": [1]}, {title: ["2"]})
@@ -60,6 +61,11 @@ def test_other_headings_stay_labels(tmp_path, title):
 def test_a_rate_under_another_name_is_pointed_out(tmp_path):
     (note,) = read(tmp_path, "R,N,gamma,mortality (1/day)\n1,2,3,4\n").notes
     assert "does not set d" in note
+
+
+@pytest.mark.parametrize("title", ["N (census)", "N source"])
+def test_a_column_of_words_is_a_label(tmp_path, title):
+    assert read(tmp_path, f"R,{title}\n1,Smith 2019\n").labels == {title: ["Smith 2019"]}
 
 
 def test_verbatim_headings(tmp_path):

@@ -55,6 +55,8 @@ def test_a_summary_is_left_out_with_a_note(tmp_path, text):
         ("site,R\na,1\nb,2\nAll Saints,3\n", True),
         ("R,remark\n1,dry\n2,wet\n3,\n", True),
         ("site,R\na,1\nb,2\n,7\n", True),
+        ("site,R\na,1\nb,2\nOverall,1.7\n", True),
+        ("site,R,remark\na,1,dry\nb,2,wet\nc,3,total loss\n", True),
         ("site,R,N\na,1,30\nb,2,40\nSummit,3,50\n", False),
         ("case,R\nlow,1\naverage,2\nhigh,3\n", True),
         ("case,R\nmin,1\nmax,4\nmean,2\n", False),
@@ -65,6 +67,11 @@ def test_a_real_point_is_kept(tmp_path, text, noted):
     table = read(tmp_path, text)
     assert table.lines == [2, 3, 4]
     assert ("kept as a point" in remarks(table)) == noted
+
+
+def test_the_mean_of_each_group_is_left_out(tmp_path):
+    table = read(tmp_path, "site,R\na,1\nb,2\nMean,1.5\nc,4\nd,6\nMean,5\n")
+    assert table.numbers == {"R": [1, 2, 4, 6]}
 
 
 def test_a_total_that_does_not_add_up_is_refused_unless_verbatim(tmp_path):

@@ -88,6 +88,8 @@ def could_hold(title: str, name: str) -> bool:
     text = _normal(title).replace("_", " ")
     if name in _UNIT_SYMBOLS and re.search(rf"[(\[]{name}[)\]]$", text):
         return "rate" in text.casefold()
+    if _normal(title).startswith(f"{name} "):
+        return True  # what follows may be a unit in any language
     rest = re.sub(rf"\b{re.escape(name)}\b", "", text)
     return bool(_SOUNDS_LIKE_A_RATE.search(rest) or _SCALE.search(rest))
 

@@ -7,7 +7,7 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import integer, matching, nearest, shown
 from eigenstep.solvers.methods import SETTINGS
 from eigenstep.studies import headings
-from eigenstep.studies.cells import Row, cell_number, decimal_mark
+from eigenstep.studies.cells import NoNumber, Row, cell_number, decimal_mark
 from eigenstep.studies.sheet import Sheet, Wanted, read_sheet
 from eigenstep.studies.study import ParameterTable
 from eigenstep.studies.totals import without_totals
@@ -81,11 +81,13 @@ def _columns(
 ) -> tuple[dict[str, int], list[str]]:
     """The index of each parameter and label, and notes on the headings."""
     exact = [matching(title, known) for title in table.header]
+    # A column of words is a label, whatever its heading says of a parameter.
+    worded = [_holds_words(table.rows, index) for index in range(len(table.header))]
     # Beside a column d, a column such as d (1/year) is a label.
     units = [
         heading if heading and heading.name not in exact[:index] + exact[index + 1 :] else None
         for index, title in enumerate(table.header)
-        for heading in [None if verbatim else headings.with_unit(title, known)]
+        for heading in [None if verbatim or worded[index] else headings.with_unit(title, known)]
     ]
     names = [name or (unit.name if unit else None) for name, unit in zip(exact, units, strict=True)]
     absent = [name for name in known if name not in names]
@@ -106,7 +108,8 @@ def _columns(
         if name is None:
             _check_label(title, absent, where)
             follows_name = index > 0 and exact[index - 1] is not None
-            caution = "" if verbatim else _caution(title, absent, follows_name, where)
+            plain = verbatim or (worded[index] and not headings.is_unit(title))
+            caution = "" if plain else _caution(title, absent, follows_name, where)
             notes.append(
                 f"{table.origin}: {column} is not a parameter, and is carried as a label.{caution}"
             )
@@ -117,6 +120,14 @@ def _columns(
             )
         columns[name or str(title)] = index
     return columns, notes
+
+
+def _holds_words(rows: list[Row], index: int) -> bool:
+    """Cells of a workbook that should be numbers, such as errors, are not words."""
+    filled = [cells[index] for _, cells in rows if cells[index]]
+    return bool(filled) and all(
+        cell[0].isalpha() and not isinstance(cell, NoNumber) for cell in filled
+    )
 
 
 def _check_label(title: str, absent: Sequence[str], where: str) -> None:

@@ -1,13 +1,16 @@
 """What people call a row that sums up a table."""
 
+import functools
 import re
 
 from eigenstep.inputs import folded
 
+_folded = functools.lru_cache(1024)(folded)  # the labels of a long table repeat their words
+
 
 def words(text: str) -> frozenset[str]:
     """Without case, accents and digits."""
-    return frozenset(map(folded, re.findall(r"[^\W\d_]+", text.replace("∑", " sum "))))
+    return frozenset(map(_folded, re.findall(r"[^\W\d_]+", text.replace("∑", " sum "))))
 
 
 SUMS = words("""

@@ -3,7 +3,7 @@
 import math
 import re
 import statistics
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -24,6 +24,7 @@ _STATISTICS: dict[str, Callable[[list[float]], float]] = {
 }
 _TOTALS = ("sum", "mean")
 _MOST_COMPARED = 200  # each is compared with the whole table
+_MOST_DOUBTS = 3  # notes on the last rows that are kept
 _KEEP = "write the table as {path: ..., verbatim: true}"
 
 
@@ -76,7 +77,7 @@ def without_totals(
                 f"{where} is named like a total or a mean, but its values do not match the other"
                 f" rows. Remove it; or if it is a point, rename it or {_KEEP}."
             )
-        elif (entry.says_total or not entry.label) and entry is suspects[-1]:
+        elif count >= len(suspects) - _MOST_DOUBTS:
             notes.append(f"{where} is kept as a point. If it sums up other rows, remove it.")
     *above, last = (entry for entry in entries if entry.line not in dropped)
     if not notes and _looks_like_a_total(last, above):
@@ -100,16 +101,17 @@ def _entry(row: Row, numeric: Sequence[int], labels: Sequence[int], mark: str) -
             texts.append(cells[index])  # with no column of labels, Total stands among the numbers
     names = [text for text in texts if re.match(r"(?![=#]).*?([^\W\d_]|∑)", text)]
     # Later labels are mostly remarks, but a region's subtotal has its word there.
-    label = " ".join(names[:1] + [text for text in names[1:] if words(text) & SUMS])
+    label = " ".join(names[:1] + [text for text in names[1:] if _is_sum(words(text))])
     label = label or (texts[0] if labels else "")
     return _Entry(line, label, words(label), [cells[index] for index in numeric], values)
 
 
-def _suspects(entries: list[_Entry], has_names: bool) -> list[_Entry]:
-    """The closing rows that are labelled like a summary or not at all, and totals among the rest.
+def _is_sum(label: frozenset[str]) -> bool:
+    return bool(label & SUMS) and label <= SUMS | FILLERS
 
-    Among the rest, Average is more likely a scenario.
-    """
+
+def _suspects(entries: list[_Entry], has_names: bool) -> list[_Entry]:
+    """The closing rows that are labelled like a summary or not at all, and any subtotals."""
     end = len(entries)
     while end and (
         (last := entries[end - 1]).says_total
@@ -121,8 +123,22 @@ def _suspects(entries: list[_Entry], has_names: bool) -> list[_Entry]:
     body = entries[: end or None]
     if not all(entry.label for entry in body):
         closing = [entry for entry in closing if entry.label]  # gaps are usual in this table
-    totals = [entry for entry in body if entry.words & SUMS]
+    totals = list(_subtotals(body))
     return (totals if len(totals) < len(body) else []) + closing
+
+
+def _subtotals(body: list[_Entry]) -> Iterator[_Entry]:
+    """Here Average is more likely a scenario, unless it is the mean of the rows just above."""
+    group: list[_Entry] = []
+    for entry in body:
+        if entry.words & SUMS or (
+            entry.is_plain_total and _could_be_summed(entry, group) and _sums_up(entry, [group])
+        ):
+            yield entry
+        if entry.says_total:
+            group = []
+        else:
+            group.append(entry)
 
 
 def _groups(
@@ -143,7 +159,7 @@ def _sums_up(entry: _Entry, groups: list[list[_Entry]]) -> bool:
     filled = [index for index, value in enumerate(entry.values) if value is not None]
     kinds: Collection[str]
     if entry.is_plain_total:
-        kinds = _STATISTICS  # under Total, rates are often averaged
+        kinds = _TOTALS  # under Total, rates are often averaged
     else:
         kinds = [kind for kind in NAMES if entry.words & NAMES[kind]] or _TOTALS
         # With less to go by, a mere replicate of the rows above must not count as their mean.
