@@ -9,7 +9,7 @@ rule merge_shards:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1000,
+        mem_mb=lambda wildcards, attempt: attempt * 1000,
         runtime=minutes,
     params:
         digest=lambda wildcards: PLANS[wildcards.study].table_digest(wildcards.table),
