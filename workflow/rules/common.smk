@@ -4,7 +4,8 @@ import shlex
 import sys
 from pathlib import Path
 
-ROOT = Path(str(workflow.current_basedir)).absolute().parent.parent
+# The default only serves to reach the library, which reports that the attribute is gone.
+ROOT = Path(str(getattr(workflow, "current_basedir", "workflow/rules"))).absolute().parent.parent
 ENVIRONMENT = str(ROOT / "environment.yml")
 
 # In a checkout, the library beside the Snakefile is the one that runs, here and in every job.
@@ -18,20 +19,21 @@ if shlex.quote(sys.executable) != sys.executable:
     python_folder, sys.executable = os.path.split(sys.executable)
     os.environ.update(PATH=os.pathsep.join([python_folder, os.getenv("PATH", "")]))
 
+from eigenstep.commands import internals
 from eigenstep.errors import InputError
 from eigenstep.studies import locks
 from eigenstep.studies.config import load_file, load_mapping
 from eigenstep.studies.plan import TABLES, Plan, closing_summary
 
 
-def load_config():
+def load_config(invocation):
     """The user's studies or the default ones, never both.
 
     Snakemake's own reading of a file loses duplicate keys, so the file is read again.
     """
-    if workflow.modifier.skip_configfile:
+    if invocation.has_module_config:
         return load_mapping(config, Path())
-    files, overrides = workflow.overwrite_configfiles, workflow.config_settings.config
+    files, overrides = invocation.config_files, invocation.overrides
     if len(files) > 1:
         raise InputError(
             f"--configfile: got {', '.join(map(str, files))}. Give one file, and targets before it."
@@ -42,14 +44,15 @@ def load_config():
 
 
 try:
-    LOADED = load_config()
+    INVOCATION = internals.invocation(workflow)
+    LOADED = load_config(INVOCATION)
 except InputError as error:
     print(f"eigenstep: {error}", file=sys.stderr, flush=True)
     sys.exit(2)
 
-if workflow.is_main_process and not os.environ.get("EIGENSTEP_CONFIG_CHECKED"):
+if INVOCATION.is_main_process and not os.environ.get("EIGENSTEP_CONFIG_CHECKED"):
     for note in LOADED.notes:
-        logger.warning(f"eigenstep: {note}")
+        print(f"eigenstep: {note}", file=sys.stderr, flush=True)
 
 PLANS = {study.name: Plan(study) for study in LOADED.studies}
 locks.hold("run")

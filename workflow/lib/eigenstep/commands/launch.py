@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from eigenstep.commands import internals
 from eigenstep.errors import InputError
 from eigenstep.inputs import integer
 from eigenstep.studies import locks
@@ -24,13 +25,6 @@ from eigenstep.studies.study import Study
 _OUR_FILE = re.compile(
     r"results/(archive\.zip|[^/]+/(\.stamps|\.shards|\.captions|eigenpairs|figures|summary|\w+\.parquet))"
 )
-_CHATTER = re.compile(
-    r"\s*$|\[\w{3} \w{3} .*\]$|Select jobs|Execute \d|Finished jobid|Touching output"
-    r"|Removing temporary|Assuming unrestricted|Building DAG|Using shell|Provided cores"
-    r"|Rules claiming|Complete log|Conda environments|Loading script code|Creating report"
-    r"|Report created|Adding \S.*\(.*B\)"
-)
-_STEPS = re.compile(r"\d+ of \d+ steps")
 _SET_PARENT_DEATH_SIGNAL = 1
 
 
@@ -78,6 +72,7 @@ def snakemake(
         "--configfile",
         str(config.absolute()),
     ]
+    locked = False
     with (
         subprocess.Popen(
             command,
@@ -90,7 +85,10 @@ def snakemake(
         _signals_passed_to(process),
     ):
         for line in (process.stderr or ()) if verbose else _essential(process.stderr or ()):
+            locked = locked or bool(internals.LOCKED.match(line))
             print(line, end="", file=sys.stderr, flush=True)
+    if locked:
+        internals.require_lock_files(folder)
     if process.returncode:
         raise WorkflowError(
             "the workflow stopped; the messages above say why. Run it again to go on from there."
@@ -101,11 +99,11 @@ def _essential(lines: Iterable[str]) -> Iterator[str]:
     """Without chatter, and with the count of finished steps only every few seconds."""
     shown = time.monotonic()
     for line in lines:
-        if _STEPS.match(line):
+        if internals.STEPS.match(line):
             if time.monotonic() - shown > 2:
                 shown = time.monotonic()
                 yield line
-        elif not _CHATTER.match(line):
+        elif not internals.CHATTER.match(line):
             yield line
 
 
@@ -144,8 +142,8 @@ def take_over() -> None:
     if alone:
         while locks.claim("jobs", patience=5) is False:
             print("eigenstep: waiting for the jobs of a killed run to end", file=sys.stderr)
-        for lock in Path(".snakemake/locks").glob("*.lock"):
-            if all(map(_OUR_FILE.match, lock.read_text(errors="replace").split("\n")[:-1])):
+        for lock, guarded in internals.lock_files(Path()).items():
+            if all(map(_OUR_FILE.match, guarded)):
                 lock.unlink()
 
 

@@ -1,0 +1,86 @@
+"""All that eigenstep relies on in Snakemake and that Snakemake does not document.
+
+Two assumptions have to act before this module can be imported, at the top of `rules/common.smk`:
+`current_basedir` is the folder of that file, and scripts run under an unquoted `sys.executable`.
+"""
+
+import operator
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from eigenstep.errors import InputError
+
+_TESTED = "9.27"
+
+# Lines of Snakemake's log. If one is reworded, more is shown, or cancelling takes longer.
+CHATTER = re.compile(
+    r"\s*$|\[\w{3} \w{3} .*\]$|Select jobs|Execute \d|Finished jobid|Touching output"
+    r"|Removing temporary|Assuming unrestricted|Building DAG|Using shell|Provided cores"
+    r"|Rules claiming|Complete log|Conda environments|Loading script code|Creating report"
+    r"|Report created|Adding \S.*\(.*B\)"
+)
+STEPS = re.compile(r"\d+ of \d+ steps")
+LOCKED = re.compile(r"Error: Directory cannot be locked")
+SLURM_RUN = re.compile(r"SLURM run ID: ([\w-]+)")  # which is the name of each of its jobs
+
+
+@dataclass(frozen=True)
+class Invocation:
+    """How the Snakefile came to be read."""
+
+    has_module_config: bool
+    config_files: Sequence[Path]
+    overrides: Mapping[str, Any]  # from --config
+    is_main_process: bool
+
+
+def invocation(workflow: object) -> Invocation:
+    """From the Snakefile's `workflow` object."""
+
+    def attribute(name: str) -> Any:
+        try:
+            return operator.attrgetter(name)(workflow)
+        except AttributeError:
+            raise _changed(f"has no workflow.{name}") from None
+
+    attribute("current_basedir")
+    return Invocation(
+        has_module_config=attribute("modifier.skip_configfile"),
+        config_files=attribute("overwrite_configfiles"),
+        overrides=attribute("config_settings.config"),
+        is_main_process=attribute("is_main_process"),
+    )
+
+
+def lock_files(folder: Path) -> dict[Path, list[str]]:
+    """Snakemake's lock files, each with the paths that it guards."""
+    return {
+        lock: lock.read_text(errors="replace").split("\n")[:-1]
+        for lock in folder.glob(".snakemake/locks/*.lock")
+    }
+
+
+def require_lock_files(folder: Path) -> None:
+    """For a folder that Snakemake calls locked."""
+    if not lock_files(folder):
+        raise _changed(
+            "calls this folder locked but has no lock files in .snakemake/locks",
+            " If no run is alive here, `eigenstep run -- --unlock` clears its locks.",
+        )
+
+
+def is_script_job(command: Sequence[str]) -> bool:
+    """Whether this command line runs a rule's script, from the copy that Snakemake makes."""
+    return any(".snakemake/scripts/" in word for word in command)
+
+
+def _changed(how: str, advice: str = "") -> InputError:
+    return InputError(
+        f"Snakemake {version('snakemake')} {how}, which eigenstep relies on. Upgrade eigenstep, or"
+        f" install the Snakemake that it was tested with: pip install 'snakemake=={_TESTED}.*'."
+        + advice
+    )
