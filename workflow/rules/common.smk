@@ -46,6 +46,7 @@ def load_config(invocation):
 try:
     INVOCATION = internals.invocation(workflow)
     LOADED = load_config(INVOCATION)
+    locks.hold("run")
 except InputError as error:
     print(f"eigenstep: {error}", file=sys.stderr, flush=True)
     sys.exit(2)
@@ -55,7 +56,6 @@ if INVOCATION.is_main_process and not os.environ.get("EIGENSTEP_CONFIG_CHECKED")
         print(f"eigenstep: {note}", file=sys.stderr, flush=True)
 
 PLANS = {study.name: Plan(study) for study in LOADED.studies}
-locks.hold("run")
 
 
 wildcard_constraints:

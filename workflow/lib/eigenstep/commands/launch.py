@@ -43,9 +43,8 @@ def cores(given: str) -> str:
 
 
 def snapshot(studies: Sequence[Study], parent: Path) -> Path:
-    """The resolved config, in a form that Snakemake reads and that later edits cannot change
-    under a job.
-    """
+    """The resolved config, as a file for Snakemake that later edits cannot change under a job."""
+    locks.require()  # every launch starts here, so a refusal leaves nothing behind
     files = resolved_files(studies)
     folder = parent / hashlib.sha256(b"\0".join(files.values())).hexdigest()[:16]
     for name, content in files.items():

@@ -1,19 +1,34 @@
 """Tells a live run from a dead one, with locks that the kernel drops when their process ends."""
 
 import contextlib
-import fcntl
 import os
 import time
 from pathlib import Path
+from types import ModuleType
+
+from eigenstep.errors import InputError
 
 FOLDER = Path(".snakemake/eigenstep")
 
 
+def require() -> ModuleType:
+    """The module `fcntl`, whose absence marks a system that cannot run the pipeline."""
+    try:
+        import fcntl
+    except ImportError:
+        raise InputError(
+            "`run`, `archive` and `verify --recompute` need Linux or macOS, for the file locks of"
+            " Python's module fcntl. On Windows, use WSL. `init`, `solve`, `explain` and plain"
+            " `verify` work here."
+        ) from None
+    return fcntl
+
+
 def hold(name: str) -> None:
     """Share the lock `name` until this process ends."""
-    with contextlib.suppress(
-        OSError
-    ):  # where locks do not work, nobody can take them for free either
+    fcntl = require()
+    # Where locks do not work, nobody can take them for free either.
+    with contextlib.suppress(OSError):
         fcntl.flock(_opened(name), fcntl.LOCK_SH)
 
 
@@ -22,6 +37,7 @@ def claim(name: str, patience: float) -> bool | None:
 
     None if the file system has no locks.
     """
+    fcntl = require()
     descriptor, deadline = _opened(name), time.monotonic() + patience
     while True:
         try:
