@@ -1,8 +1,23 @@
 import subprocess
+from signal import SIGHUP, SIGKILL, SIGTERM
 
 import pytest
 
-from running import assert_same_tables, eigenstep, study, write_config
+from running import assert_same_tables, eigenstep, study, table, write_config
+from stopping import held_run, until
+
+# This cluster has no accounting, so only squeue can tell a job's state.
+POLLING = [
+    "--slurm-status-command=squeue",
+    "--slurm-init-seconds-before-status-checks=2",
+    "--seconds-between-status-checks=2",
+]
+
+
+def queue(*options):
+    """The states of the jobs."""
+    command = ["squeue", "--noheader", "--format=%T", *options]
+    return subprocess.check_output(command, text=True).split()
 
 
 @pytest.mark.slurm
@@ -13,16 +28,28 @@ def test_tables_from_slurm_equal_a_local_run(tmp_path):
         (folder / "points.csv").write_text("N0\n1.5\n")
         write_config(folder, s=study(table="points.csv"))
     eigenstep(local, "run", "--", "tables")
-    # This cluster has no accounting, so only squeue can tell a job's state.
-    polling = [
-        "--slurm-status-command=squeue",
-        "--slurm-init-seconds-before-status-checks=2",
-        "--seconds-between-status-checks=2",
-    ]
-    eigenstep(cluster, "run", "--slurm", "--", *polling, "--retries=0")
+    eigenstep(cluster, "run", "--slurm", "--", *POLLING, "--retries=0")
     assert_same_tables(local, cluster)
     assert (cluster / "results/s/figures/p0_spectral.png").exists()
-    states = subprocess.check_output(
-        ["squeue", "--noheader", "--states=all", "--format=%T"], text=True
-    ).split()
-    assert states.count("COMPLETED") >= 9
+    assert queue("--states=all").count("COMPLETED") >= 9
+
+
+@pytest.mark.slurm
+@pytest.mark.parametrize(
+    ("number", "group"), [(SIGHUP, True), (SIGTERM, False), (SIGKILL, True)], ids=str
+)
+def test_a_stopped_run_leaves_nothing_in_the_queue(tmp_path, number, group):
+    write_config(tmp_path, s=study())
+    command = ("run", "--slurm", "--", "results/s/moments.parquet", *POLLING)
+    with held_run(tmp_path, *command, script="compute_moments.py") as run:
+        assert queue("--states=running")
+        run.terminal.close()
+        run.send(number, group)
+        if number == SIGKILL:
+            until(lambda: not run.survivors())
+        else:
+            assert run.status() == 128 + number
+            assert list(tmp_path.glob(".snakemake/locks/*")) == []
+        assert (queue(), run.survivors()) == ([], [])
+    eigenstep(tmp_path, "run", "--", "results/s/moments.parquet")
+    assert len(table(tmp_path, "moments.parquet")) == 8

@@ -1,6 +1,5 @@
 """Runs the packaged workflow in a Snakemake process."""
 
-import ctypes
 import hashlib
 import os
 import re
@@ -8,12 +7,12 @@ import signal
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing
 from pathlib import Path
 
-from eigenstep.commands import internals
+from eigenstep.commands import console, internals, snakemake_main
+from eigenstep.commands.watchdog import Watchdog
 from eigenstep.errors import InputError
 from eigenstep.inputs import integer
 from eigenstep.studies import locks
@@ -25,7 +24,6 @@ from eigenstep.studies.study import Study
 _OUR_FILE = re.compile(
     r"results/(archive\.zip|[^/]+/(\.stamps|\.shards|\.captions|eigenpairs|figures|summary|\w+\.parquet))"
 )
-_SET_PARENT_DEATH_SIGNAL = 1
 
 
 class WorkflowError(OSError):
@@ -61,9 +59,12 @@ def snakemake(
     environment: Mapping[str, str] | None = None,
     verbose: bool = False,
 ) -> None:
-    """Unless `verbose`, only progress, warnings and errors are shown."""
+    """Unless `verbose`, only progress, warnings and errors are shown.
+
+    SIGHUP, SIGINT and SIGTERM cancel the jobs, and exit with 128 plus the signal's number.
+    """
     # -P keeps the working folder off the import path.
-    command = [sys.executable, "-P", "-m", "snakemake", *arguments, "--no-hooks"]
+    command = [sys.executable, "-P", snakemake_main.__file__, *arguments, "--no-hooks"]
     command += [] if verbose else ["--quiet", "rules", "host", "reason"]
     command += [
         "--snakefile",
@@ -71,55 +72,40 @@ def snakemake(
         "--configfile",
         str(config.absolute()),
     ]
-    locked = False
     with (
+        closing(Watchdog()) as watchdog,
         subprocess.Popen(
             command,
             cwd=folder,
             env={**os.environ, "EIGENSTEP_CONFIG_CHECKED": "1", **(environment or {})},
             stderr=subprocess.PIPE,
             errors="replace",
-            preexec_fn=_die_with_parent if sys.platform == "linux" else None,
         ) as process,
-        _signals_passed_to(process),
+        watchdog.watching(process, folder),
     ):
-        for line in (process.stderr or ()) if verbose else _essential(process.stderr or ()):
-            locked = locked or bool(internals.LOCKED.match(line))
-            print(line, end="", file=sys.stderr, flush=True)
-    if locked:
-        internals.require_lock_files(folder)
+        lines = _heeded(process.stderr or (), watchdog, folder)
+        for line in lines if verbose else console.essential(lines):
+            console.show(line)
+        process.wait()
+    if watchdog.signal:
+        name = signal.Signals(watchdog.signal).name
+        console.show(f"eigenstep: cancelled by {name}. Run it again to go on.\n")
+        sys.exit(128 + watchdog.signal)
     if process.returncode:
         raise WorkflowError(
             "the workflow stopped; the messages above say why. Run it again to go on from there."
         )
 
 
-def _essential(lines: Iterable[str]) -> Iterator[str]:
-    """Without chatter, and with the count of finished steps only every few seconds."""
-    shown = time.monotonic()
+def _heeded(lines: Iterable[str], watchdog: Watchdog, folder: Path) -> Iterator[str]:
+    """Snakemake's lines up to a signal, after which it would report cancelled jobs as failures."""
     for line in lines:
-        if internals.STEPS.match(line):
-            if time.monotonic() - shown > 2:
-                shown = time.monotonic()
-                yield line
-        elif not internals.CHATTER.match(line):
+        if run := internals.SLURM_RUN.match(line):
+            watchdog.note_slurm_run(run[1])
+        elif internals.LOCKED.match(line):
+            internals.require_lock_files(folder)
+        if not watchdog.signal:
             yield line
-
-
-@contextmanager
-def _signals_passed_to(process: subprocess.Popen[str]) -> Iterator[None]:
-    """Lets Snakemake cancel its jobs. A terminal's Ctrl-C reaches it by itself."""
-
-    def pass_on(number: int, _: object) -> None:
-        if not (number == signal.SIGINT and os.isatty(0)):
-            process.send_signal(number)
-
-    before = {number: signal.signal(number, pass_on) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def write_report(studies: Sequence[Study], report: Path, folder: Path = Path()) -> None:
@@ -134,6 +120,9 @@ def take_over() -> None:
     """Clear the locks of a dead run of this workflow, after waiting for any jobs it left behind."""
     alone = locks.claim("run", patience=3)
     if alone is False:
+        locks.wait_for("cancel")  # the run may be a killed one, whose jobs are being cancelled
+        alone = locks.claim("run", patience=0)
+    if alone is False:
         raise InputError(
             "another run is alive in this folder, and holds its lock. Wait for it, or stop it"
             " first."
@@ -144,8 +133,5 @@ def take_over() -> None:
         for lock, guarded in internals.lock_files(Path()).items():
             if all(map(_OUR_FILE.match, guarded)):
                 lock.unlink()
-
-
-def _die_with_parent() -> None:
-    """Killing `eigenstep` should end its run, not leave one that nobody watches."""
-    ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+        for archive in Path("results").glob(".*.partial"):  # a study clears its own folder
+            archive.unlink()

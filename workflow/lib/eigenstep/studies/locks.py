@@ -53,6 +53,13 @@ def claim(name: str, patience: float) -> bool | None:
             return None
 
 
+def wait_for(name: str) -> None:
+    """Return once nobody holds `name`."""
+    fcntl = require()
+    with contextlib.suppress(OSError), os.fdopen(_opened(name)) as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+
+
 def _opened(name: str) -> int:
     FOLDER.mkdir(parents=True, exist_ok=True)
     return os.open(FOLDER / f"{name}.lock", os.O_RDWR | os.O_CREAT, 0o666)
