@@ -36,7 +36,9 @@ def test_tables_from_slurm_equal_a_local_run(tmp_path):
 
 @pytest.mark.slurm
 @pytest.mark.parametrize(
-    ("number", "group"), [(SIGHUP, True), (SIGTERM, False), (SIGKILL, True)], ids=str
+    ("number", "group"),
+    [(SIGHUP, True), (SIGTERM, False), (SIGKILL, True)],
+    ids=["HUP", "TERM", "KILL"],
 )
 def test_a_stopped_run_leaves_nothing_in_the_queue(tmp_path, number, group):
     write_config(tmp_path, s=study())

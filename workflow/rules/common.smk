@@ -46,7 +46,8 @@ def load_config(invocation):
 try:
     INVOCATION = internals.invocation(workflow)
     LOADED = load_config(INVOCATION)
-    locks.hold("run")
+    # A job on a cluster reads this file too, and may take a while to end once it is cancelled.
+    locks.hold("run" if INVOCATION.is_main_process else "jobs")
 except InputError as error:
     print(f"eigenstep: {error}", file=sys.stderr, flush=True)
     sys.exit(2)
