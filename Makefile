@@ -1,15 +1,24 @@
 PYTHON ?= python3
+UV ?= uv
 VENV := .venv/bin/python
 PIP := $(VENV) -m pip --quiet --disable-pip-version-check
-COMPILE := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
+LOWEST := .venv/lowest
+COMPILE := $(UV) pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: run test lint benchmark pictures schema pins
+.PHONY: run test test-lowest lint benchmark pictures schema pins
 
 run: .venv/installed
 	$(VENV) -m eigenstep run config/config.yaml
 
 test: .venv/installed-dev
 	$(VENV) -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+
+# Needs uv. Each dependency is at its lower bound; TESTS picks some of the tests.
+test-lowest:
+	$(UV) venv --quiet --clear --python $(PYTHON) $(LOWEST)
+	$(UV) pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable .
+	$(UV) pip install --quiet --python $(LOWEST) hypothesis mpmath pytest pytest-xdist
+	$(LOWEST)/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(TESTS)
 
 lint: .venv/installed-dev
 	$(VENV) -m ruff check .

@@ -6,13 +6,13 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
-  - matplotlib>=3.10
+  - matplotlib>=3.10.7
   - numpy>=2.2
   - openpyxl>=3.1
-  - pandas>=2.2
-  - pyarrow>=18
-  - pydantic>=2.10
-  - pyyaml>=6
-  - rocrate>=0.14
+  - pandas>=2.2.3
+  - pyarrow>=20
+  - pydantic>=2.11
+  - pyyaml>=6.0.2
+  - rocrate>=0.16
   - scipy>=1.16
   - snakemake>=9.27,<10
