@@ -70,6 +70,7 @@ def test_it_is_a_crate_with_everything_and_no_local_path(packed, tmp_path):
     )
     for name in (
         "README.md",
+        "CITATION.cff",
         "report.html",
         "inputs/étude 1.csv",
         "source/Snakefile",
@@ -82,6 +83,21 @@ def test_it_is_a_crate_with_everything_and_no_local_path(packed, tmp_path):
     for path in (path for path in tmp_path.rglob("*") if path.is_file()):
         for local in (packed.parent, ROOT, sys.prefix, Path.home()):
             assert f"{local}/".encode() not in path.read_bytes(), path
+
+
+def test_it_is_a_workflow_crate_of_a_fixed_version(packed):
+    with zipfile.ZipFile(packed) as archive:
+        crate = json.loads(archive.read("ro-crate-metadata.json"))
+    entities = {entity["@id"]: entity for entity in crate["@graph"]}
+    root = entities["./"]
+    workflow = entities[root["mainEntity"]["@id"]]
+    assert crate["@context"] == "https://w3id.org/ro/crate/1.3/context"
+    assert root["conformsTo"] == [{"@id": "https://w3id.org/workflowhub/workflow-ro-crate/1.1"}]
+    assert workflow["@id"] == "source/Snakefile"
+    assert workflow["@type"] == ["File", "SoftwareSourceCode", "ComputationalWorkflow"]
+    assert entities[workflow["programmingLanguage"]["@id"]]["name"] == "Snakemake"
+    assert entities["README.md"]["about"] == {"@id": "./"}
+    assert entities["README.md"]["encodingFormat"] == "text/markdown"
 
 
 def test_a_new_archive_recomputes(packed):

@@ -1,14 +1,12 @@
 """Packs finished studies into one zip that is an RO-Crate."""
 
 import json
-import mimetypes
 import tempfile
 from collections.abc import Iterator, Sequence
-from pathlib import Path, PurePosixPath
-
-from rocrate.rocrate import ROCrate
+from pathlib import Path
 
 from eigenstep.studies.archive import layout
+from eigenstep.studies.archive.crate import described
 from eigenstep.studies.archive.environment import environment
 from eigenstep.studies.config import resolved_files
 from eigenstep.studies.files import whole
@@ -19,6 +17,7 @@ from eigenstep.studies.study import Study
 _PIPELINE = (
     "Snakefile",
     "LICENSE",
+    "CITATION.cff",
     "environment.yml",
     "config/config.yaml",
     "config/starter.yaml",
@@ -39,6 +38,7 @@ Probabilities p_n(t) of one-step (birth-death) processes, with all that produced
 | `results/<study>/` | Parquet tables, `figures/` and `summary.txt` |
 | `config.yaml`, `inputs/` | the config with its defaults filled in, and any parameter tables |
 | `source/` | the workflow and the library that ran |
+| `CITATION.cff` | how to cite eigenstep, and the paper that it implements |
 | `eigenstep.json`, `requirements.txt` | the format version, commit, platform, BLAS and packages |
 | `ro-crate-metadata.json` | the RO-Crate description, with the SHA-256 of every other file |
 
@@ -64,39 +64,16 @@ def pack(
     with tempfile.TemporaryDirectory() as scratch, whole(archive) as partial:
         # As files, since rocrate garbles the name of an in-memory source that has a space or
         # accent.
-        paths = {"report.html": report}
+        paths = {"report.html": report, "CITATION.cff": pipeline / "CITATION.cff"}
         for index, (name, content) in enumerate(_written_files(studies, pipeline).items()):
             paths[name] = Path(scratch, str(index))
             paths[name].write_bytes(content)
-        crate = _crate(
-            studies, paths | dict(_result_files(studies, results)) | dict(_source_files(pipeline))
-        )
+        paths |= dict(_result_files(studies, results)) | dict(_source_files(pipeline))
+        crate = described([study.name for study in studies], paths)
         # rocrate also packs any folder that its `source` names, which by default is "None".
         crate.source = partial
         with partial.open("wb") as zipped:
             zipped.writelines(crate.stream_zip(chunk_size=2**20))
-
-
-def _crate(studies: Sequence[Study], paths: dict[str, Path]) -> ROCrate:
-    crate = ROCrate()
-    crate.name = f"eigenstep results: {', '.join(study.name for study in studies)}"
-    crate.description = (
-        "Probabilities of one-step processes, with their config, source and environment."
-    )
-    crate.license = (
-        "The source is under the MIT licence. The depositor sets the terms for the results."
-    )
-    mimetypes.add_type("application/vnd.apache.parquet", ".parquet")
-    for name, path in paths.items():
-        with path.open("rb") as file:
-            properties = {
-                "name": PurePosixPath(name).name,
-                "sha256": layout.sha256(file),
-                "contentSize": str(file.tell()),
-                "encodingFormat": mimetypes.guess_type(name)[0] or "text/plain",
-            }
-        crate.add_file(path, name, properties=properties)
-    return crate
 
 
 def _written_files(studies: Sequence[Study], pipeline: Path) -> dict[str, bytes]:
