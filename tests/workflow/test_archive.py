@@ -123,6 +123,21 @@ def test_each_changed_missing_and_extra_file_is_named(tmp_path, capsys):
     }
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda content: content[: len(content) // 2],
+        lambda content: b"",
+        lambda content: content[:4] + bytes(200) + content[204:],  # the footer still reads
+        lambda content: zipfile.Path(FIXTURE, "results/tiny/moments.parquet").read_bytes(),
+    ],
+    ids=["truncated", "emptied", "overwritten", "replaced"],
+)
+def test_a_damaged_table_fails_though_its_checksum_matches(tmp_path, capsys, change):
+    assert main(["verify", altered(tmp_path / "a.zip", {TABLE: change}, rehash=True)]) == 1
+    assert capsys.readouterr().out.startswith(f"unreadable: {TABLE} ")
+
+
 def test_recomputing_finds_a_forged_value_and_runs_no_archived_code(tmp_path):
     def forged(content):
         rows = pq.read_table(io.BytesIO(content))

@@ -53,7 +53,9 @@ def writing(path: str | Path, schema: pa.Schema, origin: Mapping[str, Any]) -> I
     held = [0, 0]  # rows and bytes
     with (
         whole(path) as partial,
-        pq.ParquetWriter(partial, schema, compression="zstd", use_dictionary=repeating) as file,
+        pq.ParquetWriter(
+            partial, schema, compression="zstd", use_dictionary=repeating, write_page_checksum=True
+        ) as file,
     ):
 
         def flush() -> None:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tempfile
 import zipfile
 import zlib
 from collections import Counter
@@ -15,6 +16,7 @@ from urllib.parse import unquote
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
 from eigenstep.studies.archive import layout
+from eigenstep.studies.readable import table_fault
 
 _MOST_FILES = 100_000
 _EXPANSION = 100  # ours expand about twofold: Parquet and PNG are compressed already
@@ -45,7 +47,7 @@ class Archive:
         ]
 
     def differences(self) -> list[str]:
-        """A line for each file that is changed, missing or extra."""
+        """A line for each file that is changed, missing or extra, and each unreadable table."""
         listed, present = self._checksums(), Counter(self.names)
         lines = [f"missing: {_printable(name)}" for name in listed if name not in present]
         for name, copies in present.items():
@@ -55,6 +57,8 @@ class Archive:
                 lines.append(f"extra: {_printable(name)} is in the zip {copies} times")
             elif name in listed and self._sha256(name) != listed[name]:
                 lines.append(f"changed: {_printable(name)}")
+            elif name.endswith(".parquet") and (fault := self._table_fault(name)):
+                lines.append(f"unreadable: {_printable(name)} {fault}")
         return lines
 
     def extract(self, name: str, target: Path) -> None:
@@ -79,6 +83,12 @@ class Archive:
                 return layout.sha256(file)
         except _DAMAGE:
             return None
+
+    def _table_fault(self, name: str) -> str | None:
+        # Parquet is read by seeking, and each step back in a zip inflates the member anew.
+        with self.zip.open(name) as source, tempfile.TemporaryFile() as copy:
+            shutil.copyfileobj(source, copy)
+            return table_fault(copy, name.split("/"))
 
     def _checksums(self) -> dict[str, str]:
         try:
