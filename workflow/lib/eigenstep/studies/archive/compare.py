@@ -9,11 +9,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from eigenstep.inputs import Floats, shown
+from eigenstep.studies.archive.sampling import sampling_allowance
 from eigenstep.studies.tables import origin_of
 
 # Where a value has no stated error, it may differ by RELATIVE times itself plus ABSOLUTE.
 RELATIVE, ABSOLUTE = 1e-9, 1e-12
-_STANDARD_ERRORS = 5
+_NEAR = 5  # a largest error within this many times its own estimate is noise
 _BATCH_VALUES = 2**16
 _MOST_BYTES = 2**30  # of one row group, unpacked
 # Timings and messages; and estimates of error, which are themselves mostly rounding.
@@ -29,6 +30,7 @@ _SKIPPED = {
 }
 _PURELY_RELATIVE = {"decay_rate", "mean_extinction_time", "stationary", "quasi_stationary"}
 _DERIVED = {"max_abs_error", "max_rel_error", "order"}
+_SAMPLED = {"p", "abs_error", "rel_error", "max_abs_error", "max_rel_error"}
 
 Mask = np.typing.NDArray[np.bool_]
 
@@ -69,10 +71,10 @@ def _column_differences(name: str, old: pq.ParquetFile, new: pq.ParquetFile) -> 
     start = 0
     for before, after in _aligned(old, new):
         for column in before.column_names:
-            if (
-                column not in _SKIPPED
-                and (rows := np.flatnonzero(~_agrees(column, before, after))).size
-            ):
+            if column in _SKIPPED:
+                continue
+            rows = np.flatnonzero(~_agrees(column, before, after, new.metadata.num_rows))
+            if rows.size:
                 counts[column] += rows.size
                 values = [shown(table[column][rows[0]].as_py()) for table in (before, after)]
                 examples.setdefault(
@@ -101,7 +103,7 @@ def _floats(table: pa.Table, column: str) -> Floats:
     return np.asarray(table[column].to_numpy(), dtype=float)
 
 
-def _agrees(column: str, before: pa.Table, after: pa.Table) -> Mask:
+def _agrees(column: str, before: pa.Table, after: pa.Table, compared: int) -> Mask:
     if column == "eigenvector":
         return _vectors_agree(before, after)
     if not pa.types.is_floating(after[column].type):
@@ -115,7 +117,11 @@ def _agrees(column: str, before: pa.Table, after: pa.Table) -> Mask:
         )
     old, new = _floats(before, column), _floats(after, column)
     with np.errstate(all="ignore"):
-        close = np.abs(old - new) <= _allowance(column, before, after)
+        allowance = _allowance(column, before, after)
+        if column in _SAMPLED and (sampled := _sampled(after)).any():
+            chance = _sampling_allowance(column, before, after, compared)
+            allowance = np.where(sampled, chance, allowance)
+        close = np.abs(old - new) <= allowance
     return np.asarray(
         close | (old == new) | (np.isnan(old) & np.isnan(new)) | _unjudged(column, before, after)
     )
@@ -142,23 +148,44 @@ def _stated(error: str, value: str, before: pa.Table, after: pa.Table) -> Floats
     """Both runs' errors. The archive's counts only up to a point, or it could excuse anything."""
     new = _floats(after, error)
     total = new + np.fmin(np.abs(_floats(before, error)), np.fmax(3 * new, _floats(after, "tol")))
-    if error == "error":
-        total = np.where(
-            np.isnan(_floats(after, "samples")), total, _STANDARD_ERRORS * np.sqrt(2) * new
-        )
     rounding = RELATIVE * np.abs(_floats(after, value)) + ABSOLUTE
     return np.where(np.isnan(new), rounding, total + 1e-15 * np.abs(_floats(after, value)))
 
 
+def _sampled(table: pa.Table) -> Mask:
+    """The rows of Monte Carlo methods."""
+    if "samples" not in table.column_names:
+        return np.zeros(table.num_rows, dtype=bool)
+    return ~np.isnan(_floats(table, "samples"))
+
+
+def _sampling_allowance(column: str, before: pa.Table, after: pa.Table, compared: int) -> Floats:
+    if column == "max_rel_error":  # one path in a rare enough state makes it as large as you like
+        return np.full(after.num_rows, np.inf)
+    value, error = ("max_abs_error", "max_error") if column in _DERIVED else ("p", "error")
+    chance = ABSOLUTE + sampling_allowance(
+        np.abs(_floats(before, value) - _floats(after, value)),
+        _floats(before, error),
+        _floats(after, error),
+        _floats(after, "samples"),
+        compared,
+    )
+    if column == value:
+        return chance
+    reference = _stated("reference_error", "p_reference", before, after)
+    if column == "abs_error":
+        return chance + reference
+    size = np.abs(_floats(after, column))
+    return 2 * (chance + reference * (1 + size)) / _floats(after, "p_reference")
+
+
 def _unjudged(column: str, before: pa.Table, after: pa.Table) -> Mask:
-    """Largest errors, and the orders from them, are noise once both runs put them near the
-    stated error.
-    """
+    """Largest errors, and their orders, are noise once both runs put them near the stated error."""
     if column not in _DERIVED:
         return np.zeros(after.num_rows, dtype=bool)
     noise = np.full(after.num_rows, 1e-9)
     if "max_error" in after.column_names:
-        noise = np.fmax(noise, _STANDARD_ERRORS * _floats(after, "max_error"))
+        noise = np.fmax(noise, _NEAR * _floats(after, "max_error"))
     return np.asarray(
         (_floats(before, "max_abs_error") <= noise) & (_floats(after, "max_abs_error") <= noise)
     )
