@@ -8,18 +8,21 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/damage.smk"
 
 
 rule all:
     default_target: True
     input:
         [path for plan in PLANS.values() for path in plan.results + plan.stamps],
+        warn_of_damage,
 
 
 # The numbers alone, without figures.
 rule tables:
     input:
         [path for plan in PLANS.values() for path in plan.tables + plan.stamps],
+        warn_of_damage,
 
 
 include: "workflow/rules/stamps.smk"

@@ -1,3 +1,4 @@
+import os
 import re
 import shutil
 
@@ -5,7 +6,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from running import ROOT, ages, eigenstep, snakemake, study, table, write_config
+from eigenstep.studies.config import load_file
+from eigenstep.studies.plan import Plan
+from running import ROOT, ages, assert_same_tables, eigenstep, snakemake, study, table, write_config
 
 pytestmark = pytest.mark.xdist_group("reruns")
 FIRST = study(table="points.csv", shard_size=4, convergence={"spectral": {"M": [30, 40]}})
@@ -21,8 +24,10 @@ NUMBERS = {
 }
 
 
-def run(folder, *arguments):
-    return snakemake(folder, *arguments, "--configfile", "config.yaml", snakefile="code/Snakefile")
+def run(folder, *arguments, status=0):
+    return snakemake(
+        folder, *arguments, "--configfile", "config.yaml", snakefile="code/Snakefile", status=status
+    )
 
 
 def planned(folder):
@@ -37,7 +42,7 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reruns") / "données de test"
     for name in ("workflow", "config"):
         shutil.copytree(ROOT / name, folder / "code" / name)
-    for name in ("Snakefile", "environment.yml"):
+    for name in ("Snakefile", "environment.yml", "CITATION.cff"):
         shutil.copy(ROOT / name, folder / "code")
     (folder / "points.csv").write_text("label,N0\nfirst,1\n=1+1,2\n")
     write_config(folder, s=FIRST, other=OTHER)
@@ -126,6 +131,30 @@ def test_a_deleted_table_is_rebuilt(folder):
     assert planned(folder) == {"compute_moments", "merge_shards", "plot_figures", "summarise"}
 
 
+def test_damaged_results_are_named_and_rebuilt_but_not_by_a_dry_run(folder):
+    cut = ["s/eigenpairs/spectral-001.parquet", "s/moments.parquet", "other/summary.txt"]
+    for name in cut:
+        os.truncate(folder / "results" / name, 50)
+    (folder / "results/other/figures/mean.pdf").unlink()
+    before = ages(folder)
+    assert "results/s/moments.parquet is truncated" in eigenstep(folder, "run", "--", "-pn").stderr
+    assert ages(folder) == before
+    messages = eigenstep(folder, "run").stderr
+    for name in (*cut, "other/figures/mean.pdf"):
+        assert f"eigenstep: results/{name} " in messages
+    changed = {name for name, age in ages(folder).items() if age != before.get(name)}
+    assert changed >= {*cut, "other/figures/mean.pdf", "s/probabilities.parquet", "s/summary.txt"}
+    assert not changed & {"s/grid.parquet", "s/long_times.parquet", "other/moments.parquet"}
+    assert_same_tables(folder, folder.with_name("saved"))
+
+
+def test_bare_snakemake_names_damage_and_packs_none(folder):
+    os.truncate(folder / "results/s/figures/mean.png", 50)
+    assert "results/s/figures/mean.png has changed" in run(folder).stderr
+    assert "delete results/s/figures and run again" in run(folder, "archive", status=1).stderr
+    assert not (folder / "results/archive.zip").exists()
+
+
 def test_a_sweep_that_shrinks_leaves_nothing_stale(folder):
     (folder / "results/s/notes.txt").write_text("mine")
     assert {
@@ -138,4 +167,5 @@ def test_a_sweep_that_shrinks_leaves_nothing_stale(folder):
     names = [name for name in ages(folder) if name.startswith("s/")]
     assert not [name for name in names if re.search("-001|convergence|sweep", name)]
     assert "s/notes.txt" in names
+    assert Plan(load_file(folder / "config.yaml").studies[0]).damage(folder) == []
     assert len(table(folder, "probabilities.parquet")) == 4

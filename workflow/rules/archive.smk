@@ -1,6 +1,7 @@
 rule archive:
     input:
         [path for plan in PLANS.values() for path in plan.results + plan.stamps],
+        warn_of_damage,
     output:
         "results/archive.zip",
     log:

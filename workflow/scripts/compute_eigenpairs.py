@@ -7,7 +7,7 @@ from eigenstep.studies.stages.eigenpairs import write_eigenpairs
 
 snakemake: Any
 
-with job(snakemake.log[0]) as progress:
+with job(snakemake.log[0], snakemake.input, snakemake.output) as progress:
     write_eigenpairs(
         snakemake.params.study,
         snakemake.params.shard,

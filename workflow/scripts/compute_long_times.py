@@ -7,7 +7,7 @@ from eigenstep.studies.stages.long_times import write_long_times
 
 snakemake: Any
 
-with job(snakemake.log[0]) as progress:
+with job(snakemake.log[0], snakemake.input, snakemake.output) as progress:
     write_long_times(
         snakemake.params.study,
         snakemake.params.shard,

@@ -7,7 +7,7 @@ from eigenstep.studies.stages.moments import write_moments
 
 snakemake: Any
 
-with job(snakemake.log[0]) as progress:
+with job(snakemake.log[0], snakemake.input, snakemake.output) as progress:
     write_moments(
         snakemake.params.study,
         snakemake.params.shard,

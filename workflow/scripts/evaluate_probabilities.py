@@ -7,7 +7,7 @@ from eigenstep.studies.stages.probabilities import write_probabilities
 
 snakemake: Any
 
-with job(snakemake.log[0]) as progress:
+with job(snakemake.log[0], snakemake.input, snakemake.output) as progress:
     write_probabilities(
         snakemake.params.study,
         snakemake.params.shard,

@@ -7,5 +7,5 @@ from eigenstep.studies.stages.grid import write_grid
 
 snakemake: Any
 
-with job(snakemake.log[0]):
+with job(snakemake.log[0], snakemake.input, snakemake.output):
     write_grid(snakemake.params.study, snakemake.output[0])

@@ -7,5 +7,5 @@ from eigenstep.studies.tables import merge
 
 snakemake: Any
 
-with job(snakemake.log[0]):
+with job(snakemake.log[0], snakemake.input, snakemake.output):
     merge(list(snakemake.input), snakemake.output[0])

@@ -8,7 +8,7 @@ from eigenstep.studies.stages.figures import write_figures
 
 snakemake: Any
 
-with job(snakemake.log[0]):
+with job(snakemake.log[0], snakemake.input, snakemake.output):
     write_figures(
         snakemake.params.study,
         Path(snakemake.output.figures),

@@ -9,6 +9,6 @@ from eigenstep.studies.stages.summary import write_summary
 
 snakemake: Any
 
-with job(snakemake.log[0]):
+with job(snakemake.log[0], snakemake.input, snakemake.output):
     remove_leftovers(Path(snakemake.output[0]).parent)
     write_summary(snakemake.params.study, snakemake.output[0])

@@ -7,7 +7,7 @@ from eigenstep.studies.stages.convergence import write_convergence
 
 snakemake: Any
 
-with job(snakemake.log[0]) as progress:
+with job(snakemake.log[0], snakemake.input, snakemake.output) as progress:
     write_convergence(
         snakemake.params.study, snakemake.params.shard, snakemake.output.convergence, progress
     )

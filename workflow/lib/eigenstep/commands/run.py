@@ -1,6 +1,7 @@
 """`eigenstep init`, `run` and `archive`."""
 
 import importlib.util
+import re
 import shutil
 import sys
 from argparse import Namespace
@@ -11,23 +12,14 @@ from eigenstep.commands import launch
 from eigenstep.errors import InputError
 from eigenstep.studies import locks
 from eigenstep.studies.config import load_file
+from eigenstep.studies.damage import UNRECORDED
 from eigenstep.studies.files import check_destination, whole
 from eigenstep.studies.plan import Plan, closing_summary
 from eigenstep.studies.study import Study
 
 _STARTER = Path("config.yaml")
-_LOOKING = {
-    "-n",
-    "-np",
-    "-nq",
-    "--dry-run",
-    "--dryrun",
-    "--summary",
-    "-S",
-    "--dag",
-    "--rulegraph",
-    "--lint",
-}
+# Snakemake also takes -n among other short flags, and a long flag cut short.
+_LOOKING = re.compile(r"-[pkfF]*n[pkfFq]*|--dry(-?r(un?)?|-)?|-S|--(summary|dag|rulegraph|lint)")
 
 
 def init(options: Namespace) -> int:
@@ -53,7 +45,7 @@ def run(options: Namespace) -> int:
         options.config, report = report, Path("report.html")  # as in `run --report CONFIG`
     if report:
         check_destination(report, "--report", (".html", ".zip"))
-    studies = _bring_up_to_date(options, [])
+    studies = _bring_up_to_date(options)
     if report:
         launch.write_report(studies, report)
         print(f"\nThe report is {report}.")
@@ -62,10 +54,10 @@ def run(options: Namespace) -> int:
 
 def archive(options: Namespace) -> int:
     check_destination(options.output, "--output", (".zip",))
-    if _LOOKING & set(options.snakemake):
+    if any(map(_LOOKING.fullmatch, options.snakemake)):
         raise InputError("a dry run packs no archive. Use `eigenstep run -- --dry-run`.")
     packed = Path("results/archive.zip")
-    _bring_up_to_date(options, ["archive", "--forcerun", "archive"])
+    _bring_up_to_date(options, packing=True)
     if options.output.resolve() != packed.resolve():
         with whole(options.output) as partial:
             shutil.move(packed, partial)
@@ -73,7 +65,7 @@ def archive(options: Namespace) -> int:
     return 0
 
 
-def _bring_up_to_date(options: Namespace, targets: Sequence[str]) -> list[Study]:
+def _bring_up_to_date(options: Namespace, packing: bool = False) -> list[Study]:
     extra: list[str] = options.snakemake
     if misplaced := {word.split("=")[0] for word in extra} & {
         "--configfile",
@@ -91,21 +83,54 @@ def _bring_up_to_date(options: Namespace, targets: Sequence[str]) -> list[Study]
     loaded = load_file(options.config or _default_config())
     for note in loaded.notes:
         print(f"eigenstep: {note}", file=sys.stderr)
-    arguments = [*targets, "--cores", cores, "--rerun-incomplete", "--scheduler=greedy"]
+    arguments = ["--cores", cores, "--rerun-incomplete", "--scheduler=greedy"]
     if options.slurm:
         if importlib.util.find_spec("snakemake_executor_plugin_slurm") is None:
             raise InputError(
                 "--slurm needs the extra `slurm`: pip install snakemake-executor-plugin-slurm"
             )
         arguments.append(f"--profile={launch.pipeline_folder() / 'workflow/profiles/slurm'}")
-    looking = bool(_LOOKING & set(extra))
+    looking = any(map(_LOOKING.fullmatch, extra))
     if not looking:
         launch.take_over()
+    targets = ["archive"] if packing else []
+    forced = targets + _to_rebuild(loaded.studies, thorough=packing, remember=not looking)
     config = launch.snapshot(loaded.studies, locks.FOLDER)
-    launch.snakemake(config, [*arguments, *extra], verbose=looking or options.verbose)
+    arguments = [*targets, *arguments, *_forcing(forced, extra)]
+    launch.snakemake(config, arguments, verbose=looking or options.verbose)
     if not looking:
         print(closing_summary(map(Plan, loaded.studies)), end="")
     return loaded.studies
+
+
+def _to_rebuild(studies: Sequence[Study], *, thorough: bool, remember: bool) -> list[str]:
+    """Names each damaged result, and returns the outputs that hold them."""
+    outputs = set()
+    for plan in map(Plan, studies):
+        found = plan.damage(thorough=thorough, remember=remember)
+        unrecorded = f"{plan.folder} holds results without a checksum; they have to be rebuilt"
+        for line in dict.fromkeys(
+            unrecorded if damage.fault == UNRECORDED else f"{damage}; it has to be rebuilt"
+            for damage in found
+        ):
+            print(f"eigenstep: {line}", file=sys.stderr)
+        outputs |= {damage.output.as_posix() for damage in found}
+    return sorted(outputs)
+
+
+def _forcing(forced: list[str], extra: list[str]) -> list[str]:
+    """The user's arguments, with `forced` added to what they force.
+
+    Forcing, unlike deleting, leaves it to Snakemake to know a dry run in all its spellings.
+    """
+    if not forced:
+        return extra
+    # Snakemake heeds only the last of these flags.
+    for index, word in reversed(list(enumerate(extra))):
+        flag, _, value = word.partition("=")
+        if flag in ("--forcerun", "-R"):
+            return [*extra[:index], flag, *forced, *filter(None, [value]), *extra[index + 1 :]]
+    return [*extra, "--forcerun", *forced]
 
 
 def _default_config() -> Path:

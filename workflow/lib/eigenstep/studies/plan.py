@@ -9,8 +9,11 @@ from functools import cached_property
 from pathlib import Path
 
 from eigenstep import limits
+from eigenstep.errors import InputError
 from eigenstep.solvers.methods import METHODS
+from eigenstep.studies import checksums
 from eigenstep.studies.axes import length
+from eigenstep.studies.damage import Damage, find_damage
 from eigenstep.studies.fingerprint import code_digest, digest
 from eigenstep.studies.study import Shard, Study
 
@@ -192,6 +195,20 @@ class Plan:
     def results(self) -> list[str]:
         return [*self.tables, f"{self.folder}/figures", f"{self.folder}/summary.txt"]
 
+    def damage(
+        self, root: Path = Path(), *, thorough: bool = False, remember: bool = False
+    ) -> list[Damage]:
+        """In the results under `root`, and in the shards that an unfinished run left there."""
+        shards = [part for table in TABLES for part in self.parts(table) if (root / part).exists()]
+        outputs = [
+            str(root / path) for path in (*self.results, f"{self.folder}/.captions", *shards)
+        ]
+        return find_damage(root / self.folder, outputs, thorough=thorough, remember=remember)
+
+    def require_intact(self, root: Path) -> None:
+        if found := self.damage(root, thorough=True):
+            raise InputError("\n".join(damage.advice for damage in found))
+
     def remove_stale(self, folder: Path) -> None:
         """Delete from the study's `folder` what belongs to an earlier config, and nothing else."""
         current = {Path(path).relative_to(self.folder) for path in (*self.tables, *self.stamps)}
@@ -210,7 +227,13 @@ class Plan:
         for log in list(folder.glob("logs/clear-*.log")):
             if self.digests["figures"] not in log.name:
                 log.unlink()
-        shutil.rmtree(folder / "figures", ignore_errors=True)
+        for name in ("figures", ".captions"):
+            shutil.rmtree(folder / name, ignore_errors=True)
+        # What was removed on purpose must not be reported as missing.
+        kept = {checksums.record_path(folder, folder / path) for path in current}
+        for pattern in ("*.json", "eigenpairs/*.json"):
+            for record in set((folder / checksums.FOLDER).glob(pattern)) - kept:
+                record.unlink()
         if not self.eigenpairs():
             with contextlib.suppress(OSError):
                 (folder / "eigenpairs").rmdir()
@@ -218,16 +241,18 @@ class Plan:
 
 def remove_leftovers(folder: Path) -> None:
     """Delete what killed jobs left behind. None of the study's jobs may be running."""
-    shutil.rmtree(folder / ".shards", ignore_errors=True)
+    for parent in (folder, folder / checksums.FOLDER):
+        shutil.rmtree(parent / ".shards", ignore_errors=True)
     for path in list(folder.rglob(".*.partial")):
         path.unlink()
 
 
 def closing_summary(plans: Iterable[Plan]) -> str:
-    """The summaries of the studies that are up to date."""
+    """The summaries of the studies that are up to date and intact."""
     texts = []
     for plan in plans:
         summary, stamp = Path(plan.folder, "summary.txt"), Path(plan.stamp("figures"))
-        if summary.exists() and stamp.exists() and summary.stat().st_mtime >= stamp.stat().st_mtime:
+        intact = checksums.changed_files(Path(plan.folder), summary) == []
+        if intact and stamp.exists() and summary.stat().st_mtime >= stamp.stat().st_mtime:
             texts.append("\n" + summary.read_text(encoding="utf-8"))
     return "".join(texts)
