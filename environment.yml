@@ -7,9 +7,11 @@ channels:
 dependencies:
   - python>=3.11
   - matplotlib>=3.10.7
+  - mpmath>=1.3
   - numpy>=2.2
   - openpyxl>=3.1
   - pandas>=2.2.3
+  - psutil>=6
   - pyarrow>=20
   - pydantic>=2.11
   - pyyaml>=6.0.2

@@ -66,6 +66,7 @@ def archive(options: Namespace) -> int:
 
 
 def _bring_up_to_date(options: Namespace, packing: bool = False) -> list[Study]:
+    locks.require()
     extra: list[str] = options.snakemake
     if misplaced := {word.split("=")[0] for word in extra} & {
         "--configfile",

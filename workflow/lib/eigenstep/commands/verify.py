@@ -11,6 +11,7 @@ from eigenstep import limits
 from eigenstep.commands import launch
 from eigenstep.errors import InputError
 from eigenstep.inputs import matching
+from eigenstep.studies import locks
 from eigenstep.studies.archive import layout
 from eigenstep.studies.archive.compare import table_differences
 from eigenstep.studies.archive.reader import Archive, opened
@@ -22,6 +23,8 @@ from eigenstep.studies.text import read_text
 
 def verify(options: Namespace) -> int:
     cores = launch.cores(options.cores)
+    if options.recompute:
+        locks.require()
     with opened(options.archive) as archive:
         differences = archive.differences()
         checked = f"all {len(archive.names) - 1} files match their SHA-256"
