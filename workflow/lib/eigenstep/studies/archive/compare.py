@@ -8,9 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from eigenstep.inputs import Floats, shown
+from eigenstep.inputs import Floats, Integers, shown
 from eigenstep.studies.archive.sampling import sampling_allowance
 from eigenstep.studies.tables import origin_of
+from eigenstep.version import __version__
 
 # Where a value has no stated error, it may differ by RELATIVE times itself plus ABSOLUTE.
 RELATIVE, ABSOLUTE = 1e-9, 1e-12
@@ -31,23 +32,22 @@ _SKIPPED = {
 _PURELY_RELATIVE = {"decay_rate", "mean_extinction_time", "stationary", "quasi_stationary"}
 _DERIVED = {"max_abs_error", "max_rel_error", "order"}
 _SAMPLED = {"p", "abs_error", "rel_error", "max_abs_error", "max_rel_error"}
+# The tables in which a point that failed has no rows, and the column that names the point.
+_OPTIONAL_ROWS = {"long_time_distributions": "point", "eigenpairs": "problem"}
 
+Among = tuple[str, Integers]  # a column, and the values to keep
 Mask = np.typing.NDArray[np.bool_]
 
 
 def table_differences(name: str, archived: Path, recomputed: Path) -> list[str]:
     """A line for each column that differs.
 
-    Columns that only the new table has are no difference.
+    Columns that only the new table has are no difference. Nor are answers where an earlier
+    release gave none: a NaN, or a point without rows.
     """
     try:
         with pq.ParquetFile(archived) as old, pq.ParquetFile(recomputed) as new:
-            origin_of(old, name)
-            if old.metadata.num_rows != new.metadata.num_rows:
-                return [
-                    f"differs: {name} has {old.metadata.num_rows:,} rows, and"
-                    f" {new.metadata.num_rows:,} when recomputed"
-                ]
+            earlier = origin_of(old, name).get("produced_by", {}).get("eigenstep") != __version__
             if any(
                 old.metadata.row_group(k).total_byte_size > _MOST_BYTES
                 for k in range(old.num_row_groups)
@@ -60,21 +60,35 @@ def table_differences(name: str, archived: Path, recomputed: Path) -> list[str]:
                     f"differs: {name} has the column {shown(odd[0])}, which the recomputed table"
                     " has not"
                 ]
-            return _column_differences(name, old, new)
+            key = _OPTIONAL_ROWS.get(origin_of(new, name).get("table", "")) if earlier else None
+            answered = _distinct(old, key) if key else None
+            rows = new.metadata.num_rows
+            if answered:
+                rows = sum(batch.num_rows for batch in _batches(new, answered))
+            if old.metadata.num_rows != rows:
+                return [
+                    f"differs: {name} has {old.metadata.num_rows:,} rows, and {rows:,} when"
+                    " recomputed"
+                ]
+            return _column_differences(name, _aligned(old, new, answered), rows, earlier)
     except (pa.ArrowException, OSError, KeyError, TypeError, AttributeError, ValueError) as error:
         return [f"differs: {name} cannot be read as a table of results ({shown(str(error))})"]
 
 
-def _column_differences(name: str, old: pq.ParquetFile, new: pq.ParquetFile) -> list[str]:
+def _column_differences(
+    name: str, pairs: Iterator[tuple[pa.Table, pa.Table]], compared: int, earlier: bool
+) -> list[str]:
     counts: Counter[str] = Counter()
     examples: dict[str, str] = {}
     start = 0
-    for before, after in _aligned(old, new):
+    for before, after in pairs:
         for column in before.column_names:
             if column in _SKIPPED:
                 continue
-            rows = np.flatnonzero(~_agrees(column, before, after, new.metadata.num_rows))
-            if rows.size:
+            agrees = _agrees(column, before, after, compared)
+            if earlier and pa.types.is_floating(before[column].type):
+                agrees |= np.isnan(_floats(before, column))
+            if (rows := np.flatnonzero(~agrees)).size:
                 counts[column] += rows.size
                 values = [shown(table[column][rows[0]].as_py()) for table in (before, after)]
                 examples.setdefault(
@@ -87,12 +101,24 @@ def _column_differences(name: str, old: pq.ParquetFile, new: pq.ParquetFile) -> 
     ]
 
 
-def _aligned(old: pq.ParquetFile, new: pq.ParquetFile) -> Iterator[tuple[pa.Table, pa.Table]]:
+def _distinct(file: pq.ParquetFile, column: str) -> Among:
+    parts = (np.unique(batch[column]) for batch in file.iter_batches(columns=[column]))
+    return column, np.concatenate([np.empty(0, np.int64), *parts])
+
+
+def _batches(file: pq.ParquetFile, among: Among | None = None) -> Iterator[pa.RecordBatch]:
+    size = 512 if "eigenvector" in file.schema_arrow.names else _BATCH_VALUES
+    for batch in file.iter_batches(size, use_threads=False):
+        yield batch.filter(np.isin(batch[among[0]], among[1])) if among else batch
+
+
+def _aligned(
+    old: pq.ParquetFile, new: pq.ParquetFile, among: Among | None
+) -> Iterator[tuple[pa.Table, pa.Table]]:
     """Equal runs of rows from both tables, whatever their row groups."""
-    size = 512 if "eigenvector" in new.schema_arrow.names else _BATCH_VALUES
-    batches = new.iter_batches(size, use_threads=False)
+    batches = _batches(new, among)
     waiting = new.schema_arrow.empty_table()
-    for batch in old.iter_batches(size, use_threads=False):
+    for batch in _batches(old):
         while waiting.num_rows < batch.num_rows:
             waiting = pa.concat_tables([waiting, pa.Table.from_batches([next(batches)])])
         yield pa.Table.from_batches([batch]), waiting.slice(0, batch.num_rows)
