@@ -1,6 +1,7 @@
 import pytest
 
 from eigenstep import InputError
+from eigenstep.studies.cells import cell_number, cell_value
 from eigenstep.studies.parameter_table import read_table
 
 PLAIN = "mu1,N0,site\n0.001,1.75,Orléans\n2,-3,007\n"
@@ -108,3 +109,16 @@ def test_a_guessed_code_page_names_the_key(tmp_path):
 def test_a_decimal_comma_that_spills_into_an_empty_column_is_noted(tmp_path):
     notes = read(tmp_path, "mu1,N0,remark\n2,40,dry\n1,5,30,\n").notes
     assert "line 3: it has more commas than the header" in notes[0]
+
+
+@pytest.mark.parametrize("mark", ".,")
+@pytest.mark.parametrize(
+    "cell",
+    ["1", "-0", "1.", "1.5", "1,5", "+2,5E-03", "1e999", "1_0", "٣", "nan", "7/4", "1 200", ""],
+)
+def test_the_quick_reading_of_a_cell_agrees_with_the_full_one(cell, mark):
+    try:
+        expected = cell_number(cell, mark, "")
+    except InputError:
+        expected = None
+    assert cell_value(cell, mark) == expected

@@ -9,6 +9,7 @@ from eigenstep.inputs import MINUS_SIGNS, number, shown
 Row = tuple[int, list[str]]  # its place in the file, from 1, and its cells
 
 _EITHER_MARK = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
+_PLAIN = re.compile(r"[+-]?[0-9]{1,99}([.,][0-9]{0,99})?([eE][+-]?[0-9]{1,2})?")  # always finite
 _SPACER = re.compile(r"[ \u00a0\u2007-\u200a\u202f'’ʼ]")
 _SPACED = re.compile(rf"[+-]?[1-9][0-9]{{0,2}}({_SPACER.pattern}[0-9]{{3}})+([.,][0-9]*)?")
 
@@ -31,11 +32,23 @@ class NoNumber(str):
 
 def decimal_mark(cells: Iterable[str], default: str) -> str:
     """The one mark that these cells show. A cell such as 1,234 shows neither."""
-    typed = {_bare(cell) for cell in cells if not isinstance(cell, Stored | NoNumber)}
-    marks = {
-        mark for cell in typed if not _EITHER_MARK.fullmatch(cell) for mark in ".," if mark in cell
-    }
-    return marks.pop() if len(marks) == 1 else default
+    typed = [cell for cell in cells if not isinstance(cell, (Stored, NoNumber))]
+    marks = [
+        mark
+        for mark in ".,"
+        if any(mark in cell and not _EITHER_MARK.fullmatch(_bare(cell)) for cell in typed)
+    ]
+    return marks[0] if len(marks) == 1 else default
+
+
+def cell_value(cell: str, mark: str) -> float | None:
+    """What `cell_number` gives, or None where it has a complaint. Quick for a plain number."""
+    if type(cell) is str and ("." if mark == "," else ",") not in cell and _PLAIN.fullmatch(cell):
+        return float(cell.replace(",", "."))
+    try:
+        return cell_number(cell, mark, "")
+    except InputError:
+        return None
 
 
 def cell_number(cell: str, mark: str, key: str) -> float:

@@ -7,10 +7,10 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import integer, matching, nearest, shown
 from eigenstep.solvers.methods import SETTINGS
 from eigenstep.studies import headings
-from eigenstep.studies.cells import NoNumber, Row, cell_number, decimal_mark
+from eigenstep.studies.cells import NoNumber, Row, cell_number, cell_value, decimal_mark
 from eigenstep.studies.sheet import Sheet, Wanted, read_sheet
 from eigenstep.studies.study import ParameterTable
-from eigenstep.studies.totals import without_totals
+from eigenstep.studies.totals import find_totals
 
 
 def read_table(
@@ -33,12 +33,15 @@ def read_table(
     mark = decimal_mark(
         (cells[index] for _, cells in table.rows for index in numeric.values()), table.default_mark
     )
-    rows = table.rows
+    values = {
+        index: [cell_value(cells[index], mark) for _, cells in table.rows]
+        for index in numeric.values()
+    }
+    dropped: set[int] = set()
     if not verbatim:
-        rows, left_out = without_totals(
-            table, list(numeric.values()), [*labels.values(), *unnamed], mark
-        )
-        notes += left_out
+        dropped, remarks = find_totals(table, values, [*labels.values(), *unnamed])
+        notes += remarks
+    rows = [row for row in table.rows if row[0] not in dropped]
     for index in unnamed:
         _check_row_numbers(table, rows, index)
 
@@ -50,7 +53,11 @@ def read_table(
     options = {"encoding": encoding, "sheet": table.name, "verbatim": verbatim}
     return ParameterTable(
         numbers={
-            name: [read(name, line, cells[index]) for line, cells in rows]
+            name: [
+                read(name, line, cells[index]) if value is None or name == "initial" else value
+                for (line, cells), value in zip(table.rows, values[index], strict=True)
+                if line not in dropped
+            ]
             for name, index in numeric.items()
         },
         labels={name: [str(cells[index]) for _, cells in rows] for name, index in labels.items()},

@@ -5,12 +5,13 @@ import re
 
 from eigenstep.inputs import folded
 
+_WORD = re.compile(r"[^\W\d_]+")
 _folded = functools.lru_cache(1024)(folded)  # the labels of a long table repeat their words
 
 
 def words(text: str) -> frozenset[str]:
     """Without case, accents and digits."""
-    return frozenset(map(_folded, re.findall(r"[^\W\d_]+", text.replace("∑", " sum "))))
+    return frozenset(map(_folded, _WORD.findall(text.replace("∑", " sum "))))
 
 
 SUMS = words("""

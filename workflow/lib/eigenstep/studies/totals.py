@@ -3,13 +3,12 @@
 import math
 import re
 import statistics
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
-from eigenstep.studies.cells import Row, cell_number
 from eigenstep.studies.sheet import Sheet
 from eigenstep.studies.total_words import FILLERS, KEYWORDS, MEANS, NAMES, SUMS, words
 
@@ -25,18 +24,20 @@ _STATISTICS: dict[str, Callable[[list[float]], float]] = {
 _TOTALS = ("sum", "mean")
 _MOST_COMPARED = 200  # each is compared with the whole table
 _MOST_DOUBTS = 3  # notes on the last rows that are kept
+_NAME = re.compile(r"(?![=#]).*?([^\W\d_]|∑)")
+_NO_WORDS = frozenset[str]()
 _KEEP = "write the table as {path: ..., verbatim: true}"
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class _Entry:
     """A row, as its words and its numbers."""
 
     line: int
     label: str
-    words: frozenset[str]
-    cells: list[str]
-    values: list[float | None]
+    words: frozenset[str]  # of the label, if one of them is a keyword
+    cells: tuple[str, ...]
+    values: tuple[float | None, ...]
 
     @property
     def has_only_keywords(self) -> bool:
@@ -52,17 +53,19 @@ class _Entry:
         return self.says_total and self.has_only_keywords
 
 
-def without_totals(
-    sheet: Sheet, numeric: Sequence[int], labels: Sequence[int], mark: str
-) -> tuple[list[Row], list[str]]:
-    """The rows that are data, and a note on each that was left out or is in doubt.
+def find_totals(
+    sheet: Sheet, numeric: Mapping[int, Sequence[float | None]], labels: Sequence[int]
+) -> tuple[set[int], list[str]]:
+    """The lines that are not data, and a note on each that is left out or in doubt.
 
-    `numeric` and `labels` are indices of columns. Values alone never drop a row: 3 is the sum of
-    1 and 2, and also the next value of a sweep.
+    `numeric` holds the values by the index of their column, and `labels` are indices too. Values
+    alone never drop a row: 3 is the sum of 1 and 2, and also the next value of a sweep.
     """
-    entries = [_entry(row, numeric, labels, mark) for row in sheet.rows]
+    if not numeric:
+        return set(), []
+    entries = list(_entries(sheet, numeric, sorted(labels)))
     # A gap in a column of remarks, which follows the numbers, means nothing.
-    has_names = min(labels, default=math.inf) < min(numeric, default=0)
+    has_names = min(labels, default=math.inf) < min(numeric)
     suspects = _suspects(entries, has_names)
     notes: list[str] = []
     dropped: set[int] = set()
@@ -86,24 +89,25 @@ def without_totals(
             f" or the mean of the rows above. If it is one, remove it; if not, {_KEEP} to end this"
             " note."
         )
-    return [row for row in sheet.rows if row[0] not in dropped], notes
+    return dropped, notes
 
 
-def _entry(row: Row, numeric: Sequence[int], labels: Sequence[int], mark: str) -> _Entry:
-    line, cells = row
-    texts = [cells[index] for index in sorted(labels)]
-    values: list[float | None] = []
-    for index in numeric:
-        try:
-            values.append(cell_number(cells[index], mark, ""))
-        except InputError:
-            values.append(None)
-            texts.append(cells[index])  # with no column of labels, Total stands among the numbers
-    names = [text for text in texts if re.match(r"(?![=#]).*?([^\W\d_]|∑)", text)]
-    # Later labels are mostly remarks, but a region's subtotal has its word there.
-    label = " ".join(names[:1] + [text for text in names[1:] if _is_sum(words(text))])
-    label = label or (texts[0] if labels else "")
-    return _Entry(line, label, words(label), [cells[index] for index in numeric], values)
+def _entries(
+    sheet: Sheet, numeric: Mapping[int, Sequence[float | None]], labels: Sequence[int]
+) -> Iterator[_Entry]:
+    written = zip(*([cells[index] for _, cells in sheet.rows] for index in numeric), strict=True)
+    parsed = zip(*numeric.values(), strict=True)
+    for (line, row), cells, values in zip(sheet.rows, written, parsed, strict=True):
+        texts = [row[index] for index in labels]
+        if None in values:  # with no column of labels, Total stands among the numbers
+            texts += [cell for cell, value in zip(cells, values, strict=True) if value is None]
+        label, *later = list(filter(_NAME.match, texts)) or [texts[0] if labels else ""]
+        # Later labels are mostly remarks, but a region's subtotal has its word there.
+        for text in later:
+            if _is_sum(words(text)):
+                label += f" {text}"
+        found = words(label)
+        yield _Entry(line, label, _NO_WORDS if found.isdisjoint(KEYWORDS) else found, cells, values)
 
 
 def _is_sum(label: frozenset[str]) -> bool:
@@ -131,6 +135,9 @@ def _subtotals(body: list[_Entry]) -> Iterator[_Entry]:
     """Here Average is more likely a scenario, unless it is the mean of the rows just above."""
     group: list[_Entry] = []
     for entry in body:
+        if not entry.words:
+            group.append(entry)
+            continue
         if entry.words & SUMS or (
             entry.is_plain_total and _could_be_summed(entry, group) and _sums_up(entry, [group])
         ):
