@@ -79,3 +79,19 @@ def test_a_total_that_does_not_add_up_is_refused_unless_verbatim(tmp_path):
         read(tmp_path, f"{SITES}Total,9,9\n")
     table = read(tmp_path, f"{SITES}Total,9,9\n", verbatim=True)
     assert (table.numbers["R"], remarks(table)) == ([1.5, 2, 9], "")
+
+
+def test_a_block_of_statistics_is_left_out(tmp_path):
+    block = "Mean,1.75,37.5\nSD,0.35,10.6\nStd. error,0.25,7.5\nVariance,0.125,112.5\n"
+    table = read(tmp_path, f"{SITES}{block}CV,0.20,0.28\nRange,0.5,15\nn,2,2\n")
+    assert table.numbers == {"R": [1.5, 2], "N": [30, 45]}
+
+
+def test_an_unknown_row_under_a_summary_is_noted(tmp_path):
+    table = read(tmp_path, f"{SITES}Mean,1.75,37.5\nQ1,1.6,34\nQ3,1.9,41\n")
+    assert table.lines == [2, 3, 5, 6]
+    assert remarks(table).count("follows a summary") == 2
+
+
+def test_compass_points_are_sites(tmp_path):
+    assert read(tmp_path, "site,R\nW,1\nS,3\nN,2\nSE,1\n").lines == [2, 3, 4, 5]

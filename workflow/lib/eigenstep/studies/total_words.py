@@ -34,10 +34,15 @@ NAMES = {
     "median": words("median mediana médiane медиана"),
     "minimum": words("min minimum"),
     "maximum": words("max maximum"),
-    "deviation": words("sd std stdev dev deviation"),
-    "count": words("count"),
+    "deviation": words("sd std stdev stddev dev deviation"),
+    "variance": words("var variance"),
+    "error": words("se sem stderr error"),
+    "variation": words("cv"),
+    "range": words("range"),
+    "count": words("count n"),
 }
 KEYWORDS = frozenset[str]().union(*NAMES.values())
+ALSO_SITES = words("n se")
 FILLERS = words("""
     grand sub of the i iš n sites rows value values general geral arithmetic standard общий όρος
 """)

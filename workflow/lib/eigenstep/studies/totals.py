@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
 from eigenstep.studies.sheet import Sheet
-from eigenstep.studies.total_words import FILLERS, KEYWORDS, MEANS, NAMES, SUMS, words
+from eigenstep.studies.total_words import ALSO_SITES, FILLERS, KEYWORDS, MEANS, NAMES, SUMS, words
 
 _STATISTICS: dict[str, Callable[[list[float]], float]] = {
     "sum": math.fsum,
@@ -19,11 +19,16 @@ _STATISTICS: dict[str, Callable[[list[float]], float]] = {
     "minimum": min,
     "maximum": max,
     "deviation": statistics.stdev,
+    "variance": statistics.variance,
+    "error": lambda column: statistics.stdev(column) / math.sqrt(len(column)),
+    "variation": lambda column: statistics.stdev(column) / statistics.fmean(column),
+    "range": lambda column: max(column) - min(column),
     "count": len,
 }
 _TOTALS = ("sum", "mean")
 _MOST_COMPARED = 200  # each is compared with the whole table
 _MOST_DOUBTS = 3  # notes on the last rows that are kept
+_MOST_TRAILING = 8  # more rows than this under a summary are another group of points
 _NAME = re.compile(r"(?![=#]).*?([^\W\d_]|∑)")
 _NO_WORDS = frozenset[str]()
 _KEEP = "write the table as {path: ..., verbatim: true}"
@@ -82,6 +87,7 @@ def find_totals(
             )
         elif count >= len(suspects) - _MOST_DOUBTS:
             notes.append(f"{where} is kept as a point. If it sums up other rows, remove it.")
+    notes += _trailing_notes(sheet, entries, suspects, dropped)
     *above, last = (entry for entry in entries if entry.line not in dropped)
     if not notes and _looks_like_a_total(last, above):
         notes.append(
@@ -90,6 +96,23 @@ def find_totals(
             " note."
         )
     return dropped, notes
+
+
+def _trailing_notes(
+    sheet: Sheet, entries: list[_Entry], suspects: list[_Entry], dropped: set[int]
+) -> list[str]:
+    """A few rows under a table's one block of summaries may be statistics that we do not know."""
+    if not dropped or entries[0].line in dropped:
+        return []
+    first, doubted = min(dropped), {entry.line for entry in suspects}
+    below = [entry for entry in entries if entry.line > first and entry.line not in doubted]
+    if len(below) > _MOST_TRAILING or any(entry.line < max(dropped) for entry in below):
+        return []
+    return [
+        f"{sheet.place(entry.line)}: the row {shown(entry.label)} follows a summary, and is kept as"
+        " a point. If it sums up other rows, remove it."
+        for entry in below
+    ]
 
 
 def _entries(
@@ -124,6 +147,9 @@ def _suspects(entries: list[_Entry], has_names: bool) -> list[_Entry]:
     ):
         end -= 1
     closing = entries[end:] if end else []  # min, mean and max alone are scenarios
+    # N and SE are compass points too, unless another summary leads them.
+    while closing and closing[0].words and closing[0].words <= ALSO_SITES:
+        closing, end = closing[1:], end + 1
     body = entries[: end or None]
     if not all(entry.label for entry in body):
         closing = [entry for entry in closing if entry.label]  # gaps are usual in this table
@@ -203,7 +229,7 @@ def _matches(entry: _Entry, group: list[_Entry], index: int, kinds: Collection[s
     # A small whole number is rarely a rounded one.
     rounding = 0.5 * 10.0**-places if places or abs(value) >= 10 else 0
     for kind in kinds:
-        with suppress(OverflowError, statistics.StatisticsError):
+        with suppress(ArithmeticError, statistics.StatisticsError):
             if abs(_STATISTICS[kind](column) - value) <= rounding + 1e-9 * abs(value):
                 return True
     return False
