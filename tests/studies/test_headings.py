@@ -14,6 +14,7 @@ def read(folder, text, **options):
     "title",
     [
         *("d (1/day)", "d [1/day]", "d, 1/day", "d/day", "d / day", "d(1/d)", "D (сут⁻¹)"),
+        *("dPerDay", "d (per century)", "d (1/millisecond)"),
         *("d per day", "d_per_day", "d in 1/day", "d 1/h", "d day⁻¹", "d day^-1", "d\n(1/day)"),
     ],
 )
@@ -32,6 +33,14 @@ def test_a_unit_is_read_past_with_a_note(tmp_path, title, delimiter):
         ("N (x1000)", "multiples"),
         ("d (10⁻³/day)", "multiples"),
         ("d (per 1000)", "multiples"),
+        *(
+            (f"d ({unit})", "multiples")
+            for unit in ("per cent", "per mille", "Prozent", "E-3", "ppm")
+        ),
+        *(
+            (f"N ({unit})", "multiples")
+            for unit in ("'000", "000s", "billions", "Tausend", "tisíce")
+        ),
         ("death rate (d)", "could be the parameter d"),
         ("death rate d (1/day)", "could be the parameter d"),
         ("capacity (N)", "could be the parameter N"),

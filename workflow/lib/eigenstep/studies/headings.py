@@ -21,8 +21,10 @@ _WITH_UNIT = [
     )
 ]
 _SCALE = re.compile(
-    r"[%‰]|(?<![^\W\dx])(10+|1[ ,.']000|1e[-+]?\d+)(?!\d)|10-?\d\b|^k$|\b(percent|pct|hundred"
-    r"|thousand|million|mio|mln|tsd|tis|тыс|млн|log|log2|log10|ln)s?\b",
+    r"[%‰]|(?<![^\W\dx])(10+|1[ ,.']000|000|1?e[-+]\d+|1e\d+)(?!\d)|10-?\d\b|^k$"
+    r"|\b(pct|ppm|hundred|mil|mille|miles|mio|mln|mrd|bn|tsd|tis|tys|log|log2|log10|ln)s?\b"
+    r"|\b(per ?cent(?!ur)|pro[cz]ent|pour ?cent|por ?ciento|p(er|ro) ?mil(?!li)|thousand"
+    r"|tausend|tisíc|tysi|[mb]ill?i(on|ón|ard)|millier|millon|тыс|млн|млрд|миллион|процент)",
     re.IGNORECASE,
 )
 _NOT_A_UNIT = re.compile(
@@ -48,6 +50,7 @@ class Heading:
 def with_unit(title: str, known: Sequence[str]) -> Heading | None:
     """The known name and the unit, if `title` is the one followed by the other."""
     text = _normal(title)
+    text = re.sub(r"(?<=\w)Per(?=[A-Z0-9])", " per ", text)
     if percent := re.fullmatch(r"(\w+) ?([%‰])", text):
         text = f"{percent[1]} ({percent[2]})"
     for pattern in _WITH_UNIT:
