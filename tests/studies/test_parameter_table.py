@@ -122,3 +122,9 @@ def test_the_quick_reading_of_a_cell_agrees_with_the_full_one(cell, mark):
     except InputError:
         expected = None
     assert cell_value(cell, mark) == expected
+
+
+@pytest.mark.parametrize(("other", "noted"), [(",dry", True), ("", True), (",350", False)])
+def test_a_number_cut_into_a_column_of_remarks_is_noted(tmp_path, other, noted):
+    notes = read(tmp_path, f"mu1,N0,remark\n2,1,200\n2,40{other}\n").notes
+    assert ("line 2: '1,200' was read as two cells" in notes[0]) == noted

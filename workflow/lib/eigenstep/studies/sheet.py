@@ -94,6 +94,16 @@ def _spill_notes(rows: list[Row], width: int, path: Path) -> tuple[str, ...]:
                 f"{path}, line {line}: it has more commas than the header, and each was read as a"
                 " separator. If one is a decimal mark, write a point.",
             )
+    ends = [(line, cells[width - 2 : width]) for line, cells in rows if len(cells) >= width > 1]
+    numbers = [(line, pair) for line, pair in ends if _NUMERIC.fullmatch(pair[1])]
+    # Where rows leave that column out, the added cell fills it: a rare number among remarks.
+    if 2 * len(numbers) <= len(rows):
+        for line, (left, right) in numbers:
+            if left.isdecimal() and right.isdecimal():
+                return (
+                    f"{path}, line {line}: {shown(f'{left},{right}')} was read as two cells, the"
+                    " last a label. If it is one number, write it like 0.5 or 1000.",
+                )
     return ()
 
 
