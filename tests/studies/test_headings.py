@@ -61,7 +61,7 @@ def test_a_unit_cut_off_by_the_delimiter_is_refused(tmp_path):
         read(tmp_path, "d, 1/day,N,area\n0.2,30,7\n")
 
 
-@pytest.mark.parametrize("title", ["rain (mm/d)", "age (d)", "area (ha)", "R (sd)", "N_obs"])
+@pytest.mark.parametrize("title", ["rain (mm/d)", "age (d)", "area (ha)", "R (sd)", "N_obs", "ID"])
 def test_other_headings_stay_labels(tmp_path, title):
     table = read(tmp_path, f"R,{title}\n1,2\n")
     assert (table.numbers, table.labels) == ({"R": [1]}, {title: ["2"]})

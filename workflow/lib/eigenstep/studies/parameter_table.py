@@ -143,7 +143,8 @@ def _check_label(title: str, absent: Sequence[str], where: str) -> None:
             f"{where} is not a parameter of the process. Set it in the config, or rename the"
             " column."
         )
-    if guess := nearest(title, absent, cutoff=0.66):
+    # A column id is one letter away from d, and is never meant for it.
+    if not matching(title, ["id"]) and (guess := nearest(title, absent, cutoff=0.66)):
         raise InputError(
             f"{where} is not a parameter. Did you mean {guess!r}? If it is a label, rename it."
         )
