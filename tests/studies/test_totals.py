@@ -95,3 +95,9 @@ def test_an_unknown_row_under_a_summary_is_noted(tmp_path):
 
 def test_compass_points_are_sites(tmp_path):
     assert read(tmp_path, "site,R\nW,1\nS,3\nN,2\nSE,1\n").lines == [2, 3, 4, 5]
+
+
+@pytest.mark.parametrize("name", ["N", "Var ", "Range "])
+def test_sites_named_like_a_statistic_can_be_summed_up(tmp_path, name):
+    table = read(tmp_path, f"site,R\n{name}1,1\n{name}2,3\n{name}3,2\nMean,2\nSD,1\n")
+    assert table.lines == [2, 3, 4]

@@ -42,7 +42,7 @@ NAMES = {
     "count": words("count n"),
 }
 KEYWORDS = frozenset[str]().union(*NAMES.values())
-ALSO_SITES = words("n se")
+ALSO_SITES = words("n se sem var cv range error")
 FILLERS = words("""
     grand sub of the i iš n sites rows value values general geral arithmetic standard общий όρος
 """)

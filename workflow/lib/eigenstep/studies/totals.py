@@ -146,10 +146,10 @@ def _suspects(entries: list[_Entry], has_names: bool) -> list[_Entry]:
         or (has_names and not last.label)
     ):
         end -= 1
+    # N1, SE and Var 2 are sites, unless another summary leads them.
+    while end < len(entries) and entries[end].words and entries[end].words <= ALSO_SITES:
+        end += 1
     closing = entries[end:] if end else []  # min, mean and max alone are scenarios
-    # N and SE are compass points too, unless another summary leads them.
-    while closing and closing[0].words and closing[0].words <= ALSO_SITES:
-        closing, end = closing[1:], end + 1
     body = entries[: end or None]
     if not all(entry.label for entry in body):
         closing = [entry for entry in closing if entry.label]  # gaps are usual in this table
