@@ -121,3 +121,10 @@ def test_an_ambiguous_comma_on_the_command_line_is_refused(capsys, words):
 def test_commas_that_separate_on_the_command_line(capsys, words, rows):
     assert main([*SOLVE, "-t", "1", "-n", "0", *words]) == 0
     assert len(capsys.readouterr().out.splitlines()) == 1 + rows
+
+
+def test_a_comma_and_a_space_separate_values_on_the_command_line(capsys):
+    question = "solve --birth 1 --death n --format csv -t 1, 2 --states 0, 3"
+    assert main(question.split()) == 0
+    rows = [line.split(",")[:2] for line in capsys.readouterr().out.splitlines()[1:]]
+    assert rows == [["1.0", "0"], ["1.0", "3"], ["2.0", "0"], ["2.0", "3"]]

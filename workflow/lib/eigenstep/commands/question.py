@@ -105,7 +105,9 @@ def _values(words: Sequence[str], key: str, check: Callable[[object, str], float
     """Numbers and ranges: START:STOP for states, and START:STOP:COUNT or START:STOP:COUNT:log."""
     _check_commas(words, key, whole_numbers=check is integer)
     values = []
-    for word in itertools.chain.from_iterable(word.split(",") for word in words):
+    # The shell cuts `1, 2` into `1,` and `2`.
+    joined = ",".join([*(word.removesuffix(",") for word in words[:-1]), words[-1]])
+    for word in joined.split(","):
         parts = word.split(":")
         if len(parts) == 3 and check is integer:
             raise InputError(
