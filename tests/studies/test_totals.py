@@ -101,3 +101,8 @@ def test_compass_points_are_sites(tmp_path):
 def test_sites_named_like_a_statistic_can_be_summed_up(tmp_path, name):
     table = read(tmp_path, f"site,R\n{name}1,1\n{name}2,3\n{name}3,2\nMean,2\nSD,1\n")
     assert table.lines == [2, 3, 4]
+
+
+def test_too_many_subtotals_are_refused_as_such(tmp_path):
+    with pytest.raises(InputError, match="limit of 200 such rows"):
+        read(tmp_path, "site,R\n" + "a,1\nb,2\nSubtotal,3\n" * 201)

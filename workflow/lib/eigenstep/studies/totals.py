@@ -80,6 +80,11 @@ def find_totals(
         if count < _MOST_COMPARED and _sums_up(entry, _groups(entry, entries, suspects, dropped)):
             dropped.add(entry.line)
             notes.append(f"{where} sums up other rows, and is left out. To keep it, {_KEEP}.")
+        elif entry.is_plain_total and count >= _MOST_COMPARED:
+            raise InputError(
+                f"{where} is named like a total or a mean, and is past the limit of"
+                f" {_MOST_COMPARED} such rows. Remove them; or if they are points, {_KEEP}."
+            )
         elif entry.is_plain_total:
             raise InputError(
                 f"{where} is named like a total or a mean, but its values do not match the other"
