@@ -265,3 +265,29 @@ def test_random_processes(seed):
     errors = long_time_errors(seed, largest=150)
     assert len(errors) > 1
     assert max(errors.values()) < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("cancelling", "plain"),
+    [
+        ("1 + n*(1 - n/(n + 5))", "1 + 5*n/(n + 5)"),
+        ("n - max(0, n - 5)", "min(n, 5)"),
+        ("(n + 11 - sqrt((n + 11)^2 - 40*n))/2", "20*n/(n + 11 + sqrt((n + 11)^2 - 40*n))"),
+        ("(n + 1)^2 - n^2", "2*n + 1"),
+    ],
+)
+def test_a_rate_that_cancels_far_out(cancelling, plain):
+    for function in (es.decay_rate, lambda process: mean(es.stationary(process))):
+        assert function(es.rates(0.5, cancelling)) == close(function(es.rates(0.5, plain)))
+
+
+def test_borderline_tails_are_not_misjudged():
+    assert es.stationary(es.rates("n^2 + n", "n^2")).tolist() == [1]
+    for process in (es.rates("n + 1", "n + 1.0005"), es.rates(1.5, lambda n: 1 + 2 * (n % 2))):
+        with pytest.raises(es.AccuracyError, match="if there is one"):
+            es.stationary(process)
+
+
+def test_rates_that_explode_do_not_drown_the_slow_ones():
+    shape = es.quasi_stationary(es.rates("5*n", "n*exp(n - 1)"))
+    assert shape[:20] == close(es.quasi_stationary(es.rates("5*n", "n*exp(n - 1)", {}, 25))[:20])

@@ -116,3 +116,17 @@ def test_the_generating_function_keeps_its_digits():
     assert es.generating_function(es.linear(mu1=2), 20, 0.5, 1)[0, 0] == pytest.approx(
         np.exp(-40), rel=1e-12, abs=0
     )
+
+
+def test_growth_a_little_faster_than_linear():
+    free, bounded = (es.rates("n*log(n + 2)", "n", max_state=top) for top in (None, 10**5))
+    np.testing.assert_allclose(es.moments(free, 0.7, 5), es.moments(bounded, 0.7, 5), rtol=1e-9)
+
+
+def test_the_variance_far_from_zero():
+    assert es.moments(es.rates(2, 1), 0.1, 10**12 - 100)["variance"][0] == pytest.approx(0.3, 1e-10)
+
+
+def test_a_comparison_that_does_not_depend_on_n_after_all():
+    gated = es.rates("2*n*(a*n < 1)", "n", {"a": 0})
+    assert es.moments(gated, 1, 1)["mean"][0] == pytest.approx(np.e)

@@ -65,7 +65,13 @@ def test_a_comma_that_could_be_inside_a_number_is_refused(formula):
         ("log(0.29*100/n)", 29, 0),
         ("n <= 0.29*100", 29, 1),
         ("n*(1 - 0.7 - 0.3)", 5, 0),
-        ("1 - n/1e12", 1e12 - 1, 1 - (1e12 - 1) / 1e12),
+        ("1 - n/1e12", 1e12 - 1, 1e-12),
+        ("1 - 1/(1 + exp(20 - n))", 300, np.exp(-280)),
+        ("1 - (1 - 1e-8)^n", 2, 2e-8 - 1e-16),
+        ("1 - 1/(1 + n/1e9)", 1, 1 / (1e9 + 1)),
+        ("sqrt(n^2 + n) - n", 1e12, 0.5 - 1.25e-13),
+        ("0.3 - 0.1*n", 3, 0),
+        ("2*n*(0*n < 1)", 3, 6),
     ],
 )
 def test_where_floats_fail(formula, n, expected):

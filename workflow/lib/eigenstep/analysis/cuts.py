@@ -17,6 +17,7 @@ from eigenstep.processes.reach import Reach, communicating_classes
 UNDERFLOW = -750.0  # the logarithm of a weight that is zero in a float
 NEGLIGIBLE = math.log(1e-12)  # of a weight that changes no sum by more than is promised
 _FIRST_CUT = 1024  # states above the start
+_WIDEST_RATIO = 1e100  # of the rates in the first cut to those at the start
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def cuts(found: Reach, what: str) -> Iterator[Cut]:
     # Below an overflow, two states are kept to show how the tail goes on.
     usable = found.high if found.usable == found.high else max(found.usable - 2, start)
     highest = min(usable, limits.WINDOW)
-    top = highest if found.high <= highest else min(start + _FIRST_CUT, highest)
+    top = highest if found.high <= highest else _first_cut(found, start, highest)
     while start <= top:
         birth, death = found.rates(found.low, top)
         if top > found.low and max(birth[-2], death[-1]) < 1e-290 and birth[-2] > 0:
@@ -76,6 +77,15 @@ def cuts(found: Reach, what: str) -> Iterator[Cut]:
         f"the {what}, if there is one, depends on states above {highest:,}, past the limit of"
         " what can be held. Set max_state."
     )
+
+
+def _first_cut(found: Reach, start: int, highest: int) -> int:
+    """Rates that explode end it early, or their scale would drown the slow ones."""
+    if start >= highest:
+        return highest
+    total = np.add(*found.rates(start, min(start + _FIRST_CUT, highest)))
+    modest = np.append(total[1:] / _WIDEST_RATIO <= total[:2].max(), False)
+    return start + max(int(np.argmin(modest)), 1)
 
 
 def require_settling(found: Reach, what: str) -> None:

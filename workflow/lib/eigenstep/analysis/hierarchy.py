@@ -21,7 +21,7 @@ from eigenstep.processes.reach import UNBOUNDED, Reach
 Decimals = NDArray[np.object_]
 
 _EXTRA_MOMENTS = 6  # kept above those asked for, where the equations do not close
-_HIGHEST_CUT = 16
+_MOST_EQUATIONS = 21  # the work grows with their fourth power
 _DIGITS = 70  # and one more for each tenfold of rate times time
 _TERMS = 25  # of a Taylor series whose argument is below 1/64
 
@@ -43,9 +43,9 @@ def moments(
     asked = max(order, 2)
     if closed := is_closed(found):
         death[2] = birth[2]
-    elif not _has_linear_bound(found, birth, death) or asked + _EXTRA_MOMENTS > _HIGHEST_CUT:
-        return None
     size = asked + 1 + (0 if closed else _EXTRA_MOMENTS)
+    if size > _MOST_EQUATIONS or not (closed or _has_linear_bound(found, birth, death)):
+        return None
     context = decimal.Context(_DIGITS, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX, traps=[])
     with decimal.localcontext(context):
         system = _equations(birth, death, size)

@@ -10,7 +10,7 @@ import numpy as np
 from eigenstep import limits
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
-from eigenstep.solvers.saddle import log_binomial, log_poisson
+from eigenstep.solvers.saddle import Chance, log_binomial, log_poisson
 
 _CHUNK = 2**16
 
@@ -61,12 +61,14 @@ class NegativeBinomial:
         k = np.maximum(counts, 0.0)
         if self.immigration > 1e300 * self.mu1:
             log_mean = np.log(self.immigration) - np.log(self.mu2)
-            return log_poisson(k, np.asarray(self.immigration / self.mu2), log_mean)
+            return log_poisson(k, Chance(np.asarray(self.immigration / self.mu2), log_mean))
         size = np.full(k.shape, self.immigration / self.mu1)
         ratio, rest = self.mu1 / self.mu2, (self.mu2 - self.mu1) / self.mu2
         # Each logarithm is taken from the smaller of the two, which has the more digits.
         logs = (np.log(rest), np.log1p(-rest)) if rest < 0.5 else (np.log1p(-ratio), np.log(ratio))
-        return np.log(size / (size + k)) + log_binomial(size, k, *logs)
+        return np.log(size / (size + k)) + log_binomial(
+            size, k, *map(Chance, np.array([rest, ratio]), logs)
+        )
 
     def array(self) -> Floats:
         """It ends where the values underflow, or where they are negligible if that is far out."""

@@ -118,8 +118,9 @@ def _summed(block: Block, order: int) -> Floats:
     p = np.maximum(block.values, 0)
     # The sum is off by a rounding error, which the distance from 0 would magnify.
     p /= p.sum(axis=1, keepdims=True)
-    mean = p @ n
-    variance = np.einsum("tn,tn->t", p, (n - mean[:, None]) ** 2)
+    offsets = n - block.low  # a mean near 1e12 has too few digits to centre on
+    centre = p @ offsets
+    mean, variance = block.low + centre, np.einsum("tn,tn->t", p, (offsets - centre[:, None]) ** 2)
     return np.array([mean, variance, *(p @ n**k for k in range(1, order + 1))])
 
 

@@ -18,6 +18,8 @@ from eigenstep.processes.tree import evaluate_widely
 
 _LEAST_VIEW = 2.0**40  # the survey is used at least this far, even if birth and death look equal
 _DISTINCT = 1e-13  # birth/death this far from 1 is more than rounding
+_LAST = 8  # states of the survey that have to agree on how the tail goes on
+_BORDER = 1e-6  # a power of n this close to that of a borderline sum counts as on it
 _MOST_STEPS = 10_000  # taken one by one through a stretch where birth is not below death
 
 
@@ -54,30 +56,31 @@ class Tail:
         return bool(np.isneginf(self.log_death).any())
 
     @np.errstate(all="ignore")
-    def _last_powers(self) -> tuple[float, float]:
-        """q in flux ~ n^q and in π ~ n^q, at the far end."""
-        before = min(int(self.n.searchsorted(self.n[-1] / 2)), self.n.size - 2)
-        flux = float(self.n[-1] * self.log_ratio[-1])
-        death = (self.log_death[-1] - self.log_death[before]) / np.log(self.n[-1] / self.n[before])
-        return flux, flux - float(death)
+    def _last_powers(self) -> tuple[Floats, Floats]:
+        """q in flux ~ n^q and in π ~ n^q, at the last few states."""
+        last = np.arange(max(self.n.size - _LAST, 1), self.n.size)
+        before = np.minimum(self.n.searchsorted(self.n[last] / 2), last - 1)
+        flux = self.n[last] * self.log_ratio[last]
+        rise = self.log_death[last] - self.log_death[before]
+        return flux, flux - rise / np.log(self.n[last] / self.n[before])
 
     @property
     def surely_returns(self) -> bool:
         """Whether the process is certain to come back down: Σ 1/flux has to diverge."""
-        return not self.has_trap and (not self.endless or self._last_powers()[0] < 0.99)
+        diverges = not self.endless or (self._last_powers()[0] < 1 + _BORDER).all()
+        return bool(diverges) and not self.has_trap
 
     @property
     def never_settles(self) -> bool:
         """Whether Σ π_n diverges."""
-        return self.endless and not self._last_powers()[1] < -1.001
+        return self.endless and not (self._last_powers()[1] < -1 - _BORDER).any()
 
     @property
     @np.errstate(all="ignore")
     def edge(self) -> float:
         """The limit of (√death - √birth)², where a continuous spectrum starts; ∞ if it has none."""
-        edges = np.exp(self.log_death[-2:]) * np.expm1(self.log_ratio[-2:] / 2) ** 2
-        settled = self.endless and abs(edges[-1] - edges[0]) < 1e-12 * edges[-1]
-        return float(edges[-1]) if settled else math.inf
+        edges = np.exp(self.log_death[-_LAST:]) * np.expm1(self.log_ratio[-_LAST:] / 2) ** 2
+        return float(edges[-1]) if self.endless and np.ptp(edges) < 1e-11 * edges[-1] else math.inf
 
     @property
     def is_constant(self) -> bool:
@@ -141,8 +144,8 @@ def tail_above(found: Reach, cut: int) -> Tail | None:
     birth, death = (evaluate_widely(tree, n) for tree in trees)
     share = wide.divide(birth, death)
     lead = wide.divide(wide.subtract(birth, death), death).floats()
-    log_ratio = np.where(np.abs(lead) < 0.5, np.log1p(lead), share.log_size()) + 0 * n
-    log_death = death.log_size() + 0 * n
+    log_ratio = np.where(np.abs(lead) < 0.5, np.log1p(lead), share.log_size())
+    log_death = death.log_size()
     log_death[np.isin(n, found.traps)] = -np.inf
 
     closed = np.flatnonzero((birth.mantissa <= 0) | (n == end))
@@ -158,4 +161,9 @@ def tail_above(found: Reach, cut: int) -> Tail | None:
     size = int(np.flatnonzero(distinct).max(initial=-1)) + 1
     if size < 2:
         return Tail(n[:2], np.full(2, np.inf), np.zeros(2), endless=False)
+    if not process.is_opaque and 0 < abs(log_ratio[size - 1]) < 1e-6:
+        # The power of n in the weights rests on the last digits of these.
+        last = slice(max(size - _LAST, 0), size)
+        relative = ("divide", ("subtract", *trees), trees[1])
+        log_ratio[last] = np.log1p(evaluate_widely(relative, n[last]).floats())
     return Tail(n[:size], log_ratio[:size], log_death[:size], endless=True)

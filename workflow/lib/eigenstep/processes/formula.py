@@ -95,7 +95,7 @@ def _convert(node: ast.expr, names: list[str], depth: int) -> Tree:
         case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATIONS:
             return (_OPERATIONS[type(op)], inner(operand))
         case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATIONS:
-            return _without_cancellation((_OPERATIONS[type(op)], inner(left), inner(right)))
+            return (_OPERATIONS[type(op)], inner(left), inner(right))
         case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in _OPERATIONS:
             return (_OPERATIONS[type(op)], inner(left), inner(right))
         case ast.Compare(left=left, ops=[_, _] as ops, comparators=[middle, right]) if not any(
@@ -116,7 +116,7 @@ def _convert(node: ast.expr, names: list[str], depth: int) -> Tree:
                 )
             if several:
                 return _paired(_FUNCTIONS[name], list(map(inner, arguments)))
-            return _without_cancellation((_FUNCTIONS[name], inner(arguments[0])))
+            return (_FUNCTIONS[name], inner(arguments[0]))
     raise InputError(f"{shown(ast.unparse(node).replace(_ESCAPE, ''))} is not allowed. {_ALLOWED}")
 
 
@@ -126,17 +126,3 @@ def _paired(operation: str, operands: list[Tree]) -> Tree:
         return operands[0]
     half = len(operands) // 2
     return (operation, _paired(operation, operands[:half]), _paired(operation, operands[half:]))
-
-
-def _without_cancellation(tree: Tree) -> Tree:
-    """1 - exp(x) and log(1 + x) keep their digits at small x only as expm1 and log1p."""
-    match tree:
-        case ("subtract", 1.0, ("exp", x)):
-            return ("negative", ("expm1", x))
-        case ("subtract", ("exp", x), 1.0):
-            return ("expm1", x)
-        case ("log", ("add", 1.0, x)) | ("log", ("add", x, 1.0)):
-            return ("log1p", x)
-        case ("log", ("subtract", 1.0, x)):
-            return ("log1p", ("negative", x))
-    return tree

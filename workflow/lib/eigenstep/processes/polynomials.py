@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from eigenstep import limits
-from eigenstep.processes.tree import Tree, constant
+from eigenstep.processes.tree import Tree, constant, variables
 
 Coefficients = list[float]
 _ROUNDING = 1e-15  # two coefficients this close cancel, as in 0.3*n - 0.1*n - 0.2*n
@@ -36,8 +36,7 @@ def _expand(tree: Tree) -> Coefficients | None:
     if len(operands) < len(tree) - 1:
         return None
     if all(len(operand) == 1 for operand in operands):
-        whole = constant(tree)  # NaN if n stands in it, as in exp(0*n)
-        return [constant((tree[0], *(p[0] for p in operands))) if math.isnan(whole) else whole]
+        return [constant((tree[0], *(p[0] for p in operands)) if variables(tree) else tree)]
     result = _combine(tree[0], operands)
     return result if result and len(_trimmed(result)) <= limits.DEGREE + 1 else None
 

@@ -11,7 +11,7 @@ from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes import polynomials, survey
-from eigenstep.processes.tree import Tree, evaluate, evaluate_widely
+from eigenstep.processes.tree import Tree, evaluate, rough
 
 _NUDGE = 2e-15  # a relative change of n that is a few times the rounding of a function's constants
 _SIDES = np.array([-1, 1, -100, 100])  # in nudges
@@ -100,7 +100,7 @@ class Rate:
         if isinstance(self.tree, Function):
             return self.tree.overflows(n)
         with np.errstate(all="ignore"):
-            value = evaluate_widely(self.tree, n)
+            value = rough(self.tree, n)
         return bool(np.isfinite(value.mantissa).all() or np.isnan(value.exponent).any())
 
     def line(self, first: int, probes: tuple[int, ...]) -> tuple[float, float] | None:

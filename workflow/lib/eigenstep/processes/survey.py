@@ -14,7 +14,7 @@ import numpy as np
 
 from eigenstep.inputs import Floats
 from eigenstep.processes import wide
-from eigenstep.processes.tree import Tree, evaluate_widely
+from eigenstep.processes.tree import Tree, rough
 
 NEAR = 2**13  # below this state, callers look at every one
 COUNTABLE = 2.0**52  # floats tell the states apart up to here
@@ -45,7 +45,7 @@ def survey(tree: Tree, top: float) -> Floats:
             return
         for operand in node[1:]:
             visit(operand)
-        operands = [known.get(id(part)) or evaluate_widely(part, states) for part in node[1:]]
+        operands = [known.get(id(part)) or rough(part, states) for part in node[1:]]
         known[id(node)] = wide.OPERATIONS[node[0]](*operands)
         size = _telling(node[0], operands, known[id(node)])
         if size and size.mantissa.ndim and (marks := _landmarks(node, states, size)).size:
@@ -75,12 +75,12 @@ def _around(mark: float) -> Floats:
 
 def _landmarks(node: tuple[Tree, ...], states: Floats, size: wide.Wide) -> Floats:
     def signal(n: Floats) -> Floats:
-        name, operands = str(node[0]), [evaluate_widely(part, n.ravel()) for part in node[1:]]
+        name, operands = str(node[0]), [rough(part, n.ravel()) for part in node[1:]]
         found = _telling(name, operands, wide.OPERATIONS[name](*operands)) or size
         return found.log_size().clip(-1e300, 1e300).reshape(n.shape)
 
     logs = size.log_size().clip(-1e300, 1e300)
-    noise = np.where(np.abs(logs) < 1e300, np.fmax(size.error, 0) + _NOISE * (1 + np.abs(logs)), 0)
+    noise = size.error + np.where(np.abs(logs) < 1e300, _NOISE * (1 + np.abs(logs)), 0)
     marks = []
     for values, floor, is_peak in ((logs, noise, 0), (np.diff(logs), noise[1:] + noise[:-1], 1)):
         clear = np.flatnonzero(np.abs(values) > floor)

@@ -1,9 +1,9 @@
-"""Arithmetic that neither overflows nor underflows, and knows when a result is only rounding.
+"""Arithmetic that neither overflows nor underflows, with a bound on its rounding.
 
-It gives exp(x)/(1 + exp(x)) at any x, and makes 1 - n*(1/49) exactly 0 at n = 49. Callers
-silence NumPy's warnings.
+It gives exp(x)/(1 + exp(x)) at any x. Callers silence NumPy's warnings.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,15 +15,15 @@ from numpy.typing import ArrayLike
 from eigenstep.inputs import Floats
 
 COMPARISONS = ("less", "less_equal", "greater", "greater_equal", "equal", "not_equal")
-CANCELLED = 1e-6  # a sum this far below its terms may be nothing but rounding
 _ROUNDING = 2.3e-16  # of one operation
-_TYPED = 5e-15  # of a number that is not whole: spreadsheets keep 15 digits
+_SUSPECT = 1e-13  # a result this far below its terms may be a zero that their typed digits miss
+_WIDEST = 745.0  # exp of more than this is in range only as a ratio, where its errors cancel
 _ROOMY = 2.0**300  # the product of two mantissas below this is still a float
 
 
 @dataclass(frozen=True)
 class Wide:
-    """mantissa 2^exponent, with a bound on its relative error. The exponent is a whole float."""
+    """mantissa 2^exponent, with a bound on its relative error, which is ∞ or NaN if unknown."""
 
     mantissa: Floats
     exponent: Floats
@@ -38,8 +38,16 @@ class Wide:
 
 
 def given(values: ArrayLike) -> Wide:
-    x = np.asarray(values, dtype=float)
-    return _tidy(x, np.zeros(()), np.where(x == np.floor(x), 0, _TYPED))
+    return _tidy(np.asarray(values, dtype=float), np.zeros(()), np.zeros(()))
+
+
+def _rounding(result: Floats, *operands: Wide) -> Floats:
+    """None for arithmetic on whole numbers that are themselves exact."""
+    exact = (result == np.floor(result)) & (np.abs(result) < 2**53)
+    for a in operands:
+        whole = (a.mantissa == np.floor(a.mantissa)) & (np.abs(a.mantissa) < 2**53)
+        exact = exact & whole & (a.error == 0) & (a.exponent == 0)
+    return _ROUNDING * ~exact
 
 
 def _shifted(mantissa: Floats, exponent: Floats) -> Floats:
@@ -53,9 +61,7 @@ def _tidy(mantissa: Floats, exponent: Floats, error: Floats) -> Wide:
     size = np.abs(mantissa)
     if (extreme := (size > _ROOMY) | (size < 1 / _ROOMY)).any():
         bits = np.where(extreme, np.frexp(mantissa)[1], 0)
-        zero = mantissa == 0
-        mantissa, exponent = np.ldexp(mantissa, -bits), np.where(zero, 0, exponent + bits)
-        error = np.where(zero, 0, error)
+        mantissa, exponent = np.ldexp(mantissa, -bits), np.where(mantissa == 0, 0, exponent + bits)
     if (lost := np.isnan(exponent)).any():
         mantissa = np.where(lost, np.nan, mantissa)
     return Wide(mantissa, exponent, error)
@@ -84,21 +90,31 @@ def add(a: Wide, b: Wide) -> Wide:
             for c in (a, b)
         )
     total = x + y
-    doubt = np.fmax(np.abs(x) * a.error, 0) + np.fmax(np.abs(y) * b.error, 0)
-    noise = np.abs(total) < np.minimum(doubt, CANCELLED * np.abs(x))
-    return _tidy(np.where(noise, 0, total), exponent, doubt / np.abs(total) + _ROUNDING)
+    rounding = _rounding(total, a, b)
+    doubt = np.abs(x) * a.error + np.abs(y) * b.error
+    error = np.where(doubt == 0, 0, doubt / np.abs(total)) + rounding * (x != 0) * (y != 0)
+    suspect = (np.abs(total) < _SUSPECT * np.abs(x)) & (rounding > 0)
+    return _tidy(total, exponent, np.where(suspect, np.inf, error))
 
 
 def subtract(a: Wide, b: Wide) -> Wide:
     return add(a, negative(b))
 
 
+def _product(mantissa: Floats, exponent: Floats, a: Wide, b: Wide) -> Wide:
+    error = a.error + b.error + _rounding(mantissa, a, b)
+    if (mantissa == 0).any():  # a factor that is surely zero makes the other one irrelevant
+        sure = ((a.mantissa == 0) & (a.error < 1)) | ((b.mantissa == 0) & (b.error < 1))
+        error = np.where(sure, 0, error)
+    return _tidy(mantissa, exponent, error)
+
+
 def multiply(a: Wide, b: Wide) -> Wide:
-    return _tidy(a.mantissa * b.mantissa, a.exponent + b.exponent, a.error + b.error + _ROUNDING)
+    return _product(a.mantissa * b.mantissa, a.exponent + b.exponent, a, b)
 
 
 def divide(a: Wide, b: Wide) -> Wide:
-    return _tidy(a.mantissa / b.mantissa, a.exponent - b.exponent, a.error + b.error + _ROUNDING)
+    return _product(a.mantissa / b.mantissa, a.exponent - b.exponent, a, b)
 
 
 def _power_of_two(bits: Floats, error: Floats) -> Wide:
@@ -112,9 +128,11 @@ def _is_roomy(x: Floats) -> Any:
 
 def power(a: Wide, b: Wide) -> Wide:
     y = b.floats()
-    error = np.abs(y) * (a.error + np.abs(a.log_size()) * b.error) + _ROUNDING
-    near = np.power(a.mantissa, y)
-    usable = _is_roomy(near) | (a.mantissa == 0) | ~np.isfinite(a.mantissa)
+    # Floats take 1^∞ for 1, whatever the limit is.
+    near = np.where(np.isinf(y) & (a.mantissa == 1), np.nan, np.power(a.mantissa, y))
+    spread = np.fmin(np.abs(y * a.log_size()), _WIDEST)
+    error = np.abs(y) * a.error + spread * b.error + _rounding(near, a, b)
+    usable = _is_roomy(near) | (a.mantissa == 0) | ~np.isfinite(a.mantissa * y)
     result = _tidy(near, np.zeros(()), error)
     if not usable.all():
         far = _power_of_two(y * np.log2(np.abs(a.mantissa)), error)
@@ -128,7 +146,7 @@ def power(a: Wide, b: Wide) -> Wide:
 
 def exp(a: Wide) -> Wide:
     x = a.floats()
-    near, error = np.exp(x), np.abs(x) * a.error + _ROUNDING
+    near, error = np.exp(x), np.minimum(np.abs(x), _WIDEST) * a.error + _ROUNDING * (x != 0)
     usable = _is_roomy(near) | ~np.isfinite(a.mantissa)
     result = _tidy(near, np.zeros(()), error)
     return result if usable.all() else _either(usable, result, _power_of_two(x / np.log(2), error))
@@ -137,8 +155,10 @@ def exp(a: Wide) -> Wide:
 def log(a: Wide) -> Wide:
     x = a.floats()
     value = np.where(_is_roomy(x), np.log(x), np.log(a.mantissa) + a.exponent * math.log(2))
-    noise = np.abs(value) < np.minimum(a.error, CANCELLED)
-    return _tidy(np.where(noise, 0, value), np.zeros(()), a.error / np.abs(value) + _ROUNDING)
+    rounding = _rounding(value, a)
+    error = np.where(a.error == 0, 0, a.error / np.abs(value)) + rounding
+    suspect = (np.abs(value) < _SUSPECT) & (rounding > 0)
+    return _tidy(value, np.zeros(()), np.where(suspect, np.inf, error))
 
 
 def _near_zero(function: Callable[[Floats], Floats], a: Wide, elsewhere: Wide) -> Wide:
@@ -149,14 +169,22 @@ def _near_zero(function: Callable[[Floats], Floats], a: Wide, elsewhere: Wide) -
     return _either(np.abs(x) < 0.5, small, elsewhere)
 
 
-def _gap(a: Wide, b: Wide) -> Floats:
-    """A number with the sign of a - b."""
-    poles = np.isinf(a.mantissa) & (a.mantissa == b.mantissa)
-    return np.where(poles, 0, subtract(a, b).mantissa)
+def _gap(a: Wide, b: Wide) -> tuple[Floats, Any]:
+    """A number with the sign of a - b, and whether that sign is sure."""
+    gap, poles = subtract(a, b), np.isinf(a.mantissa) | np.isinf(b.mantissa)
+    return np.where(poles & (a.mantissa == b.mantissa), 0, gap.mantissa), poles | (gap.error < 0.5)
 
 
-def _comparison(holds: np.ufunc) -> Callable[[Wide, Wide], Wide]:
-    return lambda a, b: given(holds(_gap(a, b), 0))
+def _comparison(holds: np.ufunc, a: Wide, b: Wide) -> Wide:
+    gap, sure = _gap(a, b)
+    return Wide(holds(gap, 0).astype(float), np.zeros(()), np.where(sure, 0, np.inf))
+
+
+def _extreme(sign: int, a: Wide, b: Wide) -> Wide:
+    gap, sure = _gap(a, b)
+    chosen = _either((sign * gap > 0) | np.isnan(a.mantissa), a, b)
+    error = np.where(sure, chosen.error, np.maximum(a.error, b.error))
+    return Wide(chosen.mantissa, chosen.exponent, error)
 
 
 # By the names of NumPy's ufuncs.
@@ -174,7 +202,7 @@ OPERATIONS: dict[str, Callable[..., Wide]] = {
     "log": log,
     "expm1": lambda a: _near_zero(np.expm1, a, subtract(exp(a), given(1))),
     "log1p": lambda a: _near_zero(np.log1p, a, log(add(a, given(1)))),
-    "minimum": lambda a, b: _either((_gap(a, b) < 0) | np.isnan(a.mantissa), a, b),
-    "maximum": lambda a, b: _either((_gap(a, b) > 0) | np.isnan(a.mantissa), a, b),
-    **{name: _comparison(getattr(np, name)) for name in COMPARISONS},
+    "minimum": functools.partial(_extreme, -1),
+    "maximum": functools.partial(_extreme, 1),
+    **{name: functools.partial(_comparison, getattr(np, name)) for name in COMPARISONS},
 }

@@ -6,7 +6,7 @@ probability 1/(1 + m). All of it is evaluated in logarithms, so nothing overflow
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from scipy.special import exprel, gammaln
@@ -17,7 +17,7 @@ from eigenstep.inputs import Floats
 from eigenstep.processes.process import Linear
 from eigenstep.solvers.interface import EPSILON, Estimate, Question
 from eigenstep.solvers.methods import require_linear
-from eigenstep.solvers.saddle import log_binomial, log_poisson
+from eigenstep.solvers.saddle import Chance, log_binomial, log_poisson
 
 _CHUNK = 2**13  # values at a time: bounds the memory and keeps it in cache
 _BLOCK = 2**16  # terms at a time
@@ -28,24 +28,16 @@ _UNDERFLOW = -790.0  # a sum whose largest term is below this is zero in a float
 
 @dataclass(frozen=True)
 class _Logs:
-    """Logarithms of the ingredients of the closed form, one entry per value."""
+    """The ingredients of the closed form, one entry per value."""
 
-    alive: Floats  # a lineage survives
-    dead: Floats
-    success: Floats  # 1/(1 + m)
-    failure: Floats
-    w: Floats
-    span: Floats  # w itself, where mu1 = 0
+    alive: Chance  # a lineage survives
+    dead: Chance
+    success: Chance  # 1/(1 + m)
+    failure: Chance
+    w: Chance
 
     def __getitem__(self, index: np.typing.NDArray[np.intp]) -> "_Logs":
-        return _Logs(
-            self.alive[index],
-            self.dead[index],
-            self.success[index],
-            self.failure[index],
-            self.w[index],
-            self.span[index],
-        )
+        return _Logs(*(getattr(self, field.name)[index] for field in fields(self)))
 
 
 def solve(question: Question, tol: float) -> Estimate:
@@ -105,9 +97,15 @@ def _ingredients(linear: Linear, t: Floats) -> _Logs:
     w = np.where(x > 1, np.log(-np.expm1(-x)) - np.log(abs(r)), np.log(t) + np.log(exprel(-x)))
     m = np.log(linear.mu1) + w
     total = np.logaddexp(-grown, m)
-    span = np.where(x > 1, -np.expm1(-x) / abs(r), t * exprel(-x))
-    dead = np.log(linear.mu2) + w - total
-    return _Logs(grown - x - total, dead, -grown - total, m - total, w + grown, span)
+    span, unit = np.where(x > 1, -np.expm1(-x) / abs(r), t * exprel(-x)), np.exp(-grown)
+    whole = unit + linear.mu1 * span
+    return _Logs(
+        Chance(np.exp(grown - x) / whole, grown - x - total),
+        Chance(linear.mu2 * span / whole, np.log(linear.mu2) + w - total),
+        Chance(unit / whole, -grown - total),
+        Chance(linear.mu1 * span / whole, m - total),
+        Chance(span / unit, w + grown),
+    )
 
 
 def _from_state(linear: Linear, logs: _Logs, i: int, n: Floats, floor: float) -> Floats:
@@ -115,7 +113,7 @@ def _from_state(linear: Linear, logs: _Logs, i: int, n: Floats, floor: float) ->
     if i == 0:
         return _log_newcomers(linear, logs, np.zeros_like(n), n)
     # term(s + 1)/term(s) = gain (i - s)(n - s) / ((s + 1)(immigration + mu1 s))
-    gain = logs.alive - logs.dead - logs.w
+    gain = logs.alive.log - logs.dead.log - logs.w.log
 
     def log_ratio(s: Floats, n: Floats, gain: Floats) -> Floats:
         ratio = np.log((i - s) * (n - s) / (s + 1)) - np.log(linear.immigration + linear.mu1 * s)
@@ -153,10 +151,12 @@ def _from_state(linear: Linear, logs: _Logs, i: int, n: Floats, floor: float) ->
 def _log_newcomers(linear: Linear, logs: _Logs, s: Floats, k: Floats) -> Floats:
     """log P(n - s = k), given s surviving lineages."""
     if linear.N0 > 1e300:  # mu1 = 0, or as good as
-        return log_poisson(k, linear.immigration * logs.span, np.log(linear.immigration) + logs.w)
+        return log_poisson(
+            k, Chance(linear.immigration * logs.w.value, np.log(linear.immigration) + logs.w.log)
+        )
     size = linear.N0 + s
     if linear.N0 > 0 and (size + k).max() < _SMALL_COUNT:
         ways = gammaln(size + k) - gammaln(size) - gammaln(k + 1)
-        return ways + size * logs.success + k * logs.failure
+        return ways + size * logs.success.log + k * logs.failure.log
     share = np.where(k > 0, np.log(size) - np.log(size + k), 0)
     return np.asarray(share + log_binomial(size, k, logs.success, logs.failure))

@@ -174,7 +174,7 @@ def march(
             window.lower_ceiling(np.flatnonzero(birth + death > 1e305 / step))
             continue
         series = laguerre.expand(birth, death, window.values, step, budget, space, tails)
-        work += (len(series.terms) + 8) * (window.values.size + _STEP_COST)
+        work += (len(series.terms) + 8) * (window.values.size + _STEP_COST) * (2 if tails else 1)
         if work > limits.MASTER_WORK:
             raise AccuracyError(
                 f"master: the limit of work was reached at t = {now:.3g} of {end:.3g}, with the "

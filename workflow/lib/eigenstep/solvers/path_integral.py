@@ -20,7 +20,7 @@ from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Linear
 from eigenstep.solvers.interface import Estimate, Question
 from eigenstep.solvers.methods import require_linear
-from eigenstep.solvers.saddle import log_poisson
+from eigenstep.solvers.saddle import Chance, log_poisson
 
 _BATCH = 2**14
 _STATES = 64  # at a time
@@ -114,7 +114,7 @@ def _integrand(psi: Floats, alive: Integers, states: Integers) -> Floats:
     psi = np.maximum(psi, 1e-300)
     with np.errstate(all="ignore"):
         if states[-1] > _LARGE_COUNT:
-            logs = log_poisson(np.maximum(k[:, which], 0.0), psi, np.log(psi))
+            logs = log_poisson(np.maximum(k[:, which], 0.0), Chance(psi, np.log(psi)))
             return np.where(k[:, which] < 0, 0, np.exp(logs))
         log_factorials = gammaln(np.maximum(k + 1.0, 0))  # infinite for k < 0
         k = np.maximum(k, 0)

@@ -5,27 +5,39 @@ saddle-point form (C. Loader, Fast and accurate computation of binomial probabil
 has no such differences.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import gammaln, xlogy
 
 from eigenstep.inputs import Floats
 
 
-def log_poisson(count: Floats, mean: Floats, log_mean: Floats) -> Floats:
-    """The mean counts near the peak, where its logarithm has too few digits; that, far from it."""
-    return -_deviance(count, count - mean, np.log(count) - log_mean) - _stirling(count)
+@dataclass(frozen=True)
+class Chance:
+    """A probability or a mean, twice. Near the peak the value has the digits; far off, the log."""
+
+    value: Floats
+    log: Floats
+
+    def __getitem__(self, index: np.typing.NDArray[np.intp]) -> "Chance":
+        return Chance(self.value[index], self.log[index])
 
 
-def log_binomial(hits: Floats, misses: Floats, log_hit: Floats, log_miss: Floats) -> Floats:
+def log_poisson(count: Floats, mean: Chance) -> Floats:
+    return -_deviance(count, count - mean.value, np.log(count) - mean.log) - _stirling(count)
+
+
+def log_binomial(hits: Floats, misses: Floats, hit: Chance, miss: Chance) -> Floats:
     """log of C(hits + misses, hits) hit^hits miss^misses, for real counts, where hit + miss = 1."""
     trials = hits + misses
-    excess = hits * np.exp(log_miss) - misses * np.exp(log_hit)
+    excess = hits * miss.value - misses * hit.value
     return (
         _stirling(trials)
         - _stirling(hits)
         - _stirling(misses)
-        - _deviance(hits, excess, np.log(hits / trials) - log_hit)
-        - _deviance(misses, -excess, np.log(misses / trials) - log_miss)
+        - _deviance(hits, excess, np.log(hits / trials) - hit.log)
+        - _deviance(misses, -excess, np.log(misses / trials) - miss.log)
     )
 
 
