@@ -35,7 +35,7 @@ pictures: .venv/installed
 	$(VENV) docs/pictures.py
 
 schema: .venv/installed
-	$(VENV) -m eigenstep.studies.models > workflow/schemas/config.schema.json
+	$(VENV) -m eigenstep.config.models > workflow/schemas/config.schema.json
 
 # Needs uv.
 pins:

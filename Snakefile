@@ -29,10 +29,12 @@ include: "workflow/rules/stamps.smk"
 include: "workflow/rules/grid.smk"
 include: "workflow/rules/eigenpairs.smk"
 include: "workflow/rules/probabilities.smk"
-include: "workflow/rules/analysis.smk"
+include: "workflow/rules/moments.smk"
+include: "workflow/rules/long_times.smk"
 include: "workflow/rules/convergence.smk"
 include: "workflow/rules/merge.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/summary.smk"
 include: "workflow/rules/archive.smk"
 
 

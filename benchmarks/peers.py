@@ -21,7 +21,7 @@ from scipy.sparse.linalg import expm_multiply
 
 import eigenstep as es
 import references
-from eigenstep.processes.formula import parse
+from eigenstep.processes.formulas.parsing import parse
 from references import Floats
 
 TIMES = np.linspace(0.1, 20, 200)

@@ -4,8 +4,8 @@ import shlex
 import pytest
 
 import eigenstep as es
+from eigenstep.config.models import StudyConfig
 from eigenstep.processes.catalogue import MODELS
-from eigenstep.studies.models import StudyConfig
 from running import ROOT, eigenstep
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]

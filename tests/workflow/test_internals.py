@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from eigenstep import InputError
-from eigenstep.commands import internals
+from eigenstep.cli.launching import internals
 from running import ROOT, eigenstep, python, study, write_config
 
 

@@ -6,8 +6,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from eigenstep.studies.config import load_file
-from eigenstep.studies.plan import Plan
+from eigenstep.config.loading import load_file
+from eigenstep.runs.plan import Plan
 from running import ROOT, ages, assert_same_tables, eigenstep, snakemake, study, table, write_config
 
 pytestmark = pytest.mark.xdist_group("reruns")
@@ -103,7 +103,7 @@ def test_probabilities_come_from_the_stored_eigenpairs(folder):
     [
         ("points.csv", NUMBERS),
         (
-            "code/workflow/lib/eigenstep/solvers/jacobi.py",
+            "code/workflow/lib/eigenstep/solvers/expansions/jacobi.py",
             {"compute_eigenpairs", "evaluate_probabilities", "walk_ladders", "merge_shards"},
         ),
         ("code/workflow/lib/eigenstep/plots/style.py", set()),

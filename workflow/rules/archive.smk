@@ -16,4 +16,4 @@ rule archive:
     params:
         loaded=LOADED,
     script:
-        "../scripts/pack_archive.py"
+        "../scripts/archive.py"

@@ -19,11 +19,11 @@ if shlex.quote(sys.executable) != sys.executable:
     python_folder, sys.executable = os.path.split(sys.executable)
     os.environ.update(PATH=os.pathsep.join([python_folder, os.getenv("PATH", "")]))
 
-from eigenstep.commands import internals
+from eigenstep.cli.launching import internals
 from eigenstep.errors import InputError
-from eigenstep.studies import locks
-from eigenstep.studies.config import load_file, load_mapping
-from eigenstep.studies.plan import TABLES, Plan, closing_summary
+from eigenstep.runs import locks
+from eigenstep.config.loading import load_file, load_mapping
+from eigenstep.runs.plan import TABLES, Plan, closing_summary
 
 
 def load_config(invocation):

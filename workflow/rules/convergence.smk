@@ -16,4 +16,4 @@ rule walk_ladders:
         shard=shard_of("convergence"),
         digest=digest_of("convergence"),
     script:
-        "../scripts/walk_ladders.py"
+        "../scripts/convergence.py"

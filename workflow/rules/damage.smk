@@ -1,7 +1,7 @@
 import functools
 import os
 
-from eigenstep.studies.damage import UNRECORDED
+from eigenstep.runs.damage import UNRECORDED
 
 
 def warn_of_damage(wildcards):

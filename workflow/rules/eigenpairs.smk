@@ -18,4 +18,4 @@ rule compute_eigenpairs:
         shard=shard_of("eigenpairs"),
         digest=digest_of("eigenpairs"),
     script:
-        "../scripts/compute_eigenpairs.py"
+        "../scripts/eigenpairs.py"

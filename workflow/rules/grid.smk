@@ -16,4 +16,4 @@ rule expand_grid:
         study=study_of,
         digest=digest_of("grid"),
     script:
-        "../scripts/expand_grid.py"
+        "../scripts/grid.py"

@@ -14,4 +14,4 @@ rule merge_shards:
     params:
         digest=lambda wildcards: PLANS[wildcards.study].table_digest(wildcards.table),
     script:
-        "../scripts/merge_shards.py"
+        "../scripts/merge.py"

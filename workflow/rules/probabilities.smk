@@ -20,4 +20,4 @@ rule evaluate_probabilities:
         shard=shard_of("probabilities"),
         digest=digest_of("probabilities"),
     script:
-        "../scripts/evaluate_probabilities.py"
+        "../scripts/probabilities.py"

@@ -30,4 +30,4 @@ rule clear_stale:
     params:
         plan=lambda wildcards: PLANS[wildcards.study],
     script:
-        "../scripts/clear_stale.py"
+        "../scripts/stamps.py"

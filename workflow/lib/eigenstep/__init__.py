@@ -13,8 +13,8 @@ from eigenstep.api import (
     stationary,
 )
 from eigenstep.errors import AccuracyError, InputError
+from eigenstep.operators.liouvillian import liouvillian
 from eigenstep.processes.catalogue import linear, model
-from eigenstep.processes.liouvillian import liouvillian
 from eigenstep.processes.process import Process, rates
 from eigenstep.processes.reactions import reactions
 from eigenstep.results import Eigenpairs, Probabilities

@@ -68,7 +68,7 @@ def log_probabilities(
     process: Process, times: ArrayLike, states: ArrayLike, initial: Initial = 0
 ) -> Floats:
     """log p_n(t) of a linear process, of shape (times, states); -inf only where p is exactly 0."""
-    from eigenstep.solvers import exact
+    from eigenstep.solvers.closed_form import exact
 
     asked = layout(times, states)
     question = asked.question(process, initial)
@@ -150,7 +150,7 @@ def kernel(
 
     The error is within `tol` times the larger of 1 and the value, or AccuracyError is raised.
     """
-    from eigenstep.solvers.kernel import kernel as compute
+    from eigenstep.solvers.expansions.kernel import kernel as compute
 
     process = examined(process, ())
     check_fit(METHODS["spectral"], process, {0: 1.0}, 0, {})

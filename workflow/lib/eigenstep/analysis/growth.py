@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigenstep.inputs import Floats
-from eigenstep.processes import wide
+from eigenstep.processes.formulas import wide
+from eigenstep.processes.formulas.survey import COUNTABLE
+from eigenstep.processes.formulas.tree import evaluate_widely
 from eigenstep.processes.reach import UNBOUNDED, Reach
-from eigenstep.processes.survey import COUNTABLE
-from eigenstep.processes.tree import evaluate_widely
 
 _AHEAD = math.log(16)  # the rate is taken from this far on, so that a slow start holds nothing up
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eigenstep.inputs import Floats
-from eigenstep.processes.polynomials import difference
+from eigenstep.processes.formulas.polynomials import difference
 from eigenstep.processes.reach import UNBOUNDED, Reach
 
 Decimals = NDArray[np.object_]

@@ -9,10 +9,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from eigenstep.analysis import slowest_mode
-from eigenstep.analysis.cuts import NEGLIGIBLE, UNDERFLOW, Cut, by_state, cuts, require_settling
-from eigenstep.analysis.laws import Law, NegativeBinomial, Tabulated
-from eigenstep.analysis.tail import tail_above
+from eigenstep.analysis.settling import slowest_mode
+from eigenstep.analysis.settling.cuts import (
+    NEGLIGIBLE,
+    UNDERFLOW,
+    Cut,
+    by_state,
+    cuts,
+    require_settling,
+)
+from eigenstep.analysis.settling.laws import Law, NegativeBinomial, Tabulated
+from eigenstep.analysis.settling.tail import tail_above
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.processes.balance import log_balance
 from eigenstep.processes.process import Linear, Process

@@ -13,8 +13,8 @@ from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Linear, Process
 from eigenstep.processes.reach import reach
-from eigenstep.solvers.march import Block, march
 from eigenstep.solvers.methods import DEFAULT_TOL
+from eigenstep.solvers.stepping.march import Block, march
 
 _TOL = 1e-12
 _ACCURACY = 1e-9  # times 1 + the moment

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from eigenstep.operators.liouvillian import liouvillian
 from eigenstep.plots.style import STATE, line_style, panel
 from eigenstep.processes.balance import balanced_chain
-from eigenstep.processes.liouvillian import liouvillian
 from eigenstep.solvers.interface import Modes
 from eigenstep.solvers.methods import METHODS
 

@@ -1,1 +1,1 @@
-"""What is modelled: rates, formulas, reactions, the catalogue and the Liouvillian."""
+"""What is modelled: formulas, rates, reactions, the catalogue and the reachable states."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from eigenstep.errors import InputError
 from eigenstep.inputs import choice, integer, nonnegative, positive, with_known_keys
-from eigenstep.processes.formula import parse
+from eigenstep.processes.formulas.parsing import parse
 from eigenstep.processes.process import Process, rates
 
 

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, integer, nearest, number, shown
-from eigenstep.processes.formula import Formula, parse
+from eigenstep.processes.formulas.parsing import Formula, parse
+from eigenstep.processes.formulas.survey import survey
+from eigenstep.processes.formulas.tree import bound
 from eigenstep.processes.rate import Function, Rate
-from eigenstep.processes.survey import survey
-from eigenstep.processes.tree import bound
 
 RateLike = str | float | Callable[[Floats], ArrayLike]
 

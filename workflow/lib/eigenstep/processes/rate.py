@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
-from eigenstep.processes import polynomials, survey
-from eigenstep.processes.tree import Tree, evaluate, rough
+from eigenstep.processes.formulas import polynomials, survey
+from eigenstep.processes.formulas.tree import Tree, evaluate, rough
 
 _NUDGE = 2e-15  # a relative change of n that is a few times the rounding of a function's constants
 _SIDES = np.array([-1, 1, -100, 100])  # in nudges

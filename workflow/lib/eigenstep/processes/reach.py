@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
-from eigenstep.processes import wide
+from eigenstep.processes.formulas import wide
+from eigenstep.processes.formulas.survey import COUNTABLE, NEAR
+from eigenstep.processes.formulas.tree import evaluate_widely
 from eigenstep.processes.process import Process
-from eigenstep.processes.survey import COUNTABLE, NEAR
-from eigenstep.processes.tree import evaluate_widely
 
 UNBOUNDED = 2**53
 LARGEST_RATE = 1e300

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import nonnegative, shown
-from eigenstep.processes.formula import parse
+from eigenstep.processes.formulas.parsing import parse
 from eigenstep.processes.process import Process, parameter_values, rates
 
 _ARROW = re.compile(r"-+>|→")

@@ -1,1 +1,1 @@
-"""One method per file, behind the interface in `interface` and the table in `methods`."""
+"""The interface and the table of methods, and a folder for each family of them."""

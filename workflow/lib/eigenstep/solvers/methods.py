@@ -4,6 +4,8 @@ import functools
 import importlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 from types import ModuleType
 
 from eigenstep import limits
@@ -52,8 +54,13 @@ class Method:
         return "K" in self.settings
 
     @property
+    def path(self) -> str:
+        found = next(Path(__file__).parent.rglob(f"{self.name}.py"))
+        return ".".join(found.relative_to(Path(__file__).parents[1]).with_suffix("").parts)
+
+    @cached_property
     def module(self) -> ModuleType:
-        return importlib.import_module(f"eigenstep.solvers.{self.name}")
+        return importlib.import_module(f"eigenstep.{self.path}")
 
     def is_fixed(self, settings: Mapping[str, object]) -> bool:
         """Whether the settings leave nothing for the method to choose."""

@@ -1,0 +1,232 @@
+"""Compares an archived table with a recomputed one, value by value and in bounded memory."""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from eigenstep.archive.sampling import sampling_allowance
+from eigenstep.inputs import Floats, Integers, shown
+from eigenstep.runs.tables import origin_of
+from eigenstep.version import __version__
+
+# Where a value has no stated error, it may differ by RELATIVE times itself plus ABSOLUTE.
+RELATIVE, ABSOLUTE = 1e-9, 1e-12
+_NEAR = 5  # a largest error within this many times its own estimate is noise
+_BATCH_VALUES = 2**16
+_MOST_BYTES = 2**30  # of one row group, unpacked
+# Timings and messages; and estimates of error, which are themselves mostly rounding.
+_SKIPPED = {
+    "seconds",
+    "reason",
+    "verdict",
+    "solver",
+    "settings",
+    "error",
+    "reference_error",
+    "max_error",
+}
+_PURELY_RELATIVE = {"decay_rate", "mean_extinction_time", "stationary", "quasi_stationary"}
+_DERIVED = {"max_abs_error", "max_rel_error", "order"}
+_SAMPLED = {"p", "abs_error", "rel_error", "max_abs_error", "max_rel_error"}
+# The tables in which a point that failed has no rows, and the column that names the point.
+_OPTIONAL_ROWS = {"long_time_distributions": "point", "eigenpairs": "problem"}
+
+Among = tuple[str, Integers]  # a column, and the values to keep
+Mask = np.typing.NDArray[np.bool_]
+
+
+def table_differences(name: str, archived: Path, recomputed: Path) -> list[str]:
+    """A line for each column that differs.
+
+    Columns that only the new table has are no difference. Nor are answers where an earlier
+    release gave none: a NaN, or a point without rows.
+    """
+    try:
+        with pq.ParquetFile(archived) as old, pq.ParquetFile(recomputed) as new:
+            earlier = origin_of(old, name).get("produced_by", {}).get("eigenstep") != __version__
+            if any(
+                old.metadata.row_group(k).total_byte_size > _MOST_BYTES
+                for k in range(old.num_row_groups)
+            ):
+                return [f"differs: {name} would expand implausibly"]
+            if odd := [
+                field.name for field in old.schema_arrow if field not in list(new.schema_arrow)
+            ]:
+                return [
+                    f"differs: {name} has the column {shown(odd[0])}, which the recomputed table"
+                    " has not"
+                ]
+            key = _OPTIONAL_ROWS.get(origin_of(new, name).get("table", "")) if earlier else None
+            answered = _distinct(old, key) if key else None
+            rows = new.metadata.num_rows
+            if answered:
+                rows = sum(batch.num_rows for batch in _batches(new, answered))
+            if old.metadata.num_rows != rows:
+                return [
+                    f"differs: {name} has {old.metadata.num_rows:,} rows, and {rows:,} when"
+                    " recomputed"
+                ]
+            return _column_differences(name, _aligned(old, new, answered), rows, earlier)
+    except (pa.ArrowException, OSError, KeyError, TypeError, AttributeError, ValueError) as error:
+        return [f"differs: {name} cannot be read as a table of results ({shown(str(error))})"]
+
+
+def _column_differences(
+    name: str, pairs: Iterator[tuple[pa.Table, pa.Table]], compared: int, earlier: bool
+) -> list[str]:
+    counts: Counter[str] = Counter()
+    examples: dict[str, str] = {}
+    start = 0
+    for before, after in pairs:
+        for column in before.column_names:
+            if column in _SKIPPED:
+                continue
+            agrees = _agrees(column, before, after, compared)
+            if earlier and pa.types.is_floating(before[column].type):
+                agrees |= np.isnan(_floats(before, column))
+            if (rows := np.flatnonzero(~agrees)).size:
+                counts[column] += rows.size
+                values = [shown(table[column][rows[0]].as_py()) for table in (before, after)]
+                examples.setdefault(
+                    column, f"row {start + rows[0]} holds {values[0]}, recomputed {values[1]}"
+                )
+        start += before.num_rows
+    return [
+        f"differs: {name}, column {column}, in {counts[column]:,} rows; {example}"
+        for column, example in examples.items()
+    ]
+
+
+def _distinct(file: pq.ParquetFile, column: str) -> Among:
+    parts = (np.unique(batch[column]) for batch in file.iter_batches(columns=[column]))
+    return column, np.concatenate([np.empty(0, np.int64), *parts])
+
+
+def _batches(file: pq.ParquetFile, among: Among | None = None) -> Iterator[pa.RecordBatch]:
+    size = 512 if "eigenvector" in file.schema_arrow.names else _BATCH_VALUES
+    for batch in file.iter_batches(size, use_threads=False):
+        yield batch.filter(np.isin(batch[among[0]], among[1])) if among else batch
+
+
+def _aligned(
+    old: pq.ParquetFile, new: pq.ParquetFile, among: Among | None
+) -> Iterator[tuple[pa.Table, pa.Table]]:
+    """Equal runs of rows from both tables, whatever their row groups."""
+    batches = _batches(new, among)
+    waiting = new.schema_arrow.empty_table()
+    for batch in _batches(old):
+        while waiting.num_rows < batch.num_rows:
+            waiting = pa.concat_tables([waiting, pa.Table.from_batches([next(batches)])])
+        yield pa.Table.from_batches([batch]), waiting.slice(0, batch.num_rows)
+        waiting = waiting.slice(batch.num_rows)
+
+
+def _floats(table: pa.Table, column: str) -> Floats:
+    return np.asarray(table[column].to_numpy(), dtype=float)
+
+
+def _agrees(column: str, before: pa.Table, after: pa.Table, compared: int) -> Mask:
+    if column == "eigenvector":
+        return _vectors_agree(before, after)
+    if not pa.types.is_floating(after[column].type):
+        if before[column].equals(after[column]):
+            return np.ones(before.num_rows, dtype=bool)
+        return np.array(
+            [
+                a == b
+                for a, b in zip(before[column].to_pylist(), after[column].to_pylist(), strict=True)
+            ]
+        )
+    old, new = _floats(before, column), _floats(after, column)
+    with np.errstate(all="ignore"):
+        allowance = _allowance(column, before, after)
+        if column in _SAMPLED and (sampled := _sampled(after)).any():
+            chance = _sampling_allowance(column, before, after, compared)
+            allowance = np.where(sampled, chance, allowance)
+        close = np.abs(old - new) <= allowance
+    return np.asarray(
+        close | (old == new) | (np.isnan(old) & np.isnan(new)) | _unjudged(column, before, after)
+    )
+
+
+def _allowance(column: str, before: pa.Table, after: pa.Table) -> Floats:
+    size = np.abs(_floats(after, column))
+    if column in ("p", "p_reference", "abs_error", "rel_error"):
+        own = _stated("error", "p", before, after)
+        reference = _stated("reference_error", "p_reference", before, after)
+        if column == "rel_error":
+            return np.asarray(2 * (own + reference * (1 + size)) / _floats(after, "p_reference"))
+        return own if column == "p" else reference + (own if column == "abs_error" else 0)
+    if column in _DERIVED:
+        return np.asarray(0.01 * size + 0.01 * (column == "order"))
+    if column in _PURELY_RELATIVE:
+        return np.asarray(2 * RELATIVE * size + 1e-280)
+    if column in ("mean", "variance"):  # the master equation's error, times the reach of n or n²
+        return np.asarray(RELATIVE * (size + 10))
+    return np.asarray(RELATIVE * size + ABSOLUTE)
+
+
+def _stated(error: str, value: str, before: pa.Table, after: pa.Table) -> Floats:
+    """Both runs' errors. The archive's counts only up to a point, or it could excuse anything."""
+    new = _floats(after, error)
+    total = new + np.fmin(np.abs(_floats(before, error)), np.fmax(3 * new, _floats(after, "tol")))
+    rounding = RELATIVE * np.abs(_floats(after, value)) + ABSOLUTE
+    return np.where(np.isnan(new), rounding, total + 1e-15 * np.abs(_floats(after, value)))
+
+
+def _sampled(table: pa.Table) -> Mask:
+    """The rows of Monte Carlo methods."""
+    if "samples" not in table.column_names:
+        return np.zeros(table.num_rows, dtype=bool)
+    return ~np.isnan(_floats(table, "samples"))
+
+
+def _sampling_allowance(column: str, before: pa.Table, after: pa.Table, compared: int) -> Floats:
+    if column == "max_rel_error":  # one path in a rare enough state makes it as large as you like
+        return np.full(after.num_rows, np.inf)
+    value, error = ("max_abs_error", "max_error") if column in _DERIVED else ("p", "error")
+    chance = ABSOLUTE + sampling_allowance(
+        np.abs(_floats(before, value) - _floats(after, value)),
+        _floats(before, error),
+        _floats(after, error),
+        _floats(after, "samples"),
+        compared,
+    )
+    if column == value:
+        return chance
+    reference = _stated("reference_error", "p_reference", before, after)
+    if column == "abs_error":
+        return chance + reference
+    size = np.abs(_floats(after, column))
+    return 2 * (chance + reference * (1 + size)) / _floats(after, "p_reference")
+
+
+def _unjudged(column: str, before: pa.Table, after: pa.Table) -> Mask:
+    """Largest errors, and their orders, are noise once both runs put them near the stated error."""
+    if column not in _DERIVED:
+        return np.zeros(after.num_rows, dtype=bool)
+    noise = np.full(after.num_rows, 1e-9)
+    if "max_error" in after.column_names:
+        noise = np.fmax(noise, _NEAR * _floats(after, "max_error"))
+    return np.asarray(
+        (_floats(before, "max_abs_error") <= noise) & (_floats(after, "max_abs_error") <= noise)
+    )
+
+
+def _vectors_agree(before: pa.Table, after: pa.Table) -> Mask:
+    """Up to sign. Among modes with nearly the same eigenvalue the vectors are arbitrary."""
+    eigenvalues = _floats(after, "eigenvalue")
+    same = np.diff(_floats(after, "problem")) == 0
+    twins = same & (np.abs(np.diff(eigenvalues)) <= 1e-6 * (np.abs(eigenvalues[1:]) + 1))
+    agree = np.append(twins, False) | np.append(False, twins)
+    for row, pair in enumerate(zip(before["eigenvector"], after["eigenvector"], strict=True)):
+        old, new = (vector.values.to_numpy() for vector in pair)
+        if old.size == new.size:
+            agree[row] |= (
+                min(np.abs(old - new).max(), np.abs(old + new).max()) <= 1e-6 * np.abs(new).max()
+            )
+    return np.asarray(agree)

@@ -1,0 +1,1 @@
+"""Starts Snakemake, watches it and stops it."""

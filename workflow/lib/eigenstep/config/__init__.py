@@ -1,0 +1,1 @@
+"""What users write: text, YAML, tables and axes, and the checks on them."""

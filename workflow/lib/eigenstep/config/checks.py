@@ -1,0 +1,154 @@
+"""What a study is checked for before any job starts."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from eigenstep import limits
+from eigenstep.config.axes import Axis, expanded, length
+from eigenstep.config.study import Study
+from eigenstep.errors import InputError
+from eigenstep.inputs import Initial, Integers, distribution
+from eigenstep.processes.process import Process
+from eigenstep.solvers.methods import METHODS, check_fit, checked_settings
+
+_SAMPLE = 200  # cases; a bad case outside the sample becomes NaN with its reason
+
+
+def check_study(study: Study) -> None:
+    _check_size(study)
+    columns = [*study.columns.values(), *study.label_columns.values()]
+    if len(set(columns)) < len(columns):
+        raise InputError(
+            f"two parameters or labels would share the column {max(columns, key=columns.count)}."
+            " Rename one."
+        )
+    uses = [
+        (name, s)
+        for name, axes in study.methods.items()
+        for s in _extremes(f"methods.{name}", name, axes)
+    ]
+    for name in study.convergence:
+        for rungs in study.ladders(name).values():
+            for end in (min, max):
+                uses += [
+                    (name, s)
+                    for s in _extremes(
+                        f"convergence.{name}", name, end(rungs, key=lambda r: [*r.values()])
+                    )
+                ]
+    # Only M and K bear on whether a method fits a process.
+    distinct = {
+        (name, s.get("M"), s.get("K")) if name == "fock" else name: (name, s) for name, s in uses
+    }
+    top_state = max(expanded(study.states))
+    for case, parameters, initial in _sampled_cases(study):
+        try:
+            process = study.process(parameters)
+            for name, settings in distinct.values():
+                check_fit(METHODS[name], process, distribution(initial), top_state, settings)
+        except InputError as error:
+            raise InputError(f"{_where(study, case, parameters)}{error}") from None
+
+
+def stays_at_zero(process: Process) -> bool:
+    return bool(process.birth(0) == 0)
+
+
+def default_start_notes(study: Study) -> list[str]:
+    """For a checked study that leaves out `initial`: a warning if it cannot leave state 0."""
+    if study.table and "initial" in study.table.numbers:
+        return []
+    stuck = [
+        (case, parameters, stays_at_zero(study.process(parameters)))
+        for case, parameters, _ in _sampled_cases(study)
+    ]
+    places = [_where(study, case, parameters) for case, parameters, stays in stuck if stays]
+    return [
+        f"warning: studies.{study.name}: {where if len(places) < len(stuck) else ''}`initial` is"
+        " left out, so the process starts at 0, an absorbing state, and stays there. Set `initial`;"
+        " `initial: 0` ends this warning."
+        for where in places[:1]
+    ]
+
+
+def _sampled_cases(study: Study) -> Iterator[tuple[int, dict[str, float], Initial]]:
+    cases = _sample(study)
+    values = study.case_values(cases)
+    for index, case in enumerate(cases.tolist()):
+        yield case, *study.case({column: entries[index] for column, entries in values.items()})
+
+
+def _check_size(study: Study) -> None:
+    per_point = length(study.times) * length(study.states)
+    rungs = sum(length(axis) for axes in study.convergence.values() for axis in axes.values())
+    for count, limit, what in (
+        (study.size, limits.POINTS, "points"),
+        (study.cases * rungs, limits.POINTS, "rungs of ladders"),
+        (per_point, limits.ROWS_PER_POINT, "times by states"),
+        (study.size * per_point, limits.ROWS, "rows"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"the grid has {count:,} {what}, past the limit of {limit:,}. Shorten an axis, or"
+                " split the study."
+            )
+
+
+def _extremes(key: str, method: str, axes: dict[str, Axis]) -> list[dict[str, float]]:
+    """The corners of the settings, checked. Every constraint on them is monotone."""
+    ends = [sorted({min(values), max(values)}) for values in map(expanded, axes.values())]
+    try:
+        return [
+            checked_settings(METHODS[method], dict(zip(axes, corner, strict=True)))
+            for corner in itertools.product(*ends)
+        ]
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def _sample(study: Study) -> Integers:
+    """Every case of a small study.
+
+    Of a large one: an even spread, and each axis at its extremes.
+    """
+    if study.cases <= _SAMPLE:
+        return np.arange(study.cases)
+
+    def extremes(*columns: list[Any]) -> list[int]:
+        return sorted(
+            {int(find(column)) for column in columns for find in (np.argmin, np.argmax)} | {0}
+        )
+
+    starts = [max(value) if isinstance(value, dict) else value for value in expanded(study.initial)]
+    rows = extremes(*study.table.numbers.values()) if study.table else [0]
+    ends = [
+        rows,
+        *(extremes(expanded(axis)) for axis in study.parameters.values()),
+        extremes(starts),
+    ]
+    strides = np.cumprod((1, *study.shape[:0:-1]))[::-1]
+    corners = [
+        int(np.dot(corner, strides))
+        for corner in itertools.islice(itertools.product(*ends), _SAMPLE // 2)
+    ]
+    edges = [
+        index * int(stride)
+        for indices, stride in zip(ends, strides, strict=True)
+        for index in indices
+    ]
+    return np.unique([*corners, *edges, *np.linspace(0, study.cases - 1, _SAMPLE // 2).astype(int)])
+
+
+def _where(study: Study, case: int, parameters: dict[str, float]) -> str:
+    if study.cases == 1 and not study.table:
+        return ""
+    line = (
+        f" (table line {study.table.lines[case * study.shape[0] // study.cases]})"
+        if study.table
+        else ""
+    )
+    values = ", ".join(f"{name} = {value:g}" for name, value in parameters.items())
+    return f"at {values or 'one point'}{line}: "

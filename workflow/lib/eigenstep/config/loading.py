@@ -1,0 +1,192 @@
+"""From a config file, or a mapping, to checked studies; and back to a resolved file."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from eigenstep import limits
+from eigenstep.config.axes import expanded, length
+from eigenstep.config.checks import check_study, default_start_notes
+from eigenstep.config.document import parse_document
+from eigenstep.config.models import Config, StudyConfig
+from eigenstep.config.study import Study, formulas
+from eigenstep.config.tables.parameter_table import read_table
+from eigenstep.config.text import read_text
+from eigenstep.errors import InputError
+from eigenstep.inputs import shown
+from eigenstep.processes.catalogue import MODELS
+from eigenstep.processes.formulas.parsing import parse
+from eigenstep.processes.process import parameter_values
+from eigenstep.solvers.methods import METHODS
+
+
+@dataclass(frozen=True)
+class Loaded:
+    studies: list[Study]
+    notes: list[str]  # what was assumed in reading the files
+
+
+def load_file(path: Path, overrides: Mapping[str, Any] | None = None) -> Loaded:
+    text = read_text(path, limits.CONFIG_BYTES)
+    try:
+        document = parse_document(text.content)
+        loaded = load_mapping(_merged(document.content, overrides or {}), path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    commas = [f"{path}: {note}" for note in document.notes]
+    return Loaded(loaded.studies, [*text.notes, *commas, *loaded.notes])
+
+
+def load_mapping(document: object, folder: Path) -> Loaded:
+    """Tables are found relative to `folder`."""
+    if not document:
+        raise InputError(
+            "the config is empty. It needs the key studies; `eigenstep init` writes an example."
+        )
+    try:
+        config = Config.model_validate(document)
+    except ValidationError as error:
+        raise InputError(_first_problem(error)) from None
+    studies: list[Study] = []
+    notes: list[str] = []
+    for name, given in config.studies.items():
+        try:
+            study = _study(name, given, folder, config.shard_size)
+            check_study(study)
+        except InputError as error:
+            raise InputError(f"studies.{name}: {error}") from None
+        studies.append(study)
+        notes += study.table.notes if study.table else ()
+        used = _names(study.family)
+        unused = [key for key in study.columns if key not in used]
+        notes += [f"studies.{name}: no rate uses the parameter {key}." for key in unused]
+        if "initial" not in given.model_fields_set:
+            notes += default_start_notes(study)
+    return Loaded(studies, notes)
+
+
+def resolved_files(studies: Sequence[Study]) -> dict[str, bytes]:
+    """`config.yaml` with every default filled in, and the tables it names, by relative path."""
+    files, document = {}, {}
+    for study in studies:
+        entry = {
+            "description": study.description,
+            "process": study.family | {"parameters": study.parameters},
+        }
+        if study.table:
+            path = f"inputs/{study.name}.{'xlsx' if 'sheet' in study.table.options else 'csv'}"
+            # Always a mapping: `verify` knows an archive of the first release by its bare path.
+            entry["table"] = {"path": path} | study.table.options
+            files[path] = study.table.raw
+        for key in ("initial", "times", "states", "methods", "convergence", "shard_size"):
+            if getattr(study, key) not in (None, {}):
+                entry[key] = getattr(study, key)
+        document[study.name] = entry
+    text = yaml.safe_dump(
+        {"studies": document}, sort_keys=False, allow_unicode=True, default_flow_style=None
+    )
+    return {"config.yaml": text.encode()} | files
+
+
+def _merged(base: Any, overrides: Any) -> Any:
+    if not (isinstance(base, Mapping) and isinstance(overrides, Mapping)):
+        return base if overrides == {} else overrides
+    return {**base, **{key: _merged(base.get(key), value) for key, value in overrides.items()}}
+
+
+def _first_problem(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    keys = [str(key) for key in problem["loc"]]
+    if problem["type"] == "value_error":
+        message = str(problem["ctx"]["error"])
+        if keys and message.startswith((f"{keys[-1]}:", f"{keys[-1]}.", f"{keys[-1]}[")):
+            keys.pop()
+        joint = "." if re.match(r"\w[\w.\[\]]*: ", message) else ": "
+        return ".".join(keys) + joint + message if keys else message
+    if problem["type"] == "missing":
+        return f"{'.'.join(keys)}: this key is missing. Add it."
+    return f"{'.'.join(keys)}: {shown(problem['input'])} is not usable. {problem['msg']}."
+
+
+def _study(name: str, given: StudyConfig, folder: Path, shard_size: int | None) -> Study:
+    process = given.process
+    names = parameter_values(dict.fromkeys(process.parameters, 0.0))
+    parameters = dict(zip(names, process.parameters.values(), strict=True))
+    family = process.model_dump(exclude={"parameters"}, exclude_none=True)
+    used = _names(family)
+    table = None
+    if given.table is not None:
+        table = read_table(
+            _located(given.table.path, folder),
+            list(dict.fromkeys([*used, *parameters])),
+            **given.table.model_dump(exclude={"path"}),
+        )
+        for column in table.numbers:
+            if length(given.initial if column == "initial" else parameters.pop(column, 0)) > 1:
+                raise InputError(
+                    f"{column} is swept in the config and is also a column of {given.table.path}."
+                    " Keep one."
+                )
+    if process.model:
+        values = {key: float(x) for key, x in MODELS[process.model].defaults.items()} | parameters
+        tabled = table.numbers if table else {}
+        parameters = {key: values[key] for key in used if key in values and key not in tabled}
+    return Study(
+        name=name,
+        description=given.description,
+        family=family,
+        parameters=parameters,
+        table=table,
+        initial=given.initial,
+        times=given.times,
+        states=given.states,
+        methods=given.methods,
+        convergence={
+            method: _ladder(method, axes, given) for method, axes in given.convergence.items()
+        },
+        shard_size=given.shard_size or shard_size,
+    )
+
+
+def _located(path: str, folder: Path) -> Path:
+    """As it is written if that exists, and else as Windows or a stray space would have meant it."""
+    if "\0" in path or (folder / path).exists():
+        return folder / path
+    return folder / unicodedata.normalize("NFC", path.strip()).replace("\\", "/")
+
+
+def _names(family: dict[str, Any]) -> list[str]:
+    """The parameters that the rates use."""
+    if "model" in family:
+        return list(MODELS[family["model"]].names)
+    texts = dict(zip(("birth", "death"), formulas(family), strict=True))
+    if "max_state" in family:
+        texts["max_state"] = family["max_state"]
+    return [name for key, text in texts.items() for name in parse(text, key).names]
+
+
+def _ladder(method: str, axes: dict[str, Any], given: StudyConfig) -> dict[str, Any]:
+    """A setting that the ladders leave out takes its last value under `methods`."""
+    entry = METHODS[method]
+    if not entry.has_modes or "tol" in axes:
+        raise InputError(
+            f"convergence.{method}: ladders run over M, K and Upsilon of paper, spectral or fock"
+            " only."
+        )
+    if all(len(set(expanded(axis))) == 1 for axis in axes.values()):
+        raise InputError(
+            f"convergence.{method}: there is no ladder. Give M, K or Upsilon a list of values."
+        )
+    filled = {key: expanded(axis)[-1] for key, axis in given.methods.get(method, {}).items()} | axes
+    needed = [key for key in entry.settings if key != "tol"]
+    if missing := [key for key in needed if key not in filled]:
+        raise InputError(
+            f"convergence.{method}: give a value or a ladder for {', '.join(missing)}."
+        )
+    return {key: filled[key] for key in needed}

@@ -1,0 +1,266 @@
+"""The pydantic models of a config.
+
+`python -m eigenstep.config.models` prints their JSON schema.
+"""
+
+import json
+import re
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
+
+from eigenstep import limits
+from eigenstep.config.axes import checked_axis, checked_initial
+from eigenstep.errors import InputError
+from eigenstep.inputs import integer, matching, nonnegative, number, shown, with_known_keys
+from eigenstep.processes.catalogue import MODELS, model_name
+from eigenstep.solvers.methods import METHODS, SETTINGS, checked_settings
+
+_NUMBER = {"type": ["number", "string"]}
+_RANGE = {
+    "type": "object",
+    "properties": (
+        dict.fromkeys(("start", "stop", "count", "step"), _NUMBER)
+        | {"scale": {"enum": ["linear", "log"]}}
+    ),
+    "required": ["start", "stop"],
+    "additionalProperties": False,
+}
+_AXIS = {"anyOf": [_NUMBER, {"type": "array", "items": _NUMBER, "minItems": 1}, _RANGE]}
+_WEIGHTS = {"type": "object", "additionalProperties": _NUMBER}
+_INITIAL = {
+    "anyOf": [_NUMBER, _RANGE, _WEIGHTS, {"type": "array", "items": {"anyOf": [_NUMBER, _WEIGHTS]}}]
+}
+_NAME = re.compile(r"[^\W_]([\w .-]*[\w-])?")
+_MAY_BE_EMPTY = ("description", "parameters", "convergence")
+_RESERVED = ("readme.md", "archive.zip")
+
+
+def _methods_schema(names: list[str]) -> dict[str, Any]:
+    def closed(properties: dict[str, Any], kind: object) -> dict[str, Any]:
+        return {"type": kind, "properties": properties, "additionalProperties": False}
+
+    settings = {
+        name: closed(dict.fromkeys(METHODS[name].settings, _AXIS), ["object", "null"])
+        for name in names
+    }
+    return {
+        "anyOf": [
+            closed(settings, "object"),
+            {"enum": names},
+            {"type": "array", "items": {"enum": names}},
+        ]
+    }
+
+
+def _axis(key: str, check: Callable[[object, str], float]) -> BeforeValidator:
+    return BeforeValidator(lambda given: checked_axis(given, key, check))
+
+
+def _mapping(given: object, what: str) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{shown(given)} is not a mapping. Write {what} as key: value.")
+    return given
+
+
+def _checked_methods(given: object) -> dict[str, dict[str, Any]]:
+    if isinstance(given, str | list):  # names alone
+        given = dict.fromkeys(map(str, [given] if isinstance(given, str) else given))
+    methods = {}
+    for name, settings in with_known_keys(
+        _mapping(given, "the methods"), METHODS, "method"
+    ).items():
+        method, settings = METHODS[name], _mapping(settings or {}, f"the settings of {name}")
+        if "tol" in settings and "tol" not in method.settings:
+            checked_settings(method, {"tol": settings["tol"]})
+        named = with_known_keys(settings, method.settings, f"{name} setting")
+        order = [key for key in method.settings if key in named]
+        methods[name] = {
+            key: checked_axis(named[key], f"{name}.{key}", SETTINGS[key]) for key in order
+        }
+    return methods
+
+
+def _formula(given: object) -> object:
+    if isinstance(given, list | dict):
+        raise InputError(
+            f"{shown(given)} is not a formula. To sweep it, name a parameter and list its values."
+        )
+    return given if given is None or isinstance(given, str) else repr(given)
+
+
+Formula = Annotated[str, BeforeValidator(_formula), WithJsonSchema(_NUMBER)]
+ShardSize = Annotated[int, BeforeValidator(lambda given: integer(given, "shard_size", low=1))]
+Methods = Annotated[dict[str, dict[str, Any]], BeforeValidator(_checked_methods)]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: object) -> dict[str, object]:
+        named = with_known_keys(cls._prepared(_mapping(given, "its keys")), cls.model_fields, "key")
+        return {
+            key: value
+            for key, value in named.items()
+            if value is not None or key not in _MAY_BE_EMPTY
+        }
+
+    @classmethod
+    def _prepared(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        return given
+
+
+def _allow_model_parameters(schema: dict[str, Any]) -> None:
+    schema["properties"] |= {name: _AXIS for model in MODELS.values() for name in model.names}
+
+
+class ProcessConfig(_Strict):
+    """A catalogue model, or birth and death formulas, or reactions."""
+
+    model_config = ConfigDict(json_schema_extra=_allow_model_parameters)
+
+    model: Annotated[str, BeforeValidator(model_name)] | None = None
+    birth: Formula | None = None
+    death: Formula | None = None
+    reactions: dict[str, Formula] | None = None
+    max_state: Formula | None = None
+    parameters: dict[str, Annotated[Any, WithJsonSchema(_AXIS)]] = {}
+
+    @classmethod
+    def _prepared(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A model's parameters may stand beside its name."""
+        if cut := [key for key, value in given.items() if value is None and ")" in str(key)]:
+            raise InputError(
+                f"a comma cuts a formula short before {shown(cut[0])}. Inside {{ }}, put the"
+                " formula in quotes."
+            )
+        keys = {matching(key, cls.model_fields): key for key in given}
+        if "model" not in keys:
+            return given
+        name = model_name(given[keys["model"]])
+        inline = {key: value for key, value in given.items() if not matching(key, cls.model_fields)}
+        nested = (
+            _mapping(given[keys["parameters"]] or {}, "the parameters")
+            if "parameters" in keys
+            else {}
+        )
+        if twice := inline.keys() & nested.keys():
+            raise InputError(f"duplicate parameter {shown(min(twice))}. Keep one.")
+        named = with_known_keys({**nested, **inline}, MODELS[name].names, f"{name} parameter")
+        rest = {
+            key: value
+            for key, value in given.items()
+            if key not in inline and key != keys.get("parameters")
+        }
+        return rest | {"parameters": {key: checked_axis(axis, key) for key, axis in named.items()}}
+
+    @field_validator("parameters")
+    @classmethod
+    def _axes(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return {name: checked_axis(axis, name, number) for name, axis in given.items()}
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "ProcessConfig":
+        given = {
+            key
+            for key in ("model", "birth", "death", "reactions")
+            if getattr(self, key) is not None
+        }
+        if given not in ({"model"}, {"birth", "death"}, {"reactions"}):
+            raise InputError(
+                f"it has {' and '.join(sorted(given)) or 'no rates'}. Give model, or both birth and"
+                " death, or reactions."
+            )
+        if self.model and self.max_state is not None:
+            raise InputError(
+                "max_state does not go with a model. Write its rates as birth and death."
+            )
+        return self
+
+
+def _text(given: object) -> object:
+    """A sheet may be called 2024, and an encoding 1250."""
+    return str(given) if isinstance(given, int) else given
+
+
+def _table(given: object) -> object:
+    if isinstance(given, list):
+        raise InputError(
+            f"{shown(given)} is not a table. Give one path, or {{path: sites.xlsx, sheet: May}}."
+        )
+    return {"path": given} if isinstance(given, str) else given
+
+
+class TableConfig(_Strict):
+    """A table's file, and how to read it."""
+
+    path: str
+    encoding: Annotated[str, BeforeValidator(_text), WithJsonSchema(_NUMBER)] | None = None
+    sheet: Annotated[str, BeforeValidator(_text), WithJsonSchema(_NUMBER)] | None = None
+    verbatim: bool = False
+
+
+class StudyConfig(_Strict):
+    """One process, swept over its axes and solved by each method."""
+
+    description: str = Field("", max_length=10_000)
+    process: ProcessConfig
+    table: Annotated[
+        TableConfig | None, BeforeValidator(_table, json_schema_input_type=str | TableConfig | None)
+    ] = None
+    initial: Annotated[Any, BeforeValidator(checked_initial), WithJsonSchema(_INITIAL)] = 0
+    times: Annotated[Any, _axis("times", nonnegative), WithJsonSchema(_AXIS)]
+    states: Annotated[Any, _axis("states", integer), WithJsonSchema(_AXIS)]
+    methods: Annotated[Methods, WithJsonSchema(_methods_schema(list(METHODS)))] = Field(
+        {"auto": {}}, min_length=1
+    )
+    convergence: Annotated[
+        Methods,
+        WithJsonSchema(_methods_schema([name for name in METHODS if METHODS[name].has_modes])),
+    ] = {}
+    shard_size: ShardSize | None = None
+
+
+class Config(_Strict):
+    """An eigenstep config."""
+
+    studies: dict[str, StudyConfig] = Field(min_length=1, max_length=limits.STUDIES)
+    shard_size: ShardSize | None = None
+
+    @field_validator("studies", mode="before")
+    @classmethod
+    def _folder_names(cls, given: object) -> dict[str, Any]:
+        studies = {str(name): study for name, study in _mapping(given, "each study").items()}
+        taken = list(_RESERVED)
+        for name in studies:
+            if not _NAME.fullmatch(name) or len(name.encode()) > 80:
+                raise InputError(
+                    f"{shown(name)} cannot name a study, since it names a folder. Use up to 80"
+                    " letters, digits, spaces, dots, - and _, starting with a letter or digit."
+                )
+            if name.casefold() in taken:
+                raise InputError(
+                    f"the name {name!r} is already taken in results/, letter case aside. Rename the"
+                    " study."
+                )
+            taken.append(name.casefold())
+        return studies
+
+
+def json_schema() -> str:
+    return json.dumps(Config.model_json_schema(), indent=1)
+
+
+if __name__ == "__main__":
+    print(json_schema())

@@ -1,0 +1,195 @@
+"""A checked study, and the numbering of its cases and points.
+
+A case is a process with an initial condition. A point is a case, a method and its settings.
+"""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from eigenstep.config.axes import Axis, expanded, length
+from eigenstep.inputs import Initial, Integers
+from eigenstep.processes.catalogue import MODELS, model
+from eigenstep.processes.process import Process, rates
+from eigenstep.processes.reactions import rate_formulas, reactions
+from eigenstep.solvers.methods import SETTINGS
+from eigenstep.solvers.solve import Layout, layout
+
+_RESULT_COLUMNS = """
+    point method initial t n p error p_reference reference_error abs_error rel_error reason
+    solver settings max_error max_abs_error max_rel_error case axis order seconds verdict
+    problem points k eigenvalue eigenvector mean variance decay_rate mean_extinction_time
+    stationary quasi_stationary stationary_mean quasi_stationary_mean
+"""
+FIXED_COLUMNS = frozenset([*SETTINGS, *_RESULT_COLUMNS.split()])
+
+
+def formulas(family: Mapping[str, Any]) -> tuple[str, str]:
+    """The birth and the death rate, in whichever of the three forms the process is given."""
+    if "model" in family:
+        return MODELS[family["model"]].birth, MODELS[family["model"]].death
+    if "reactions" in family:
+        return rate_formulas(family["reactions"])
+    return family["birth"], family["death"]
+
+
+@dataclass(frozen=True)
+class ParameterTable:
+    numbers: dict[str, list[float]]
+    labels: dict[str, list[str]]
+    lines: list[int]  # where each row stands in the file
+    raw: bytes
+    options: dict[str, str | bool]  # with which `raw` reads the same again
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Shard:
+    """The points (or, for a ladder, the cases) from `start` up to `stop`."""
+
+    method: str
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Study:
+    name: str
+    description: str
+    family: dict[str, Any]  # model; or birth, death and max_state; or reactions and max_state
+    parameters: dict[str, Axis]  # those that the table does not give
+    table: ParameterTable | None
+    initial: Axis
+    times: Axis
+    states: Axis
+    methods: dict[str, dict[str, Axis]]
+    convergence: dict[str, dict[str, Axis]]
+    shard_size: int | None
+
+    def __repr__(self) -> str:
+        return f"Study({self.name})"
+
+    def process(self, parameters: dict[str, float]) -> Process:
+        family = self.family
+        if "model" in family:
+            return model(family["model"], **parameters)
+        if "reactions" in family:
+            return reactions(family["reactions"], parameters, family.get("max_state"))
+        return rates(family["birth"], family["death"], parameters, family.get("max_state"))
+
+    @property
+    def rates(self) -> str:
+        """The formulas, for a reader."""
+        birth, death = formulas(self.family)
+        bound = f", n <= {self.family['max_state']}" if "max_state" in self.family else ""
+        return f"birth = {birth}, death = {death}{bound}"
+
+    def layout(self) -> Layout:
+        return layout(expanded(self.times), expanded(self.states))
+
+    @cached_property
+    def columns(self) -> dict[str, str]:
+        """The column that stores each parameter."""
+        tabled = [name for name in (self.table.numbers if self.table else ()) if name != "initial"]
+        return {
+            name: f"process_{name}" if name in FIXED_COLUMNS else name
+            for name in [*tabled, *self.parameters]
+        }
+
+    @property
+    def label_columns(self) -> dict[str, str]:
+        taken = FIXED_COLUMNS | set(self.columns.values())
+        return {
+            name: f"label_{name}" if name in taken else name
+            for name in (self.table.labels if self.table else ())
+        }
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        """Cases run over the table's rows, each parameter, and `initial`; the last varies
+        fastest.
+        """
+        rows = len(self.table.lines) if self.table else 1
+        return (rows, *map(length, self.parameters.values()), length(self.initial))
+
+    @property
+    def cases(self) -> int:
+        return math.prod(self.shape)
+
+    def case_values(self, cases: Integers) -> dict[str, list[Any]]:
+        """The parameters, `initial` and labels of these cases, by column."""
+        rows, *indices, starts = _digits(cases, self.shape)
+        values = {}
+        for (name, axis), index in zip(self.parameters.items(), indices, strict=True):
+            values[self.columns[name]] = _picked(expanded(axis), index)
+        values["initial"] = _picked(expanded(self.initial), starts)
+        if table := self.table:
+            tabled = {
+                self.columns.get(name, name): _picked(column, rows)
+                for name, column in table.numbers.items()
+            }
+            labels = {
+                self.label_columns[name]: _picked(column, rows)
+                for name, column in table.labels.items()
+            }
+            # The table's columns come first, and its `initial` replaces the config's.
+            values = tabled | values | tabled | labels
+        return values
+
+    def parameters_in(self, row: Mapping[str, Any]) -> dict[str, float]:
+        """The parameters, by name, from a row that holds them by column."""
+        return {name: row[column] for name, column in self.columns.items()}
+
+    def case(self, row: dict[str, Any]) -> tuple[dict[str, float], Initial]:
+        """The parameters and the initial condition in a row of the grid."""
+        initial = json.loads(row["initial"]) if isinstance(row["initial"], str) else row["initial"]
+        return self.parameters_in(row), initial
+
+    def variants(self, method: str) -> int:
+        """How many combinations of settings the method has."""
+        return math.prod(map(length, self.methods[method].values()))
+
+    def setting_values(self, method: str, variants: Integers) -> dict[str, list[float]]:
+        """K varies fastest, so points that share an eigenproblem are neighbours."""
+        axes = self.methods[method]
+        indices = _digits(variants, tuple(map(length, axes.values())))
+        return {
+            name: _picked(expanded(axes[name]), index)
+            for name, index in zip(axes, indices, strict=True)
+        }
+
+    def points(self, method: str) -> range:
+        """Points are numbered by method, then case, then settings."""
+        start = self.cases * sum(
+            self.variants(other) for other in list(self.methods)[: list(self.methods).index(method)]
+        )
+        return range(start, start + self.cases * self.variants(method))
+
+    @property
+    def size(self) -> int:
+        return self.cases * sum(map(self.variants, self.methods))
+
+    def ladders(self, method: str) -> dict[str, list[dict[str, float]]]:
+        """The settings on each rung, by axis.
+
+        A ladder is walked with the others at their last value.
+        """
+        values = {name: expanded(axis) for name, axis in self.convergence[method].items()}
+        last = {name: rungs[-1] for name, rungs in values.items()}
+        rungs = {name: sorted(set(given)) for name, given in values.items()}
+        return {
+            name: [last | {name: rung} for rung in rungs[name]]
+            for name in rungs
+            if len(rungs[name]) > 1
+        }
+
+
+def _digits(numbers: Integers, shape: tuple[int, ...]) -> list[Integers]:
+    return [numbers // math.prod(shape[place + 1 :]) % size for place, size in enumerate(shape)]
+
+
+def _picked(values: list[Any], indices: Integers) -> list[Any]:
+    return [values[index] for index in indices.tolist()]

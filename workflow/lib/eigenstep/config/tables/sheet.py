@@ -1,0 +1,222 @@
+"""A table file as a header and rows of text cells, whatever its columns mean."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from eigenstep import limits
+from eigenstep.config.tables.cells import Row
+from eigenstep.config.tables.workbook import Worksheet, is_workbook, worksheets
+from eigenstep.config.text import decoded, read_bytes
+from eigenstep.errors import InputError
+from eigenstep.inputs import shown
+
+# Of delimiters that fit a header equally well, the last is taken.
+_DELIMITERS = (",", "\t", ";", "|")
+_TITLE_LINES = 50
+_NUMERIC = re.compile(r"[-+.,\s]*[0-9][-+.,\s0-9]*")
+_REMEDY = (
+    "save it as UTF-8, or set the table's `encoding`, as in {path: sites.csv, encoding: cp1250}"
+    " (cp1251 for Cyrillic)"
+)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """How to tell the header from a title above it."""
+
+    is_heading: Callable[[str], bool]
+    advice: Callable[[list[str]], str]  # for a file with no header, given its first cells
+
+
+@dataclass(frozen=True)
+class Sheet:
+    origin: str  # the file, and the sheet of a workbook, for a message
+    name: str | None  # of the sheet; None for a text file
+    header_line: int
+    header: list[str]
+    rows: list[Row]  # none is blank, and each is as long as the header
+    default_mark: str  # the decimal mark, if no cell shows it
+    raw: bytes
+    notes: tuple[str, ...]
+
+    def place(self, line: int) -> str:
+        return _place(self.origin, self.name, line)
+
+
+def read_sheet(
+    path: Path, wanted: Wanted, encoding: str | None = None, sheet: str | None = None
+) -> Sheet:
+    """CSV or TSV in an `encoding`, or a `sheet` of an .xlsx workbook."""
+    raw = read_bytes(path, limits.FILE_BYTES)
+    if is_workbook(raw):
+        if encoding is not None:
+            raise InputError(f"{path}: a workbook needs no `encoding`. Leave it out.")
+        return _from_workbook(raw, path, wanted, sheet)
+    if sheet is not None:
+        raise InputError(
+            f"{path}: this is not an .xlsx workbook, so it has no sheet {shown(sheet)}. Leave"
+            " `sheet` out."
+        )
+    return _from_text(raw, path, wanted, encoding)
+
+
+def _from_text(raw: bytes, path: Path, wanted: Wanted, encoding: str | None) -> Sheet:
+    text = decoded(raw, path, encoding, _REMEDY)
+    content = re.sub(r'"[ ]+(?=[,;\t|]|$)', '"', text.content, flags=re.MULTILINE)
+    lines = [line[:10_000] for line in content.split("\n", _TITLE_LINES)[:_TITLE_LINES]]
+    found = _find_header(_splittings(lines), wanted)
+    if found is None:
+        first = next((line for line in lines if line.strip()), "")
+        raise InputError(
+            f"{path}, line 1: no header was found; the first line is {shown(first)}. "
+            + " ".join([wanted.advice(re.split(r"[\t;,|]", first[:1000])), *text.notes])
+        )
+    line, delimiter = found
+    (_, header), *rows = _records(content, delimiter, line, path)
+    aligned = _aligned(header, line, rows, str(path), None)
+    notes = text.notes
+    if delimiter == "," and not wanted.is_heading(header[-1]):
+        notes += _spill_notes(rows, len(header), path)
+    mark = "," if delimiter == ";" else "."
+    return Sheet(str(path), None, line, header, aligned, mark, raw, notes)
+
+
+def _spill_notes(rows: list[Row], width: int, path: Path) -> tuple[str, ...]:
+    """An empty last column has room for the cell that a decimal comma adds."""
+    for line, cells in rows:
+        if len(cells) > width and _NUMERIC.fullmatch(cells[width - 1]):
+            return (
+                f"{path}, line {line}: it has more commas than the header, and each was read as a"
+                " separator. If one is a decimal mark, write a point.",
+            )
+    ends = [(line, cells[width - 2 : width]) for line, cells in rows if len(cells) >= width > 1]
+    numbers = [(line, pair) for line, pair in ends if _NUMERIC.fullmatch(pair[1])]
+    # Where rows leave that column out, the added cell fills it: a rare number among remarks.
+    if 2 * len(numbers) <= len(rows):
+        for line, (left, right) in numbers:
+            if left.isdecimal() and right.isdecimal():
+                return (
+                    f"{path}, line {line}: {shown(f'{left},{right}')} was read as two cells, the"
+                    " last a label. If it is one number, write it like 0.5 or 1000.",
+                )
+    return ()
+
+
+def _splittings(lines: list[str]) -> Iterator[tuple[int, dict[str, list[str]]]]:
+    """Each line's cells, by delimiter. A heading in quotes may run on over the next lines."""
+    index = 0
+    while index < len(lines):
+        cells, span = {}, 1
+        for delimiter in _DELIMITERS:
+            reader = _reader((f"{line}\n" for line in lines[index:]), delimiter)
+            try:
+                cells[delimiter], span = next(reader), max(span, reader.line_num)
+            except csv.Error:
+                cells[delimiter] = [
+                    cell.strip().strip('"') for cell in lines[index].split(delimiter)
+                ]
+        yield index + 1, cells
+        index += span
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+
+
+def _find_header(
+    lines: Iterable[tuple[int, dict[str, list[str]]]], wanted: Wanted
+) -> tuple[int, str] | None:
+    """The line with the most headings, the last of equals: a title may have some too."""
+    best, most = None, 0
+    for line, splittings in lines:
+        named, width, _, delimiter = max(
+            (sum(wanted.is_heading(cell.strip()) for cell in cells), len(cells), rank, delimiter)
+            for rank, (delimiter, cells) in enumerate(splittings.items())
+        )
+        is_data = any(_NUMERIC.fullmatch(cell) for cells in splittings.values() for cell in cells)
+        if named > most or (named == most > 0 and not is_data):
+            # In a single column, a comma is a decimal mark.
+            best, most = (line, delimiter if width > 1 else "\t"), named
+        elif best and is_data:
+            break
+    return best
+
+
+def _records(content: str, delimiter: str, first_line: int, path: Path) -> Iterator[Row]:
+    reader = _reader(io.StringIO(content.split("\n", first_line - 1)[-1]), delimiter)
+    try:
+        for count, row in enumerate(reader):
+            if count > limits.POINTS:
+                raise InputError(
+                    f"{path}, line {count + first_line}: its {content.count(chr(10)):,} lines are"
+                    f" past the limit of {limits.POINTS:,} rows. Split it."
+                )
+            if any(cells := [cell.strip() for cell in row]):
+                yield reader.line_num + first_line - 1, cells
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {reader.line_num + first_line - 1}: cannot read it ({error}). Check the"
+            " quotes."
+        ) from None
+
+
+def _from_workbook(raw: bytes, path: Path, wanted: Wanted, name: str | None) -> Sheet:
+    try:
+        sheets = worksheets(raw, name)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    offered = [sheet for sheet in sheets if sheet.rows and (sheet.visible or name is not None)]
+    tables = [(sheet, line) for sheet in offered if (line := _header_row(sheet, wanted))]
+    if len(tables) > 1:
+        raise InputError(
+            f"{path}: the sheets {', '.join(shown(sheet.name) for sheet, _ in tables)} each hold a"
+            f" table. Set `sheet`, as in {{path: {path.name}, sheet: {tables[0][0].name}}}."
+        )
+    if not tables:
+        searched = ", ".join(shown(sheet.name) for sheet in offered or sheets)
+        first = offered[0].rows[0][1] if offered else []
+        raise InputError(f"{path}: no header was found in {searched}. {wanted.advice(first)}")
+    sheet, line = tables[0]
+    origin = f"{path}, sheet {shown(sheet.name)}"
+    (_, header), *rows = (row for row in sheet.rows if row[0] >= line)
+    notes = [f"{origin} was read. Set `sheet` to read another."] if len(offered) > 1 else []
+    hidden = [f"row {line}" for line in sorted(set(sheet.hidden_rows) & set(dict(rows)))]
+    hidden += [f"column {shown(header[index])}" for index in sheet.hidden_columns if header[index]]
+    if hidden:
+        notes.append(
+            f"{origin}: hidden rows and columns are read too ({', '.join(hidden[:10])}"
+            f"{', ...' * (len(hidden) > 10)}). Delete those that should not count."
+        )
+    rows = _aligned(header, line, rows, origin, sheet.name)
+    return Sheet(origin, sheet.name, line, header, rows, ".", raw, tuple(notes))
+
+
+def _header_row(sheet: Worksheet, wanted: Wanted) -> int | None:
+    found = _find_header(((line, {"": cells}) for line, cells in sheet.rows[:_TITLE_LINES]), wanted)
+    return found[0] if found else None
+
+
+def _aligned(
+    header: list[str], header_line: int, rows: list[Row], origin: str, name: str | None
+) -> list[Row]:
+    if not rows:
+        raise InputError(
+            f"{_place(origin, name, header_line)}: there are no rows under the header. Add some."
+        )
+    width = len(header)
+    for line, cells in rows:
+        if any(cells[width:]):
+            raise InputError(
+                f"{_place(origin, name, line)}: it has {len(cells)} cells, but the header has"
+                f" {width}. If a comma is a decimal mark, separate the cells with semicolons."
+            )
+    return [(line, cells[:width] + [""] * (width - len(cells))) for line, cells in rows]
+
+
+def _place(origin: str, name: str | None, line: int) -> str:
+    return f"{origin}, {'line' if name is None else 'row'} {line}"

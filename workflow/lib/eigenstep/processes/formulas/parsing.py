@@ -1,0 +1,128 @@
+"""Rate formulas. They are parsed to a tree, checked against a whitelist, and never run as code."""
+
+import ast
+import functools
+import keyword
+import re
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from eigenstep import limits
+from eigenstep.errors import InputError
+from eigenstep.inputs import MINUS_SIGNS, choice, shown
+from eigenstep.processes.formulas.spelling import python_source
+from eigenstep.processes.formulas.tree import Tree, bound, constant
+
+_OPERATIONS: dict[type, str] = {
+    ast.Add: "add",
+    ast.Sub: "subtract",
+    ast.Mult: "multiply",
+    ast.Div: "divide",
+    ast.Pow: "power",
+    ast.USub: "negative",
+    ast.UAdd: "positive",
+    ast.Lt: "less",
+    ast.LtE: "less_equal",
+    ast.Gt: "greater",
+    ast.GtE: "greater_equal",
+    ast.Eq: "equal",
+    ast.NotEq: "not_equal",
+}
+_FUNCTIONS = {
+    "min": "minimum",
+    "max": "maximum",
+    "exp": "exp",
+    "log": "log",
+    "sqrt": "sqrt",
+    "abs": "abs",
+}
+_ALLOWED = f"Use n, parameters, numbers, + - * / ^, comparisons and {', '.join(_FUNCTIONS)}."
+_KEYWORD = re.compile(rf"\b({'|'.join(keyword.kwlist)})\b")
+_ESCAPE = "_keyword_"  # lets `lambda` and its like through Python's parser
+
+
+@dataclass(frozen=True)
+class Formula:
+    """An expression in `n` and named parameters."""
+
+    text: str
+    tree: Tree
+    names: tuple[str, ...]  # the parameters it uses
+
+    def value(self, parameters: Mapping[str, float]) -> float:
+        """Of a formula in the parameters alone; NaN if it depends on n."""
+        return constant(bound(self.tree, parameters))
+
+
+@functools.lru_cache(maxsize=256)
+def parse(text: str, key: str) -> Formula:
+    """Parse `text`; `key` names it in messages."""
+    if len(text) > limits.FORMULA_LENGTH:
+        raise InputError(
+            f"{key}: the formula has {len(text):,} characters. "
+            f"Shorten it to the limit of {limits.FORMULA_LENGTH}."
+        )
+    text = " ".join(text.translate(MINUS_SIGNS).split())
+    names: list[str] = []
+    try:
+        source = _KEYWORD.sub(_ESCAPE + r"\1", python_source(text))
+        with warnings.catch_warnings(action="ignore"):
+            tree = _convert(ast.parse(source, mode="eval").body, names, 0)
+    except InputError as error:
+        raise InputError(f"{key}: in {shown(text)}, {error}") from None
+    except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
+        raise InputError(
+            f"{key}: cannot read the formula {shown(text)}. "
+            f"Check its brackets and write products with * (2*n). {_ALLOWED}"
+        ) from None
+    return Formula(text, tree, tuple(name for name in dict.fromkeys(names) if name != "n"))
+
+
+def _convert(node: ast.expr, names: list[str], depth: int) -> Tree:
+    if depth > limits.FORMULA_DEPTH:
+        raise InputError(f"operations nest past the limit of {limits.FORMULA_DEPTH}. Simplify it.")
+
+    def inner(child: ast.expr) -> Tree:
+        return _convert(child, names, depth + 1)
+
+    match node:
+        case ast.Constant(value=int() | float() as value):
+            return float(value)
+        case ast.Name(id=name):
+            names.append(name.removeprefix(_ESCAPE))
+            return names[-1]
+        case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATIONS:
+            return (_OPERATIONS[type(op)], inner(operand))
+        case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATIONS:
+            return (_OPERATIONS[type(op)], inner(left), inner(right))
+        case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in _OPERATIONS:
+            return (_OPERATIONS[type(op)], inner(left), inner(right))
+        case ast.Compare(left=left, ops=[_, _] as ops, comparators=[middle, right]) if not any(
+            isinstance(part, ast.Compare) for part in ast.walk(middle)
+        ):
+            # The middle term is evaluated twice, so it may not hide further comparisons.
+            lower, upper = (
+                ast.Compare(left, ops[:1], [middle]),
+                ast.Compare(middle, ops[1:], [right]),
+            )
+            return ("multiply", inner(lower), inner(upper))
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+            name = choice(name.removeprefix(_ESCAPE), _FUNCTIONS, "function")
+            several = name in ("min", "max")
+            if not arguments or several != (len(arguments) > 1):
+                raise InputError(
+                    f"{name} takes {'two or more arguments' if several else 'one argument'}."
+                )
+            if several:
+                return _paired(_FUNCTIONS[name], list(map(inner, arguments)))
+            return (_FUNCTIONS[name], inner(arguments[0]))
+    raise InputError(f"{shown(ast.unparse(node).replace(_ESCAPE, ''))} is not allowed. {_ALLOWED}")
+
+
+def _paired(operation: str, operands: list[Tree]) -> Tree:
+    """min or max of any number of operands, as a shallow tree of pairs."""
+    if len(operands) == 1:
+        return operands[0]
+    half = len(operands) // 2
+    return (operation, _paired(operation, operands[:half]), _paired(operation, operands[half:]))

@@ -1,0 +1,58 @@
+"""The coefficients of a formula that is written as a polynomial in n."""
+
+import itertools
+import math
+
+import numpy as np
+
+from eigenstep import limits
+from eigenstep.processes.formulas.tree import Tree, constant, variables
+
+Coefficients = list[float]
+_ROUNDING = 1e-15  # two coefficients this close cancel, as in 0.3*n - 0.1*n - 0.2*n
+
+
+def coefficients(tree: Tree) -> tuple[float, ...] | None:
+    """Of 1, n, n², ..., for a bound tree; None if it is not written as a polynomial."""
+    found = _expand(tree)
+    return tuple(found) if found and all(map(math.isfinite, found)) else None
+
+
+def difference(p: Coefficients, q: Coefficients) -> Coefficients:
+    pairs = itertools.zip_longest(p, q, fillvalue=0.0)
+    return _trimmed([0.0 if abs(a - b) < _ROUNDING * abs(a) else a - b for a, b in pairs])
+
+
+def _trimmed(p: Coefficients) -> Coefficients:
+    while len(p) > 1 and p[-1] == 0:
+        p.pop()
+    return p
+
+
+def _expand(tree: Tree) -> Coefficients | None:
+    if not isinstance(tree, tuple):
+        return [0.0, 1.0] if isinstance(tree, str) else None if callable(tree) else [tree]
+    operands = [found for operand in tree[1:] if (found := _expand(operand))]
+    if len(operands) < len(tree) - 1:
+        return None
+    if all(len(operand) == 1 for operand in operands):
+        return [constant((tree[0], *(p[0] for p in operands)) if variables(tree) else tree)]
+    result = _combine(tree[0], operands)
+    return result if result and len(_trimmed(result)) <= limits.DEGREE + 1 else None
+
+
+def _combine(operation: str, operands: list[Coefficients]) -> Coefficients | None:
+    match operation, operands:
+        case "positive" | "negative", [p]:
+            return p if operation == "positive" else [-c for c in p]
+        case "add", [p, q]:
+            return difference(p, [-c for c in q])
+        case "subtract", [p, q]:
+            return difference(p, q)
+        case "multiply", [p, q]:
+            return np.convolve(p, q).tolist()
+        case "divide", [p, [divisor]] if divisor != 0:
+            return [c / divisor for c in p]
+        case "power", [p, [exponent]] if exponent in range(limits.DEGREE + 1):
+            return list(np.polynomial.polynomial.polypow(p, int(exponent)).tolist())
+    return None

@@ -1,0 +1,77 @@
+"""A formula at one state, to hundreds of digits: for the few states where floats lose theirs."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from eigenstep.processes.formulas.wide import COMPARISONS
+
+_BITS = 1600  # enough to see 1e-324 beside 1, and a zero of fourth order at the smaller step
+_STEPS = ("1e-50", "1e-100")  # from a state, to find the limit there
+_TYPED = 5e-15  # the relative error of a number that is not whole: spreadsheets keep 15 digits
+_CANCELLED = 1e-12  # only a result this far below its terms can be a zero that was missed
+_FUNCTIONS = ("exp", "expm1", "log", "log1p", "sqrt")  # NumPy's others work on any number
+_FAILURES = (ArithmeticError, TypeError, ValueError)
+
+Pair = tuple[Any, Any]  # a value, and what it would be if the typed numbers were a little off
+
+
+@functools.lru_cache(maxsize=2**15)
+def value(tree: Any, state: float) -> tuple[float, float] | None:
+    """(m, e) of m 2^e; None if it is not a real number."""
+    import mpmath
+
+    try:
+        with mpmath.workprec(_BITS):
+            mantissa, exponent = mpmath.frexp(_evaluate(tree, state, 0, {})[0])
+            return float(mantissa), float(exponent)
+    except _FAILURES:
+        return None
+
+
+def limit(tree: Any, state: float) -> float:
+    """The limit from each side on which the formula is real; NaN if there is none, or two."""
+    import mpmath
+
+    limits = []
+    with mpmath.workprec(_BITS):
+        for side in (1, -1) if state else (1,):
+            try:
+                far, near = (_evaluate(tree, state, side * mpmath.mpf(h), {})[0] for h in _STEPS)
+            except _FAILURES:
+                continue
+            if abs(near) <= 1e-3 * abs(far):
+                limits.append(0.0)
+            else:
+                limits.append(float(near) if abs(near - far) <= 1e-15 * abs(near) else math.nan)
+    return limits[0] if limits and np.isclose(limits[0], limits[-1], 1e-14, 0) else math.nan
+
+
+def _evaluate(tree: Any, state: float, step: Any, seen: dict[float, int]) -> Pair:
+    """At state + step. Comparisons stay as at the state, so that (n > 0) works as a guard."""
+    import mpmath
+
+    if isinstance(tree, str):
+        return (mpmath.mpf(state) + step,) * 2
+    if not isinstance(tree, tuple):
+        # Each number is off by its own share, so that two of them cannot make up for each other.
+        share = 0 if tree.is_integer() else (-2) ** (seen.setdefault(abs(tree), len(seen)) % 3)
+        return mpmath.mpf(tree), tree * (1 + mpmath.mpf(share * _TYPED))
+    name = tree[0]
+    compares = name in COMPARISONS
+    operands = [_evaluate(part, state, 0 if compares else step, seen) for part in tree[1:]]
+    if name in ("exp", "expm1", "power") and abs(operands[-1][0]) > 1e200:
+        raise OverflowError  # even the exponent of the result would not fit in memory
+    function = getattr(mpmath if name in _FUNCTIONS else np, "subtract" if compares else name)
+    result, off = (function(*values) for values in zip(*operands, strict=True))
+    result = mpmath.mpf(result)
+    if compares or name in ("add", "subtract", "log"):
+        scale = 1 if name == "log" else abs(operands[0][0])
+        noise = abs(off - result) + mpmath.ldexp(scale, 64 - _BITS)
+        if not step and abs(result) <= min(noise, _CANCELLED * scale):
+            result = off = mpmath.mpf(0)
+    if compares:
+        return (mpmath.mpf(int(getattr(np, name)(result, 0))),) * 2
+    return result, off if isinstance(off, mpmath.mpf) else result

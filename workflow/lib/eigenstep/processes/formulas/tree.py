@@ -1,0 +1,156 @@
+"""The tree of a formula, and its value at an array of states.
+
+Floats serve almost everywhere. A state where they overflow, underflow or cancel is evaluated again
+in `wide` arithmetic, which bounds its rounding. If that is too much, `precise` takes over. It also
+gives the limit where the formula reads 0/0 or 0·∞.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from eigenstep.errors import AccuracyError
+from eigenstep.inputs import Floats
+from eigenstep.processes.formulas import precise, wide
+
+# A number, a name, a function of n, or the name of a NumPy ufunc followed by one or two operands.
+Tree = float | str | Callable[[Floats], Floats] | tuple[Any, ...]
+
+_CANCELLED = 1e-3  # a sum this far below its terms has its rounding looked at
+_STEEP = 100  # and so has a power this high
+_ENOUGH = 1e-11  # a bound on relative rounding that needs no more digits
+_BEARABLE = 1e-9  # the same, where more digits would take too long
+_MOST_PRECISE = 2**14  # states in one call, which take some seconds
+_MOST_LIMITS = 16  # in one call; a formula that is undefined at more states is simply wrong
+_SUMS = ("add", "subtract")
+
+
+def bound(tree: Tree, parameters: Mapping[str, float]) -> Tree:
+    """The tree with the values of the parameters in place of their names."""
+    if not isinstance(tree, tuple):
+        return float(parameters[tree]) if isinstance(tree, str) and tree in parameters else tree
+    node = (tree[0], *[bound(operand, parameters) for operand in tree[1:]])
+    if node[0] in (*_SUMS, *wide.COMPARISONS) and not variables(node):
+        # A constant that cancels is worked out once, not at every state.
+        value = constant(node)
+        if node[0] not in _SUMS or abs(value) < _CANCELLED * abs(constant(node[1])):
+            return value
+    return _without_cancellation(node)
+
+
+def _without_cancellation(tree: Tree) -> Tree:
+    """1 - exp(x), log(1 + x) and (1 - p)^n keep their digits through expm1 and log1p."""
+    match tree:
+        case ("subtract", 1.0, ("exp", x)):
+            return ("negative", ("expm1", x))
+        case ("subtract", ("exp", x), 1.0):
+            return ("expm1", x)
+        case ("log", ("add", 1.0, x)) | ("log", ("add", x, 1.0)):
+            return ("log1p", x)
+        case ("log", ("subtract", 1.0, x)):
+            return ("log1p", ("negative", x))
+        case ("power", ("add" | "subtract", 1.0, x) as base, y) if (
+            variables(y) and 0 < abs(constant(x)) < 1
+        ):
+            return ("exp", ("multiply", y, _without_cancellation(("log", base))))
+    return tree
+
+
+def variables(tree: Tree) -> set[str]:
+    if isinstance(tree, tuple):
+        return set().union(*map(variables, tree[1:]))
+    return {tree} if isinstance(tree, str) else {"n"} if callable(tree) else set()
+
+
+def constant(tree: Tree) -> float:
+    """The value of a bound tree, or NaN if it has variables."""
+    if isinstance(tree, float):
+        return tree
+    return math.nan if variables(tree) else float(evaluate(tree, np.zeros(1))[0])
+
+
+@np.errstate(all="ignore")
+def evaluate(tree: Tree, n: Floats) -> Floats:
+    """A bound tree at the states `n`, a flat array."""
+    doubts: list[Any] = []
+    values = np.empty(n.shape)
+    try:
+        with np.errstate(over="raise", under="raise"):
+            values[:] = _in_floats(tree, n, doubts)
+    except FloatingPointError:
+        values[:] = evaluate_widely(tree, n).floats()
+    else:
+        if doubts:
+            again = np.broadcast_to(functools.reduce(np.logical_or, doubts), n.shape)
+            values[again] = evaluate_widely(tree, n[again]).floats()
+    if (undefined := np.isnan(values)).any():
+        states = np.flatnonzero(undefined)[_is_singular(tree, n[undefined])]
+        if states.size <= _MOST_LIMITS:
+            values[states] = [precise.limit(tree, state) for state in n[states].tolist()]
+    return values
+
+
+def evaluate_widely(tree: Tree, n: Floats) -> wide.Wide:
+    """The values, also outside the range of a float. Callers silence NumPy's warnings."""
+    found = rough(tree, n)
+    mantissa, exponent, error = (
+        part + np.zeros(n.shape) for part in (found.mantissa, found.exponent, found.error)
+    )
+    in_range = np.isfinite(mantissa) & ((np.abs(exponent) < 1100) | ~(error < 1))
+    unsure = np.flatnonzero(in_range & ~(error <= _ENOUGH))
+    if unsure.size > _MOST_PRECISE:
+        unsure = unsure[~(error[unsure] <= _BEARABLE)]
+    if unsure.size > _MOST_PRECISE:
+        raise AccuracyError(
+            f"a rate loses its digits to cancellation at {unsure.size:,} states from"
+            f" n = {n[unsure[0]]:.0f}. Rewrite its formula without a difference of nearly equal"
+            " terms, as (N - n)/N for 1 - n/N."
+        )
+    for index in unsure.tolist():
+        if better := precise.value(tree, float(n[index])):
+            mantissa[index], exponent[index], error[index] = *better, 0
+    return wide.Wide(mantissa, exponent, error)
+
+
+def rough(tree: Tree, n: Floats) -> wide.Wide:
+    """The values with bounds on their rounding, however large that is."""
+    if isinstance(tree, tuple):
+        return wide.OPERATIONS[tree[0]](*[rough(operand, n) for operand in tree[1:]])
+    return wide.given(n if isinstance(tree, str) else tree(n) if callable(tree) else tree)
+
+
+def _in_floats(tree: Tree, n: Floats, doubts: list[Any]) -> Any:
+    """Adds to `doubts` a mask of the states where rounding may have been magnified."""
+    if not isinstance(tree, tuple):
+        return n if isinstance(tree, str) else tree
+    name, operands = tree[0], [_in_floats(operand, n, doubts) for operand in tree[1:]]
+    result = getattr(np, name)(*operands)
+    # A plain n - 1 or N - n is exact.
+    plain = all(part == "n" or (type(part) is float and part.is_integer()) for part in tree[1:])
+    if name in wide.COMPARISONS:
+        result = result.astype(float)
+        doubt = np.abs(np.subtract(*operands)) < _CANCELLED * np.abs(operands[0])
+    elif name in (*_SUMS, "log"):
+        doubt = np.abs(result) < _CANCELLED * np.abs(1.0 if name == "log" else operands[0])
+    elif name == "power":
+        doubt = np.abs(operands[1]) > _STEEP
+    else:
+        return result
+    if not plain and doubt.any():
+        doubts.append(doubt)
+    return result
+
+
+def _is_singular(tree: Tree, n: Floats) -> Any:
+    """Where a function of n that is a divisor, a base or under a logarithm is zero."""
+    found = np.zeros(n.shape, dtype=bool)
+    if isinstance(tree, tuple):
+        for operand in tree[1:]:
+            found |= _is_singular(operand, n)
+        inner = tree[2 if tree[0] == "divide" else 1]
+        if tree[0] in ("divide", "log", "log1p", "power") and variables(inner):
+            found |= rough(inner, n).floats() == (-1 if tree[0] == "log1p" else 0)
+    return found

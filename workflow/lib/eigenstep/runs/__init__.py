@@ -1,0 +1,1 @@
+"""What is stored and what is stale: shards, digests, locks and Parquet tables."""

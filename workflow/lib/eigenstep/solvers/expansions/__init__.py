@@ -1,0 +1,1 @@
+"""Sums over eigenfunctions: `paper`, `spectral` and `fock`."""

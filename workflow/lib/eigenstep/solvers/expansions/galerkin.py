@@ -1,0 +1,107 @@
+"""Eigenpairs of H in a basis that respects the singular origin, and the sum over them.
+
+With φ = y^(N0-½) f(s) and s = (y / 2 Upsilon)² = ψ/ψ_max, the function f is smooth and
+
+    -H f / mu1 = -(s f'' + N0 f') / ψ_max + (1 - mu2/mu1)² ψ_max s f / 4,    f(1) = 0.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotri, dsyevd
+
+from eigenstep.errors import AccuracyError
+from eigenstep.inputs import Floats
+from eigenstep.processes.process import Linear, Process
+from eigenstep.solvers.expansions import jacobi, mode_sum
+from eigenstep.solvers.interface import EPSILON, Modes, Question
+from eigenstep.solvers.methods import require_hamiltonian
+
+_MOST_NODES = 1500
+_NOISE_MARGIN = 3
+
+
+def all_modes(process: Process, M: int, Upsilon: float) -> Modes:
+    """Each vector holds the coefficients of f_k in the basis of `jacobi`."""
+    linear = require_hamiltonian(process, "spectral")
+    psi_max, frequency = largest_psi(linear, 2 * Upsilon), abs(1 - linear.mu2 / linear.mu1)
+    with np.errstate(all="ignore"):
+        diagonal, off = jacobi.position(linear.N0, M)
+        shift, spring = frequency + np.divide(30, psi_max), frequency * frequency * psi_max / 4
+        matrix = jacobi.stiffness(linear.N0, M) / psi_max
+        matrix.flat[:: M + 1] += spring * diagonal + shift
+        matrix.flat[M :: M + 1] += spring * off
+    # The matrix grows like M⁴ along its diagonal. In its inverse the slow modes are the large
+    # eigenvalues, and keep two or three more digits.
+    factor, failed = dpotrf(matrix, lower=True)
+    if failed or not np.isfinite(factor).all():
+        raise AccuracyError(
+            f"spectral: the Hamiltonian overflows in a box of Upsilon = {Upsilon:g}. "
+            "Use Upsilon near 6/sqrt(mu1), or method exact."
+        )
+    inverses, vectors, _ = dsyevd(dpotri(factor, lower=True)[0], lower=True)
+    energies = 1 / np.maximum(inverses[::-1], 1e-20 * inverses[-1]) - shift
+    vectors = vectors.T[::-1]
+    with np.errstate(all="ignore"):
+        signs = np.where(vectors @ jacobi.at_origin(linear.N0, M) < 0, -1.0, 1.0)
+    return Modes("spectral", process, M, Upsilon, -linear.mu1 * energies, vectors * signs[:, None])
+
+
+def largest_psi(linear: Linear, box: float) -> float:
+    return linear.mu1 * box * box / 2
+
+
+@dataclass(frozen=True)
+class Sum:
+    """p_j(t) = Σ_k weights[t, k] origin[k] integrals[k, j], and how much rounding it carries."""
+
+    weights: Floats
+    origin: Floats
+    integrals: Floats
+    rounding: Floats
+
+    def values(self) -> Floats:
+        with np.errstate(all="ignore"):
+            return (self.weights * self.origin) @ self.integrals
+
+
+def mode_terms(modes: Modes, question: Question) -> Sum:
+    linear = require_hamiltonian(modes.process, "spectral")
+    psi_max, vectors = largest_psi(linear, modes.box), modes.vectors
+    gauge = (1 + linear.mu2 / linear.mu1) / 2 * psi_max
+    degree = math.sqrt(gauge * (40 + 3 * int(question.states[-1]))) + 12
+    with np.errstate(all="ignore"):
+        s, quadrature = jacobi.quadrature(
+            linear.N0, int(min((modes.M + max(degree, modes.M)) / 2 + 2, _MOST_NODES))
+        )
+        basis, origin = jacobi.values(linear.N0, modes.M, s), jacobi.at_origin(linear.N0, modes.M)
+        psi = psi_max * np.maximum(s, 1e-300)
+        powers = (
+            np.exp(mode_sum.log_gauged_powers(linear, psi, question.states)).T * quadrature[:, None]
+        )
+        overlaps = basis @ powers
+        theta = mode_sum.exponents(linear, modes.eigenvalues)
+        decay = np.exp(np.outer(question.times, theta))
+        factors = mode_sum.initial_factors(linear, theta, question.initial)
+        weights = np.where(decay > 0, decay * factors, 0)
+
+        # Each product is charged for its size before cancellation, and each exponent for its error.
+        sizes = np.abs(vectors)
+        drift = np.abs(modes.eigenvalues) + linear.mu1 + linear.mu2
+        wobble = (
+            np.abs(
+                mode_sum.initial_factors(linear, theta + 1e-7 * drift, question.initial) - factors
+            )
+            * 1e7
+        )
+        scale = np.abs(weights) * (4 + np.outer(question.times, drift)) + np.where(
+            decay > 0, decay * wobble, 0
+        )
+        # Nodes are known only to an absolute error, which counts for most near the origin.
+        powers *= 1 + 0.5 / np.sqrt(s + s.size**-2.0)[:, None]
+        # A vector's last coefficients are noise, and for large N0 the basis is vast at the origin.
+        noise = np.minimum(sizes[:, -4:].max(axis=1) / EPSILON, 1) * np.abs(origin).sum()
+        rounding = (scale * (sizes @ np.abs(origin))) @ (sizes @ (np.abs(basis) @ powers))
+        rounding += (np.abs(weights) * _NOISE_MARGIN * noise) @ np.abs(vectors @ overlaps)
+        return Sum(weights, vectors @ origin, vectors @ overlaps, EPSILON * rounding)

@@ -1,0 +1,64 @@
+"""The kernel of the evolution operator, from the eigenpairs of H."""
+
+import math
+
+import numpy as np
+
+from eigenstep.errors import AccuracyError
+from eigenstep.inputs import Floats
+from eigenstep.processes.process import Process
+from eigenstep.solvers.expansions import galerkin, jacobi, mode_sum
+from eigenstep.solvers.expansions.resolution import scales
+from eigenstep.solvers.interface import EPSILON, Modes, Question
+from eigenstep.solvers.methods import METHODS, require_hamiltonian
+
+
+def kernel(process: Process, t: float, psi: Floats, psi0: float, tol: float) -> Floats:
+    """Û_t(ψ, ψ0), a density in ψ, to `tol` times the larger of 1 and its value."""
+    linear = require_hamiltonian(process, "spectral")
+    guide = scales(Question(process, np.array([t]), np.array([0]), {0: 1.0}))
+    # Paths start at ψ0 and may end anywhere the gauge factor leaves a weight that counts.
+    spread = guide.depth(tol / 1e3) / min(guide.sharpness, guide.reach)
+    psi_max = (math.sqrt(psi0) + math.sqrt(spread)) ** 2
+    M = math.sqrt(1.3 * guide.sharpness * psi_max * guide.depth(tol / 1e3)) + 10
+    error = math.inf
+    if 1.2 * M < METHODS["spectral"].largest_M:
+        (coarse, _), (fine, rounding) = (
+            _sum(
+                galerkin.all_modes(
+                    process, int(M * more), math.sqrt(more * psi_max / 2 / linear.mu1)
+                ),
+                t,
+                psi,
+                psi0,
+            )
+            for more in (1, 1.2)
+        )
+        finite = ~np.isposinf(fine) | (psi > 0)  # for N0 < 1 the density is infinite at ψ = 0
+        scale = np.maximum(np.abs(fine[finite]), 1)
+        error = float(
+            ((2 * np.abs(fine[finite] - coarse[finite]) + rounding[finite]) / scale).max(initial=0)
+        )
+        if error <= tol:
+            return np.maximum(fine, 0)
+    raise AccuracyError(
+        f"kernel cannot reach tol = {tol:g}: its error is about {error:.1e}, from cancellation or "
+        "too large a basis. Raise tol, or use a later time or a smaller psi0."
+    )
+
+
+@np.errstate(all="ignore")
+def _sum(modes: Modes, t: float, psi: Floats, psi0: float) -> tuple[Floats, Floats]:
+    """Σ_k exp(θ_k t) f_k(s0) f_k(s) N0 s^(N0-1) exp(-(1 + mu2/mu1)(ψ - ψ0)/2) ds/dψ, and its
+    rounding.
+    """
+    linear = require_hamiltonian(modes.process, "spectral")
+    psi_max = galerkin.largest_psi(linear, modes.box)
+    s = np.minimum(np.append(psi, psi0) / psi_max, 1)
+    basis = jacobi.values(linear.N0, modes.M, s)
+    functions, sizes = modes.vectors @ basis, np.abs(modes.vectors) @ np.abs(basis)
+    decay = np.exp(t * mode_sum.exponents(linear, modes.eigenvalues))
+    gauge = np.exp(-(1 + linear.mu2 / linear.mu1) / 2 * (psi - psi0))
+    factor = linear.N0 * s[:-1] ** (linear.N0 - 1) / psi_max * gauge
+    values = (decay * functions[:, -1]) @ functions[:, :-1] * factor
+    return values, 8 * EPSILON * (decay * sizes[:, -1]) @ sizes[:, :-1] * factor

@@ -1,0 +1,1 @@
+"""Monte Carlo: `gillespie` and `path_integral`."""

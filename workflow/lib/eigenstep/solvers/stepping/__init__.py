@@ -1,0 +1,1 @@
+"""The master equation, step by step in time: `master`."""

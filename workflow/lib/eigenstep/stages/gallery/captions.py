@@ -1,0 +1,40 @@
+"""Captions for the report. Everything is escaped here, so a user's words stay text."""
+
+from collections.abc import Sequence
+from html import escape
+
+from eigenstep.config.axes import expanded
+from eigenstep.config.study import Study
+from eigenstep.stages.gallery.findings import ERROR_HEADER, LADDER_HEADER, Findings
+
+
+def caption_html(study: Study, caption: str, found: Findings) -> str:
+    paragraphs = [
+        caption,
+        study.description,
+        f"Rates: {study.rates}{_values(study)}.",
+        *found.warnings,
+    ]
+    parts = [f'<p style="white-space: pre-line">{escape(text)}</p>' for text in paragraphs if text]
+    parts.append(_table(ERROR_HEADER, found.errors))
+    if found.ladders:
+        parts.append(_table(LADDER_HEADER, found.ladders))
+    return "\n".join(parts).encode("ascii", "xmlcharrefreplace").decode()
+
+
+def _values(study: Study) -> str:
+    columns = (study.table.numbers if study.table else {}) | {
+        name: expanded(axis) for name, axis in study.parameters.items()
+    }
+    ends = {name: (min(values), max(values)) for name, values in columns.items()}
+    return "".join(
+        f"; {name} = {low:g}" + f" to {high:g}" * (high > low) for name, (low, high) in ends.items()
+    )
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(line("td", row) for row in rows)
+    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"

@@ -1,1 +1,0 @@
-"""Config, grid, stages, Parquet tables and archives."""
