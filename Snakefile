@@ -27,11 +27,13 @@ rule tables:
 
 include: "workflow/rules/stamps.smk"
 include: "workflow/rules/grid.smk"
-include: "workflow/rules/eigenpairs.smk"
-include: "workflow/rules/probabilities.smk"
-include: "workflow/rules/moments.smk"
-include: "workflow/rules/long_times.smk"
-include: "workflow/rules/convergence.smk"
+
+
+for stage in STAGES:
+
+    include: f"workflow/rules/{stage.name}.smk"
+
+
 include: "workflow/rules/merge.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/summary.smk"

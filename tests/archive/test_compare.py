@@ -8,6 +8,7 @@ import pytest
 
 import eigenstep as es
 from eigenstep.archive.compare import table_differences
+from eigenstep.stages.long_times import DISTRIBUTIONS
 
 NAN = float("nan")
 
@@ -19,7 +20,7 @@ def differences(folder, release, old, new):
         pq.write_table(
             table.replace_schema_metadata({"eigenstep": json.dumps(origin)}), folder / name
         )
-    return table_differences("table", folder / "old", folder / "new")
+    return table_differences("table", DISTRIBUTIONS, folder / "old", folder / "new")
 
 
 @pytest.mark.parametrize("old", [{0: 0.5, 1: NAN}, {0: 0.5}])

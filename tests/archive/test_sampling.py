@@ -8,9 +8,9 @@ import pytest
 
 from eigenstep.archive.compare import table_differences
 from eigenstep.config.loading import load_mapping
-from eigenstep.config.study import Shard
+from eigenstep.runs.sharding import Shard
 from eigenstep.stages.grid import write_grid
-from eigenstep.stages.probabilities import write_probabilities
+from eigenstep.stages.probabilities import ACCURACY, PROBABILITIES, write_probabilities
 from running import study
 
 TABLES = ("probabilities", "accuracy")
@@ -38,7 +38,9 @@ def changed(rows, column, change):
 def differences(folder, old, new):
     pq.write_table(old, folder / "old")
     pq.write_table(new, folder / "new")
-    return table_differences("t", folder / "old", folder / "new")
+    return table_differences(
+        "t", PROBABILITIES if "p" in old.column_names else ACCURACY, folder / "old", folder / "new"
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -5,8 +5,8 @@ import pytest
 
 import eigenstep as es
 from eigenstep.config.loading import load_file
-from eigenstep.config.study import Shard
 from eigenstep.runs import tables
+from eigenstep.runs.sharding import Shard
 from eigenstep.stages.eigenpairs import write_eigenpairs
 from eigenstep.stages.grid import write_grid
 from eigenstep.stages.probabilities import write_probabilities

@@ -23,7 +23,7 @@ def solve(method, times=TIMES, states=STATES, initial=2, **more):
 def allowed(method, result):
     if method == "paper":
         return 1e-4
-    return 4.5 * result.errors if "samples" in METHODS[method].settings else result.errors + 2e-15
+    return 4.5 * result.errors if METHODS[method].is_random else result.errors + 2e-15
 
 
 @every_method
@@ -57,7 +57,9 @@ def test_time_zero_is_the_initial_distribution(method, times):
     assert result.values[-1] == pytest.approx([0, 0.3, 0.7, 0], abs=1e-15)
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if "tol" in METHODS[name].settings])
+@pytest.mark.parametrize(
+    "method", [name for name in METHODS if "tol" in METHODS[name].setting_names]
+)
 def test_a_tolerance_is_met_or_refused(method):
     result = solve(method, tol=1e-8)
     assert result.errors.max() <= 1e-8

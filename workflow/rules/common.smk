@@ -23,7 +23,8 @@ from eigenstep.cli.launching import internals
 from eigenstep.errors import InputError
 from eigenstep.runs import locks
 from eigenstep.config.loading import load_file, load_mapping
-from eigenstep.runs.plan import TABLES, Plan, closing_summary
+from eigenstep.runs.plan import Plan, closing_summary
+from eigenstep.runs.stage_table import STAGES, TABLES
 
 
 def load_config(invocation):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from eigenstep.runs.job import job
-from eigenstep.runs.tables import merge
+from eigenstep.stages.merge import merge
 
 snakemake: Any
 

@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from eigenstep.runs.job import job
+from eigenstep.stages.stamps import remove_stale
 
 snakemake: Any
 
 with job(snakemake.log[0]):
-    snakemake.params.plan.remove_stale(Path(snakemake.output[0]).parent.parent)
+    remove_stale(snakemake.params.plan, Path(snakemake.output[0]).parent.parent)

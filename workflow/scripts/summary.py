@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from eigenstep.runs.job import job
-from eigenstep.runs.plan import remove_leftovers
-from eigenstep.stages.summary import write_summary
+from eigenstep.stages.summary import remove_leftovers, write_summary
 
 snakemake: Any
 

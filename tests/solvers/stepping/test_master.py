@@ -90,14 +90,14 @@ def test_the_window_follows_the_distribution(process, initial, times):
 
 
 def test_cost_stops_growing_once_relaxed(monkeypatch):
-    counts, expand = [], laguerre.expand
+    counts, expand = [], laguerre.Laguerre.advance
 
     def counted(*arguments):
         series = expand(*arguments)
         counts[-1] += len(series.terms)
         return series
 
-    monkeypatch.setattr(laguerre, "expand", counted)
+    monkeypatch.setattr(laguerre.Laguerre, "advance", counted)
     for t in (100, 1e80):
         counts.append(0)
         es.probabilities(LOGISTIC, t, 0, 10)

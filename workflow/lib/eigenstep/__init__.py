@@ -14,8 +14,9 @@ from eigenstep.api import (
 )
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.operators.liouvillian import liouvillian
+from eigenstep.processes.birth_death import rates
 from eigenstep.processes.catalogue import linear, model
-from eigenstep.processes.process import Process, rates
+from eigenstep.processes.process import Process
 from eigenstep.processes.reactions import reactions
 from eigenstep.results import Eigenpairs, Probabilities
 from eigenstep.version import __version__

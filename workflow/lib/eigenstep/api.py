@@ -1,6 +1,6 @@
 """The public functions: each checks its input and calls one solver or analysis.
 
-SciPy and pandas are imported where they are used, so that reading the Snakefile loads neither.
+The analyses and pandas are imported where they are used, which keeps `import eigenstep` quick.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -23,14 +23,13 @@ from eigenstep.inputs import (
 from eigenstep.processes.process import Process, examined
 from eigenstep.processes.reach import first_fertile_state
 from eigenstep.results import Eigenpairs, Probabilities
-from eigenstep.solvers.methods import (
-    DEFAULT_TOL,
-    METHODS,
-    check_fit,
-    checked_settings,
-    method_named,
-)
-from eigenstep.solvers.solve import layout, solve
+from eigenstep.solvers.closed_form import exact
+from eigenstep.solvers.expansions import spectral
+from eigenstep.solvers.expansions.expansion import Expansion
+from eigenstep.solvers.interface import check_process
+from eigenstep.solvers.methods import EXPANSIONS, method_named
+from eigenstep.solvers.question import layout
+from eigenstep.solvers.settings import DEFAULT_TOL
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,12 +52,12 @@ def probabilities(
     however bad, with their errors beside them.
     """
     entry = method_named(method)
-    chosen = checked_settings(entry, {"tol": tol, **settings})
+    chosen = entry.checked({"tol": tol, **settings})
     asked = layout(times, states)
     question = asked.question(process, initial)
-    check_fit(entry, question.process, question.initial, int(question.states[-1]), chosen)
-    estimate = solve(entry, question, chosen)
-    values, errors = asked.arrange(estimate.values), asked.arrange(estimate.errors)
+    entry.check(question.process, question.initial, int(question.states[-1]), chosen)
+    estimate = entry.solve(question, chosen)
+    values, errors = asked.arrange(estimate.values), asked.arrange(estimate.each_error)
     return Probabilities(
         process, asked.times, asked.states, values, errors, estimate.method, estimate.settings
     )
@@ -68,11 +67,9 @@ def log_probabilities(
     process: Process, times: ArrayLike, states: ArrayLike, initial: Initial = 0
 ) -> Floats:
     """log p_n(t) of a linear process, of shape (times, states); -inf only where p is exactly 0."""
-    from eigenstep.solvers.closed_form import exact
-
     asked = layout(times, states)
     question = asked.question(process, initial)
-    check_fit(METHODS["exact"], question.process, question.initial, 0, {})
+    exact.METHOD.check(question.process, question.initial, 0, {})
     return asked.arrange(exact.log_probabilities(question))
 
 
@@ -81,14 +78,14 @@ def eigenpairs(
 ) -> Eigenpairs:
     """The K + 1 slowest modes, by `paper`, `spectral` (both need `Upsilon`) or `fock`."""
     entry = method_named(method)
-    if not entry.has_modes:
-        raise InputError(f"method: {entry.name} has no eigenpairs. Use paper, spectral or fock.")
-    settings = checked_settings(entry, {"M": M, "K": K, "Upsilon": Upsilon})
+    if not isinstance(entry, Expansion):
+        raise InputError(f"method: {entry.name} has no eigenpairs. Use {' or '.join(EXPANSIONS)}.")
+    settings = entry.checked({"M": M, "K": K, "Upsilon": Upsilon})
     if not entry.is_fixed(settings):
-        raise InputError(f"method {entry.name}: give every one of {', '.join(entry.settings[1:])}.")
+        raise InputError(f"method {entry.name}: give every one of {', '.join(entry.shaping)}.")
     process, start = _from_state(process, None)
-    check_fit(entry, process, start, 0, settings)
-    return Eigenpairs(entry.module.eigenpairs(process, **settings))
+    entry.check(process, start, 0, settings)
+    return Eigenpairs(entry.eigenpairs(process, settings))
 
 
 def moments(
@@ -153,7 +150,7 @@ def kernel(
     from eigenstep.solvers.expansions.kernel import kernel as compute
 
     process = examined(process, ())
-    check_fit(METHODS["spectral"], process, {0: 1.0}, 0, {})
+    spectral.METHOD.check(process, {0: 1.0}, 0, {})
     points, start, time, goal = (
         vector(psi, "psi"),
         nonnegative(psi0, "psi0"),
@@ -200,7 +197,7 @@ def _from(process: Process, initial: Initial) -> tuple[Process, dict[int, float]
     """The process and the initial distribution, checked together."""
     weights = distribution(initial)
     process = examined(process, (min(weights), max(weights)))
-    check_fit(METHODS["auto"], process, weights, 0, {})
+    check_process(process, weights)
     return process, weights
 
 

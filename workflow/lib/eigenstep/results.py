@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from eigenstep.inputs import Floats, Integers, vector
 from eigenstep.processes.process import Process
-from eigenstep.solvers.interface import Modes
-from eigenstep.solvers.methods import METHODS
+from eigenstep.solvers.expansions.modes import Modes
+from eigenstep.solvers.methods import EXPANSIONS
+from eigenstep.text_table import aligned
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,7 +64,7 @@ class Probabilities:
                 "..." if i is None or j is None else f"{self.values[i, j]:.6g}" for j in columns
             )
             table.append(["..." if i is None else f"{self.times[i]:.6g}", *cells])
-        lines = ("".join(cell.rjust(13) for cell in row) for row in table)
+        lines = aligned(table, [13] * len(table[0]), gap=0)
         return "\n".join(
             [
                 f"Probabilities of {self.process}",
@@ -85,13 +86,8 @@ class Eigenpairs:
         return self._modes.eigenvalues
 
     def eigenfunctions(self, points: ArrayLike) -> Floats:
-        """φ_k at the given y (or n, for `fock`), of shape (K + 1, len(points)), each of unit
-        norm.
-        """
-        values: Floats = METHODS[self._modes.method].module.eigenfunctions(
-            self._modes, vector(points, "points")
-        )
-        return values
+        """φ_k at the given y (or n, for `fock`), each of unit norm, in shape (K + 1, points)."""
+        return EXPANSIONS[self._modes.method].eigenfunctions(self._modes, vector(points, "points"))
 
     def plot(self) -> "Figure":
         """The lowest eigenfunctions, in their potential where there is one."""

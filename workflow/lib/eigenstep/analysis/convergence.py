@@ -11,10 +11,8 @@ VERDICTS = ("fails", "grows", "stalls", "converges", "reaches rounding")  # wors
 
 
 def observed_orders(axis: str, rungs: Floats, errors: Floats) -> Floats:
-    """q in error ~ size^-q, from each rung and the one before; NaN on the first. K + 1 modes
-    are kept.
-    """
-    sizes = rungs + (axis == "K")
+    """q in error ~ size^-q, from each rung and the one before; NaN on the first."""
+    sizes = rungs + (axis == "K")  # K + 1 modes are kept
     with np.errstate(all="ignore"):
         orders = -np.diff(np.log(errors)) / np.diff(np.log(sizes))
     return np.append(np.nan, np.where(np.isfinite(orders), orders, np.nan))

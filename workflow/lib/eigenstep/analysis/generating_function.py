@@ -4,12 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import exprel, log1p
 
 from eigenstep.analysis.moments import tight_march
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
+from eigenstep.lazy import special
 from eigenstep.processes.process import Linear, Process
+from eigenstep.solvers.closed_form.exponential import integrated_growth
 
 Complexes = NDArray[np.complex128]
 
@@ -44,9 +45,7 @@ def _closed_form(
 ) -> Complexes:
     """(1 + m u)^-N0 (1 - e^(rt) u/(1 + m u))^i, with u = 1 - z and m = mu1 (e^(rt) - 1)/r."""
     r, u = linear.mu1 - linear.mu2, 1 - z
-    x = abs(r) * t
-    grown = x if r > 0 else np.zeros_like(t)
-    w = np.where(x > 1, -np.expm1(-x) / abs(r), t * exprel(-x))  # without its factor e^grown
+    grown, w = integrated_growth(r, t)  # w and m are without their factor e^grown
     m, unit = linear.mu1 * w, np.exp(-grown)
     beyond = (m * (np.abs(z) - 1) >= unit) & (np.abs(z) > 1 + 1e-15)
     if beyond.any() and (linear.immigration > 0 or max(initial) > 0):
@@ -60,12 +59,12 @@ def _closed_form(
         log_newcomers = -linear.immigration * w * u
     else:
         log_newcomers = -linear.N0 * np.where(
-            grown > 600, grown + np.log(unit + m * u), log1p(m * u / unit)
+            grown > 600, grown + np.log(unit + m * u), special.log1p(m * u / unit)
         )
-    lost = np.exp(grown - x) * u / (unit + m * u)
+    lost = np.exp(min(r, 0) * t) * u / (unit + m * u)
     lineage = (unit * z + linear.mu2 * w * u) / (unit + m * u)  # 1 - lost, without the subtraction
     founders = sum(
-        p * np.where(np.abs(lost) < 0.5, np.exp(i * log1p(-lost)), lineage**i)
+        p * np.where(np.abs(lost) < 0.5, np.exp(i * special.log1p(-lost)), lineage**i)
         for i, p in initial.items()
     )
     values = np.exp(log_newcomers) * founders

@@ -45,7 +45,7 @@ def growth(found: Reach, t: float, order: int) -> Growth:
     process, top = found.process, math.inf if found.high == UNBOUNDED else found.high
     n = np.union1d(process.landmarks, np.arange(found.low, found.low + 1000))
     n = n[(n >= max(found.low, 1)) & (n < top)]
-    birth, death = (evaluate_widely(r.tree, n) for r in (process.birth_rate, process.death_rate))
+    birth, death = (evaluate_widely(r.tree, n) for r in (process.jumps[+1], process.jumps[-1]))
     # As shares of the total rate, which itself may be beyond a float.
     total = wide.add(birth, death)
     up, down, drift = (

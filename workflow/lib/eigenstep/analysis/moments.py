@@ -4,16 +4,17 @@ import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from scipy.special import exprel, stirling2
 
 from eigenstep import limits
 from eigenstep.analysis import hierarchy
 from eigenstep.analysis.growth import Growth, growth
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
+from eigenstep.lazy import special
 from eigenstep.processes.process import Linear, Process
 from eigenstep.processes.reach import reach
-from eigenstep.solvers.methods import DEFAULT_TOL
+from eigenstep.solvers.closed_form.exponential import integrated_growth
+from eigenstep.solvers.settings import DEFAULT_TOL
 from eigenstep.solvers.stepping.march import Block, march
 
 _TOL = 1e-12
@@ -125,13 +126,12 @@ def _summed(block: Block, order: int) -> Floats:
 
 
 def _closed_form(linear: Linear, t: Floats, initial: Mapping[int, float], order: int) -> Floats:
-    """From Φ(1 + u) = (1 - m u)^-N0 (1 + e^(rt) u/(1 - m u))^i, whose series has no negative
-    term.
-    """
+    """From Φ(1 + u) = (1 - m u)^-N0 (1 + e^(rt) u/(1 - m u))^i, a series of positive terms."""
     if linear.immigration == 0 and max(initial) == 0:
         return np.zeros((2 + order, t.size))
     r = linear.mu1 - linear.mu2
-    growth, w = np.exp(r * t), np.where(np.abs(r * t) > 1, np.expm1(r * t) / r, t * exprel(r * t))
+    grown, span = integrated_growth(r, t)
+    growth, w = np.exp(r * t), np.exp(grown) * span
     m, newcomers = linear.mu1 * w, linear.immigration * w
     start = sum(i * p for i, p in initial.items())
     spread = sum((i - start) ** 2 * p for i, p in initial.items())
@@ -147,7 +147,7 @@ def _closed_form(linear: Linear, t: Floats, initial: Mapping[int, float], order:
             factorial[k] += float(math.comb(k, s)) * term
             term = term * (newcomers + k * m)
     raw = [
-        stirling2(k, np.arange(k + 1), exact=True).astype(float) @ factorial[: k + 1]
+        special.stirling2(k, np.arange(k + 1), exact=True).astype(float) @ factorial[: k + 1]
         for k in range(1, order + 1)
     ]
     return np.array([newcomers + start * growth, variance, *raw])

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from eigenstep.archive.sampling import sampling_allowance
 from eigenstep.inputs import Floats, Integers, shown
+from eigenstep.runs.columns import REAL, Match, Table
 from eigenstep.runs.tables import origin_of
 from eigenstep.version import __version__
 
@@ -18,28 +19,12 @@ RELATIVE, ABSOLUTE = 1e-9, 1e-12
 _NEAR = 5  # a largest error within this many times its own estimate is noise
 _BATCH_VALUES = 2**16
 _MOST_BYTES = 2**30  # of one row group, unpacked
-# Timings and messages; and estimates of error, which are themselves mostly rounding.
-_SKIPPED = {
-    "seconds",
-    "reason",
-    "verdict",
-    "solver",
-    "settings",
-    "error",
-    "reference_error",
-    "max_error",
-}
-_PURELY_RELATIVE = {"decay_rate", "mean_extinction_time", "stationary", "quasi_stationary"}
-_DERIVED = {"max_abs_error", "max_rel_error", "order"}
-_SAMPLED = {"p", "abs_error", "rel_error", "max_abs_error", "max_rel_error"}
-# The tables in which a point that failed has no rows, and the column that names the point.
-_OPTIONAL_ROWS = {"long_time_distributions": "point", "eigenpairs": "problem"}
 
 Among = tuple[str, Integers]  # a column, and the values to keep
 Mask = np.typing.NDArray[np.bool_]
 
 
-def table_differences(name: str, archived: Path, recomputed: Path) -> list[str]:
+def table_differences(name: str, table: Table, archived: Path, recomputed: Path) -> list[str]:
     """A line for each column that differs.
 
     Columns that only the new table has are no difference. Nor are answers where an earlier
@@ -60,7 +45,7 @@ def table_differences(name: str, archived: Path, recomputed: Path) -> list[str]:
                     f"differs: {name} has the column {shown(odd[0])}, which the recomputed table"
                     " has not"
                 ]
-            key = _OPTIONAL_ROWS.get(origin_of(new, name).get("table", "")) if earlier else None
+            key = table.sparse_by if earlier else None
             answered = _distinct(old, key) if key else None
             rows = new.metadata.num_rows
             if answered:
@@ -70,27 +55,31 @@ def table_differences(name: str, archived: Path, recomputed: Path) -> list[str]:
                     f"differs: {name} has {old.metadata.num_rows:,} rows, and {rows:,} when"
                     " recomputed"
                 ]
-            return _column_differences(name, _aligned(old, new, answered), rows, earlier)
+            return _column_differences(name, table, _aligned(old, new, answered), rows, earlier)
     except (pa.ArrowException, OSError, KeyError, TypeError, AttributeError, ValueError) as error:
         return [f"differs: {name} cannot be read as a table of results ({shown(str(error))})"]
 
 
 def _column_differences(
-    name: str, pairs: Iterator[tuple[pa.Table, pa.Table]], compared: int, earlier: bool
+    name: str,
+    table: Table,
+    pairs: Iterator[tuple[pa.Table, pa.Table]],
+    compared: int,
+    earlier: bool,
 ) -> list[str]:
     counts: Counter[str] = Counter()
     examples: dict[str, str] = {}
     start = 0
     for before, after in pairs:
         for column in before.column_names:
-            if column in _SKIPPED:
+            if (match := table.columns.get(column, REAL).match) is Match.SKIP:
                 continue
-            agrees = _agrees(column, before, after, compared)
+            agrees = _agrees(column, match, before, after, compared)
             if earlier and pa.types.is_floating(before[column].type):
                 agrees |= np.isnan(_floats(before, column))
             if (rows := np.flatnonzero(~agrees)).size:
                 counts[column] += rows.size
-                values = [shown(table[column][rows[0]].as_py()) for table in (before, after)]
+                values = [shown(part[column][rows[0]].as_py()) for part in (before, after)]
                 examples.setdefault(
                     column, f"row {start + rows[0]} holds {values[0]}, recomputed {values[1]}"
                 )
@@ -129,8 +118,8 @@ def _floats(table: pa.Table, column: str) -> Floats:
     return np.asarray(table[column].to_numpy(), dtype=float)
 
 
-def _agrees(column: str, before: pa.Table, after: pa.Table, compared: int) -> Mask:
-    if column == "eigenvector":
+def _agrees(column: str, match: Match, before: pa.Table, after: pa.Table, compared: int) -> Mask:
+    if match is Match.VECTOR:
         return _vectors_agree(before, after)
     if not pa.types.is_floating(after[column].type):
         if before[column].equals(after[column]):
@@ -143,29 +132,33 @@ def _agrees(column: str, before: pa.Table, after: pa.Table, compared: int) -> Ma
         )
     old, new = _floats(before, column), _floats(after, column)
     with np.errstate(all="ignore"):
-        allowance = _allowance(column, before, after)
-        if column in _SAMPLED and (sampled := _sampled(after)).any():
-            chance = _sampling_allowance(column, before, after, compared)
+        allowance = _allowance(column, match, before, after)
+        if (
+            match in (Match.STATED, Match.LARGEST)
+            and column != "p_reference"
+            and (sampled := _sampled(after)).any()
+        ):
+            chance = _sampling_allowance(column, match, before, after, compared)
             allowance = np.where(sampled, chance, allowance)
         close = np.abs(old - new) <= allowance
     return np.asarray(
-        close | (old == new) | (np.isnan(old) & np.isnan(new)) | _unjudged(column, before, after)
+        close | (old == new) | (np.isnan(old) & np.isnan(new)) | _unjudged(match, before, after)
     )
 
 
-def _allowance(column: str, before: pa.Table, after: pa.Table) -> Floats:
+def _allowance(column: str, match: Match, before: pa.Table, after: pa.Table) -> Floats:
     size = np.abs(_floats(after, column))
-    if column in ("p", "p_reference", "abs_error", "rel_error"):
+    if match is Match.STATED:
         own = _stated("error", "p", before, after)
         reference = _stated("reference_error", "p_reference", before, after)
         if column == "rel_error":
             return np.asarray(2 * (own + reference * (1 + size)) / _floats(after, "p_reference"))
         return own if column == "p" else reference + (own if column == "abs_error" else 0)
-    if column in _DERIVED:
+    if match is Match.LARGEST:
         return np.asarray(0.01 * size + 0.01 * (column == "order"))
-    if column in _PURELY_RELATIVE:
+    if match is Match.RELATIVE:
         return np.asarray(2 * RELATIVE * size + 1e-280)
-    if column in ("mean", "variance"):  # the master equation's error, times the reach of n or n²
+    if match is Match.MOMENT:
         return np.asarray(RELATIVE * (size + 10))
     return np.asarray(RELATIVE * size + ABSOLUTE)
 
@@ -185,10 +178,12 @@ def _sampled(table: pa.Table) -> Mask:
     return ~np.isnan(_floats(table, "samples"))
 
 
-def _sampling_allowance(column: str, before: pa.Table, after: pa.Table, compared: int) -> Floats:
+def _sampling_allowance(
+    column: str, match: Match, before: pa.Table, after: pa.Table, compared: int
+) -> Floats:
     if column == "max_rel_error":  # one path in a rare enough state makes it as large as you like
         return np.full(after.num_rows, np.inf)
-    value, error = ("max_abs_error", "max_error") if column in _DERIVED else ("p", "error")
+    value, error = ("max_abs_error", "max_error") if match is Match.LARGEST else ("p", "error")
     chance = ABSOLUTE + sampling_allowance(
         np.abs(_floats(before, value) - _floats(after, value)),
         _floats(before, error),
@@ -205,9 +200,9 @@ def _sampling_allowance(column: str, before: pa.Table, after: pa.Table, compared
     return 2 * (chance + reference * (1 + size)) / _floats(after, "p_reference")
 
 
-def _unjudged(column: str, before: pa.Table, after: pa.Table) -> Mask:
+def _unjudged(match: Match, before: pa.Table, after: pa.Table) -> Mask:
     """Largest errors, and their orders, are noise once both runs put them near the stated error."""
-    if column not in _DERIVED:
+    if match is not Match.LARGEST:
         return np.zeros(after.num_rows, dtype=bool)
     noise = np.full(after.num_rows, 1e-9)
     if "max_error" in after.column_names:

@@ -1,55 +1,73 @@
-"""`eigenstep solve` and `eigenstep explain`: one process, with no config."""
+"""`eigenstep solve`: p_n(t) of one process, with no config."""
 
 import itertools
-import re
 import sys
-from argparse import Namespace
-from collections.abc import Callable, Iterator, Sequence
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 from eigenstep.api import probabilities
-from eigenstep.config.axes import checked_axis, expanded
+from eigenstep.cli.flags.process import add_process, process_of
+from eigenstep.cli.flags.values import initial_of, values_of, warn
 from eigenstep.config.checks import stays_at_zero
-from eigenstep.config.commas import ambiguous, check_list, could_be_one
-from eigenstep.errors import InputError
-from eigenstep.inputs import Initial, distribution, integer, nonnegative, shown
-from eigenstep.operators import notation
-from eigenstep.operators.explanation import explanation
-from eigenstep.processes.catalogue import model
-from eigenstep.processes.process import Process, rates
-from eigenstep.processes.reactions import reactions
+from eigenstep.inputs import integer, nonnegative
 from eigenstep.results import Probabilities
 from eigenstep.runs.files import check_destination, whole
-from eigenstep.solvers.methods import SETTINGS
+from eigenstep.solvers.methods import METHODS, SETTINGS
+from eigenstep.text_table import aligned
 
+EXAMPLES = [
+    "solve --model linear --mu1 2 --N0 7/4 --times 0.5 1 --states 0:3",
+    "solve --birth 'R*n*(1 - n/N)' --death n -p R=2 N=100 --initial 10 \\\n"
+    "      --times 0.1:1e10:50:log --states 0:100 --output p.csv --plot p.png",
+]
 _HEADER = ("t", "n", "p", "error")
 
 
-def explain(options: Namespace) -> int:
-    print(
-        explanation(
-            _process(options), notation.LATEX if options.format == "latex" else notation.TEXT
-        )
+def add_flags(command: ArgumentParser) -> None:
+    add_process(command)
+    add = command.add_argument_group("the question").add_argument
+    add(
+        "-t",
+        "--times",
+        nargs="+",
+        required=True,
+        metavar="T",
+        help="numbers, or START:STOP:COUNT[:log]",
     )
-    return 0
+    add("-n", "--states", nargs="+", required=True, metavar="N", help="numbers, or START:STOP")
+    add("--initial", metavar="N", help="a state (default: 0), or like 0=0.5,3=0.5")
+    add("--method", default="auto", metavar="NAME", help=f"{', '.join(METHODS)} (default: auto)")
+    for name, setting in SETTINGS.items():
+        default = "" if setting.default is None else f" (default: {setting.default:g})"
+        add(f"--{name}", metavar="X", help=setting.meaning + default)
+    add = command.add_argument_group("the answer").add_argument
+    add(
+        "--format",
+        choices=("table", "csv"),
+        default="table",
+        help="of standard output (default: table)",
+    )
+    add("-o", "--output", type=Path, metavar="FILE", help="write a .csv or .parquet file instead")
+    add("--plot", type=Path, metavar="FILE", help="also draw it, as .png, .pdf or .svg")
 
 
-def solve(options: Namespace) -> int:
+def execute(options: Namespace) -> int:
     if options.output:
         check_destination(options.output, "--output", (".csv", ".parquet"))
     if options.plot:
         check_destination(options.plot, "--plot", (".png", ".pdf", ".svg"))
     times, states = (
-        _values(options.times, "--times", nonnegative),
-        _values(options.states, "--states", integer),
+        values_of(options.times, "--times", nonnegative),
+        values_of(options.states, "--states", integer),
     )
     settings = {name: getattr(options, name) for name in SETTINGS}
-    process = _process(options)
-    initial = 0 if options.initial is None else _initial(options.initial)
+    process = process_of(options)
+    initial = 0 if options.initial is None else initial_of(options.initial)
     result = probabilities(process, times, states, initial, options.method, **settings)
     if options.initial is None and stays_at_zero(process):
-        _warn(
+        warn(
             "warning: --initial is left out, so the process starts at 0, an absorbing state, and"
             " stays there. Set --initial; --initial 0 ends this warning."
         )
@@ -68,90 +86,6 @@ def solve(options: Namespace) -> int:
     return 0
 
 
-def _pairs(words: Sequence[str], key: str, example: str) -> dict[str, Any]:
-    pairs: dict[str, Any] = {}
-    for word in words:
-        name, equals, value = (part.strip() for part in word.partition("="))
-        if not equals or name in pairs:
-            problem = "is given twice" if equals else "has no ="
-            raise InputError(f"{key}: {shown(word)} {problem}. Write each once, like {example}.")
-        pairs[name] = value
-    return pairs
-
-
-def _process(options: Namespace) -> Process:
-    shortcuts = [
-        f"{name}={value}"
-        for name in ("mu1", "mu2", "N0")
-        if (value := getattr(options, name)) is not None
-    ]
-    parameters = _pairs([*shortcuts, *options.parameter], "--parameter", "R=2")
-    given = {name for name in ("model", "birth", "death", "reaction") if getattr(options, name)}
-    if given == {"birth", "death"}:
-        return rates(options.birth, options.death, parameters, options.max_state)
-    if given == {"reaction"}:
-        return reactions(
-            _pairs(options.reaction, "--reaction", "'A -> 2A = 1.5'"), parameters, options.max_state
-        )
-    if (given == {"model"} or (shortcuts and not given)) and options.max_state is None:
-        return model(options.model or "linear", **parameters)
-    raise InputError(
-        "describe one process: --model NAME, or both --birth and --death, or --reaction."
-        " --max-state goes with the last two."
-    )
-
-
-def _values(words: Sequence[str], key: str, check: Callable[[object, str], float]) -> list[float]:
-    """Numbers and ranges: START:STOP for states, and START:STOP:COUNT or START:STOP:COUNT:log."""
-    _check_commas(words, key, whole_numbers=check is integer)
-    values = []
-    # The shell cuts `1, 2` into `1,` and `2`.
-    joined = ",".join([*(word.removesuffix(",") for word in words[:-1]), words[-1]])
-    for word in joined.split(","):
-        parts = word.split(":")
-        if len(parts) == 3 and check is integer:
-            raise InputError(
-                f"{key}: the last number of {shown(word)} could be a step or a count. Write"
-                " START:STOP, or list the states."
-            )
-        if len(parts) > 4 or (len(parts) == 2 and check is not integer):
-            raise InputError(
-                f"{key}: cannot read the range {shown(word)}. Write START:STOP:COUNT, or"
-                " START:STOP:COUNT:log."
-            )
-        axis = (
-            dict(zip(("start", "stop", "count", "scale"), parts, strict=False))
-            if len(parts) > 1
-            else word
-        )
-        values += expanded(checked_axis(axis, key, check))
-    return values
-
-
-def _check_commas(words: Sequence[str], key: str, whole_numbers: bool) -> None:
-    for word in words:
-        ends = word.split(":")[:2] if ":" in word else []
-        for end in (end for end in ends if could_be_one(end, whole_numbers)):
-            if not whole_numbers:
-                raise ambiguous(end, key)
-            # States as in 0:10,100 are usually a range and one more.
-            _warn(*check_list(end, key, whole_numbers))
-    _warn(*check_list(" ".join(words), key, whole_numbers))
-
-
-def _warn(*notes: str) -> None:
-    for note in notes:
-        print(f"eigenstep: {note}", file=sys.stderr)
-
-
-def _initial(text: str) -> Initial:
-    if "=" in text:
-        if cut := re.search(r"[0-9]+,[0-9]+(?=,|$)|(?<![^,])[0-9]+,[0-9]+", text):
-            raise ambiguous(cut[0], "--initial")
-        return distribution(_pairs(text.split(","), "--initial", "0=0.5,3=0.5"))
-    return integer(text, "--initial")
-
-
 def _rows(result: Probabilities) -> Iterator[tuple[float, int, float, float]]:
     states = result.states.tolist()
     for t, values, errors in zip(result.times.tolist(), result.values, result.errors, strict=True):
@@ -166,11 +100,9 @@ def _write_csv(result: Probabilities, file: TextIO) -> None:
 
 def _write_aligned(result: Probabilities, file: TextIO) -> None:
     t_width = max(len(f"{t:.10g}") for t in result.times)
-    line = f"{{:>{t_width}}}  {{:>{len(str(result.states.max()))}}}  {{:>19}}  {{:>8}}\n"
-    file.write(line.format(*_HEADER))
-    file.writelines(
-        line.format(f"{t:.10g}", n, f"{p:.12e}", f"{error:.1e}") for t, n, p, error in _rows(result)
-    )
+    widths = [t_width, len(str(result.states.max())), 19, 8]
+    cells = ((f"{t:.10g}", str(n), f"{p:.12e}", f"{error:.1e}") for t, n, p, error in _rows(result))
+    file.writelines(f"{line}\n" for line in aligned(itertools.chain([_HEADER], cells), widths))
 
 
 def _write_parquet(result: Probabilities, path: Path) -> None:
@@ -185,5 +117,5 @@ def _write_parquet(result: Probabilities, path: Path) -> None:
         "method": result.method,
         "settings": result.settings,
     }
-    with writing(path, rows.schema, origin) as append:
+    with writing(path, rows.schema, origin, unique=("p", "error")) as append:
         append(rows)

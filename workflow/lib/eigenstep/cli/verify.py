@@ -3,7 +3,7 @@
 import site
 import sys
 import tempfile
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from eigenstep import limits
 from eigenstep.archive import layout
 from eigenstep.archive.compare import table_differences
 from eigenstep.archive.reader import Archive, opened
+from eigenstep.cli.flags.workflow import add_cores
 from eigenstep.cli.launching import launch
 from eigenstep.config.document import parse_document
 from eigenstep.config.loading import load_mapping
@@ -19,9 +20,22 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import matching
 from eigenstep.runs import locks
 from eigenstep.runs.plan import Plan
+from eigenstep.stages import declared
+
+EXAMPLES = ["verify sweep.zip --recompute"]
 
 
-def verify(options: Namespace) -> int:
+def add_flags(command: ArgumentParser) -> None:
+    command.add_argument("archive", type=Path, metavar="FILE.zip", help="the archive to check")
+    command.add_argument(
+        "--recompute",
+        action="store_true",
+        help="rerun its config with the installed code, and compare the values",
+    )
+    add_cores(command)
+
+
+def execute(options: Namespace) -> int:
     cores = launch.cores(options.cores)
     if options.recompute:
         locks.require()
@@ -62,7 +76,8 @@ def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list
     for name in recomputed:
         if name in stored:
             archive.extract(name, scratch / "archived.parquet")
-            differences += table_differences(name, scratch / "archived.parquet", work / name)
+            table = declared(Path(name).parts[2].removesuffix(".parquet"))
+            differences += table_differences(name, table, scratch / "archived.parquet", work / name)
     return differences
 
 

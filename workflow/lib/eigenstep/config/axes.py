@@ -25,9 +25,7 @@ _RANGE_KEYS = ("start", "stop", "count", "step", "scale")
 
 
 def checked_axis(given: object, key: str, check: Callable[[object, str], float] = number) -> Axis:
-    """`check` reads each value. If it returns integers, so does the axis, and a range steps by
-    1.
-    """
+    """`check` reads each value. If it gives integers, so does the axis, and a range steps by 1."""
     if isinstance(given, Mapping):
         return _checked_range(given, key, check)
     if isinstance(given, str) and (":" in given or ".." in given):

@@ -12,7 +12,7 @@ from eigenstep.config.study import Study
 from eigenstep.errors import InputError
 from eigenstep.inputs import Initial, Integers, distribution
 from eigenstep.processes.process import Process
-from eigenstep.solvers.methods import METHODS, check_fit, checked_settings
+from eigenstep.solvers.methods import METHODS
 
 _SAMPLE = 200  # cases; a bad case outside the sample becomes NaN with its reason
 
@@ -39,16 +39,13 @@ def check_study(study: Study) -> None:
                         f"convergence.{name}", name, end(rungs, key=lambda r: [*r.values()])
                     )
                 ]
-    # Only M and K bear on whether a method fits a process.
-    distinct = {
-        (name, s.get("M"), s.get("K")) if name == "fock" else name: (name, s) for name, s in uses
-    }
+    distinct = {(name, *settings.items()): (name, settings) for name, settings in uses}
     top_state = max(expanded(study.states))
     for case, parameters, initial in _sampled_cases(study):
         try:
             process = study.process(parameters)
             for name, settings in distinct.values():
-                check_fit(METHODS[name], process, distribution(initial), top_state, settings)
+                METHODS[name].check(process, distribution(initial), top_state, settings)
         except InputError as error:
             raise InputError(f"{_where(study, case, parameters)}{error}") from None
 
@@ -102,7 +99,7 @@ def _extremes(key: str, method: str, axes: dict[str, Axis]) -> list[dict[str, fl
     ends = [sorted({min(values), max(values)}) for values in map(expanded, axes.values())]
     try:
         return [
-            checked_settings(METHODS[method], dict(zip(axes, corner, strict=True)))
+            METHODS[method].checked(dict(zip(axes, corner, strict=True)))
             for corner in itertools.product(*ends)
         ]
     except InputError as error:

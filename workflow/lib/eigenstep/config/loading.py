@@ -15,15 +15,13 @@ from eigenstep.config.axes import expanded, length
 from eigenstep.config.checks import check_study, default_start_notes
 from eigenstep.config.document import parse_document
 from eigenstep.config.models import Config, StudyConfig
-from eigenstep.config.study import Study, formulas
+from eigenstep.config.study import Study
 from eigenstep.config.tables.parameter_table import read_table
 from eigenstep.config.text import read_text
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
-from eigenstep.processes.catalogue import MODELS
-from eigenstep.processes.formulas.parsing import parse
-from eigenstep.processes.process import parameter_values
-from eigenstep.solvers.methods import METHODS
+from eigenstep.processes.description import parameter_values
+from eigenstep.solvers.methods import EXPANSIONS
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,7 @@ def load_mapping(document: object, folder: Path) -> Loaded:
             raise InputError(f"studies.{name}: {error}") from None
         studies.append(study)
         notes += study.table.notes if study.table else ()
-        used = _names(study.family)
+        used = study.family.names
         unused = [key for key in study.columns if key not in used]
         notes += [f"studies.{name}: no rate uses the parameter {key}." for key in unused]
         if "initial" not in given.model_fields_set:
@@ -77,7 +75,7 @@ def resolved_files(studies: Sequence[Study]) -> dict[str, bytes]:
     for study in studies:
         entry = {
             "description": study.description,
-            "process": study.family | {"parameters": study.parameters},
+            "process": {**study.family.given, "parameters": study.parameters},
         }
         if study.table:
             path = f"inputs/{study.name}.{'xlsx' if 'sheet' in study.table.options else 'csv'}"
@@ -118,8 +116,8 @@ def _study(name: str, given: StudyConfig, folder: Path, shard_size: int | None) 
     process = given.process
     names = parameter_values(dict.fromkeys(process.parameters, 0.0))
     parameters = dict(zip(names, process.parameters.values(), strict=True))
-    family = process.model_dump(exclude={"parameters"}, exclude_none=True)
-    used = _names(family)
+    family = process.description
+    used = family.names
     table = None
     if given.table is not None:
         table = read_table(
@@ -133,8 +131,8 @@ def _study(name: str, given: StudyConfig, folder: Path, shard_size: int | None) 
                     f"{column} is swept in the config and is also a column of {given.table.path}."
                     " Keep one."
                 )
-    if process.model:
-        values = {key: float(x) for key, x in MODELS[process.model].defaults.items()} | parameters
+    if (defaults := family.form.defaults(family.given)) is not None:
+        values = {key: float(x) for key, x in defaults.items()} | parameters
         tabled = table.numbers if table else {}
         parameters = {key: values[key] for key in used if key in values and key not in tabled}
     return Study(
@@ -161,30 +159,19 @@ def _located(path: str, folder: Path) -> Path:
     return folder / unicodedata.normalize("NFC", path.strip()).replace("\\", "/")
 
 
-def _names(family: dict[str, Any]) -> list[str]:
-    """The parameters that the rates use."""
-    if "model" in family:
-        return list(MODELS[family["model"]].names)
-    texts = dict(zip(("birth", "death"), formulas(family), strict=True))
-    if "max_state" in family:
-        texts["max_state"] = family["max_state"]
-    return [name for key, text in texts.items() for name in parse(text, key).names]
-
-
 def _ladder(method: str, axes: dict[str, Any], given: StudyConfig) -> dict[str, Any]:
     """A setting that the ladders leave out takes its last value under `methods`."""
-    entry = METHODS[method]
-    if not entry.has_modes or "tol" in axes:
+    if method not in EXPANSIONS or "tol" in axes:
         raise InputError(
-            f"convergence.{method}: ladders run over M, K and Upsilon of paper, spectral or fock"
-            " only."
+            f"convergence.{method}: ladders run over M, K and Upsilon of"
+            f" {' or '.join(EXPANSIONS)} only."
         )
     if all(len(set(expanded(axis))) == 1 for axis in axes.values()):
         raise InputError(
             f"convergence.{method}: there is no ladder. Give M, K or Upsilon a list of values."
         )
     filled = {key: expanded(axis)[-1] for key, axis in given.methods.get(method, {}).items()} | axes
-    needed = [key for key in entry.settings if key != "tol"]
+    needed = EXPANSIONS[method].shaping
     if missing := [key for key in needed if key not in filled]:
         raise InputError(
             f"convergence.{method}: give a value or a ladder for {', '.join(missing)}."

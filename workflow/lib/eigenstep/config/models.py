@@ -14,6 +14,7 @@ from pydantic import (
     ConfigDict,
     Field,
     WithJsonSchema,
+    create_model,
     field_validator,
     model_validator,
 )
@@ -22,8 +23,10 @@ from eigenstep import limits
 from eigenstep.config.axes import checked_axis, checked_initial
 from eigenstep.errors import InputError
 from eigenstep.inputs import integer, matching, nonnegative, number, shown, with_known_keys
-from eigenstep.processes.catalogue import MODELS, model_name
-from eigenstep.solvers.methods import METHODS, SETTINGS, checked_settings
+from eigenstep.processes.catalogue import DESCRIPTIONS, model_name
+from eigenstep.processes.description import Description
+from eigenstep.processes.forms import KEYS, described
+from eigenstep.solvers.methods import EXPANSIONS, METHODS
 
 _NUMBER = {"type": ["number", "string"]}
 _RANGE = {
@@ -50,7 +53,7 @@ def _methods_schema(names: list[str]) -> dict[str, Any]:
         return {"type": kind, "properties": properties, "additionalProperties": False}
 
     settings = {
-        name: closed(dict.fromkeys(METHODS[name].settings, _AXIS), ["object", "null"])
+        name: closed(dict.fromkeys(METHODS[name].setting_names, _AXIS), ["object", "null"])
         for name in names
     }
     return {
@@ -79,13 +82,10 @@ def _checked_methods(given: object) -> dict[str, dict[str, Any]]:
     for name, settings in with_known_keys(
         _mapping(given, "the methods"), METHODS, "method"
     ).items():
-        method, settings = METHODS[name], _mapping(settings or {}, f"the settings of {name}")
-        if "tol" in settings and "tol" not in method.settings:
-            checked_settings(method, {"tol": settings["tol"]})
-        named = with_known_keys(settings, method.settings, f"{name} setting")
-        order = [key for key in method.settings if key in named]
+        named = METHODS[name].named(_mapping(settings or {}, f"the settings of {name}"))
         methods[name] = {
-            key: checked_axis(named[key], f"{name}.{key}", SETTINGS[key]) for key in order
+            setting.name: checked_axis(axis, f"{name}.{setting.name}", setting.read)
+            for setting, axis in named.items()
         }
     return methods
 
@@ -122,20 +122,24 @@ class _Strict(BaseModel):
 
 
 def _allow_model_parameters(schema: dict[str, Any]) -> None:
-    schema["properties"] |= {name: _AXIS for model in MODELS.values() for name in model.names}
+    schema["properties"] |= {name: _AXIS for model in DESCRIPTIONS.values() for name in model.names}
 
 
-class ProcessConfig(_Strict):
-    """A catalogue model, or birth and death formulas, or reactions."""
+_KINDS: dict[str, Any] = {
+    "name": Annotated[str, BeforeValidator(str)],
+    "formula": Formula,
+    "formulas": dict[str, Formula],
+}
+_FIELDS: dict[str, Any] = {key.name: (_KINDS[key.kind] | None, None) for key in KEYS}
+_ProcessKeys: Any = create_model("ProcessKeys", __base__=_Strict, **_FIELDS)
+
+
+class ProcessConfig(_ProcessKeys):  # type: ignore[misc]
+    """A process in one of its forms, and its parameters."""
 
     model_config = ConfigDict(json_schema_extra=_allow_model_parameters)
 
-    model: Annotated[str, BeforeValidator(model_name)] | None = None
-    birth: Formula | None = None
-    death: Formula | None = None
-    reactions: dict[str, Formula] | None = None
-    max_state: Formula | None = None
-    parameters: dict[str, Annotated[Any, WithJsonSchema(_AXIS)]] = {}
+    parameters: dict[str, Annotated[Any, WithJsonSchema(_AXIS)]] = Field({})
 
     @classmethod
     def _prepared(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -157,7 +161,7 @@ class ProcessConfig(_Strict):
         )
         if twice := inline.keys() & nested.keys():
             raise InputError(f"duplicate parameter {shown(min(twice))}. Keep one.")
-        named = with_known_keys({**nested, **inline}, MODELS[name].names, f"{name} parameter")
+        named = with_known_keys({**nested, **inline}, DESCRIPTIONS[name].names, f"{name} parameter")
         rest = {
             key: value
             for key, value in given.items()
@@ -172,21 +176,12 @@ class ProcessConfig(_Strict):
 
     @model_validator(mode="after")
     def _one_kind(self) -> "ProcessConfig":
-        given = {
-            key
-            for key in ("model", "birth", "death", "reactions")
-            if getattr(self, key) is not None
-        }
-        if given not in ({"model"}, {"birth", "death"}, {"reactions"}):
-            raise InputError(
-                f"it has {' and '.join(sorted(given)) or 'no rates'}. Give model, or both birth and"
-                " death, or reactions."
-            )
-        if self.model and self.max_state is not None:
-            raise InputError(
-                "max_state does not go with a model. Write its rates as birth and death."
-            )
+        _ = self.description  # refuses a mixture of forms
         return self
+
+    @property
+    def description(self) -> Description:
+        return described(self.model_dump(exclude={"parameters"}, exclude_none=True))
 
 
 def _text(given: object) -> object:
@@ -227,7 +222,7 @@ class StudyConfig(_Strict):
     )
     convergence: Annotated[
         Methods,
-        WithJsonSchema(_methods_schema([name for name in METHODS if METHODS[name].has_modes])),
+        WithJsonSchema(_methods_schema(list(EXPANSIONS))),
     ] = {}
     shard_size: ShardSize | None = None
 

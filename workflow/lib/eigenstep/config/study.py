@@ -12,28 +12,20 @@ from typing import Any
 
 from eigenstep.config.axes import Axis, expanded, length
 from eigenstep.inputs import Initial, Integers
-from eigenstep.processes.catalogue import MODELS, model
-from eigenstep.processes.process import Process, rates
-from eigenstep.processes.reactions import rate_formulas, reactions
+from eigenstep.processes.description import Description
+from eigenstep.processes.process import Process
 from eigenstep.solvers.methods import SETTINGS
-from eigenstep.solvers.solve import Layout, layout
+from eigenstep.solvers.question import Layout, layout
 
-_RESULT_COLUMNS = """
+# A parameter with one of these names has a prefix in every table. The list is part of the format,
+# and never grows: a newer column makes way for itself only in its own table.
+_RESERVED = """
     point method initial t n p error p_reference reference_error abs_error rel_error reason
     solver settings max_error max_abs_error max_rel_error case axis order seconds verdict
     problem points k eigenvalue eigenvector mean variance decay_rate mean_extinction_time
     stationary quasi_stationary stationary_mean quasi_stationary_mean
 """
-FIXED_COLUMNS = frozenset([*SETTINGS, *_RESULT_COLUMNS.split()])
-
-
-def formulas(family: Mapping[str, Any]) -> tuple[str, str]:
-    """The birth and the death rate, in whichever of the three forms the process is given."""
-    if "model" in family:
-        return MODELS[family["model"]].birth, MODELS[family["model"]].death
-    if "reactions" in family:
-        return rate_formulas(family["reactions"])
-    return family["birth"], family["death"]
+FIXED_COLUMNS = frozenset([*SETTINGS, *_RESERVED.split()])
 
 
 @dataclass(frozen=True)
@@ -46,20 +38,11 @@ class ParameterTable:
     notes: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class Shard:
-    """The points (or, for a ladder, the cases) from `start` up to `stop`."""
-
-    method: str
-    start: int
-    stop: int
-
-
 @dataclass(frozen=True, repr=False, eq=False)
 class Study:
     name: str
     description: str
-    family: dict[str, Any]  # model; or birth, death and max_state; or reactions and max_state
+    family: Description
     parameters: dict[str, Axis]  # those that the table does not give
     table: ParameterTable | None
     initial: Axis
@@ -73,19 +56,7 @@ class Study:
         return f"Study({self.name})"
 
     def process(self, parameters: dict[str, float]) -> Process:
-        family = self.family
-        if "model" in family:
-            return model(family["model"], **parameters)
-        if "reactions" in family:
-            return reactions(family["reactions"], parameters, family.get("max_state"))
-        return rates(family["birth"], family["death"], parameters, family.get("max_state"))
-
-    @property
-    def rates(self) -> str:
-        """The formulas, for a reader."""
-        birth, death = formulas(self.family)
-        bound = f", n <= {self.family['max_state']}" if "max_state" in self.family else ""
-        return f"birth = {birth}, death = {death}{bound}"
+        return self.family.process(parameters)
 
     def layout(self) -> Layout:
         return layout(expanded(self.times), expanded(self.states))
@@ -109,9 +80,7 @@ class Study:
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
-        """Cases run over the table's rows, each parameter, and `initial`; the last varies
-        fastest.
-        """
+        """Cases run over the table's rows, each parameter, and `initial`, which varies fastest."""
         rows = len(self.table.lines) if self.table else 1
         return (rows, *map(length, self.parameters.values()), length(self.initial))
 

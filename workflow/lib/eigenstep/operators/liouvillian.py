@@ -75,9 +75,7 @@ class Liouvillian:
         return SDE(drift=drift, diffusion=2 * half, weight=weight)
 
     def hamiltonian(self) -> Hamiltonian:
-        """Itô's formula with ψ = scale y² makes the noise additive; a gauge factor removes the
-        drift.
-        """
+        """In y, with ψ = scale y², the noise is additive; a gauge factor removes the drift."""
         if any(k > 1 for _, k in self.terms) or (2, 1) not in self.terms:
             raise InputError("the Hamiltonian exists only for a linear process with mu1 > 0.")
         sde = self.sde()

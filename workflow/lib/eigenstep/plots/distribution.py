@@ -25,9 +25,7 @@ PROBABILITY = "probability $p_n(t)$"
 
 
 def overview(table: pd.DataFrame, title: str = "") -> Figure:
-    """A table with t, n and p: curves for a few states or times, and a heat map for many of
-    both.
-    """
+    """From t, n and p: curves for a few states or times, and a heat map for many of both."""
     table = table[table["t"] <= max(LATEST_TIME, table["t"].min())]
     table = table.drop_duplicates(["t", "n"]).sort_values(["t", "n"])
     times, states = table["t"].nunique(), table["n"].nunique()

@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from eigenstep.operators.liouvillian import liouvillian
 from eigenstep.plots.style import STATE, line_style, panel
 from eigenstep.processes.balance import balanced_chain
-from eigenstep.solvers.interface import Modes
-from eigenstep.solvers.methods import METHODS
+from eigenstep.solvers.expansions.modes import Modes
+from eigenstep.solvers.methods import EXPANSIONS
 
 _SHOWN = 4
 
@@ -15,7 +15,7 @@ _SHOWN = 4
 def lowest_modes(modes: Modes, title: str = "") -> Figure:
     return (
         _in_number_basis(modes, title)
-        if modes.Upsilon is None
+        if EXPANSIONS[modes.method].in_number_basis
         else _in_potential(modes.up_to(_SHOWN - 1), title)
     )
 
@@ -23,7 +23,7 @@ def lowest_modes(modes: Modes, title: str = "") -> Figure:
 def _in_potential(modes: Modes, title: str) -> Figure:
     """Each φ_k is drawn about its energy -λ_k, in the potential of H = ½ ∂² - V."""
     y = np.linspace(0, modes.box, 801)[1:]
-    functions = METHODS[modes.method].module.eigenfunctions(modes, y)
+    functions = EXPANSIONS[modes.method].eigenfunctions(modes, y)
     energies = -modes.eigenvalues
     gap = np.diff(energies).mean() if energies.size > 1 else abs(energies[0]) or 1.0
     heights = np.abs(functions[:, 8:]).max(axis=1)  # clear of the origin, where φ can be infinite

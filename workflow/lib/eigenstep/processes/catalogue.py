@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from eigenstep.errors import InputError
 from eigenstep.inputs import choice, integer, nonnegative, positive, with_known_keys
-from eigenstep.processes.formulas.parsing import parse
-from eigenstep.processes.process import Process, rates
+from eigenstep.processes.description import Description, Form, Given, Key, RateLike
+from eigenstep.processes.process import Process
 
 
 @dataclass(frozen=True)
@@ -19,13 +20,6 @@ class Model:
     defaults: Mapping[str, float] = field(default_factory=dict)
     counts: tuple[str, ...] = ()  # parameters that are whole numbers from 1 up
     scales: tuple[str, ...] = ()  # parameters that divide
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        formulas = [self.birth, self.death, self.max_state or "0"]
-        return tuple(
-            dict.fromkeys(name for text in formulas for name in parse(text, "model").names)
-        )
 
     def checked(self, name: str, value: object) -> float:
         if name in self.counts:
@@ -69,19 +63,41 @@ def model_name(name: object) -> str:
     return _ALIASES.get(known, known)
 
 
+class Catalogue(Form):
+    keys = (Key("model", "name", "--model", "NAME", ", ".join(MODELS)),)
+    takes_max_state = False
+
+    def normalised(self, given: Given) -> Given:
+        return {"model": model_name(given["model"])}
+
+    def rates(self, given: Given) -> dict[int, RateLike]:
+        return {+1: MODELS[given["model"]].birth, -1: MODELS[given["model"]].death}
+
+    def max_state(self, given: Given) -> str | None:
+        return MODELS[given["model"]].max_state
+
+    def defaults(self, given: Given) -> Mapping[str, float]:
+        return MODELS[given["model"]].defaults
+
+    def values(self, description: Description, parameters: Any) -> dict[str, float]:
+        name, names = description.given["model"], description.names
+        entry = MODELS[name]
+        given = {**entry.defaults, **with_known_keys(parameters, names, f"{name} parameter")}
+        if missing := [key for key in names if key not in given]:
+            raise InputError(
+                f"model {name} (birth {entry.birth}, death {entry.death}): "
+                f"give a value for {', '.join(missing)}."
+            )
+        return {key: entry.checked(key, given[key]) for key in names}
+
+
+DESCRIPTIONS = {name: Description(Catalogue(), {"model": name}) for name in MODELS}
+
+
 def model(name: str, /, **parameters: float) -> Process:
     """A process from the catalogue, such as `model("sis", beta=2, gamma=1, N=100)`."""
-    name = name if isinstance(name, str) and name in MODELS else model_name(name)
-    entry = MODELS[name]
-    names = entry.names
-    given = {**entry.defaults, **with_known_keys(parameters, names, f"{name} parameter")}
-    if missing := [key for key in names if key not in given]:
-        raise InputError(
-            f"model {name} (birth {entry.birth}, death {entry.death}): "
-            f"give a value for {', '.join(missing)}."
-        )
-    values = {key: entry.checked(key, given[key]) for key in names}
-    return rates(entry.birth, entry.death, values, entry.max_state)
+    known = name if isinstance(name, str) and name in MODELS else model_name(name)
+    return DESCRIPTIONS[known].process(parameters)
 
 
 def linear(*, mu1: float, N0: float = 0, mu2: float = 0) -> Process:

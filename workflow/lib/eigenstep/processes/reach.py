@@ -103,7 +103,7 @@ def _reach(process: Process, starts: tuple[int, ...]) -> Reach:
     traps = [
         last
         for _, last in climbs
-        if 0 < last < UNBOUNDED and _is_missed_zero(process.death_rate, last, +1)
+        if 0 < last < UNBOUNDED and _is_missed_zero(process.jumps[-1], last, +1)
     ]
     found = Reach(process, tuple(climbs), tuple(descents), tuple(traps))
     for start, end in [*((start, end) for end, start in descents), *climbs]:
@@ -194,7 +194,7 @@ def _is_bad(found: Reach, n: Floats) -> NDArray[np.bool_]:
 
 
 def _only_overflows(found: Reach, state: int) -> bool:
-    rates = found.process.birth_rate, found.process.death_rate
+    rates = found.process.jumps[+1], found.process.jumps[-1]
     return all(
         0 <= value < LARGEST_RATE or (not value < 0 and rate.overflows(state))
         for rate, (value,) in zip(rates, found.unchecked_rates(np.array([state])), strict=True)
@@ -226,8 +226,8 @@ def _refuse_explosion(found: Reach) -> None:
     birth, death = process.birth(n), process.death(n)
     lead, log_birth = 1 - death / birth, np.log(birth)
     if found.overflow <= n[-1]:
-        wide_birth = evaluate_widely(process.birth_rate.tree, n)
-        lead = 1 - wide.divide(evaluate_widely(process.death_rate.tree, n), wide_birth).floats()
+        wide_birth = evaluate_widely(process.jumps[+1].tree, n)
+        lead = 1 - wide.divide(evaluate_widely(process.jumps[-1].tree, n), wide_birth).floats()
         log_birth = wide_birth.log_size()
     log_doubling = np.log(n / lead) - log_birth
     shortening = (log_doubling[1:] < log_doubling[:-1] + np.log(0.8)) | np.isinf(log_doubling[1:])

@@ -1,18 +1,41 @@
 """One-species reaction schemes with mass-action rates."""
 
+import copy
 import re
 from collections.abc import Mapping
 
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import nonnegative, shown
+from eigenstep.processes.description import Description, Form, Given, Key, RateLike
 from eigenstep.processes.formulas.parsing import parse
-from eigenstep.processes.process import Process, parameter_values, rates
+from eigenstep.processes.process import Process
 
 _ARROW = re.compile(r"-+>|→")
 _TERM = re.compile(
     r"\s*(?:(?P<nothing>0|∅|)|(?P<count>[0-9]{0,9})\s*\*?\s*(?P<species>[^\W\d]\w*))\s*"
 )
+
+
+class Reactions(Form):
+    keys = (
+        Key(
+            "reactions",
+            "formulas",
+            "--reaction",
+            "'A -> 2A = RATE'",
+            "one reaction; repeat for more",
+        ),
+    )
+
+    def rates(self, given: Given) -> dict[int, RateLike]:
+        return _formulas(given["reactions"])
+
+    def check(self, given: Given, values: Mapping[str, float]) -> None:
+        for reaction, constant in given["reactions"].items():
+            if isinstance(constant, str):
+                key = f"reaction {shown(reaction)}"
+                nonnegative(parse(constant, key).value(values), key)
 
 
 def reactions(
@@ -25,17 +48,11 @@ def reactions(
     `kA -> (k ± 1)A` with constant c fires at rate c n (n - 1) ... (n - k + 1), with no division
     by k!. A constant may be a formula in the `parameters`.
     """
-    process = rates(*rate_formulas(scheme), parameters, max_state)
-    values = parameter_values(parameters)
-    for reaction, constant in scheme.items():
-        if isinstance(constant, str):
-            key = f"reaction {shown(reaction)}"
-            nonnegative(parse(constant, key).value(values), key)
-    return process
+    given = {"reactions": copy.copy(scheme), "max_state": max_state}
+    return Description(Reactions(), given).process(parameters)
 
 
-def rate_formulas(scheme: Mapping[str, float | str]) -> tuple[str, str]:
-    """The birth and the death rate of a scheme, as formulas."""
+def _formulas(scheme: Mapping[str, float | str]) -> dict[int, RateLike]:
     if not isinstance(scheme, Mapping) or not scheme:
         raise InputError(
             f"reactions: {shown(scheme)} is not a scheme. Write it like {{'A -> 2A': 1}}."
@@ -65,7 +82,7 @@ def rate_formulas(scheme: Mapping[str, float | str]) -> tuple[str, str]:
         factors = [text if re.fullmatch(r"[\w.]+", text) else f"({text})"]
         factors += [f"(n - {k})" if k else "n" for k in range(before)]
         terms[after - before].append("*".join(factors))
-    return " + ".join(terms[1]) or "0", " + ".join(terms[-1]) or "0"
+    return {step: " + ".join(parts) or "0" for step, parts in terms.items()}
 
 
 def _molecules(side: str, species: set[str], key: str) -> int:

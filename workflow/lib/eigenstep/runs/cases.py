@@ -8,8 +8,8 @@ import numpy as np
 from eigenstep.config.study import Study
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, Initial
-from eigenstep.solvers.interface import Estimate, Question
-from eigenstep.solvers.solve import Layout, reference
+from eigenstep.solvers.question import Estimate, Layout, Question
+from eigenstep.solvers.reference import reference
 
 _RESOLVED = 1e3  # a relative error counts where the reference is this far above its own error
 

@@ -1,33 +1,20 @@
 """The files of a study: its shards, what each stage depends on, and what is stale."""
 
-import contextlib
 import math
-import shutil
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from eigenstep import limits
 from eigenstep.config.axes import length
-from eigenstep.config.study import Shard, Study
+from eigenstep.config.study import Study
 from eigenstep.errors import InputError
 from eigenstep.runs import checksums
 from eigenstep.runs.damage import Damage, find_damage
 from eigenstep.runs.fingerprint import code_digest, digest
+from eigenstep.runs.sharding import Shards, usual_size
+from eigenstep.runs.stage_table import STAGES, TABLES, Stage
 from eigenstep.solvers.methods import METHODS
-
-# The stage whose shards make up each merged table.
-TABLES = {
-    "probabilities": "probabilities",
-    "accuracy": "probabilities",
-    "moments": "moments",
-    "long_times": "long_times",
-    "long_time_distributions": "long_times",
-    "convergence": "convergence",
-}
-_QUICK_POINTS, _SLOW_POINTS = 2500, 50  # either way a shard takes some seconds
-_ROWS = 10**7
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,116 +29,51 @@ class Plan:
         return f"results/{self.study.name}"
 
     @cached_property
-    def shards(self) -> dict[str, dict[str, Shard]]:
-        """By stage, then by name."""
-        study = self.study
-        points: dict[str, Shard] = {}
-        for method, axes in study.methods.items():
-            # Shards of fixed eigenpairs may not move with the times and states, or they would
-            # rerun.
-            fixed = METHODS[method].is_fixed(axes)
-            size = study.shard_size or (self._most_points if fixed else self._usual_size)(method)
-            points |= self._split(method, study.points(method), size, length(axes.get("K", 0)))
-        cases: dict[str, Shard] = {}
-        for method in study.convergence:
-            rungs = sum(map(len, study.ladders(method).values()))
-            size = study.shard_size or self._usual_size(method)
-            cases |= self._split(method, range(study.cases), max(size // rungs, 1))
-        everything = self._split(
-            "all", range(study.size), study.shard_size or 4 * self._usual_size("auto")
-        )
-        return {
-            "eigenpairs": {
-                name: shard for name, shard in points.items() if METHODS[shard.method].has_modes
-            },
-            "probabilities": points,
-            "moments": everything,
-            "long_times": everything,
-            "convergence": cases,
-        }
-
-    def _most_points(self, method: str) -> int:
-        quick = METHODS[method].quick or (
-            method == "auto" and self.study.family.get("model") in ("linear", "yule")
-        )
-        return _QUICK_POINTS if quick else _SLOW_POINTS
-
-    def _usual_size(self, method: str) -> int:
-        """Fewer points where each has many rows."""
-        rows = length(self.study.times) * length(self.study.states)
-        return max(min(self._most_points(method), _ROWS // rows), 1)
-
-    @staticmethod
-    def _split(method: str, items: range, size: int, group: int = 1) -> dict[str, Shard]:
-        """Never more than the limit of shards, and never a cut inside a group."""
-        size = math.ceil(max(size, len(items) / limits.SHARDS) / group) * group
-        return {
-            f"{method}-{index:03}": Shard(method, start, min(start + size, items.stop))
-            for index, start in enumerate(items[::size])
-        }
+    def shards(self) -> dict[str, Shards]:
+        """By stage."""
+        return {stage.name: stage.split(self.study) for stage in STAGES}
 
     @cached_property
     def memory_mb(self) -> int:
-        """For a job: the interpreter and a row group, then one point's arrays and one
-        eigenproblem.
-        """
-        values = length(self.study.times) * length(self.study.states)
-        return (
-            1000
-            + 1000 * ("fock" in {*self.study.methods, *self.study.convergence})
-            + values // 10_000
-        )
+        """For a job: the interpreter and a row group, its method's needs and one point's arrays."""
+        study = self.study
+        extra = max(METHODS[name].extra_memory_mb for name in (*study.methods, *study.convergence))
+        return 1000 + extra + length(study.times) * length(study.states) // 10_000
 
     @cached_property
     def minutes(self) -> int:
         """For a job: the time of its slowest shard if each point took a generous share."""
-        shards = [
-            shard
-            for stage in ("probabilities", "convergence")
-            for shard in self.shards[stage].values()
-        ]
         return 20 + max(
-            math.ceil(20 * (shard.stop - shard.start) / self._usual_size(shard.method))
-            for shard in shards
+            math.ceil(20 * (shard.stop - shard.start) / usual_size(self.study, shard.method))
+            for shards in self.shards.values()
+            for shard in shards.values()
+            if shard.method in METHODS
         )
 
     @cached_property
     def digests(self) -> dict[str, str]:
-        """Of all that a step depends on.
-
-        A step is a stage, or `stage.method` where methods differ.
-        """
+        """Of all that a step depends on. A step is `grid`, `figures` or `stage.method`."""
         study, table = self.study, self.study.table
-        cases = digest(
-            study.family, study.parameters, table and [table.numbers, table.labels], study.initial
-        )
-        asked = digest(study.times, study.states)
-        grid = digest(cases, study.methods, code_digest(["stages.grid"]))
-        steps = {"grid": grid}
-
-        def add(stage: str, method: str, settings: object, *solvers: str) -> None:
-            shards = [(s.start, s.stop) for s in self.shards[stage].values() if s.method == method]
-            code = code_digest([f"stages.{stage}", *(METHODS[name].path for name in solvers)])
-            steps[f"{stage}.{method}"] = digest(settings, shards, code)
-
-        for method, axes in study.methods.items():
-            if METHODS[method].has_modes:
-                add("eigenpairs", method, [grid, METHODS[method].is_fixed(axes) or asked], method)
-            add(
-                "probabilities",
-                method,
-                [grid, asked, steps.get(f"eigenpairs.{method}")],
-                method,
-                "exact",
-                "master",
-            )
-        for method in study.convergence:
-            add("convergence", method, [cases, asked, study.convergence], method, "exact", "master")
-        add("moments", "all", [grid, study.times])
-        add("long_times", "all", [grid, study.states])
-        code = code_digest(["stages.figures", "stages.summary", "runs.plan"])
+        columns = table and [table.numbers, table.labels]
+        cases = digest(study.family.given, study.parameters, columns, study.initial)
+        defaults = [s.default for name in study.methods for s in METHODS[name].settings]
+        steps = {"grid": digest(cases, study.methods, defaults, code_digest(["stages.grid"]))}
+        for stage in STAGES:
+            for method in dict.fromkeys(s.method for s in self.shards[stage.name].values()):
+                earlier = [steps.get(name, steps.get(f"{name}.{method}")) for name in stage.after]
+                steps[f"{stage.name}.{method}"] = digest(cases, earlier, self._own(stage, method))
+        code = code_digest(["stages.figures", "stages.summary", "stages.stamps"])
         steps["figures"] = digest(steps, study.description, code)
         return steps
+
+    def _own(self, stage: Stage, name: str) -> list[object]:
+        """The keys of the study, the shards and the code that one step depends on."""
+        study, method = self.study, METHODS.get(name)
+        fixed = stage.reads_only_to_choose and method and method.is_fixed(study.methods[name])
+        shards = [(s.start, s.stop) for s in self.shards[stage.name].values() if s.method == name]
+        solver = [type(method).__module__.partition(".")[2]] if method else []
+        keys = [] if fixed else [getattr(study, key) for key in stage.reads]
+        return [keys, shards, code_digest([f"stages.{stage.name}", *solver])]
 
     def step(self, stage: str, shard: str | None = None) -> str:
         return stage if shard is None else f"{stage}.{self.shards[stage][shard].method}"
@@ -206,43 +128,6 @@ class Plan:
     def require_intact(self, root: Path) -> None:
         if found := self.damage(root, thorough=True):
             raise InputError("\n".join(damage.advice for damage in found))
-
-    def remove_stale(self, folder: Path) -> None:
-        """Delete from the study's `folder` what belongs to an earlier config, and nothing else."""
-        current = {Path(path).relative_to(self.folder) for path in (*self.tables, *self.stamps)}
-        patterns = (
-            ".stamps/*",
-            "summary.txt",
-            "convergence.parquet",
-            "eigenpairs/*-[0-9][0-9][0-9].parquet",
-        )
-        for path in [path for pattern in patterns for path in folder.glob(pattern)]:
-            if path.relative_to(folder) not in current:
-                path.unlink()
-        for log in list(folder.glob("logs/*/*-[0-9][0-9][0-9].log")):
-            if log.stem not in self.shards.get(log.parent.name, [log.stem]):
-                log.unlink()
-        for log in list(folder.glob("logs/clear-*.log")):
-            if self.digests["figures"] not in log.name:
-                log.unlink()
-        for name in ("figures", ".captions"):
-            shutil.rmtree(folder / name, ignore_errors=True)
-        # What was removed on purpose must not be reported as missing.
-        kept = {checksums.record_path(folder, folder / path) for path in current}
-        for pattern in ("*.json", "eigenpairs/*.json"):
-            for record in set((folder / checksums.FOLDER).glob(pattern)) - kept:
-                record.unlink()
-        if not self.eigenpairs():
-            with contextlib.suppress(OSError):
-                (folder / "eigenpairs").rmdir()
-
-
-def remove_leftovers(folder: Path) -> None:
-    """Delete what killed jobs left behind. None of the study's jobs may be running."""
-    for parent in (folder, folder / checksums.FOLDER):
-        shutil.rmtree(parent / ".shards", ignore_errors=True)
-    for path in list(folder.rglob(".*.partial")):
-        path.unlink()
 
 
 def closing_summary(plans: Iterable[Plan]) -> str:

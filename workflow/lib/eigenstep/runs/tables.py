@@ -25,29 +25,23 @@ Append = Callable[[pa.Table], None]
 
 
 def provenance(study: Study, table: str) -> dict[str, Any]:
-    return {"table": table, "study": study.name, "process": study.family}
+    return {"table": table, "study": study.name, "process": study.family.given}
 
 
 @contextmanager
-def writing(path: str | Path, schema: pa.Schema, origin: Mapping[str, Any]) -> Iterator[Append]:
-    """Yields a function that appends rows. Small appends are gathered into row groups."""
+def writing(
+    path: str | Path, schema: pa.Schema, origin: Mapping[str, Any], unique: Sequence[str] = ()
+) -> Iterator[Append]:
+    """Yields a function that appends rows. Small appends are gathered into row groups.
+
+    No dictionary is looked for in the `unique` columns.
+    """
     packages = {"eigenstep": __version__} | {
         name: version(name) for name in ("numpy", "scipy", "pyarrow")
     }
     schema = schema.with_metadata(
         {_KEY: json.dumps({"format_version": FORMAT_VERSION, "produced_by": packages, **origin})}
     )
-    # Results rarely repeat, so looking for a dictionary in them only costs time.
-    unique = {
-        "p",
-        "error",
-        "p_reference",
-        "reference_error",
-        "abs_error",
-        "rel_error",
-        "mean",
-        "variance",
-    }
     repeating = [name for name in schema.names if name not in unique]
     waiting: list[pa.Table] = []
     held = [0, 0]  # rows and bytes
@@ -101,12 +95,3 @@ def groups(
                 if first == len(points) or points[first] > span.max:
                     continue
             yield file.read_row_group(index, columns, use_threads=False)
-
-
-def merge(parts: Sequence[str], path: str | Path) -> None:
-    with pq.ParquetFile(parts[0]) as first:
-        schema, origin = first.schema_arrow, origin_of(first, parts[0])
-    with writing(path, schema, origin) as append:
-        for part in parts:
-            for rows in groups(part):
-                append(rows)

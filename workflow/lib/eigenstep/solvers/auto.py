@@ -2,30 +2,43 @@
 
 from eigenstep import limits
 from eigenstep.errors import AccuracyError
-from eigenstep.solvers.interface import Estimate, Question
-from eigenstep.solvers.methods import METHODS
+from eigenstep.solvers.closed_form import exact
+from eigenstep.solvers.interface import Method
+from eigenstep.solvers.question import Estimate, Question
+from eigenstep.solvers.settings import TOL, Settings
+from eigenstep.solvers.stepping import master
 
 _QUICK = 10**7  # terms of the closed form; past this the master equation tends to be faster
 
 
-def solve(question: Question, tol: float) -> Estimate:
-    """The closed form where there is one, unless it is a long sum; otherwise the master
-    equation.
-    """
-    order = ["master"]
-    if question.process.linear:
-        work = METHODS["exact"].module.work(question)
-        short = work < _QUICK or max(question.initial) == 0
-        order = ["exact", "master"] if short else ["master", "exact"]
-        if work > limits.EXACT_WORK:
-            order.remove("exact")
-    estimates: list[Estimate] = []
-    for name in order:
-        try:
-            estimates.append(METHODS[name].module.solve(question, tol))
-        except AccuracyError:
-            if name == order[-1] and not estimates:
-                raise
-        if estimates and estimates[-1].worst <= tol:
-            break
-    return min(estimates, key=lambda estimate: estimate.worst)
+class Auto(Method):
+    name = "auto"
+    settings = (TOL,)
+
+    def is_quick(self, linear: bool) -> bool:
+        return linear
+
+    def estimate(self, question: Question, settings: Settings) -> Estimate:
+        """Of the first candidate that meets `tol`, or else of the best."""
+        estimates: list[Estimate] = []
+        candidates = _candidates(question)
+        for method in candidates:
+            try:
+                estimates.append(method.estimate(question, settings))
+            except AccuracyError:
+                if method is candidates[-1] and not estimates:
+                    raise
+            if estimates and estimates[-1].worst <= settings["tol"]:
+                break
+        return min(estimates, key=lambda estimate: estimate.worst)
+
+
+def _candidates(question: Question) -> list[Method]:
+    """The closed form comes first where there is one, unless it is a long sum."""
+    if not question.process.linear or (work := exact.work(question)) > limits.EXACT_WORK:
+        return [master.METHOD]
+    short = work < _QUICK or max(question.initial) == 0
+    return [exact.METHOD, master.METHOD] if short else [master.METHOD, exact.METHOD]
+
+
+METHOD = Auto()

@@ -1,98 +1,105 @@
-"""What every method receives and returns.
+"""What a method declares, and the promise that holds for all of them."""
 
-A direct method is a module with `solve(question, **settings) -> Estimate`, where `tol` counts as
-a setting. An eigenfunction method is a module with
-
-    eigenpairs(process, **settings) -> Modes
-    eigenfunctions(modes, points) -> array
-    evaluate(modes, question) -> Estimate
-    choose(question, tol, **fixed settings) -> (Modes, Estimate), if it can meet a tolerance
-"""
-
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from eigenstep.inputs import Floats, Integers
-from eigenstep.processes.process import Process
-
-EPSILON = float(np.finfo(float).eps)
-
-
-@dataclass(frozen=True)
-class Question:
-    """p_n(t) for these states and times, each sorted and without repeats."""
-
-    process: Process
-    times: Floats
-    states: Integers
-    initial: Mapping[int, float]
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.times.size, self.states.size
-
-    def at_start(self) -> Floats:
-        """p_n(0) for the states asked."""
-        starts = np.array(list(self.initial))
-        columns = np.minimum(np.searchsorted(self.states, starts), self.states.size - 1)
-        asked = self.states[columns] == starts
-        values = np.zeros(self.states.size)
-        values[columns[asked]] = np.array(list(self.initial.values()))[asked]
-        return values
+from eigenstep import limits
+from eigenstep.errors import AccuracyError, InputError
+from eigenstep.inputs import shown, with_known_keys
+from eigenstep.processes.process import Linear, Process
+from eigenstep.processes.reach import check_start, reach
+from eigenstep.solvers.question import Estimate, Question
+from eigenstep.solvers.settings import TOL, Setting, Settings
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """Probabilities and their errors, each of shape (times, states), and how they were found."""
+class Method(ABC):
+    """A way to find p_n(t). Its file ends in `METHOD = ...`, and is listed in `methods`."""
 
-    values: Floats
-    errors: Floats
-    method: str
-    settings: Mapping[str, float] = field(default_factory=dict)
+    name: str
+    settings: tuple[Setting, ...]
+    largest_state = limits.STATE
+    extra_memory_mb = 0  # that a job needs for this method
+    is_random = False  # if so, its errors are standard errors
+
+    @abstractmethod
+    def estimate(self, question: Question, settings: Settings) -> Estimate:
+        """The values and their errors, aiming at `tol` if that is among the settings."""
+
+    def require(self, process: Process, initial: Mapping[int, float], settings: Settings) -> None:  # noqa: B027
+        """Refuse a process or a start that the method does not take. By default it takes all."""
+
+    def is_quick(self, linear: bool) -> bool:
+        """Whether a point takes milliseconds, given whether the process is known to be linear."""
+        return False
+
+    def is_fixed(self, settings: Mapping[str, object]) -> bool:
+        """Whether the settings fix eigenpairs that do not depend on the times or the states."""
+        return False
+
+    def completed(self, settings: Settings) -> dict[str, float]:
+        """With the defaults. Refuses settings that do not go together."""
+        defaults = {s.name: s.default for s in self.settings if s.default is not None}
+        return {**defaults, **settings}
 
     @property
-    def worst(self) -> float:
-        # One error per time is held once, and broadcast over the states.
-        return float((self.errors[:, 0] if self.errors.strides[1] == 0 else self.errors).max())
+    def setting_names(self) -> list[str]:
+        return [setting.name for setting in self.settings]
+
+    def named(self, given: Mapping[str, object]) -> dict[Setting, object]:
+        """What is given for each setting, in the order declared, however the keys are spelt."""
+        if TOL.name in given and TOL not in self.settings:
+            raise InputError(
+                f"tol: method {self.name} cannot guarantee {shown(given[TOL.name])}. "
+                "Leave tol out, or use method auto."
+            )
+        known = with_known_keys(given, self.setting_names, f"{self.name} setting")
+        return {setting: known[setting.name] for setting in self.settings if setting.name in known}
+
+    def checked(self, given: Mapping[str, object]) -> dict[str, float]:
+        """The settings as numbers, with defaults. None stands for a setting left out."""
+        present = self.named({key: value for key, value in given.items() if value is not None})
+        return self.completed({s.name: s.read(value, s.name) for s, value in present.items()})
+
+    def check(
+        self, process: Process, initial: Mapping[int, float], top_state: int, settings: Settings
+    ) -> None:
+        """Refuse a bad rate, or a question that does not fit, before any work is done."""
+        check_process(process, initial)
+        self.require(process, initial, settings)
+        if (state := max(top_state, *initial)) > self.largest_state:
+            raise InputError(
+                f"method {self.name} takes states up to {self.largest_state}, not {state}. Use"
+                " method auto."
+            )
+
+    def solve(self, question: Question, settings: Settings) -> Estimate:
+        return within(self.estimate(question, settings), settings)
 
 
-@dataclass(frozen=True)
-class Modes:
-    """The slowest eigenpairs of one eigenproblem. Row k of `vectors` belongs to eigenvalue k."""
-
-    method: str
-    process: Process
-    M: int
-    Upsilon: float | None
-    eigenvalues: Floats
-    vectors: Floats
-
-    @property
-    def K(self) -> int:
-        return self.eigenvalues.size - 1
-
-    @property
-    def box(self) -> float:
-        """The end of the interval in y."""
-        return 2 * (self.Upsilon or 0)
-
-    @property
-    def settings(self) -> dict[str, float]:
-        return {"M": self.M, "K": self.K} | (
-            {} if self.Upsilon is None else {"Upsilon": self.Upsilon}
+def within(estimate: Estimate, settings: Settings) -> Estimate:
+    """The promise: with a tolerance, the answer is within it or the call raises."""
+    if "tol" in settings and not estimate.worst <= settings["tol"]:
+        raise AccuracyError(
+            f"{estimate.method} cannot reach tol = {settings['tol']:g}: rounding may add up to "
+            f"{estimate.worst:.1e}. Raise tol above that."
         )
-
-    def up_to(self, K: int) -> "Modes":
-        return replace(self, eigenvalues=self.eigenvalues[: K + 1], vectors=self.vectors[: K + 1])
+    return estimate
 
 
-def expansion(modes: Modes, question: Question, values: Floats, errors: Floats) -> Estimate:
-    """The estimate of a sum over modes. At t = 0, where the sum converges worst, none is needed."""
-    # The truth lies in [0, 1], which bounds the error wherever the estimate of it broke down.
-    errors = np.fmin(errors, np.maximum(np.abs(values), np.abs(1 - values)))
-    errors[np.isnan(values)] = np.inf
-    if question.times[0] == 0:
-        values[0], errors[0] = question.at_start(), 0
-    return Estimate(values, errors, modes.method, modes.settings)
+def check_process(process: Process, initial: Mapping[int, float]) -> None:
+    if not isinstance(process, Process):
+        raise InputError(
+            f"process: {shown(process)} is not a process. Make one with linear, rates or model."
+        )
+    check_start(process, max(initial))
+    if process.linear is None:
+        reach(process, initial)
+
+
+def require_linear(process: Process, method: str) -> Linear:
+    if process.linear is None:
+        raise InputError(
+            f"method {method} needs a linear process (birth mu1*(n + N0), death mu2*n, no"
+            f" max_state), but this one has {process}. Use method auto or master."
+        )
+    return process.linear

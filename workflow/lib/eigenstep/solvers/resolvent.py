@@ -3,11 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
-from scipy.linalg.lapack import dgttrf, dgttrs
 
 from eigenstep.inputs import Floats
-from eigenstep.solvers.interface import EPSILON
+from eigenstep.lazy import lapack, linalg
+from eigenstep.solvers.question import EPSILON
 
 Solver = Callable[[Floats], Floats]
 _SMALL = 1500  # states; below this a sequential solve beats halving
@@ -22,8 +21,8 @@ def resolvent(birth: Floats, death: Floats, shift: float, slack: float = 0) -> S
     subtraction (the idea of Grassmann, Taksar and Heyman).
     """
     if birth.size <= _SMALL and EPSILON * (total := birth + death).max() < slack * shift:
-        factors = dgttrf(-birth[:-1], total + shift, -death[1:])[:-1]
-        return lambda v: dgttrs(*factors, v)[0]
+        factors = lapack.dgttrf(-birth[:-1], total + shift, -death[1:])[:-1]
+        return lambda v: lapack.dgttrs(*factors, v)[0]
     birth, death, loss = birth.copy(), death.copy(), np.full(birth.size, shift)
     loss[0] += death[0]
     loss[-1] += birth[-1]
@@ -63,15 +62,16 @@ def _halved(birth: Floats, death: Floats, loss: Floats) -> Solver:
 
 
 def _sequential(birth: Floats, death: Floats, loss: Floats) -> Solver:
-    """The pivots are birth_n + s_n, where s_n = loss_n + death_n s_(n-1) / (birth_(n-1) +
-    s_(n-1)).
-    """
+    """The pivots are birth_n + s_n, with s_n = loss_n + death_n s_(n-1)/pivot_(n-1)."""
     s = float(loss[0])
-    rows = zip(birth.tolist(), death[1:].tolist(), loss[1:].tolist(), strict=False)
-    pivots = birth + np.array([s] + [s := k + d * (s / (b + s)) for b, d, k in rows])
+    leaks = [s]
+    for b, d, k in zip(birth.tolist(), death[1:].tolist(), loss[1:].tolist(), strict=False):
+        s = k + d * (s / (b + s))
+        leaks.append(s)
+    pivots = birth + np.array(leaks)
     lower, upper = -birth[:-1] / pivots[:-1], -death[1:]
     fill, order = np.zeros(birth.size - 2), np.arange(1, birth.size + 1, dtype=np.int32)
-    return lambda v: dgttrs(lower, pivots, upper, fill, order, v)[0]
+    return lambda v: lapack.dgttrs(lower, pivots, upper, fill, order, v)[0]
 
 
 def decay_rates(birth: Floats, death: Floats, first: int, last: int) -> Floats:
@@ -83,7 +83,7 @@ def decay_rates(birth: Floats, death: Floats, first: int, last: int) -> Floats:
     """
     scale = max(birth.max(), death.max())
     links = np.sqrt(np.column_stack([death, birth]).ravel() / scale)
-    roots = eigvalsh_tridiagonal(
+    roots = linalg.eigvalsh_tridiagonal(
         np.zeros(links.size + 1),
         links,
         select="i",

@@ -9,30 +9,46 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from eigenstep.config.study import Shard, Study
+from eigenstep.config.study import Study
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.runs import tables
+from eigenstep.runs.columns import REAL, TEXT, WHOLE, Column, Match, Table, result
 from eigenstep.runs.job import Progress
-from eigenstep.solvers.interface import Modes
-from eigenstep.solvers.methods import METHODS, Method, check_fit
-from eigenstep.solvers.solve import Layout, find_modes
-from eigenstep.stages.grid import Point, points_of, read_shard
+from eigenstep.runs.points import Point, points_of, read_shard
+from eigenstep.runs.sharding import Shard
+from eigenstep.solvers.expansions.expansion import Expansion
+from eigenstep.solvers.expansions.modes import Modes
+from eigenstep.solvers.methods import EXPANSIONS
+from eigenstep.solvers.question import Layout
 
 Problem = tuple[list[int], Modes]  # the points that use the modes
 _VALUES = 2**20  # eigenvector entries gathered before they become rows
 
+EIGENPAIRS = Table(
+    "eigenpairs",
+    {
+        "problem": WHOLE,
+        "method": TEXT,
+        "M": WHOLE,
+        "Upsilon": REAL,
+        "k": WHOLE,
+        "eigenvalue": result(Match.CLOSE),
+        "eigenvector": Column(pa.list_(pa.float64()), Match.VECTOR),
+        "points": Column(pa.list_(pa.int64())),
+    },
+    first=2,
+    sparse_by="problem",
+)
+TABLES = (EIGENPAIRS,)
+
 
 def write_eigenpairs(study: Study, shard: Shard, grid: str, path: str, progress: Progress) -> None:
-    method, asked = METHODS[shard.method], study.layout()
-    schema = pa.schema(
-        {"problem": pa.int64(), "method": pa.string()}
-        | dict.fromkeys(study.columns.values(), pa.float64())
-        | {"M": pa.int64(), "Upsilon": pa.float64(), "k": pa.int64(), "eigenvalue": pa.float64()}
-        | {"eigenvector": pa.list_(pa.float64()), "points": pa.list_(pa.int64())}
-    )
+    method, asked = EXPANSIONS[shard.method], study.layout()
+    parameters = pa.schema(dict.fromkeys(study.columns.values(), pa.float64()))
+    schema = EIGENPAIRS.schema(parameters)
     waiting: list[Problem] = []
     held = 0
-    with tables.writing(path, schema, tables.provenance(study, "eigenpairs")) as append:
+    with EIGENPAIRS.writing(study, path, parameters) as append:
         for _, group in itertools.groupby(
             points_of(study, read_shard(grid, shard)), lambda point: point.parameters
         ):
@@ -48,7 +64,7 @@ def write_eigenpairs(study: Study, shard: Shard, grid: str, path: str, progress:
 
 
 def _problems(
-    study: Study, method: Method, points: list[Point], asked: Layout
+    study: Study, method: Expansion, points: list[Point], asked: Layout
 ) -> Iterator[Problem]:
     """Fixed settings share one eigensolve across K and `initial`.
 
@@ -57,15 +73,16 @@ def _problems(
     fixed = method.is_fixed(points[0].settings)
     shared: dict[object, list[Point]] = {}
     for point in points:
-        key = (point.settings["M"], point.settings.get("Upsilon")) if fixed else point.number
+        shape = tuple(point.settings.get(name) for name in method.shaping if name != "K")
+        key = shape if fixed else point.number
         shared.setdefault(key, []).append(point)
     for users in shared.values():
         with contextlib.suppress(AccuracyError, InputError):
             widest = max(users, key=lambda point: point.settings.get("K", 0))
             question = asked.question(study.process(widest.parameters), widest.initial)
             if not fixed:
-                check_fit(method, question.process, question.initial, 0, widest.settings)
-            modes = find_modes(method, question, widest.settings)
+                method.check(question.process, question.initial, 0, widest.settings)
+            modes = method.modes_for(question, widest.settings)
             yield [point.number for point in users], modes
 
 

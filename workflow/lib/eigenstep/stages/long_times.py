@@ -4,53 +4,55 @@ import itertools
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from eigenstep.analysis import long_times
 from eigenstep.analysis.settling.laws import Law
 from eigenstep.config.axes import expanded
-from eigenstep.config.study import Shard, Study
+from eigenstep.config.study import Study
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, Initial, Integers, distribution
-from eigenstep.runs import tables
+from eigenstep.runs.columns import NOTE, WHOLE, Match, Table, result
 from eigenstep.runs.job import Progress
-from eigenstep.stages.grid import beside, extended, points_of, read_shard
+from eigenstep.runs.points import points_of, read_shard
+from eigenstep.runs.sharding import Shard
 
-_NUMBERS = ("decay_rate", "mean_extinction_time", "stationary_mean", "quasi_stationary_mean")
 _KINDS = ("stationary", "quasi_stationary")
-_DISTRIBUTIONS = pa.schema(
-    {"point": pa.int64(), "n": pa.int64()} | dict.fromkeys(_KINDS, pa.float64())
+LONG_TIMES = Table(
+    "long_times",
+    {
+        "decay_rate": result(Match.RELATIVE),
+        "mean_extinction_time": result(Match.RELATIVE),
+        **{f"{kind}_mean": result(Match.CLOSE) for kind in _KINDS},
+        "reason": NOTE,
+    },
 )
+DISTRIBUTIONS = Table(
+    "long_time_distributions",
+    {"point": WHOLE, "n": WHOLE, **dict.fromkeys(_KINDS, result(Match.RELATIVE))},
+    sparse_by="point",
+)
+TABLES = (LONG_TIMES, DISTRIBUTIONS)
 
 
 def write_long_times(
     study: Study, shard: Shard, grid: str, path: str, distributions: str, progress: Progress
 ) -> None:
     rows, states = read_shard(grid, shard), np.array(expanded(study.states))
-    schema = extended(rows, **dict.fromkeys(_NUMBERS, pa.float64()), reason=pa.string())
     records = []
-    with tables.writing(
-        distributions, _DISTRIBUTIONS, tables.provenance(study, "long_time_distributions")
-    ) as append:
+    with DISTRIBUTIONS.writing(study, distributions) as append:
         for case, group in itertools.groupby(points_of(study, rows), lambda point: point.case):
             found = _quantities(study, *case)
-            record = {name: found.get(name, np.nan) for name in _NUMBERS} | {
-                "reason": found["reason"]
-            }
+            record = [found.get(name, np.nan) for name in LONG_TIMES.columns]
+            laws = {kind: _at(found.get(kind), states) for kind in _KINDS}
             for point in group:
                 records.append(record)
                 if any(kind in found for kind in _KINDS):
-                    columns = [_at(found.get(kind), states) for kind in _KINDS]
-                    append(
-                        pa.table(
-                            [np.full(states.size, point.number), states, *columns],
-                            schema=_DISTRIBUTIONS,
-                        )
-                    )
+                    numbers = np.full(states.size, point.number)
+                    append(DISTRIBUTIONS.rows({"point": numbers, "n": states, **laws}))
                 progress(len(records), rows.num_rows)
-    with tables.writing(path, schema, tables.provenance(study, "long_times")) as append:
-        values = {name: [record[name] for record in records] for name in records[0]}
-        append(beside(rows, np.arange(rows.num_rows), values, schema))
+    columns = dict(zip(LONG_TIMES.columns, map(list, zip(*records, strict=True)), strict=True))
+    with LONG_TIMES.writing(study, path, rows.schema) as append:
+        append(LONG_TIMES.rows(columns, rows))
 
 
 def _quantities(study: Study, parameters: dict[str, float], initial: Initial) -> dict[str, Any]:

@@ -4,26 +4,30 @@ import itertools
 from collections.abc import Iterator
 
 import numpy as np
-import pyarrow as pa
 
 from eigenstep.analysis.moments import moments
 from eigenstep.config.axes import expanded
-from eigenstep.config.study import Shard, Study
+from eigenstep.config.study import Study
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, Initial, Integers, distribution, vector
 from eigenstep.runs import tables
+from eigenstep.runs.columns import NOTE, REAL, WHOLE, Match, Table, result
 from eigenstep.runs.job import Progress
-from eigenstep.stages.grid import Point, points_of, read_shard
+from eigenstep.runs.points import Point, points_of, read_shard
+from eigenstep.runs.sharding import Shard
 
-_SCHEMA = pa.schema(
+MOMENTS = Table(
+    "moments",
     {
-        "point": pa.int64(),
-        "t": pa.float64(),
-        "mean": pa.float64(),
-        "variance": pa.float64(),
-        "reason": pa.string(),
-    }
+        "point": WHOLE,
+        "t": REAL,
+        "mean": result(Match.MOMENT),
+        "variance": result(Match.MOMENT),
+        "reason": NOTE,
+    },
 )
+TABLES = (MOMENTS,)
+_BATCH = 64  # points at a time, so that progress shows
 
 
 def write_moments(study: Study, shard: Shard, grid: str, path: str, progress: Progress) -> None:
@@ -31,17 +35,19 @@ def write_moments(study: Study, shard: Shard, grid: str, path: str, progress: Pr
     distinct, order = np.unique(times, return_inverse=True)
     points = points_of(study, read_shard(grid, shard))
     rows = _rows(study, points, distinct, order)
-    with tables.writing(path, _SCHEMA, tables.provenance(study, "moments")) as append:
-        while batch := list(
-            itertools.islice(rows, min(max(tables.GROUP_ROWS // times.size, 1), 64))
-        ):
+    count = min(max(tables.GROUP_ROWS // times.size, 1), _BATCH)
+    with MOMENTS.writing(study, path) as append:
+        while batch := list(itertools.islice(rows, count)):
             numbers, values, reasons = zip(*batch, strict=True)
-            columns = [
-                np.repeat(numbers, times.size),
-                np.tile(times, len(batch)),
-                *np.hstack(values),
-            ]
-            append(pa.table([*columns, list(itertools.chain(*reasons))], schema=_SCHEMA))
+            mean, variance = np.hstack(values)
+            columns = {
+                "point": np.repeat(numbers, times.size),
+                "t": np.tile(times, len(batch)),
+                "mean": mean,
+                "variance": variance,
+                "reason": list(itertools.chain(*reasons)),
+            }
+            append(MOMENTS.rows(columns))
             progress(numbers[-1] + 1 - shard.start, shard.stop - shard.start)
 
 

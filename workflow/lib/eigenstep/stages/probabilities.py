@@ -8,19 +8,46 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from eigenstep.config.study import Shard, Study
+from eigenstep.config.study import Study
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.runs import tables
 from eigenstep.runs.cases import Case, blank, prepared_case
+from eigenstep.runs.columns import NOTE, REAL, WHOLE, Match, Table, result
 from eigenstep.runs.job import Progress
-from eigenstep.solvers.interface import Estimate, Modes
-from eigenstep.solvers.methods import METHODS, Method, check_fit
-from eigenstep.solvers.solve import Layout, evaluate, solve
+from eigenstep.runs.points import Point, points_of, read_shard
+from eigenstep.runs.sharding import Shard
+from eigenstep.solvers.expansions.modes import Modes
+from eigenstep.solvers.interface import Method
+from eigenstep.solvers.methods import EXPANSIONS, METHODS
+from eigenstep.solvers.question import Estimate, Layout
 from eigenstep.stages.eigenpairs import read_eigenpairs
-from eigenstep.stages.grid import Point, beside, extended, points_of, read_shard
 
-_NUMBERS = ("p", "error", "p_reference", "reference_error", "abs_error", "rel_error")
-_LARGEST = ("max_error", "max_abs_error", "max_rel_error")
+PROBABILITIES = Table(
+    "probabilities",
+    {
+        "t": REAL,
+        "n": WHOLE,
+        "p": result(Match.STATED),
+        "error": result(Match.SKIP),
+        "p_reference": result(Match.STATED),
+        "reference_error": result(Match.SKIP),
+        "abs_error": result(Match.STATED),
+        "rel_error": result(Match.STATED),
+        "reason": NOTE,
+    },
+)
+ACCURACY = Table(
+    "accuracy",
+    {
+        "solver": NOTE,
+        "settings": NOTE,
+        "max_error": result(Match.SKIP),
+        "max_abs_error": result(Match.LARGEST),
+        "max_rel_error": result(Match.LARGEST),
+        "reason": NOTE,
+    },
+)
+TABLES = (PROBABILITIES, ACCURACY)
 
 
 @dataclass(frozen=True)
@@ -40,16 +67,11 @@ def write_probabilities(
     progress: Progress,
 ) -> None:
     rows, asked = read_shard(grid, shard), study.layout()
-    real, text = pa.float64(), pa.string()
-    schema = extended(rows, t=real, n=pa.int64(), **dict.fromkeys(_NUMBERS, real), reason=text)
-    summary = extended(
-        rows, solver=text, settings=text, **dict.fromkeys(_LARGEST, real), reason=text
-    )
     outcomes = _outcomes(study, METHODS[shard.method], asked, points_of(study, rows), eigenpairs)
     count = max(tables.GROUP_ROWS // (asked.times.size * asked.states.size), 1)
     with (
-        tables.writing(accuracy, summary, tables.provenance(study, "accuracy")) as append_summary,
-        tables.writing(path, schema, tables.provenance(study, "probabilities")) as append,
+        ACCURACY.writing(study, accuracy, rows.schema) as append_summary,
+        PROBABILITIES.writing(study, path, rows.schema) as append,
     ):
         for start in range(0, rows.num_rows, count):
             batch = []
@@ -57,8 +79,8 @@ def write_probabilities(
                 batch.append(outcome)
                 progress(start + len(batch), rows.num_rows)
             points = rows.slice(start, count)
-            append_summary(_summary_rows(points, batch, summary))
-            for piece in _rows(points, batch, asked, schema):
+            append_summary(_summary_rows(points, batch))
+            for piece in _rows(points, batch, asked):
                 append(piece)
 
 
@@ -88,28 +110,27 @@ def _estimate(method: Method, case: Case, point: Point, modes: Modes | None) -> 
     question, settings = case.question, point.settings
     if question is None:
         raise InputError(case.reason)
-    check_fit(method, question.process, question.initial, int(question.states[-1]), settings)
+    method.check(question.process, question.initial, int(question.states[-1]), settings)
     if modes is None:  # a direct method; or the eigensolve failed, and solving again says why
-        return solve(method, question, settings)
+        return method.solve(question, settings)
     modes = replace(modes.up_to(int(settings.get("K", modes.K))), process=question.process)
-    return evaluate(method, modes, question, settings)
+    return EXPANSIONS[method.name].solve_from(modes, question, settings)
 
 
-def _summary_rows(points: pa.Table, batch: list[_Outcome], schema: pa.Schema) -> pa.Table:
-    largest = np.array(
-        [(o.estimate.worst, *o.case.largest_errors(o.estimate.values)) for o in batch]
-    )
-    columns = dict(zip(_LARGEST, largest.T, strict=True)) | {
+def _summary_rows(points: pa.Table, batch: list[_Outcome]) -> pa.Table:
+    absolute, relative = np.array([o.case.largest_errors(o.estimate.values) for o in batch]).T
+    columns = {
+        "max_error": [outcome.estimate.worst for outcome in batch],
+        "max_abs_error": absolute,
+        "max_rel_error": relative,
         "solver": [outcome.estimate.method or None for outcome in batch],
         "settings": [json.dumps(outcome.estimate.settings) for outcome in batch],
         "reason": [outcome.reason for outcome in batch],
     }
-    return beside(points, np.arange(len(batch)), columns, schema)
+    return ACCURACY.rows(columns, points)
 
 
-def _rows(
-    points: pa.Table, batch: list[_Outcome], asked: Layout, schema: pa.Schema
-) -> Iterator[pa.Table]:
+def _rows(points: pa.Table, batch: list[_Outcome], asked: Layout) -> Iterator[pa.Table]:
     """Either many small points at once, or one large point some times at a time."""
     reasons = pa.array([outcome.reason for outcome in batch], pa.string())
     rows, columns = (
@@ -117,7 +138,12 @@ def _rows(
         np.searchsorted(asked.sorted_states, asked.states),
     )
     sources = [
-        (o.estimate.values, o.estimate.errors, o.case.reference.values, o.case.reference.errors)
+        (
+            o.estimate.values,
+            o.estimate.each_error,
+            o.case.reference.values,
+            o.case.reference.each_error,
+        )
         for o in batch
     ]
     for part in np.array_split(
@@ -131,9 +157,15 @@ def _rows(
             absolute = np.abs(p - truth)
             relative = np.where(truth > 0, absolute / truth, np.nan)
         index = np.repeat(np.arange(len(batch)), part.size * columns.size)
-        values = dict(zip(_NUMBERS, (p, error, truth, noise, absolute, relative), strict=True)) | {
+        values = {
+            "p": p,
+            "error": error,
+            "p_reference": truth,
+            "reference_error": noise,
+            "abs_error": absolute,
+            "rel_error": relative,
             "t": np.tile(np.repeat(asked.sorted_times[part], columns.size), len(batch)),
             "n": np.tile(asked.states, part.size * len(batch)),
             "reason": reasons.take(index),
         }
-        yield beside(points, index, values, schema)
+        yield PROBABILITIES.rows(values, points, index)

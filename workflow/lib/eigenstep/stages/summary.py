@@ -1,11 +1,14 @@
 """The text that closes a run."""
 
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
 from eigenstep.config.study import Study
+from eigenstep.runs import checksums
 from eigenstep.runs.files import whole
 from eigenstep.stages.gallery.findings import ERROR_HEADER, LADDER_HEADER, findings
+from eigenstep.text_table import aligned, widths_of
 
 
 def write_summary(study: Study, path: str) -> None:
@@ -21,5 +24,12 @@ def write_summary(study: Study, path: str) -> None:
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return [f"  {line}" for line in aligned(rows, widths_of(rows), gap=3, left=True)]
+
+
+def remove_leftovers(folder: Path) -> None:
+    """Delete what killed jobs left behind. None of the study's jobs may be running."""
+    for parent in (folder, folder / checksums.FOLDER):
+        shutil.rmtree(parent / ".shards", ignore_errors=True)
+    for path in list(folder.rglob(".*.partial")):
+        path.unlink()

@@ -131,7 +131,7 @@ def tail_above(found: Reach, cut: int) -> Tail | None:
     A birth rate that has merely underflowed does not count as the end of the states.
     """
     process = found.process
-    trees = process.birth_rate.tree, process.death_rate.tree
+    trees = process.jumps[+1].tree, process.jumps[-1].tree
     end = math.inf if found.high == UNBOUNDED else float(found.high)
     if end < math.inf and end != process.max_state:
         onwards = evaluate_widely(trees[0], np.array([end]))

@@ -6,18 +6,21 @@ probability 1/(1 + m). All of it is evaluated in logarithms, so nothing overflow
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.special import exprel, gammaln
 
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
-from eigenstep.processes.process import Linear
+from eigenstep.lazy import special
+from eigenstep.processes.process import Linear, Process
+from eigenstep.solvers.closed_form.exponential import integrated_growth
 from eigenstep.solvers.closed_form.saddle import Chance, log_binomial, log_poisson
-from eigenstep.solvers.interface import EPSILON, Estimate, Question
-from eigenstep.solvers.methods import require_linear
+from eigenstep.solvers.interface import Method, require_linear
+from eigenstep.solvers.question import EPSILON, Estimate, Question
+from eigenstep.solvers.settings import TOL, Settings
 
 _CHUNK = 2**13  # values at a time: bounds the memory and keeps it in cache
 _BLOCK = 2**16  # terms at a time
@@ -25,9 +28,18 @@ _SMALL_COUNT = 20  # below this, differences of log-gamma values lose nothing
 _NEGLIGIBLE = -45.0  # log of a term, relative to the largest, that no longer counts
 _UNDERFLOW = -790.0  # a sum whose largest term is below this is zero in a float
 
+# Counts of roundings, each with a margin of a few over what comparison with mpmath shows.
+_IN_THE_MEAN = 24  # of forming m and the chances of survival from the rates
+_PER_E_FOLD = 2  # r and rt are each rounded once, and e^(rt) magnifies that by rt
+_IN_THE_SUM = 64  # of the Stirling terms, and of adding up the neighbours of the largest term
+_IN_THE_LOG = 16  # log p is a sum of this many parts of about its own size
+_MOST_GROWTH = (
+    60  # e-folds; by then e^(-|r|t) has dropped out, or p is already charged by its depth
+)
+
 
 @dataclass(frozen=True)
-class _Logs:
+class _Ingredients:
     """The ingredients of the closed form, one entry per value."""
 
     alive: Chance  # a lineage survives
@@ -36,24 +48,40 @@ class _Logs:
     failure: Chance
     w: Chance
 
-    def __getitem__(self, index: np.typing.NDArray[np.intp]) -> "_Logs":
-        return _Logs(*(getattr(self, field.name)[index] for field in fields(self)))
+    def __getitem__(self, index: np.typing.NDArray[np.intp]) -> "_Ingredients":
+        return _Ingredients(*(getattr(self, field.name)[index] for field in fields(self)))
 
 
-def solve(question: Question, tol: float) -> Estimate:
-    """The closed form needs no tuning to meet `tol`; the caller checks that rounding allows it."""
-    linear = require_linear(question.process, "exact")
-    logs = log_probabilities(question, floor=_UNDERFLOW)
-    values = np.exp(logs)
-    # Rounding in rt moves the whole distribution, which counts for more the narrower it is.
-    depth = np.minimum(np.abs(logs, out=logs), -_UNDERFLOW, out=logs)
+class Exact(Method):
+    name = "exact"
+    settings = (TOL,)
+
+    def require(self, process: Process, initial: Mapping[int, float], settings: Settings) -> None:
+        require_linear(process, self.name)
+
+    def is_quick(self, linear: bool) -> bool:
+        return True
+
+    def estimate(self, question: Question, settings: Settings) -> Estimate:
+        """The closed form needs no tuning to meet `tol`, if rounding allows it at all."""
+        logs = log_probabilities(question, floor=_UNDERFLOW)
+        values = np.exp(logs)
+        depth = np.minimum(np.abs(logs, out=logs), -_UNDERFLOW, out=logs)
+        errors = _roundings(question, depth)
+        errors *= EPSILON * values
+        return Estimate(values, errors, self.name)
+
+
+def _roundings(question: Question, depth: Floats) -> Floats:
+    """The relative error of a value with log p = -depth, in units of one rounding."""
+    linear = require_linear(question.process, Exact.name)
     with np.errstate(over="ignore"):
-        growth = np.minimum(abs(linear.mu1 - linear.mu2) * question.times, 60)[:, None]
-    errors = np.sqrt(depth * (question.states + 1.0))
-    errors *= 24 + 2 * growth
-    errors += 64 + 16 * depth
-    errors *= EPSILON * values
-    return Estimate(values, errors, "exact")
+        growth = np.minimum(abs(linear.mu1 - linear.mu2) * question.times, _MOST_GROWTH)[:, None]
+    # A relative change ε of the mean moves log p by ε (n - mean), which is about ε √(depth n).
+    roundings = np.sqrt(depth * (question.states + 1.0))
+    roundings *= _IN_THE_MEAN + _PER_E_FOLD * growth
+    roundings += _IN_THE_SUM + _IN_THE_LOG * depth
+    return roundings
 
 
 def work(question: Question) -> float:
@@ -64,7 +92,7 @@ def work(question: Question) -> float:
 
 def log_probabilities(question: Question, floor: float = -math.inf) -> Floats:
     """log p, of shape (times, states). Values below `floor` are only estimated."""
-    linear = require_linear(question.process, "exact")
+    linear = require_linear(question.process, Exact.name)
     if work(question) > limits.EXACT_WORK:
         raise InputError(
             f"exact: the closed form would take about {work(question):.1e} terms, past the limit of"
@@ -89,18 +117,17 @@ def log_probabilities(question: Question, floor: float = -math.inf) -> Floats:
     return np.minimum(result, 0, out=result)
 
 
-def _ingredients(linear: Linear, t: Floats) -> _Logs:
+def _ingredients(linear: Linear, t: Floats) -> _Ingredients:
     r = linear.mu1 - linear.mu2
-    x = np.minimum(abs(r) * t, 1e290)
-    grown = x if r > 0 else np.zeros_like(t)
-    # w and 1 + m, each without its factor e^grown.
-    w = np.where(x > 1, np.log(-np.expm1(-x)) - np.log(abs(r)), np.log(t) + np.log(exprel(-x)))
+    grown, span = integrated_growth(r, t)
+    # w, m and 1 + m are each taken without their factor e^grown.
+    shrunk, unit = np.maximum(min(r, 0) * t, -1e290), np.exp(-grown)
+    w = np.log(span)
     m = np.log(linear.mu1) + w
     total = np.logaddexp(-grown, m)
-    span, unit = np.where(x > 1, -np.expm1(-x) / abs(r), t * exprel(-x)), np.exp(-grown)
     whole = unit + linear.mu1 * span
-    return _Logs(
-        Chance(np.exp(grown - x) / whole, grown - x - total),
+    return _Ingredients(
+        Chance(np.exp(shrunk) / whole, shrunk - total),
         Chance(linear.mu2 * span / whole, np.log(linear.mu2) + w - total),
         Chance(unit / whole, -grown - total),
         Chance(linear.mu1 * span / whole, m - total),
@@ -108,7 +135,7 @@ def _ingredients(linear: Linear, t: Floats) -> _Logs:
     )
 
 
-def _from_state(linear: Linear, logs: _Logs, i: int, n: Floats, floor: float) -> Floats:
+def _from_state(linear: Linear, logs: _Ingredients, i: int, n: Floats, floor: float) -> Floats:
     """The terms are log-concave in s: find the largest, then add its neighbours by their ratios."""
     if i == 0:
         return _log_newcomers(linear, logs, np.zeros_like(n), n)
@@ -148,7 +175,7 @@ def _from_state(linear: Linear, logs: _Logs, i: int, n: Floats, floor: float) ->
     return np.asarray(largest + np.log(total))
 
 
-def _log_newcomers(linear: Linear, logs: _Logs, s: Floats, k: Floats) -> Floats:
+def _log_newcomers(linear: Linear, logs: _Ingredients, s: Floats, k: Floats) -> Floats:
     """log P(n - s = k), given s surviving lineages."""
     if linear.N0 > 1e300:  # mu1 = 0, or as good as
         return log_poisson(
@@ -156,7 +183,10 @@ def _log_newcomers(linear: Linear, logs: _Logs, s: Floats, k: Floats) -> Floats:
         )
     size = linear.N0 + s
     if linear.N0 > 0 and (size + k).max() < _SMALL_COUNT:
-        ways = gammaln(size + k) - gammaln(size) - gammaln(k + 1)
+        ways = special.gammaln(size + k) - special.gammaln(size) - special.gammaln(k + 1)
         return ways + size * logs.success.log + k * logs.failure.log
     share = np.where(k > 0, np.log(size) - np.log(size + k), 0)
     return np.asarray(share + log_binomial(size, k, logs.success, logs.failure))
+
+
+METHOD = Exact()

@@ -8,9 +8,13 @@ has no such differences.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln, xlogy
+from numpy.polynomial.polynomial import polyval
 
 from eigenstep.inputs import Floats
+from eigenstep.lazy import special
+
+_STIRLING = np.array([1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188])  # in 1/x²; for x ≥ 20
+_ATANH = 1 / np.arange(3, 18, 2)  # (atanh(v) - v)/v³ in v²; for v² < 0.01
 
 
 @dataclass(frozen=True)
@@ -43,11 +47,11 @@ def log_binomial(hits: Floats, misses: Floats, hit: Chance, miss: Chance) -> Flo
 
 def _stirling(x: Floats) -> Floats:
     """log Γ(x + 1) - x log x + x."""
-    direct = gammaln(x + 1) - xlogy(x, x) + x
+    direct = special.gammaln(x + 1) - special.xlogy(x, x) + x
     if x.max() < 20:
         return np.asarray(direct)
     u = 1 / (x * x)
-    series = (1 / 12 - u * (1 / 360 - u * (1 / 1260 - u * (1 / 1680 - u / 1188)))) / x
+    series = polyval(u, _STIRLING) / x
     return np.where(x < 20, direct, 0.5 * np.log(2 * np.pi * x) + series)
 
 
@@ -55,6 +59,5 @@ def _deviance(x: Floats, excess: Floats, log_ratio: Floats) -> Floats:
     """x log(x / mean) - (x - mean), given x - mean and log(x / mean)."""
     v = excess / (2 * x - excess)
     u = v * v
-    tail = 1 / 11 + u * (1 / 13 + u * (1 / 15 + u / 17))
-    series = v * (excess + 2 * x * u * (1 / 3 + u * (1 / 5 + u * (1 / 7 + u * (1 / 9 + u * tail)))))
+    series = v * (excess + 2 * x * u * polyval(u, _ATANH))
     return np.where(u < 0.01, series, np.where(x > 0, x * log_ratio, 0) - excess)

@@ -9,22 +9,34 @@ state has a mode of eigenvalue 0, and holds what the other states have lost to i
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
 
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
+from eigenstep.lazy import linalg
 from eigenstep.processes.balance import Chain, balanced_chain
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import first_fertile_state
-from eigenstep.solvers.interface import EPSILON, Estimate, Modes, Question, expansion
-from eigenstep.solvers.methods import METHODS
+from eigenstep.solvers import settings as shared
+from eigenstep.solvers.expansions.expansion import Expansion, summed
+from eigenstep.solvers.expansions.modes import Modes
+from eigenstep.solvers.question import EPSILON, Estimate, Question
 from eigenstep.solvers.resolvent import decay_rates
+from eigenstep.solvers.settings import TOL, Settings
 
-_LARGEST_M = METHODS["fock"].largest_M
+_LARGEST_M = 5001
+_FIRST_SPARE = 64  # states in the first basis, beyond twice those that it has to hold
+_ESCAPE = 0.25  # the share of tol that may leave the basis
 _REFINED = 8  # this many of the slowest eigenvalues are found again, to relative accuracy
+
+# The estimate of rounding, in units of one rounding.
+_PER_STATE = 4  # in the weights, which are products over the states, and in the sum over modes
+_ORTHOGONALITY = 8  # times √size: how far LAPACK's vectors are from orthonormal
+_BACKWARD = 2  # times the norm of S: the change of S for which they are exact
+_LAST_E_FOLD = 800  # past this, exp has underflowed
 
 
 @dataclass(frozen=True)
@@ -37,67 +49,78 @@ class _Parts:
     escaped: Floats
 
 
-def eigenpairs(process: Process, M: int, K: int) -> Modes:
-    """Each vector holds v_k on the chain's states, from its lowest."""
-    chain = balanced_chain(process, M)
-    off = np.sqrt(chain.birth[:-1]) * np.sqrt(chain.death[1:])
-    rates, core = eigh_tridiagonal(chain.birth + chain.death, -off, lapack_driver="stevd")
-    refined = min(_REFINED, rates.size)
-    rates[:refined] = decay_rates(chain.birth, chain.death, 0, refined - 1)
-    core *= np.sign(core[np.abs(core).argmax(axis=0), np.arange(rates.size)])
-    still = chain.floor + chain.ceiling
-    vectors = np.zeros((chain.size, chain.size))
-    vectors[still:, chain.floor : chain.floor + rates.size] = core.T
-    vectors[range(still), [0] * chain.floor + [-1] * chain.ceiling] = 1
-    return Modes("fock", process, M, None, np.append(np.zeros(still), 0 - rates), vectors).up_to(K)
+class Fock(Expansion):
+    name = "fock"
+    settings = (TOL, shared.M, shared.K)
+    largest_M = _LARGEST_M
+    extra_memory_mb = 1000  # a few full matrices of that size
+    in_number_basis = True
 
+    def require(self, process: Process, initial: Mapping[int, float], settings: Settings) -> None:
+        chain = balanced_chain(process, int(settings.get("M", _LARGEST_M)))
+        chain.check(initial, int(settings.get("K", 0)))
 
-def eigenfunctions(modes: Modes, points: Floats) -> Floats:
-    """v_k(n), with Σ v² = 1."""
-    states = balanced_chain(modes.process, modes.M).low + np.arange(modes.vectors.shape[1])
-    return np.array(
-        [np.interp(points, states, vector, left=0, right=0) for vector in modes.vectors]
-    )
+    def eigenpairs(self, process: Process, settings: Settings) -> Modes:
+        """Each vector holds v_k on the chain's states, from its lowest."""
+        M, K = int(settings["M"]), int(settings["K"])
+        chain = balanced_chain(process, M)
+        off = np.sqrt(chain.birth[:-1]) * np.sqrt(chain.death[1:])
+        rates, core = linalg.eigh_tridiagonal(
+            chain.birth + chain.death, -off, lapack_driver="stevd"
+        )
+        refined = min(_REFINED, rates.size)
+        rates[:refined] = decay_rates(chain.birth, chain.death, 0, refined - 1)
+        core *= np.sign(core[np.abs(core).argmax(axis=0), np.arange(rates.size)])
+        still = chain.floor + chain.ceiling
+        vectors = np.zeros((chain.size, chain.size))
+        vectors[still:, chain.floor : chain.floor + rates.size] = core.T
+        vectors[range(still), [0] * chain.floor + [-1] * chain.ceiling] = 1
+        return Modes(
+            self.name, process, M, None, np.append(np.zeros(still), 0 - rates), vectors
+        ).up_to(K)
 
+    def eigenfunctions(self, modes: Modes, points: Floats) -> Floats:
+        """v_k(n), with Σ v² = 1."""
+        states = balanced_chain(modes.process, modes.M).low + np.arange(modes.vectors.shape[1])
+        return np.array(
+            [np.interp(points, states, vector, left=0, right=0) for vector in modes.vectors]
+        )
 
-def evaluate(modes: Modes, question: Question) -> Estimate:
-    parts = _parts(modes, question)
-    return expansion(
-        modes, question, parts.values, parts.rounding + parts.missing_modes + parts.escaped
-    )
-
-
-def choose(
-    question: Question, tol: float, M: int | None = None, K: int | None = None
-) -> tuple[Modes, Estimate]:
-    """Double the basis until little escapes it, then keep as few modes as `tol` allows."""
-    later = question.times > 0
-    size = M or min(
-        2 * max(*question.initial, first_fertile_state(question.process), K or 0) + 64, _LARGEST_M
-    )
-    while True:
-        modes = eigenpairs(question.process, size, size)
+    def evaluate(self, modes: Modes, question: Question) -> Estimate:
         parts = _parts(modes, question)
-        escaped, rounding = (part[later].max(initial=0) for part in (parts.escaped, parts.rounding))
-        if M or size == _LARGEST_M or not escaped > max(tol / 4, rounding):
-            break
-        size = min(2 * size, _LARGEST_M)
-    for count in (
-        [K] if K is not None else [*(4**k for k in range(1, 7) if 4**k < modes.K), modes.K]
-    ):
-        estimate = evaluate(modes.up_to(count), question)
-        if estimate.worst <= tol:
-            return modes.up_to(count), estimate
-    if not rounding < tol / 2 and not escaped > rounding:
-        blame = "Cancellation is to blame: the sum loses too many digits. Use method master."
-    elif escaped > tol / 4:
-        blame = f"The basis is too small: raise M (at most {_LARGEST_M}), or use method master."
-    else:
-        blame = "There are too few modes: raise K, or leave it out."
-    raise AccuracyError(
-        f"fock cannot reach tol = {tol:g}: its error may be {estimate.worst:.1e} at M = {size}."
-        f" {blame}"
-    )
+        return summed(
+            modes, question, parts.values, parts.rounding + parts.missing_modes + parts.escaped
+        )
+
+    def choose(self, question: Question, settings: Settings) -> tuple[Modes, Estimate]:
+        """Double the basis until little escapes it, then keep as few modes as `tol` allows."""
+        tol, later = settings["tol"], question.times > 0
+        needed = max(*question.initial, first_fertile_state(question.process), settings.get("K", 0))
+        size = int(settings.get("M", min(2 * needed + _FIRST_SPARE, _LARGEST_M)))
+        while True:
+            modes = self.eigenpairs(question.process, {"M": size, "K": size})
+            parts = _parts(modes, question)
+            escaped, rounding = (
+                part[later].max(initial=0) for part in (parts.escaped, parts.rounding)
+            )
+            if "M" in settings or size == _LARGEST_M or not escaped > max(_ESCAPE * tol, rounding):
+                break
+            size = min(2 * size, _LARGEST_M)
+        fewer = [4**k for k in range(1, 7) if 4**k < modes.K]
+        for K in [int(settings["K"])] if "K" in settings else [*fewer, modes.K]:
+            estimate = self.evaluate(modes.up_to(K), question)
+            if estimate.worst <= tol:
+                return modes.up_to(K), estimate
+        if not rounding < tol / 2 and not escaped > rounding:
+            blame = "Cancellation is to blame: the sum loses too many digits. Use method master."
+        elif escaped > _ESCAPE * tol:
+            blame = f"The basis is too small: raise M (at most {_LARGEST_M}), or use method master."
+        else:
+            blame = "There are too few modes: raise K, or leave it out."
+        raise AccuracyError(
+            f"fock cannot reach tol = {tol:g}: its error may be {estimate.worst:.1e} at M = {size}."
+            f" {blame}"
+        )
 
 
 @np.errstate(all="ignore")
@@ -128,7 +151,7 @@ def _parts(modes: Modes, question: Question) -> _Parts:
     t, amplitudes = question.times, vectors @ left
     values = (np.exp(np.outer(t, eigenvalues)) * amplitudes) @ projections + eventually
     rounding = np.outer(np.linalg.norm(left) * _noise(chain, eigenvalues, t), norms)
-    rounding += 4 * size * EPSILON * (np.abs(values) + eventually)
+    rounding += _PER_STATE * size * EPSILON * (np.abs(values) + eventually)
 
     missing = np.zeros_like(values)
     if eigenvalues.size < size:  # Cauchy–Schwarz over the modes left out
@@ -185,6 +208,10 @@ def _noise(chain: Chain, eigenvalues: Floats, t: Floats) -> Floats:
         gaps[:] = np.inf
     decay = np.exp(np.outer(t, eigenvalues[: _REFINED + 1]))
     mixing = (decay * np.minimum(t[:, None], 1 / gaps[: _REFINED + 1])).max(axis=1)
-    norm = 2 * (chain.birth + chain.death).max()
-    slowest = decay[:, 0] * (1 + np.minimum(-eigenvalues[0] * t, 800))
-    return np.asarray(EPSILON * (8 * math.sqrt(chain.birth.size) * slowest + 2 * norm * mixing))
+    norm = 2 * (chain.birth + chain.death).max()  # of S, by Gershgorin
+    slowest = decay[:, 0] * (1 + np.minimum(-eigenvalues[0] * t, _LAST_E_FOLD))
+    skew = _ORTHOGONALITY * math.sqrt(chain.birth.size) * slowest
+    return np.asarray(EPSILON * (skew + _BACKWARD * norm * mixing))
+
+
+METHOD = Fock()

@@ -9,17 +9,27 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotri, dsyevd
 
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
+from eigenstep.lazy import lapack
 from eigenstep.processes.process import Linear, Process
 from eigenstep.solvers.expansions import jacobi, mode_sum
-from eigenstep.solvers.interface import EPSILON, Modes, Question
-from eigenstep.solvers.methods import require_hamiltonian
+from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
+from eigenstep.solvers.expansions.modes import Modes
+from eigenstep.solvers.question import EPSILON, Question
 
 _MOST_NODES = 1500
-_NOISE_MARGIN = 3
+# Over ψ_max: the energy of a low mode of the box. Shifting by it evens out the top of the inverse.
+_BOX_SHIFT = 30
+# exp(-A s) s^j needs the degree √(A (_DEPTH + _DEPTH_PER_STATE j)) + _SPARE_DEGREE for 17 digits.
+_DEPTH, _DEPTH_PER_STATE, _SPARE_DEGREE = 40, 3, 12
+
+# The estimate of rounding, in units of one rounding.
+_PER_TERM = 4  # for the four factors of a term
+_NUDGE = 1e-7  # of θ, to find how much Q_i(θ) magnifies its error; far above rounding, yet linear
+_NOISY_TAIL = 4  # this many of a vector's last coefficients show its noise
+_NOISE_MARGIN = 3  # the noise in the other coefficients can be this much larger
 
 
 def all_modes(process: Process, M: int, Upsilon: float) -> Modes:
@@ -28,19 +38,22 @@ def all_modes(process: Process, M: int, Upsilon: float) -> Modes:
     psi_max, frequency = largest_psi(linear, 2 * Upsilon), abs(1 - linear.mu2 / linear.mu1)
     with np.errstate(all="ignore"):
         diagonal, off = jacobi.position(linear.N0, M)
-        shift, spring = frequency + np.divide(30, psi_max), frequency * frequency * psi_max / 4
+        shift, spring = (
+            frequency + np.divide(_BOX_SHIFT, psi_max),
+            frequency * frequency * psi_max / 4,
+        )
         matrix = jacobi.stiffness(linear.N0, M) / psi_max
         matrix.flat[:: M + 1] += spring * diagonal + shift
         matrix.flat[M :: M + 1] += spring * off
     # The matrix grows like M⁴ along its diagonal. In its inverse the slow modes are the large
     # eigenvalues, and keep two or three more digits.
-    factor, failed = dpotrf(matrix, lower=True)
+    factor, failed = lapack.dpotrf(matrix, lower=True)
     if failed or not np.isfinite(factor).all():
         raise AccuracyError(
             f"spectral: the Hamiltonian overflows in a box of Upsilon = {Upsilon:g}. "
             "Use Upsilon near 6/sqrt(mu1), or method exact."
         )
-    inverses, vectors, _ = dsyevd(dpotri(factor, lower=True)[0], lower=True)
+    inverses, vectors, _ = lapack.dsyevd(lapack.dpotri(factor, lower=True)[0], lower=True)
     energies = 1 / np.maximum(inverses[::-1], 1e-20 * inverses[-1]) - shift
     vectors = vectors.T[::-1]
     with np.errstate(all="ignore"):
@@ -70,7 +83,9 @@ def mode_terms(modes: Modes, question: Question) -> Sum:
     linear = require_hamiltonian(modes.process, "spectral")
     psi_max, vectors = largest_psi(linear, modes.box), modes.vectors
     gauge = (1 + linear.mu2 / linear.mu1) / 2 * psi_max
-    degree = math.sqrt(gauge * (40 + 3 * int(question.states[-1]))) + 12
+    degree = (
+        math.sqrt(gauge * (_DEPTH + _DEPTH_PER_STATE * int(question.states[-1]))) + _SPARE_DEGREE
+    )
     with np.errstate(all="ignore"):
         s, quadrature = jacobi.quadrature(
             linear.N0, int(min((modes.M + max(degree, modes.M)) / 2 + 2, _MOST_NODES))
@@ -88,20 +103,15 @@ def mode_terms(modes: Modes, question: Question) -> Sum:
 
         # Each product is charged for its size before cancellation, and each exponent for its error.
         sizes = np.abs(vectors)
-        drift = np.abs(modes.eigenvalues) + linear.mu1 + linear.mu2
-        wobble = (
-            np.abs(
-                mode_sum.initial_factors(linear, theta + 1e-7 * drift, question.initial) - factors
-            )
-            * 1e7
-        )
-        scale = np.abs(weights) * (4 + np.outer(question.times, drift)) + np.where(
-            decay > 0, decay * wobble, 0
-        )
+        theta_error = np.abs(modes.eigenvalues) + linear.mu1 + linear.mu2
+        nudged = mode_sum.initial_factors(linear, theta + _NUDGE * theta_error, question.initial)
+        factor_error = np.abs(nudged - factors) / _NUDGE
+        scale = np.abs(weights) * (_PER_TERM + np.outer(question.times, theta_error))
+        scale += np.where(decay > 0, decay * factor_error, 0)
         # Nodes are known only to an absolute error, which counts for most near the origin.
         powers *= 1 + 0.5 / np.sqrt(s + s.size**-2.0)[:, None]
         # A vector's last coefficients are noise, and for large N0 the basis is vast at the origin.
-        noise = np.minimum(sizes[:, -4:].max(axis=1) / EPSILON, 1) * np.abs(origin).sum()
+        noise = np.minimum(sizes[:, -_NOISY_TAIL:].max(axis=1) / EPSILON, 1) * np.abs(origin).sum()
         rounding = (scale * (sizes @ np.abs(origin))) @ (sizes @ (np.abs(basis) @ powers))
         rounding += (np.abs(weights) * _NOISE_MARGIN * noise) @ np.abs(vectors @ overlaps)
         return Sum(weights, vectors @ origin, vectors @ overlaps, EPSILON * rounding)

@@ -1,15 +1,13 @@
 """The basis e_m(s) = (1 - s) P_m^(2, N0-1)(2s - 1), orthonormal under N0 s^(N0-1) on [0, 1]."""
 
 import numpy as np
-from scipy.linalg.lapack import dsterf
 
 from eigenstep.inputs import Floats
+from eigenstep.lazy import lapack
 
 
 def position(N0: float, size: int, alpha: int = 2) -> tuple[Floats, Floats]:
-    """Diagonal and off-diagonal of s, among polynomials orthonormal under s^(N0-1) (1 -
-    s)^alpha.
-    """
+    """Diagonal and off-diagonal of s, in polynomials orthonormal under s^(N0-1) (1 - s)^alpha."""
     m = np.arange(size, dtype=float)
     up = (m + N0) / (2 * m + alpha + N0) * (m + alpha + N0) / (2 * m + alpha + 1 + N0)
     m = m[1:]
@@ -18,8 +16,9 @@ def position(N0: float, size: int, alpha: int = 2) -> tuple[Floats, Floats]:
 
 
 def stiffness(N0: float, size: int) -> Floats:
-    """∫ N0 s^N0 e_m' e_n' ds. Integrating by parts leaves a boundary term, a product a_m b_n
-    for m <= n.
+    """∫ N0 s^N0 e_m' e_n' ds.
+
+    Integrating by parts leaves a boundary term, a product a_m b_n for m <= n.
     """
     m = np.arange(size, dtype=float)
     norms = _norms(N0, m)
@@ -42,7 +41,7 @@ def values(N0: float, size: int, s: Floats) -> Floats:
 def quadrature(N0: float, size: int) -> tuple[Floats, Floats]:
     """Gauss nodes and weights. Weights from the recurrence stay accurate where they are tiny."""
     diagonal, off = position(N0, size, alpha=0)
-    nodes = dsterf(diagonal, off)[0]
+    nodes = lapack.dsterf(diagonal, off)[0]
     polynomials = _recurrence(diagonal, off, nodes, np.ones(size))
     return nodes, 1 / np.einsum("mq,mq->q", polynomials, polynomials)
 

@@ -7,10 +7,11 @@ import numpy as np
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
-from eigenstep.solvers.expansions import galerkin, jacobi, mode_sum
+from eigenstep.solvers.expansions import galerkin, jacobi, mode_sum, spectral
+from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
+from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.expansions.resolution import scales
-from eigenstep.solvers.interface import EPSILON, Modes, Question
-from eigenstep.solvers.methods import METHODS, require_hamiltonian
+from eigenstep.solvers.question import EPSILON, Question
 
 
 def kernel(process: Process, t: float, psi: Floats, psi0: float, tol: float) -> Floats:
@@ -22,7 +23,7 @@ def kernel(process: Process, t: float, psi: Floats, psi0: float, tol: float) -> 
     psi_max = (math.sqrt(psi0) + math.sqrt(spread)) ** 2
     M = math.sqrt(1.3 * guide.sharpness * psi_max * guide.depth(tol / 1e3)) + 10
     error = math.inf
-    if 1.2 * M < METHODS["spectral"].largest_M:
+    if 1.2 * M < spectral.METHOD.largest_M:
         (coarse, _), (fine, rounding) = (
             _sum(
                 galerkin.all_modes(
@@ -49,8 +50,9 @@ def kernel(process: Process, t: float, psi: Floats, psi0: float, tol: float) -> 
 
 @np.errstate(all="ignore")
 def _sum(modes: Modes, t: float, psi: Floats, psi0: float) -> tuple[Floats, Floats]:
-    """Σ_k exp(θ_k t) f_k(s0) f_k(s) N0 s^(N0-1) exp(-(1 + mu2/mu1)(ψ - ψ0)/2) ds/dψ, and its
-    rounding.
+    """The density, and its rounding error.
+
+    It is Σ_k exp(θ_k t) f_k(s0) f_k(s) N0 s^(N0-1) exp(-(1 + mu2/mu1)(ψ - ψ0)/2) ds/dψ.
     """
     linear = require_hamiltonian(modes.process, "spectral")
     psi_max = galerkin.largest_psi(linear, modes.box)

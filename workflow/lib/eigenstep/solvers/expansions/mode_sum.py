@@ -6,10 +6,23 @@ p_j(t) = Σ_k exp(θ_k t) c_k Q(θ_k) ∫ y^(N0-½) exp(-(mu1 + mu2) y²/4) ψ^j
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.special import gammaln
 
+from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, Integers
-from eigenstep.processes.process import Linear
+from eigenstep.lazy import special
+from eigenstep.processes.process import Linear, Process
+from eigenstep.solvers.interface import require_linear
+
+
+def require_hamiltonian(process: Process, method: str) -> Linear:
+    linear = require_linear(process, method)
+    if not (linear.mu1 > 0 and linear.N0 > 0):
+        culprit = "N0" if linear.mu1 else "mu1"
+        raise InputError(
+            f"method {method} needs mu1 > 0 and N0 > 0, but {culprit} = 0. Use method exact or"
+            " auto."
+        )
+    return linear
 
 
 def exponents(linear: Linear, eigenvalues: Floats) -> Floats:
@@ -31,4 +44,6 @@ def initial_factors(linear: Linear, theta: Floats, initial: Mapping[int, float])
 def log_gauged_powers(linear: Linear, psi: Floats, states: Integers) -> Floats:
     """log of exp(-(mu1 + mu2) y²/4) ψ^j/j!, of shape (states, len(psi))."""
     gauge = (1 + linear.mu2 / linear.mu1) / 2 * psi
-    return np.asarray(np.outer(states, np.log(psi)) - gammaln(states + 1.0)[:, None] - gauge)
+    return np.asarray(
+        np.outer(states, np.log(psi)) - special.gammaln(states + 1.0)[:, None] - gauge
+    )

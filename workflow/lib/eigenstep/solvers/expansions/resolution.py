@@ -6,10 +6,9 @@ Only its error estimate judges them.
 import math
 from dataclasses import dataclass
 
-from scipy.special import gammainccinv
-
-from eigenstep.solvers.interface import Question
-from eigenstep.solvers.methods import require_hamiltonian
+from eigenstep.lazy import special
+from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
+from eigenstep.solvers.question import Question
 
 
 @dataclass(frozen=True)
@@ -24,12 +23,10 @@ class Scales:
 
     def depth(self, tol: float) -> float:
         """How many e-folds bring ψ^powers e^-ψ below `tol`."""
-        return float(gammainccinv(self.powers + 1, min(max(tol, 1e-30), 1e-2)))
+        return float(special.gammainccinv(self.powers + 1, min(max(tol, 1e-30), 1e-2)))
 
     def box(self, tol: float) -> float:
-        """Upsilon. With early and late times together, a box that holds the whole gauge needs
-        less basis.
-        """
+        """Upsilon. With early and late times, a box that holds the whole gauge needs less basis."""
         boxes = (self.depth(tol) / rate for rate in (self.reach, min(self.reach, self.gauge)))
         tight, wide = (math.sqrt(psi / 2) / math.sqrt(self.mu1) for psi in boxes)
         return wide if 1.5 * self.basis(wide, tol) < self.basis(tight, tol) else tight

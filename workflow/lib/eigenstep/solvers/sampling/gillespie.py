@@ -1,6 +1,4 @@
-"""Direct simulation, many paths at a time, as a check that shares nothing with the other
-methods.
-"""
+"""Direct simulation, many paths at a time: a check that shares nothing with the other methods."""
 
 import numpy as np
 
@@ -8,17 +6,27 @@ from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.reach import Reach, reach
-from eigenstep.solvers.interface import Estimate, Question
+from eigenstep.solvers.generator import RateCache
+from eigenstep.solvers.interface import Method
+from eigenstep.solvers.question import Estimate, Question
+from eigenstep.solvers.settings import SAMPLES, SEED, Settings
 
 _BATCH = 2**14
 _ROUND_COST = 1500  # Python's overhead per round of jumps, in jumps
 
 
-def solve(question: Question, samples: int, seed: int) -> Estimate:
-    """The share of paths in each state.
+class Gillespie(Method):
+    name = "gillespie"
+    settings = (SAMPLES, SEED)
+    is_random = True
 
-    The standard error stays positive where no path was seen.
-    """
+    def estimate(self, question: Question, settings: Settings) -> Estimate:
+        values, errors = _sampled(question, int(settings["samples"]), int(settings["seed"]))
+        return Estimate(values, errors, self.name, settings)
+
+
+def _sampled(question: Question, samples: int, seed: int) -> tuple[Floats, Floats]:
+    """The share of paths in each state, and a standard error that stays positive where none is."""
     random = np.random.default_rng(seed)
     table = _RateTable(reach(question.process, question.initial))
     changes = np.zeros((question.times.size + 1, question.states.size))
@@ -35,31 +43,26 @@ def solve(question: Question, samples: int, seed: int) -> Estimate:
     values, errors = counts / samples, np.sqrt(smoothed * (1 - smoothed) / samples)
     if question.times[0] == 0:
         values[0], errors[0] = question.at_start(), 0
-    return Estimate(values, errors, "gillespie", {"samples": samples, "seed": seed})
+    return values, errors
 
 
 class _RateTable:
-    """Mean waiting times and birth probabilities, on a range of states that grows as needed."""
+    """Mean waiting times and birth probabilities, on the states that the paths are in."""
 
     def __init__(self, states: Reach) -> None:
-        self.states, self.low, self.high = states, 0, -1
+        self.cache = RateCache(states)
 
     def at(self, n: Integers) -> tuple[Floats, Floats]:
         low, high = int(n.min()), int(n.max())
-        if low < self.low or high > self.high:
-            if high - low >= limits.WINDOW:
-                raise InputError(
-                    f"gillespie: the paths spread over more than the limit of {limits.WINDOW:,}"
-                    " states. Ask for earlier times, or set max_state."
-                )
-            spare = high - low + 1000
-            self.low, self.high = (
-                max(low - spare, self.states.low),
-                max(min(high + spare, self.states.usable), high),
+        if high - low >= limits.WINDOW:
+            raise InputError(
+                f"gillespie: the paths spread over more than the limit of {limits.WINDOW:,}"
+                " states. Ask for earlier times, or set max_state."
             )
-            birth, death = self.states.rates(self.low, self.high)
-            self.wait, self.up = 1 / (birth + death), birth / (birth + death)
-        index = n - self.low
+        if self.cache.cover(low, high):
+            self.wait = 1 / self.cache.rates.sum(axis=0)
+            self.up = self.cache.rates[0] / self.cache.rates.sum(axis=0)
+        index = n - self.cache.low
         return self.wait[index], self.up[index]
 
 
@@ -109,3 +112,6 @@ def _too_long(samples: int) -> InputError:
         f"gillespie: {samples:,} paths need more than the limit of {limits.SIMULATION_WORK:.0e}"
         " jumps. Lower samples, ask for earlier times, or use method master."
     )
+
+
+METHOD = Gillespie()

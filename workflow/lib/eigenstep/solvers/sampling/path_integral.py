@@ -11,16 +11,20 @@ Each initial individual adds 1 to N0 and to j until it dies. Every slice uses th
 of this SDE, so there is no time-step bias.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
-from scipy.special import exprel, gammaln
 
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, Integers
-from eigenstep.processes.process import Linear
+from eigenstep.lazy import special
+from eigenstep.processes.process import Linear, Process
+from eigenstep.solvers.closed_form.exponential import integrated_growth
 from eigenstep.solvers.closed_form.saddle import Chance, log_poisson
-from eigenstep.solvers.interface import Estimate, Question
-from eigenstep.solvers.methods import require_linear
+from eigenstep.solvers.interface import Method, require_linear
+from eigenstep.solvers.question import Estimate, Question
+from eigenstep.solvers.settings import SAMPLES, SEED, Settings
 
 _BATCH = 2**14
 _STATES = 64  # at a time
@@ -31,8 +35,21 @@ _NORMAL = 1e11
 _LARGE_COUNT = 10**4  # above this, k log ψ and log k! cancel to fewer than 11 digits
 
 
-def solve(question: Question, samples: int, seed: int) -> Estimate:
-    linear = require_linear(question.process, "path_integral")
+class PathIntegral(Method):
+    name = "path_integral"
+    settings = (SAMPLES, SEED)
+    is_random = True
+
+    def require(self, process: Process, initial: Mapping[int, float], settings: Settings) -> None:
+        require_linear(process, self.name)
+
+    def estimate(self, question: Question, settings: Settings) -> Estimate:
+        values, errors = _sampled(question, int(settings["samples"]), int(settings["seed"]))
+        return Estimate(values, errors, self.name, settings)
+
+
+def _sampled(question: Question, samples: int, seed: int) -> tuple[Floats, Floats]:
+    linear = require_linear(question.process, PathIntegral.name)
     _check_size(question, linear, samples)
     random = np.random.default_rng(seed)
     sums = np.zeros((2, *question.shape))
@@ -56,7 +73,7 @@ def solve(question: Question, samples: int, seed: int) -> Estimate:
     errors = np.sqrt(variances + (height / samples) ** 2)
     if question.times[0] == 0:
         values[0], errors[0] = question.at_start(), 0
-    return Estimate(values, errors, "path_integral", {"samples": samples, "seed": seed})
+    return values, errors
 
 
 def _check_size(question: Question, linear: Linear, samples: int) -> None:
@@ -94,9 +111,10 @@ def _slice(
     linear: Linear, psi: Floats, alive: Integers, dt: Floats, random: np.random.Generator
 ) -> Floats:
     """The propagator of a square-root diffusion: a Poisson mixture of gamma distributions."""
-    growth = np.maximum((linear.mu1 - linear.mu2) * dt, -1e300)
-    span = dt * exprel(growth)
-    kept, scale = psi * np.exp(growth), linear.mu1 * span
+    r = linear.mu1 - linear.mu2
+    grown, span = integrated_growth(r, dt)
+    span *= np.exp(grown)
+    kept, scale = psi * np.exp(r * dt), linear.mu1 * span
     mean = kept + (linear.immigration + linear.mu1 * alive) * span
     skewed = mean < _NORMAL * scale
     normal = ~skewed & (scale > 0)
@@ -116,6 +134,9 @@ def _integrand(psi: Floats, alive: Integers, states: Integers) -> Floats:
         if states[-1] > _LARGE_COUNT:
             logs = log_poisson(np.maximum(k[:, which], 0.0), Chance(psi, np.log(psi)))
             return np.where(k[:, which] < 0, 0, np.exp(logs))
-        log_factorials = gammaln(np.maximum(k + 1.0, 0))  # infinite for k < 0
+        log_factorials = special.gammaln(np.maximum(k + 1.0, 0))  # infinite for k < 0
         k = np.maximum(k, 0)
         return np.exp(k[:, which] * np.log(psi) - psi - log_factorials[:, which])
+
+
+METHOD = PathIntegral()

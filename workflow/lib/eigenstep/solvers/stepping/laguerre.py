@@ -16,44 +16,34 @@ import operator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.blas import dasum, daxpy
-from scipy.special import eval_laguerre
+from numpy.polynomial.laguerre import lagvander
 
 from eigenstep.inputs import Floats
-from eigenstep.solvers.interface import EPSILON
-from eigenstep.solvers.resolvent import resolvent
+from eigenstep.lazy import blas, special
+from eigenstep.solvers.generator import Generator
+from eigenstep.solvers.question import EPSILON
+from eigenstep.solvers.stepping.budget import Allowance, Tails
 
-SPAN = (
-    6.0  # τ at the end of a step. Beyond this, errors that drift without spreading are amplified.
-)
-ROWS = 47  # the most terms of a step, and one more for the bound
-_AIMED_TERMS = 35
+# τ at the end of a step. Beyond this, errors that drift without spreading are amplified.
+_SPAN = 6.0
+_ROWS = 47  # the most terms of a step, and one more for the bound
+_AIMED_TERMS = 35  # short of the most, so that few steps fail
+_FACTORISING = 8  # costs as much as this many solves
 _NOISE = 1e-13  # a remainder this small may be rounding, which further terms cannot remove
-_ORDERS = np.arange(ROWS)
+
+_TABLE = lagvander(np.linspace(0, _SPAN, 801), _ROWS - 1).T  # L_k(τ), a row for each k
+_AT_END = _TABLE[:, -1].copy()
+_WEIGHT = np.abs(_TABLE).max(axis=1).tolist()
 
 
 def _gains() -> list[float]:
-    table = eval_laguerre(_ORDERS[:, None], np.linspace(0, SPAN, 801))
-    slope = table - np.cumsum(table, axis=0)  # L_m' = -(L_0 + ... + L_(m-1))
+    slope = _TABLE - np.cumsum(_TABLE, axis=0)  # L_m' = -(L_0 + ... + L_(m-1))
     curvature = slope - np.cumsum(slope, axis=0)
-    return list(
-        (
-            _ORDERS + np.abs(slope).max(axis=1) + SPAN * np.abs(slope - curvature).mean(axis=1)
-        ).tolist()
-    )
+    integral = _SPAN * np.abs(slope - curvature).mean(axis=1)
+    return list((np.arange(_ROWS) + np.abs(slope).max(axis=1) + integral).tolist())
 
 
-GAIN = _gains()
-_AT_END = eval_laguerre(_ORDERS, SPAN)
-_WEIGHT = np.abs(eval_laguerre(_ORDERS[:, None], np.linspace(0, SPAN, 81))).max(axis=1).tolist()
-
-
-@dataclass(frozen=True)
-class Tails:
-    """Asks for each p_n to the error `relative`, but for errors that add up to `floor`."""
-
-    relative: float
-    floor: float
+_GAIN = _gains()
 
 
 @dataclass(frozen=True)
@@ -66,53 +56,65 @@ class Series:
     omitted: Floats | None = None  # with Tails, about the error of each p_n at any time in the step
 
     @property
+    def solves(self) -> int:
+        return len(self.terms) + _FACTORISING
+
+    @property
     def final(self) -> Floats:
-        """The distribution at the end of the step."""
-        return _AT_END[: len(self.terms)] @ self.terms
+        """The distribution at the end of the step.
+
+        A failed series gives its first term, an implicit step, which still shows a leaking edge.
+        """
+        return self.terms[0] if self.error is None else _AT_END[: len(self.terms)] @ self.terms
 
     def at(self, fractions: Floats) -> Floats:
         """The distribution at these fractions of the step, a row each."""
-        return eval_laguerre(_ORDERS[: len(self.terms)], SPAN * fractions[:, None]) @ self.terms
+        orders = np.arange(len(self.terms))
+        return special.eval_laguerre(orders, _SPAN * fractions[:, None]) @ self.terms
 
 
-def expand(
-    birth: Floats,
-    death: Floats,
-    start: Floats,
-    step: float,
-    budget: float,
-    space: Floats,
-    tails: Tails | None = None,
-) -> Series:
-    """Add terms until the bound on the error over `step` is within `budget`.
+class Laguerre:
+    """The stepper. A series is valid until its next step, since the terms share one buffer."""
 
-    They are kept in `space`.
-    """
-    shift = SPAN / step
-    solve = resolvent(birth, death, shift, slack=budget / SPAN / 2)
-    terms = space[: ROWS * start.size].reshape(ROWS, start.size)
-    remainder, sizes = start.copy(), []
-    for m, term in enumerate(terms):
-        np.multiply(solve(remainder), shift, out=term)
-        sizes.append(size := dasum(term))
-        if m and GAIN[m] * size <= budget and (left := dasum(remainder)) <= max(budget, _NOISE):
-            rounding = 2 * EPSILON * sum(map(operator.mul, _WEIGHT, sizes))
-            error, growth = left + GAIN[m] * size + rounding, _growth(sizes, budget)
-            if tails is None:
-                return Series(terms[:m], error, growth)
-            if (omitted := _omitted(terms[: m + 1], tails)) is not None:
-                return Series(terms[:m], error, min(growth, (_AIMED_TERMS / m) ** 2), omitted)
-        elif (m >= 8 and size > 0.9 * sizes[m - 4]) or not size < 1e3:
-            break
-        daxpy(term, remainder, start.size, -1.0)  # in place, and quicker to call than NumPy
-    return Series(terms[: m + 1], None, min(max(_growth(sizes, budget), 0.1), 0.7))
+    def __init__(self) -> None:
+        self._space = np.empty(0)  # reused, since fresh pages cost as much as the arithmetic
+
+    def advance(
+        self, generator: Generator, start: Floats, step: float, allowance: Allowance
+    ) -> Series:
+        """Add terms until the bound on the error over `step` is within the allowance."""
+        if self._space.size < _ROWS * start.size:
+            self._space = np.empty(3 * _ROWS * start.size // 2)
+        terms = self._space[: _ROWS * start.size].reshape(_ROWS, start.size)
+        shift, budget, tails = _SPAN / step, allowance.error, allowance.tails
+        solve = generator.resolvent(shift, slack=budget / _SPAN / 2)
+        dasum, daxpy = blas.dasum, blas.daxpy  # quicker to call than NumPy
+        remainder, sizes = start.copy(), []
+        for m, term in enumerate(terms):
+            np.multiply(solve(remainder), shift, out=term)
+            sizes.append(size := dasum(term))
+            if (
+                m
+                and _GAIN[m] * size <= budget
+                and (left := dasum(remainder)) <= max(budget, _NOISE)
+            ):
+                rounding = 2 * EPSILON * sum(map(operator.mul, _WEIGHT, sizes))
+                error, growth = left + _GAIN[m] * size + rounding, _growth(sizes, budget)
+                if tails is None:
+                    return Series(terms[:m], error, growth)
+                if (omitted := _omitted(terms[: m + 1], tails)) is not None:
+                    return Series(terms[:m], error, min(growth, (_AIMED_TERMS / m) ** 2), omitted)
+            elif (m >= 8 and size > 0.9 * sizes[m - 4]) or not size < 1e3:
+                break  # the terms have stopped falling, or grow
+            daxpy(term, remainder, start.size, -1.0)
+        return Series(terms[: m + 1], None, min(max(_growth(sizes, budget), 0.1), 0.7))
 
 
 def _omitted(terms: Floats, tails: Tails) -> Floats | None:
     """The error of each p_n without the last term, or None if it is more than `tails` allows."""
     m = len(terms) - 1
     # A term can pass through zero at a state, but not two in a row.
-    omitted = GAIN[m] * np.maximum(np.abs(terms[m]), np.abs(terms[m - 1]) / 4)
+    omitted = _GAIN[m] * np.maximum(np.abs(terms[m]), np.abs(terms[m - 1]) / 4)
     # Not a matrix product: at this size, waking BLAS's threads can cost more than the sum.
     allowed = tails.relative * np.abs(np.einsum("k,kn->n", _AT_END[:m], terms[:m]))
     if np.maximum(omitted - allowed, 0).sum() > tails.floor:
@@ -124,5 +126,5 @@ def _omitted(terms: Floats, tails: Tails) -> Floats | None:
 def _growth(sizes: list[float], budget: float) -> float:
     """Terms fall by a ratio about proportional to the step; aim for `budget` after _AIMED_TERMS."""
     ratio = max(sizes[-1], 1e-3 * EPSILON) ** (1 / max(len(sizes) - 1, 1))
-    wanted = (budget / GAIN[_AIMED_TERMS]) ** (1 / _AIMED_TERMS)
+    wanted = (budget / _GAIN[_AIMED_TERMS]) ** (1 / _AIMED_TERMS)
     return float((wanted / ratio) ** 0.9) if math.isfinite(ratio) else 0.0

@@ -12,7 +12,7 @@ def caption_html(study: Study, caption: str, found: Findings) -> str:
     paragraphs = [
         caption,
         study.description,
-        f"Rates: {study.rates}{_values(study)}.",
+        f"Rates: {study.family}{_values(study)}.",
         *found.warnings,
     ]
     parts = [f'<p style="white-space: pre-line">{escape(text)}</p>' for text in paragraphs if text]

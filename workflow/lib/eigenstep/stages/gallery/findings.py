@@ -9,6 +9,7 @@ from eigenstep.analysis.convergence import VERDICTS, worst_verdict
 from eigenstep.config.axes import length
 from eigenstep.config.study import Study
 from eigenstep.solvers.methods import METHODS, SETTINGS
+from eigenstep.solvers.reference import IDENTICAL
 
 ERROR_HEADER = ("method", "max abs. error", "max rel. error", "own estimate")
 LADDER_HEADER = ("ladder", "verdict", "last abs. error", "observed order")
@@ -30,7 +31,7 @@ def findings(study: Study, folder: Path) -> Findings:
     for method, rows in accuracy.groupby("method", sort=False):
         swept = [
             name
-            for name in METHODS[method].settings
+            for name in METHODS[method].setting_names
             if length(study.methods[method].get(name, 0)) > 1
         ]
         listed = swept and study.variants(method) <= _LISTED
@@ -39,7 +40,7 @@ def findings(study: Study, folder: Path) -> Findings:
                 [method, *(f"{key} = {value:g}" for key, value in zip(swept, values, strict=False))]
             )
             sizes = [_size(part[column].max()) for column in largest]
-            if (part["solver"] == "exact").all():
+            if part["solver"].isin(IDENTICAL).all():
                 sizes[:2] = "is the reference", "-"
             errors.append((name, *sizes))
         failed, flagged = rows["solver"].isna(), rows["reason"].notna()

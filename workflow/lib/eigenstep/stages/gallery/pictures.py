@@ -9,7 +9,7 @@ from eigenstep.analysis.convergence import worst_verdict
 from eigenstep.plots import comparison, convergence, distribution, modes, sweep
 from eigenstep.plots.diagram import diagram
 from eigenstep.plots.style import MOST_SERIES, assignments
-from eigenstep.solvers.methods import METHODS
+from eigenstep.solvers.methods import EXPANSIONS, METHODS
 from eigenstep.stages.eigenpairs import read_eigenpairs
 from eigenstep.stages.gallery.results import Picture, Results, spread
 
@@ -23,7 +23,7 @@ def _diagram(results: Results) -> Iterator[Picture]:
     yield Picture(
         "diagram",
         "The one-step process: each state n leads only to n + 1 and n - 1.",
-        diagram(results.study.rates),
+        diagram(str(results.study.family)),
     )
 
 
@@ -37,7 +37,7 @@ def _comparisons(results: Results) -> Iterator[Picture]:
             results.study.setting_values(method, np.array(variants)), index=points
         )
         rows = results.probabilities(points, results.states)
-        if "samples" not in METHODS[method].settings:
+        if not METHODS[method].is_random:
             rows = rows.drop(columns="error")  # only a standard error is drawn as a bar
         if len(results.states) <= _FEW_STATES:
             yield from _each_state(results, method, settings, rows, reference)
@@ -113,9 +113,7 @@ def _moments(results: Results) -> Iterator[Picture]:
 
 
 def _lowest_state(results: Results) -> Iterator[Picture]:
-    """The survival probability where state 0 absorbs, and otherwise the lowest state across a
-    sweep.
-    """
+    """The survival probability where state 0 absorbs; otherwise the lowest state of a sweep."""
     (cases, title), n = results.examples, results.states[0]
     series = results.example_series(
         lambda points: results.probabilities(points, [n]).assign(
@@ -203,14 +201,14 @@ def _ladders(results: Results) -> Iterator[Picture]:
 
 def _modes(results: Results) -> Iterator[Picture]:
     for method in results.study.methods:
-        if METHODS[method].has_modes:
+        if method in EXPANSIONS:
             for _, found in read_eigenpairs(
                 results.study, results.folder / f"eigenpairs/{method}-000.parquet"
             ):
                 title = assignments({**found.process.parameters, **found.settings})
                 name, where = (
                     ("eigenvectors", "")
-                    if found.Upsilon is None
+                    if EXPANSIONS[method].in_number_basis
                     else ("potential", ", in the potential of H")
                 )
                 yield Picture(

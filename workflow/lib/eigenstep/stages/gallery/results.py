@@ -71,8 +71,9 @@ class Results:
         return list(counts[counts > 1].sort_values(ascending=False, kind="stable").index)
 
     def slice(self, *free: str) -> tuple[pd.DataFrame, str]:
-        """The cases in which only `free` vary, and the others' values. A table's columns vary
-        together.
+        """The cases in which only `free` vary, and the others' values.
+
+        A table's columns vary together.
         """
         tabled = [
             self.study.columns.get(name, name)

@@ -1,0 +1,31 @@
+"""`eigenstep archive`: results brought up to date, and packed."""
+
+import shutil
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from eigenstep.cli.flags.workflow import LOOKING, add_workflow, bring_up_to_date
+from eigenstep.errors import InputError
+from eigenstep.runs.files import check_destination, whole
+
+EXAMPLES = ["archive sweep.yaml --output sweep.zip"]
+
+
+def add_flags(command: ArgumentParser) -> None:
+    add_workflow(command)
+    command.add_argument(
+        "-o", "--output", required=True, type=Path, metavar="FILE.zip", help="the archive to write"
+    )
+
+
+def execute(options: Namespace) -> int:
+    check_destination(options.output, "--output", (".zip",))
+    if any(map(LOOKING.fullmatch, options.snakemake)):
+        raise InputError("a dry run packs no archive. Use `eigenstep run -- --dry-run`.")
+    packed = Path("results/archive.zip")
+    bring_up_to_date(options, packing=True)
+    if options.output.resolve() != packed.resolve():
+        with whole(options.output) as partial:
+            shutil.move(packed, partial)
+    print(f"\nThe archive is {options.output}.")
+    return 0

@@ -1,0 +1,73 @@
+"""Numbers, ranges and pairs as they are typed on a command line."""
+
+import re
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from eigenstep.config.axes import checked_axis, expanded
+from eigenstep.config.commas import ambiguous, check_list, could_be_one
+from eigenstep.errors import InputError
+from eigenstep.inputs import Initial, distribution, integer, shown
+
+
+def pairs(words: Sequence[str], key: str, example: str) -> dict[str, Any]:
+    pairs: dict[str, Any] = {}
+    for word in words:
+        name, equals, value = (part.strip() for part in word.partition("="))
+        if not equals or name in pairs:
+            problem = "is given twice" if equals else "has no ="
+            raise InputError(f"{key}: {shown(word)} {problem}. Write each once, like {example}.")
+        pairs[name] = value
+    return pairs
+
+
+def values_of(words: Sequence[str], key: str, check: Callable[[object, str], float]) -> list[float]:
+    """Numbers and ranges: START:STOP for states, and START:STOP:COUNT or START:STOP:COUNT:log."""
+    _check_commas(words, key, whole_numbers=check is integer)
+    values = []
+    # The shell cuts `1, 2` into `1,` and `2`.
+    joined = ",".join([*(word.removesuffix(",") for word in words[:-1]), words[-1]])
+    for word in joined.split(","):
+        parts = word.split(":")
+        if len(parts) == 3 and check is integer:
+            raise InputError(
+                f"{key}: the last number of {shown(word)} could be a step or a count. Write"
+                " START:STOP, or list the states."
+            )
+        if len(parts) > 4 or (len(parts) == 2 and check is not integer):
+            raise InputError(
+                f"{key}: cannot read the range {shown(word)}. Write START:STOP:COUNT, or"
+                " START:STOP:COUNT:log."
+            )
+        axis = (
+            dict(zip(("start", "stop", "count", "scale"), parts, strict=False))
+            if len(parts) > 1
+            else word
+        )
+        values += expanded(checked_axis(axis, key, check))
+    return values
+
+
+def _check_commas(words: Sequence[str], key: str, whole_numbers: bool) -> None:
+    for word in words:
+        ends = word.split(":")[:2] if ":" in word else []
+        for end in (end for end in ends if could_be_one(end, whole_numbers)):
+            if not whole_numbers:
+                raise ambiguous(end, key)
+            # States as in 0:10,100 are usually a range and one more.
+            warn(*check_list(end, key, whole_numbers))
+    warn(*check_list(" ".join(words), key, whole_numbers))
+
+
+def warn(*notes: str) -> None:
+    for note in notes:
+        print(f"eigenstep: {note}", file=sys.stderr)
+
+
+def initial_of(text: str) -> Initial:
+    if "=" in text:
+        if cut := re.search(r"[0-9]+,[0-9]+(?=,|$)|(?<![^,])[0-9]+,[0-9]+", text):
+            raise ambiguous(cut[0], "--initial")
+        return distribution(pairs(text.split(","), "--initial", "0=0.5,3=0.5"))
+    return integer(text, "--initial")

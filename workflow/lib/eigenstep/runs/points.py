@@ -1,0 +1,57 @@
+"""The cases and points of a study, as rows of a table and back."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from eigenstep.config.axes import expanded
+from eigenstep.config.study import Study
+from eigenstep.inputs import Initial, Integers
+from eigenstep.runs import tables
+from eigenstep.runs.columns import REAL, WHOLE
+from eigenstep.runs.sharding import Shard
+from eigenstep.solvers.methods import SETTINGS
+
+SETTING_COLUMNS = {name: WHOLE if setting.whole else REAL for name, setting in SETTINGS.items()}
+
+
+@dataclass(frozen=True)
+class Point:
+    number: int
+    parameters: dict[str, float]
+    initial: Initial
+    settings: dict[str, float]
+
+    @property
+    def case(self) -> tuple[dict[str, float], Initial]:
+        return self.parameters, self.initial
+
+
+def case_table(study: Study, cases: Integers) -> pa.Table:
+    """The parameters, `initial` and labels.
+
+    If any `initial` is a distribution, that column is JSON text.
+    """
+    values = study.case_values(cases)
+    types = dict.fromkeys(values, pa.string()) | dict.fromkeys(study.columns.values(), pa.float64())
+    if any(isinstance(initial, dict) for initial in expanded(study.initial)):
+        values["initial"] = [json.dumps(initial) for initial in values["initial"]]
+    else:
+        types["initial"] = pa.int64()
+    return pa.table(values, schema=pa.schema(types))
+
+
+def read_shard(path: str, shard: Shard) -> pa.Table:
+    rows = pa.concat_tables(tables.groups(path, points=range(shard.start, shard.stop)))
+    return rows.slice(
+        shard.start - rows["point"][0].as_py(), shard.stop - shard.start
+    ).combine_chunks()
+
+
+def points_of(study: Study, rows: pa.Table) -> Iterator[Point]:
+    for batch in rows.to_batches(max_chunksize=1024):
+        for row in batch.to_pylist():
+            settings = {name: row[name] for name in SETTINGS if row[name] is not None}
+            yield Point(row["point"], *study.case(row), settings)

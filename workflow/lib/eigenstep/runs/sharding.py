@@ -1,0 +1,73 @@
+"""The ways in which a stage's work is split into jobs. Each gives the shards by name."""
+
+import math
+from dataclasses import dataclass
+
+from eigenstep import limits
+from eigenstep.config.axes import length
+from eigenstep.config.study import Study
+from eigenstep.solvers.methods import EXPANSIONS, METHODS
+
+_QUICK_POINTS, _SLOW_POINTS = 2500, 50  # either way a shard takes some seconds
+_ROWS = 10**7
+_LINEAR_MODELS = ("linear", "yule")
+
+
+@dataclass(frozen=True)
+class Shard:
+    """The points (or, for a ladder, the cases) from `start` up to `stop`."""
+
+    method: str  # or "all"
+    start: int
+    stop: int
+
+
+Shards = dict[str, Shard]
+
+
+def by_method(study: Study) -> Shards:
+    shards: Shards = {}
+    for method, axes in study.methods.items():
+        # Shards of fixed eigenpairs may not move with the times and states, or they would rerun.
+        fixed = METHODS[method].is_fixed(axes)
+        size = study.shard_size or (_most_points if fixed else usual_size)(study, method)
+        shards |= _split(method, study.points(method), size, length(axes.get("K", 0)))
+    return shards
+
+
+def by_expansion(study: Study) -> Shards:
+    return {name: shard for name, shard in by_method(study).items() if shard.method in EXPANSIONS}
+
+
+def by_ladder(study: Study) -> Shards:
+    shards: Shards = {}
+    for method in study.convergence:
+        rungs = sum(map(len, study.ladders(method).values()))
+        size = study.shard_size or usual_size(study, method)
+        shards |= _split(method, range(study.cases), max(size // rungs, 1))
+    return shards
+
+
+def whatever_the_method(study: Study) -> Shards:
+    return _split("all", range(study.size), study.shard_size or 4 * usual_size(study, "all"))
+
+
+def usual_size(study: Study, method: str) -> int:
+    """Fewer points where each has many rows."""
+    rows = length(study.times) * length(study.states)
+    return max(min(_most_points(study, method), _ROWS // rows), 1)
+
+
+def _most_points(study: Study, method: str) -> int:
+    linear = study.family.given.get("model") in _LINEAR_MODELS
+    quick = METHODS[method].is_quick(linear) if method in METHODS else linear
+    return _QUICK_POINTS if quick else _SLOW_POINTS
+
+
+def _split(method: str, items: range, size: int, group: int = 1) -> Shards:
+    """Never more than the limit of shards, and never a cut inside a group."""
+    size = math.ceil(max(size, len(items) / limits.SHARDS) / group) * group
+    return {
+        f"{method}-{index:03}": Shard(method, start, min(start + size, items.stop))
+        for index, start in enumerate(items[::size])
+    }

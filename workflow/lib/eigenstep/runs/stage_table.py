@@ -1,0 +1,32 @@
+"""The sharded stages. A new one is its file in `stages`, its rule and script, and a line here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from eigenstep.config.study import Study
+from eigenstep.runs.sharding import Shards, by_expansion, by_ladder, by_method, whatever_the_method
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str  # also of its module, its rule file and its script
+    split: Callable[[Study], Shards]
+    reads: tuple[str, ...]  # the keys of the study that it depends on, besides the cases
+    tables: tuple[str, ...] = ()  # into which its shards are merged
+    after: tuple[str, ...] = ("grid",)  # the stages whose results it reads
+    reads_only_to_choose: bool = False  # if so, fixed settings do not depend on `reads`
+
+
+_ASKED = ("times", "states")
+STAGES = (
+    Stage("eigenpairs", by_expansion, _ASKED, reads_only_to_choose=True),
+    Stage(
+        "probabilities", by_method, _ASKED, ("probabilities", "accuracy"), ("grid", "eigenpairs")
+    ),
+    Stage("moments", whatever_the_method, ("times",), ("moments",)),
+    Stage(
+        "long_times", whatever_the_method, ("states",), ("long_times", "long_time_distributions")
+    ),
+    Stage("convergence", by_ladder, (*_ASKED, "convergence"), ("convergence",), after=()),
+)
+TABLES = {table: stage.name for stage in STAGES for table in stage.tables}
