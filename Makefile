@@ -5,7 +5,7 @@ PIP := $(VENV) -m pip --quiet --disable-pip-version-check
 LOWEST := .venv/lowest
 COMPILE := $(UV) pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: run test test-lowest lint benchmark pictures schema pins
+.PHONY: run test quick test-lowest lint benchmark pictures schema pins
 
 run: .venv/installed
 	$(VENV) -m eigenstep run config/config.yaml
@@ -19,6 +19,9 @@ test-lowest:
 	$(UV) pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable .
 	$(UV) pip install --quiet --python $(LOWEST) hypothesis mpmath pytest pytest-xdist
 	$(LOWEST)/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(TESTS)
+
+quick: .venv/installed-dev
+	$(VENV) -m pytest --numprocesses auto --maxprocesses 4 -m 'not pipeline'
 
 lint: .venv/installed-dev
 	$(VENV) -m ruff check .

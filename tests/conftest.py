@@ -11,9 +11,14 @@ settings.load_profile("quick")
 
 @pytest.fixture
 def reference():
-    """The folder of published values, which keep their own licences and are not in the
-    repository.
-    """
+    """The folder of published values, which keep their own licences and are not kept here."""
     if "EIGENSTEP_REFERENCE" not in os.environ:
         pytest.skip("EIGENSTEP_REFERENCE is not set")
     return Path(os.environ["EIGENSTEP_REFERENCE"])
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name == "workflow":
+            item.add_marker(pytest.mark.pipeline)

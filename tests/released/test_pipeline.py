@@ -1,8 +1,12 @@
 """The workflow answers as release 0.1.0 did, and accepts an archive that it made."""
 
+import pytest
+
 from released.answers import assert_as_released
 from released.pipeline import pipeline
 from running import ROOT, eigenstep
+
+pytestmark = pytest.mark.pipeline
 
 
 def test_the_workflow_answers_as_released(tmp_path, monkeypatch):
