@@ -39,9 +39,7 @@ def _uniformised_step(birth: Floats, death: Floats, p: Floats, interval: float) 
 
 
 def to_extinction(birth: Floats, death: Floats, initial: int, times: Floats) -> Floats:
-    """After relaxing, the survivors keep their shape and die at one over the mean time from the
-    mode.
-    """
+    """Once relaxed, the survivors keep their shape and die at one over the mode's mean time."""
     relaxed = 150
     early = uniformised(birth, death, initial, np.append(times[times < relaxed], relaxed))
     weights = np.append(1, np.cumprod(birth[1:-1] / death[2:]))

@@ -1,5 +1,6 @@
-"""Long-time quantities and moments of a finite chain, by textbook methods that share nothing
-with eigenstep. `birth` and `death` are lists of rates by state, with no birth at the top.
+"""Long-time quantities of a finite chain, by textbook methods that share nothing with eigenstep.
+
+`birth` and `death` are lists of rates by state, with no birth at the top.
 """
 
 from decimal import Decimal, localcontext
@@ -76,9 +77,7 @@ def quasi_stationary(birth, death, rate):
 
 
 def distribution(birth, death, start, t):
-    """Uniformisation over a short step, then squaring. No term is negative, so tails keep their
-    digits.
-    """
+    """Uniformisation over a short step, then squaring. Tails keep their digits."""
     b, d = np.array(birth), np.array(death)
     fastest = 2 * (b + d).max()
     jump = (np.diag(b[:-1], 1) + np.diag(d[1:], -1) + np.diag(fastest - b - d)) / fastest

@@ -46,9 +46,7 @@ def precise_generator(birth, death, size):
 
 
 def precise(birth, death, size, initial, times, bits=400):
-    """exp(tA) by scaling and squaring in fixed-point integers: right at any time and any
-    stiffness.
-    """
+    """exp(tA) by scaling and squaring in fixed point: right at any time and any stiffness."""
     rows = []
     with mp.workprec(bits + 50):
         matrix = precise_generator(birth, death, size)

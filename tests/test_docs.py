@@ -15,19 +15,21 @@ def read(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
+def blocks_of(page):
+    return re.findall(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", read(page), flags=re.M | re.S)
+
+
 @pytest.mark.parametrize(
     ("page", "printed"),
     [
         ("README.md", "8.22885993"),
-        ("docs/tutorial.md", "every table agrees"),
-        ("docs/processes.md", "ran 3"),
+        pytest.param("docs/tutorial.md", "every table agrees", marks=pytest.mark.pipeline),
     ],
 )
 def test_the_examples_run(tmp_path, monkeypatch, capsys, page, printed):
     monkeypatch.chdir(tmp_path)
-    names, output = {"es": es}, ""
-    blocks = re.findall(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", read(page), flags=re.M | re.S)
-    for language, title, code in blocks:
+    names, output = {}, ""
+    for language, title, code in blocks_of(page):
         if title:
             (tmp_path / title).write_text(code)
         elif language == "python":
@@ -35,7 +37,16 @@ def test_the_examples_run(tmp_path, monkeypatch, capsys, page, printed):
         else:
             for line in re.findall(r"^eigenstep (.*)", code, flags=re.M):
                 output += eigenstep(tmp_path, *shlex.split(line)).stdout
-    assert printed in f"{output}{capsys.readouterr().out} ran {len(blocks)}"
+    assert printed in output + capsys.readouterr().out
+
+
+def test_each_example_of_a_process_makes_one_that_can_be_solved():
+    lines = [line for _, _, code in blocks_of("docs/processes.md") for line in code.splitlines()]
+    assert len(lines) >= 3
+    for line in lines:
+        result = es.probabilities(eval(line, {"es": es}), 0.1, range(1000), initial=2)
+        assert result.values.sum() == pytest.approx(1), line
+        assert result.values[0, 2] < 0.99, line
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -72,6 +72,7 @@ def test_elsewhere_it_meets_the_tolerance_or_raises_and_its_errors_are_honest():
         assert true.max() <= tol
         ratios += list(result.errors[true > 0] / true[true > 0])
     assert 0 < refused < 45
+    assert len(ratios) > 300
     assert np.mean(np.array(ratios) >= 1) >= 0.99
     assert np.median(ratios) < 100
 
@@ -139,11 +140,9 @@ def test_kernel_refuses_what_it_cannot_resolve():
     [(1.8, 19, 1.9, 12, 6, 1e-7), (2, 18, 0.7, 14, 0, 1e-7), (1.7, 11, 0.3, 6, 3, 1e-10)],
 )
 def test_two_noisy_sums_that_happen_to_agree_are_not_trusted(mu2, N0, t, n, initial, tol):
-    try:
-        found = es.probabilities(
-            es.linear(mu1=1, mu2=mu2, N0=N0), t, n, initial, "spectral", tol
-        ).values[0, 0]
-    except es.AccuracyError as error:
-        assert "Cancellation" in str(error)
-    else:
-        assert found == pytest.approx(np.exp(linear_log_p(1, mu2, N0, initial, t, n)), abs=tol)
+    question = es.linear(mu1=1, mu2=mu2, N0=N0), t, n, initial, "spectral"
+    with pytest.raises(es.AccuracyError, match="Cancellation"):
+        es.probabilities(*question, tol)
+    found = es.probabilities(*question, 1e4 * tol)
+    true = abs(found.values[0, 0] - np.exp(linear_log_p(1, mu2, N0, initial, t, n)))
+    assert true <= found.errors[0, 0]
