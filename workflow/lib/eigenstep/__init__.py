@@ -16,6 +16,8 @@ from eigenstep.errors import AccuracyError, InputError
 from eigenstep.operators.liouvillian import liouvillian
 from eigenstep.processes.birth_death import rates
 from eigenstep.processes.catalogue import linear, model
+from eigenstep.processes.formulas.leaves import schedule
+from eigenstep.processes.jumps import jumps
 from eigenstep.processes.process import Process
 from eigenstep.processes.reactions import reactions
 from eigenstep.results import Eigenpairs, Probabilities
@@ -31,6 +33,7 @@ __all__ = [
     "decay_rate",
     "eigenpairs",
     "generating_function",
+    "jumps",
     "kernel",
     "linear",
     "liouvillian",
@@ -42,5 +45,6 @@ __all__ = [
     "quasi_stationary",
     "rates",
     "reactions",
+    "schedule",
     "stationary",
 ]

@@ -6,6 +6,8 @@ WINDOW = 2**20  # states held at once
 FORMULA_LENGTH = 1000
 FORMULA_DEPTH = 100
 DEGREE = 16  # of a polynomial rate, and the molecules in a reaction
+STEP = 1000  # the longest jump
+SCHEDULE = 10**5  # changes of one parameter
 MOMENT_ORDER = 100
 SAMPLES = 10**8
 

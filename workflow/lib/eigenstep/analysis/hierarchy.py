@@ -26,10 +26,16 @@ _DIGITS = 70  # and one more for each tenfold of rate times time
 _TERMS = 25  # of a Taylor series whose argument is below 1/64
 
 
+def _polynomials(found: Reach) -> list[list[float]] | None:
+    """Of birth and of death."""
+    polynomials = found.process.is_birth_death and found.process.polynomials
+    return [list(p) for p in polynomials.values()] if polynomials else None
+
+
 def is_closed(found: Reach) -> bool:
     """On a bounded range, rounding in the coefficients could carry probability past its end."""
-    birth, death = found.process.polynomials or ((), ())
-    quadratic = len(birth) == len(death) == 3 and len(difference([*birth], [*death])) <= 2
+    birth, death = _polynomials(found) or ([], [])
+    quadratic = len(birth) == len(death) == 3 and len(difference(birth, death)) <= 2
     return quadratic and death[0] == 0 and found.high == UNBOUNDED
 
 
@@ -37,9 +43,9 @@ def moments(
     found: Reach, times: Floats, initial: Mapping[int, float], order: int, accuracy: float
 ) -> Floats | None:
     """Rows of the mean, the variance and M1 to M<order>; None unless right to `accuracy`."""
-    if not found.process.polynomials:
+    if not (polynomials := _polynomials(found)):
         return None
-    birth, death = (list(p) for p in found.process.polynomials)
+    birth, death = polynomials
     asked = max(order, 2)
     if closed := is_closed(found):
         death[2] = birth[2]

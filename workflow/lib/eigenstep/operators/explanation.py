@@ -27,7 +27,7 @@ def _steps(process: Process, style: Style) -> Iterator[tuple[str, list[str]]]:
     )
     rates = [
         f"{name}(n) = {style.polynomial(coefficients, 'n')}"
-        for name, coefficients in zip("bd", process.polynomials or (), strict=False)
+        for name, coefficients in zip("bd", (process.polynomials or {}).values(), strict=False)
     ]
     yield "Master equation", [equation, style.verbatim(str(process)), *rates]
 

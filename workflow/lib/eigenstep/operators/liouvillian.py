@@ -105,11 +105,11 @@ class Liouvillian:
 def liouvillian(process: Process) -> Liouvillian:
     """L = (π - 1) birth(πa) + (a - πa) [death(n)/n](πa), normal-ordered, for polynomial rates."""
     process = examined(process, ())
-    if process.polynomials is None:
+    if process.polynomials is None or not process.is_one_step:
         raise InputError(
             f"the Liouvillian needs rates written as polynomials in n, unlike {process}."
         )
-    birth, death = process.polynomials
+    birth, death = process.polynomials.values()
     if death[0] != 0:
         raise InputError(
             f"death: the formula gives {death[0]:g} at n = 0, where the rate is zero by definition,"

@@ -70,6 +70,12 @@ def log_ratio(a: Floats, b: Floats) -> Floats:
 
 def balanced_chain(process: Process, M: int) -> Chain:
     """The chain on the states below M. Refuses a process with one-way steps."""
+    if not process.is_birth_death:
+        cause = "its rates change in time" if process.depends_on_time else "it has longer jumps"
+        raise InputError(
+            f"method fock needs detailed balance, with steps of ±1 at constant rates, but this"
+            f" process ({process}) lacks it: {cause}. Use method auto or master."
+        )
     start = first_fertile_state(process)
     if start >= M:
         raise InputError(f"M: {M} leaves out every state that gives birth. Use M > {start}.")

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import choice, integer, nonnegative, positive, with_known_keys
-from eigenstep.processes.description import Description, Form, Given, Key, RateLike
-from eigenstep.processes.process import Process
+from eigenstep.processes.description import DOWN, UP, Description, Form, Given, Key, Rates
+from eigenstep.processes.formulas.leaves import Schedule
+from eigenstep.processes.process import Parameters, Process
 
 
 @dataclass(frozen=True)
@@ -20,8 +22,16 @@ class Model:
     defaults: Mapping[str, float] = field(default_factory=dict)
     counts: tuple[str, ...] = ()  # parameters that are whole numbers from 1 up
     scales: tuple[str, ...] = ()  # parameters that divide
+    pairs: str | None = None  # the rate of the step -2
+    bursts: tuple[str, str] | None = None  # their rate and their mean size
 
-    def checked(self, name: str, value: object) -> float:
+    def checked(self, name: str, value: object) -> float | Schedule:
+        if isinstance(value, Schedule):
+            for each in value.values:
+                self.checked(name, each)
+            return value
+        if self.bursts and name == self.bursts[1] and nonnegative(value, name) > limits.STEP:
+            raise InputError(f"{name}: {value} is past the limit. Use at most {limits.STEP:,}.")
         if name in self.counts:
             return integer(value, name, low=1)
         return positive(value, name) if name in self.scales else nonnegative(value, name)
@@ -53,6 +63,11 @@ MODELS = {
     "mm1": Model("arrival", "service"),
     "mmc": Model("arrival", "service*min(n, c)", counts=("c",)),
     "erlang_loss": Model("arrival", "service*n", "c", counts=("c",)),
+    "erlang_a": Model("arrival", "service*min(n, c) + abandonment*max(n - c, 0)", counts=("c",)),
+    "pair_annihilation": Model(
+        "mu1*(n + N0)", "mu2*n", defaults={"mu1": 0, "N0": 0, "mu2": 0}, pairs="rate*n*(n - 1)"
+    ),
+    "bursty": Model("0", "decay*n", bursts=("rate", "size")),
 }
 _ALIASES = {"linear_growth": "linear", "logistic": "verhulst", "schloegl": "schlogl"}
 
@@ -70,8 +85,13 @@ class Catalogue(Form):
     def normalised(self, given: Given) -> Given:
         return {"model": model_name(given["model"])}
 
-    def rates(self, given: Given) -> dict[int, RateLike]:
-        return {+1: MODELS[given["model"]].birth, -1: MODELS[given["model"]].death}
+    def rates(self, given: Given) -> Rates:
+        entry = MODELS[given["model"]]
+        rates: Rates = {} if entry.bursts else {UP: entry.birth}
+        return rates | {DOWN: entry.death} | ({range(-2, -1): entry.pairs} if entry.pairs else {})
+
+    def bursts(self, given: Given) -> tuple[str, str] | None:
+        return MODELS[given["model"]].bursts
 
     def max_state(self, given: Given) -> str | None:
         return MODELS[given["model"]].max_state
@@ -79,14 +99,13 @@ class Catalogue(Form):
     def defaults(self, given: Given) -> Mapping[str, float]:
         return MODELS[given["model"]].defaults
 
-    def values(self, description: Description, parameters: Any) -> dict[str, float]:
+    def values(self, description: Description, parameters: Any) -> Parameters:
         name, names = description.given["model"], description.names
         entry = MODELS[name]
         given = {**entry.defaults, **with_known_keys(parameters, names, f"{name} parameter")}
         if missing := [key for key in names if key not in given]:
             raise InputError(
-                f"model {name} (birth {entry.birth}, death {entry.death}): "
-                f"give a value for {', '.join(missing)}."
+                f"model {name} ({description}): give a value for {', '.join(missing)}."
             )
         return {key: entry.checked(key, given[key]) for key in names}
 
@@ -94,12 +113,14 @@ class Catalogue(Form):
 DESCRIPTIONS = {name: Description(Catalogue(), {"model": name}) for name in MODELS}
 
 
-def model(name: str, /, **parameters: float) -> Process:
+def model(name: str, /, **parameters: float | Schedule) -> Process:
     """A process from the catalogue, such as `model("sis", beta=2, gamma=1, N=100)`."""
     known = name if isinstance(name, str) and name in MODELS else model_name(name)
     return DESCRIPTIONS[known].process(parameters)
 
 
-def linear(*, mu1: float, N0: float = 0, mu2: float = 0) -> Process:
+def linear(
+    *, mu1: float | Schedule, N0: float | Schedule = 0, mu2: float | Schedule = 0
+) -> Process:
     """The paper's process: birth mu1 (n + N0), death mu2 n."""
     return model("linear", mu1=mu1, N0=N0, mu2=mu2)

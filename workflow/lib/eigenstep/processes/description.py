@@ -13,16 +13,19 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from eigenstep.errors import InputError
-from eigenstep.inputs import Floats, integer, nearest, number, shown, with_known_keys
-from eigenstep.processes.formulas.parsing import Formula, parse
-from eigenstep.processes.formulas.tree import bound
-from eigenstep.processes.process import Process
-from eigenstep.processes.rate import Function, Rate
+from eigenstep.inputs import integer, nearest, number, shown, with_known_keys
+from eigenstep.processes.formulas.leaves import Function, Schedule
+from eigenstep.processes.formulas.parsing import BUILT_IN, Formula, parse
+from eigenstep.processes.formulas.tree import Tree, constant, total, variables
+from eigenstep.processes.process import Bursts, Parameters, Process
+from eigenstep.processes.rate import Rate
 
-RateLike = str | float | Callable[[Floats], ArrayLike]
+RateLike = str | float | Schedule | Callable[..., ArrayLike]
+Rates = dict[range, RateLike]  # by the steps that have the rate
 Given = Mapping[str, Any]  # by the names of a form's keys, and perhaps max_state
 
-_RATE_NAMES = {+1: "birth", -1: "death"}
+UP, DOWN = range(1, 2), range(-1, 0)
+_ZERO = Rate(0.0)
 
 
 @dataclass(frozen=True)
@@ -41,10 +44,15 @@ class Form(ABC):
 
     keys: tuple[Key, ...]
     takes_max_state = True
+    has_step = False  # whether `step` in a formula is the size of the step
 
     @abstractmethod
-    def rates(self, given: Given) -> dict[int, RateLike]:
-        """By step."""
+    def rates(self, given: Given) -> Rates:
+        """As they were written."""
+
+    def bursts(self, given: Given) -> tuple[str, str] | None:
+        """The formulas of the rate and of the mean size."""
+        return None
 
     def normalised(self, given: Given) -> Given:
         return given
@@ -56,11 +64,11 @@ class Form(ABC):
         """None if the user names the parameters. Otherwise the form does, and gives these."""
         return None
 
-    def values(self, description: "Description", parameters: object) -> dict[str, float]:
+    def values(self, description: "Description", parameters: object) -> Parameters:
         """The parameters, checked."""
         return parameter_values(parameters)
 
-    def check(self, given: Given, values: Mapping[str, float]) -> None:  # noqa: B027
+    def check(self, given: Given, values: Parameters) -> None:  # noqa: B027
         """Refuse what the formulas alone would let pass."""
 
 
@@ -70,43 +78,65 @@ class Description:
     given: Given
 
     @cached_property
-    def rates(self) -> dict[int, RateLike]:
+    def rates(self) -> Rates:
         return self.form.rates(self.given)
 
     @cached_property
+    def _named(self) -> dict[str, RateLike]:
+        named = {_name(steps): rate for steps, rate in self.rates.items()}
+        bursts = self.form.bursts(self.given)
+        return dict(zip(("bursts at", "of mean size"), bursts or (), strict=False)) | named
+
+    @cached_property
+    def texts(self) -> dict[str, str]:
+        return {name: _text(rate, name) for name, rate in self._named.items()}
+
+    @cached_property
     def names(self) -> tuple[str, ...]:
-        """The parameters that the formulas use."""
-        texts = {_RATE_NAMES[step]: rate for step, rate in self.rates.items()}
-        texts["max_state"] = self.form.max_state(self.given) or 0
+        """The parameters that the formulas use, or would use in place of a built-in name."""
+        texts = self._named | {"max_state": self.form.max_state(self.given) or 0}
         used = (parse(text, key).names for key, text in texts.items() if isinstance(text, str))
         return tuple(dict.fromkeys(name for names in used for name in names))
 
     def process(self, parameters: object) -> Process:
         rates, values = self.rates, self.form.values(self, parameters)
-        top: object = self.form.max_state(self.given)
-        if isinstance(top, str):
-            top = _whole(_formula(top, "max_state", values).value(values))
-        max_state = None if top is None else integer(top, "max_state")
-        jumps = {step: _rate(rate, _RATE_NAMES[step], values) for step, rate in rates.items()}
+        top = self.form.max_state(self.given)
+        ceiling = _tree(top, "max_state", values) if isinstance(top, str) else None
+        moving = ceiling is not None and variables(ceiling) - {"n"}
+        fixed = top if ceiling is None else None if moving else _whole(constant(ceiling))
+        max_state = None if fixed is None else integer(fixed, "max_state")
+        terms: dict[int, list[Tree]] = {}
+        for steps, given in rates.items():
+            for step in steps:
+                size = {"step": float(abs(step))} if self.form.has_step else {}
+                tree = _tree(given, _name(steps), {**size, **values})
+                if ceiling is not None and moving and step > 0:
+                    tree = _below(ceiling, step, tree)
+                terms.setdefault(step, []).append(tree)
         self.form.check(self.given, values)
-        return Process(jumps, values, max_state, self)
+        bursts = self._bursts(values)
+        return Process(_jumps(terms, bursts), bursts, values, max_state, self)
 
-    def changed(self, parameters: Mapping[str, float], changes: Mapping[str, float]) -> Process:
+    def _bursts(self, values: Parameters) -> Bursts | None:
+        trees = [_tree(text, "bursts", values) for text in self.form.bursts(self.given) or ()]
+        return Bursts(*map(Rate, trees)) if trees and 0 not in trees else None
+
+    def changed(self, parameters: Parameters, changes: Parameters) -> Process:
         return self.process({**parameters, **with_known_keys(changes, parameters, "parameter")})
 
     def __str__(self) -> str:
-        parts = [f"{_RATE_NAMES[step]} = {rate}" for step, rate in self.rates.items()]
+        parts = [f"{name} = {text}" for name, text in self.texts.items()]
         if "max_state" in self.given:
             parts.append(f"n <= {self.given['max_state']}")
         return ", ".join(parts)
 
 
-def parameter_values(parameters: object) -> dict[str, float]:
+def parameter_values(parameters: object) -> dict[str, float | Schedule]:
     if not isinstance(parameters, Mapping | None):
         raise InputError(
             f"parameters: {shown(parameters)} is not a mapping. Write it like {{'R': 2}}."
         )
-    values: dict[str, float] = {}
+    values: dict[str, float | Schedule] = {}
     for given, value in (parameters or {}).items():
         name = unicodedata.normalize("NFKC", str(given)).strip()
         if name == "n" or not name.isidentifier() or len(name) > 40 or name in values:
@@ -114,8 +144,14 @@ def parameter_values(parameters: object) -> dict[str, float]:
                 f"parameters: {shown(given)} cannot name a parameter. "
                 "Use a distinct word of up to 40 letters, digits and _, other than n."
             )
-        values[name] = number(value, name)
+        values[name] = value if isinstance(value, Schedule) else number(value, name)
     return values
+
+
+def _name(steps: range) -> str:
+    if len(steps) > 1:
+        return f"jumps {steps[0]}:{steps[-1]}"
+    return {UP: "birth", DOWN: "death"}.get(steps, f"jump {steps[0]:+d}")
 
 
 def _whole(value: float) -> float:
@@ -123,22 +159,39 @@ def _whole(value: float) -> float:
     return round(value) if abs(value - round(value, 0)) < 1e-14 * value else value
 
 
-def _formula(text: str, key: str, parameters: Mapping[str, float]) -> Formula:
-    formula = parse(text, key)
+def _below(ceiling: Tree, step: int, rate: Tree) -> Tree:
+    """With a highest state that changes in time, no jump may land above it."""
+    return ("multiply", Formula.timed(("less_equal", ("add", "n", float(step)), ceiling)), rate)
+
+
+def _jumps(terms: Mapping[int, list[Tree]], bursts: Bursts | None) -> dict[int, Rate]:
+    """Longer jumps whose rate is zero are dropped, which may leave a one-step process."""
+    rates = {step: Rate(total(trees)) for step, trees in terms.items()}
+    longer = {s: rate for s, rate in rates.items() if abs(s) > 1 and rate.coefficients != (0.0,)}
+    single = {step: rates.get(step, _ZERO) for step in (+1, -1)}
+    if longer or bursts:
+        single = {step: rate for step, rate in single.items() if rate.coefficients != (0.0,)}
+    return single | longer
+
+
+def _text(given: RateLike, key: str) -> str:
+    if callable(given):
+        return str(Function.of(given))
+    if isinstance(given, str):
+        return parse(given, key).text
+    return repr(given if isinstance(given, Schedule) else number(given, key)).removesuffix(".0")
+
+
+def _tree(given: RateLike, key: str, values: Parameters) -> Tree:
+    if callable(given) or isinstance(given, Schedule):
+        return Function.of(given) if callable(given) else given
+    formula = parse(_text(given, key), key)
     for name in formula.names:
-        if name not in parameters:
-            guess = nearest(name, ["n", *parameters])
+        if name not in values and name not in BUILT_IN:
+            guess = nearest(name, ["n", "t", *values])
             raise InputError(
                 f"{key}: {shown(formula.text)} uses {name!r}, which has no value. "
                 + (f"Did you mean {guess!r}? If not, add" if guess else "Add")
                 + " it to the parameters."
             )
-    return formula
-
-
-def _rate(given: RateLike, key: str, parameters: Mapping[str, float]) -> Rate:
-    if callable(given):
-        return Rate(Function(given), str(Function(given)))
-    text = given if isinstance(given, str) else repr(number(given, key)).removesuffix(".0")
-    formula = _formula(text, key, parameters)
-    return Rate(bound(formula.tree, parameters), formula.text)
+    return formula.given(values)

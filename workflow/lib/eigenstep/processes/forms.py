@@ -6,9 +6,10 @@ from eigenstep.errors import InputError
 from eigenstep.processes.birth_death import BirthDeath
 from eigenstep.processes.catalogue import Catalogue
 from eigenstep.processes.description import Description, Form, Given, Key
+from eigenstep.processes.jumps import Jumps
 from eigenstep.processes.reactions import Reactions
 
-FORMS: tuple[Form, ...] = (Catalogue(), BirthDeath(), Reactions())
+FORMS: tuple[Form, ...] = (Catalogue(), BirthDeath(), Jumps(), Reactions())
 
 MAX_STATE = Key("max_state", "formula", "--max-state", "N", "the highest state")
 KEYS = (*(key for form in FORMS for key in form.keys), MAX_STATE)

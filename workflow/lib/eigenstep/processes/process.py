@@ -7,11 +7,17 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from eigenstep.inputs import Floats
+from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.survey import survey
+from eigenstep.processes.formulas.tree import Tree, total
 from eigenstep.processes.rate import Rate
+
+Parameters = Mapping[str, float | Schedule]
+
+_SURVEYED_TOGETHER = 16  # jumps; with more, the survey of their balance would take too long
 
 
 @dataclass(frozen=True)
@@ -27,51 +33,89 @@ class Linear:
         return self.immigration / self.mu1 if self.mu1 else math.inf
 
 
+@dataclass(frozen=True)
+class Bursts:
+    """Jumps by k ≥ 0 with probability size^k/(1 + size)^(k + 1), which have no largest step."""
+
+    rate: Rate
+    size: Rate  # the mean of k; it does not depend on n
+
+
 class Source(Protocol):
     """How a process was written."""
 
-    def changed(self, parameters: Mapping[str, float], changes: Mapping[str, float]) -> "Process":
+    @property
+    def texts(self) -> Mapping[str, str]:
+        """Its rates by name, for a reader."""
+
+    def changed(self, parameters: Parameters, changes: Parameters) -> "Process":
         """The process with some of these parameters changed."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Process:
-    """A process of one species. Make one with `linear`, `rates`, `reactions` or `model`."""
+    """A process of one species. Make one with `rates`, `jumps`, `reactions` or `model`."""
 
-    jumps: Mapping[int, Rate]  # by step
-    parameters: Mapping[str, float]
+    jumps: Mapping[int, Rate]  # by step; a one-step process has +1 and -1, in that order
+    bursts: Bursts | None
+    parameters: Parameters
     max_state: int | None
     _source: Source
     _probes: tuple[int, ...] = ()  # states around which a Python function is tried for linearity
 
-    def birth(self, n: ArrayLike) -> Floats:
-        """The birth rate at the states `n`; zero from `max_state` on."""
-        return self.rate(+1, n)
+    def birth(self, n: ArrayLike, t: float = 0.0) -> Floats:
+        """The rate of the step +1 at the states `n`; zero from `max_state` on."""
+        return self.rate(+1, n, t)
 
-    def death(self, n: ArrayLike) -> Floats:
-        """The death rate at the states `n`; zero at 0."""
-        return self.rate(-1, n)
+    def death(self, n: ArrayLike, t: float = 0.0) -> Floats:
+        """The rate of the step -1 at the states `n`; zero at 0."""
+        return self.rate(-1, n, t)
 
-    def rate(self, step: int, n: ArrayLike) -> Floats:
+    def rate(self, step: int, n: ArrayLike, t: float = 0.0) -> Floats:
         """Of the jump by `step`; zero where it would leave 0..max_state."""
         states = np.asarray(n, dtype=float)
-        top = math.inf if self.max_state is None else self.max_state
-        if step > 0:
-            inside = (states >= 0) & (states < top - step + 1)
-        else:
-            inside = (states > -step - 1) & (states <= top)
-        values = np.zeros(states.shape)
-        if inside.any():
-            values[inside] = self.jumps[step](states[inside])
+        values, inside = np.zeros(states.shape), self.allows(step, states)
+        if step in self.jumps and inside.any():
+            values[inside] = self.jumps[step](states[inside], float(t))
         return values
 
-    def with_parameters(self, /, **changes: float) -> "Process":
+    def allows(self, step: int, n: Floats) -> NDArray[np.bool_]:
+        top = math.inf if self.max_state is None else self.max_state
+        return (n >= 0) & (n < top - step + 1) if step > 0 else (n > -step - 1) & (n <= top)
+
+    def with_parameters(self, /, **changes: float | Schedule) -> "Process":
         """A new process, with these parameters changed and checked as when it was made."""
         return self._source.changed(self.parameters, changes)
 
     @cached_property
+    def channels(self) -> list[tuple[int, Rate]]:
+        """Each jump's step and rate. The rate and the size of bursts follow, under the step 0."""
+        bursts = [(0, self.bursts.rate), (0, self.bursts.size)] if self.bursts else []
+        return [*self.jumps.items(), *bursts]
+
+    @property
+    def is_one_step(self) -> bool:
+        return not self.bursts and self.jumps.keys() == {+1, -1}
+
+    @cached_property
+    def depends_on_time(self) -> bool:
+        return any(rate.depends_on_time for _, rate in self.channels)
+
+    @property
+    def is_birth_death(self) -> bool:
+        """Whether it has steps of ±1 at rates that do not depend on time."""
+        return self.is_one_step and not self.depends_on_time
+
+    @property
+    def is_opaque(self) -> bool:
+        """Whether a rate is a Python function."""
+        return any(rate.is_opaque for rate in self.jumps.values())
+
+    @cached_property
     def linear(self) -> Linear | None:
         """The coefficients if the process is linear, however it was written."""
+        if not self.is_birth_death:
+            return None
         up, down = self.jumps[+1], self.jumps[-1]
         if self.max_state is not None and (up.coefficients != (0.0,) or not down.coefficients):
             return None
@@ -82,28 +126,37 @@ class Process:
         return Linear(mu1=birth[1], mu2=death[1], immigration=birth[0])
 
     @property
-    def polynomials(self) -> tuple[tuple[float, ...], tuple[float, ...]] | None:
-        """The coefficients of birth and of death in powers of n, if both are polynomials."""
-        if self.linear:
-            return (self.linear.immigration, self.linear.mu1), (0.0, self.linear.mu2)
-        birth, death = self.jumps[+1].coefficients, self.jumps[-1].coefficients
-        return (birth, death) if birth and death else None
-
-    @property
-    def is_opaque(self) -> bool:
-        """Whether a rate is a Python function."""
-        return any(callable(rate.tree) for rate in self.jumps.values())
+    def polynomials(self) -> dict[int, tuple[float, ...]] | None:
+        """By step, the coefficients of its rate in powers of n, if every rate is a polynomial."""
+        if linear := self.linear:
+            return {+1: (linear.immigration, linear.mu1), -1: (0.0, linear.mu2)}
+        found = {step: rate.coefficients for step, rate in self.jumps.items() if rate.coefficients}
+        return found if len(found) == len(self.channels) else None
 
     @cached_property
     def landmarks(self) -> Floats:
-        """The survey of both rates, and of which is the larger."""
-        horizon = min(rate.horizon for rate in self.jumps.values())
-        top = horizon if self.max_state is None else max(self.max_state - 1, 1)
-        states = survey(("subtract", self.jumps[+1].tree, self.jumps[-1].tree), top)
-        return states if self.max_state is None else np.union1d(states, [self.max_state])
+        return self.landmarks_at(0.0)
+
+    def landmarks_at(self, t: float) -> Floats:
+        """The survey of every rate, and of whether those up or those down prevail."""
+        horizon = min(rate.horizon for _, rate in self.channels)
+        top = horizon if self.max_state is None else self.max_state - max(*self.jumps, 1)
+        trees = {
+            step: rate.at(t) if rate.depends_on_time else rate.tree
+            for step, rate in self.jumps.items()
+        }
+        flows: list[list[Tree]] = [[], []]
+        for step, tree in trees.items():
+            flows[step < 0].append(tree if abs(step) == 1 else ("multiply", float(abs(step)), tree))
+        if self.bursts:
+            flows[0].append(("multiply", self.bursts.rate.at(t), self.bursts.size.at(t)))
+        balance = ("subtract", *map(total, flows))
+        surveyed = [balance] if len(trees) <= _SURVEYED_TOGETHER else set(trees.values())
+        ends = [] if self.max_state is None else [self.max_state]
+        return np.unique(np.concatenate([ends, *(survey(tree, max(top, 1)) for tree in surveyed)]))
 
     def __str__(self) -> str:
-        parts = [f"birth {self.jumps[+1].text}", f"death {self.jumps[-1].text}"]
+        parts = [f"{name} {text}" for name, text in self._source.texts.items()]
         parts += [f"{name} = {value:.12g}" for name, value in self.parameters.items()]
         if self.max_state is not None:
             parts.append(f"max_state = {self.max_state}")

@@ -86,6 +86,8 @@ def reach(process: Process, starts: Iterable[int]) -> Reach:
 @functools.lru_cache(maxsize=4)  # the checks and the solver of one question share it
 def _reach(process: Process, starts: tuple[int, ...]) -> Reach:
     check_start(process, starts[-1])
+    if not process.is_birth_death:
+        return Reach(process, ((starts[0], UNBOUNDED),), ((0, starts[-1]),))
     if (
         (linear := process.linear)
         and linear.mu2

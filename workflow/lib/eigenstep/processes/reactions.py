@@ -7,9 +7,12 @@ from collections.abc import Mapping
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import nonnegative, shown
-from eigenstep.processes.description import Description, Form, Given, Key, RateLike
+from eigenstep.processes.description import Description, Form, Given, Key, Rates
+from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.parsing import parse
-from eigenstep.processes.process import Process
+from eigenstep.processes.formulas.tree import constant as constant_value
+from eigenstep.processes.formulas.tree import variables
+from eigenstep.processes.process import Parameters, Process
 
 _ARROW = re.compile(r"-+>|→")
 _TERM = re.compile(
@@ -28,36 +31,43 @@ class Reactions(Form):
         ),
     )
 
-    def rates(self, given: Given) -> dict[int, RateLike]:
+    def rates(self, given: Given) -> Rates:
         return _formulas(given["reactions"])
 
-    def check(self, given: Given, values: Mapping[str, float]) -> None:
+    def check(self, given: Given, values: Parameters) -> None:
         for reaction, constant in given["reactions"].items():
             if isinstance(constant, str):
                 key = f"reaction {shown(reaction)}"
-                nonnegative(parse(constant, key).value(values), key)
+                tree = parse(constant, key).given(values)
+                if "n" in variables(tree):
+                    raise InputError(
+                        f"{key}: its constant {shown(constant)} depends on n. Write the rates out,"
+                        " with birth and death or with jumps."
+                    )
+                if not variables(tree):  # one that changes in time is checked as it does
+                    nonnegative(constant_value(tree), key)
 
 
 def reactions(
     scheme: Mapping[str, float | str],
-    parameters: Mapping[str, float] | None = None,
+    parameters: Parameters | None = None,
     max_state: int | str | None = None,
 ) -> Process:
     """A process from reactions such as `{"A -> 2A": 2.0, "2A -> A": 0.001}`.
 
-    `kA -> (k ± 1)A` with constant c fires at rate c n (n - 1) ... (n - k + 1), with no division
+    `kA -> mA` with constant c fires at rate c n (n - 1) ... (n - k + 1), with no division
     by k!. A constant may be a formula in the `parameters`.
     """
     given = {"reactions": copy.copy(scheme), "max_state": max_state}
     return Description(Reactions(), given).process(parameters)
 
 
-def _formulas(scheme: Mapping[str, float | str]) -> dict[int, RateLike]:
+def _formulas(scheme: Mapping[str, float | str]) -> Rates:
     if not isinstance(scheme, Mapping) or not scheme:
         raise InputError(
             f"reactions: {shown(scheme)} is not a scheme. Write it like {{'A -> 2A': 1}}."
         )
-    terms: dict[int, list[str]] = {1: [], -1: []}
+    terms: dict[int, list[str]] = {}
     species: set[str] = set()
     for reaction, constant in scheme.items():
         key = f"reaction {shown(reaction)}"
@@ -67,13 +77,18 @@ def _formulas(scheme: Mapping[str, float | str]) -> dict[int, RateLike]:
                 f"{key}: cannot read it. Write one short reaction with one arrow, like '2A -> A'."
             )
         before, after = (_molecules(side, species, key) for side in sides)
-        if after - before not in terms:
+        if not 0 < abs(after - before) <= limits.STEP:
             raise InputError(
-                f"{key}: it changes n by {after - before:+d}. A one-step process takes only steps"
-                " of +1 or -1."
+                f"{key}: it changes n by {after - before:+,d}. Use a step of 1 to {limits.STEP:,},"
+                " up or down."
             )
         if before > limits.DEGREE:
             raise InputError(f"{key}: it takes {before} molecules. Use at most {limits.DEGREE}.")
+        if isinstance(constant, Schedule):
+            raise InputError(
+                f"{key}: its constant is a schedule. Name a parameter here, and give that the"
+                " schedule."
+            )
         text = (
             parse(constant, key).text
             if isinstance(constant, str)
@@ -81,8 +96,10 @@ def _formulas(scheme: Mapping[str, float | str]) -> dict[int, RateLike]:
         )
         factors = [text if re.fullmatch(r"[\w.]+", text) else f"({text})"]
         factors += [f"(n - {k})" if k else "n" for k in range(before)]
-        terms[after - before].append("*".join(factors))
-    return {step: " + ".join(parts) or "0" for step, parts in terms.items()}
+        terms.setdefault(after - before, []).append("*".join(factors))
+    if terms.keys() <= {+1, -1}:
+        terms = {+1: ["0"], -1: ["0"]} | terms
+    return {range(step, step + 1): " + ".join(parts) for step, parts in terms.items()}
 
 
 def _molecules(side: str, species: set[str], key: str) -> int:

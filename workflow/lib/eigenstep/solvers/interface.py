@@ -100,6 +100,7 @@ def require_linear(process: Process, method: str) -> Linear:
     if process.linear is None:
         raise InputError(
             f"method {method} needs a linear process (birth mu1*(n + N0), death mu2*n, no"
-            f" max_state), but this one has {process}. Use method auto or master."
+            f" max_state, no longer jumps and no time), but this one has {process}. Use method"
+            " auto or master."
         )
     return process.linear

@@ -3,6 +3,7 @@
 import ast
 import functools
 import keyword
+import math
 import re
 import warnings
 from collections.abc import Mapping
@@ -12,7 +13,8 @@ from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import MINUS_SIGNS, choice, shown
 from eigenstep.processes.formulas.spelling import python_source
-from eigenstep.processes.formulas.tree import Tree, bound, constant
+from eigenstep.processes.formulas.tree import PIECE, Tree, bound, paired, variables
+from eigenstep.processes.formulas.wide import COMPARISONS
 
 _OPERATIONS: dict[type, str] = {
     ast.Add: "add",
@@ -35,9 +37,10 @@ _FUNCTIONS = {
     "exp": "exp",
     "log": "log",
     "sqrt": "sqrt",
-    "abs": "abs",
+    **{name: name for name in ("abs", "sin", "cos", "tanh", "floor", "mod")},
 }
-_ALLOWED = f"Use n, parameters, numbers, + - * / ^, comparisons and {', '.join(_FUNCTIONS)}."
+_ALLOWED = f"Use n, t, pi, parameters, numbers, + - * / ^, comparisons and {', '.join(_FUNCTIONS)}."
+BUILT_IN = ("t", "pi")  # unless a parameter has the name
 _KEYWORD = re.compile(rf"\b({'|'.join(keyword.kwlist)})\b")
 _ESCAPE = "_keyword_"  # lets `lambda` and its like through Python's parser
 
@@ -50,9 +53,24 @@ class Formula:
     tree: Tree
     names: tuple[str, ...]  # the parameters it uses
 
-    def value(self, parameters: Mapping[str, float]) -> float:
-        """Of a formula in the parameters alone; NaN if it depends on n."""
-        return constant(bound(self.tree, parameters))
+    def given(self, parameters: Mapping[str, Tree]) -> Tree:
+        """Its tree in n and time."""
+        values = {"pi": math.pi, **parameters}
+        tree = bound(self.tree, values)
+        return self.timed(tree) if "t" in self.names and "t" not in values else tree
+
+    @staticmethod
+    def timed(tree: Tree) -> Tree:
+        """With the time of the piece wherever the formula jumps."""
+        if not isinstance(tree, tuple) or "t" not in variables(tree):
+            return tree
+        if tree[0] in ("floor", *COMPARISONS):
+            return bound(tree, {"t": PIECE})
+        name, *operands = tree[0], *map(Formula.timed, tree[1:])
+        if name == "mod":
+            turns = Formula.timed(("floor", ("divide", *tree[1:])))
+            return ("subtract", operands[0], ("multiply", turns, operands[1]))
+        return (name, *operands)
 
 
 @functools.lru_cache(maxsize=256)
@@ -110,19 +128,10 @@ def _convert(node: ast.expr, names: list[str], depth: int) -> Tree:
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
             name = choice(name.removeprefix(_ESCAPE), _FUNCTIONS, "function")
             several = name in ("min", "max")
-            if not arguments or several != (len(arguments) > 1):
-                raise InputError(
-                    f"{name} takes {'two or more arguments' if several else 'one argument'}."
-                )
+            if len(arguments) < 2 if several else len(arguments) != 1 + (name == "mod"):
+                wanted = "two or more" if several else "two" if name == "mod" else "one"
+                raise InputError(f"{name} takes {wanted} argument{'s' * (wanted != 'one')}.")
             if several:
-                return _paired(_FUNCTIONS[name], list(map(inner, arguments)))
-            return (_FUNCTIONS[name], inner(arguments[0]))
+                return paired(_FUNCTIONS[name], list(map(inner, arguments)))
+            return (_FUNCTIONS[name], *map(inner, arguments))
     raise InputError(f"{shown(ast.unparse(node).replace(_ESCAPE, ''))} is not allowed. {_ALLOWED}")
-
-
-def _paired(operation: str, operands: list[Tree]) -> Tree:
-    """min or max of any number of operands, as a shallow tree of pairs."""
-    if len(operands) == 1:
-        return operands[0]
-    half = len(operands) // 2
-    return (operation, _paired(operation, operands[:half]), _paired(operation, operands[half:]))

@@ -31,7 +31,7 @@ def _trimmed(p: Coefficients) -> Coefficients:
 
 def _expand(tree: Tree) -> Coefficients | None:
     if not isinstance(tree, tuple):
-        return [0.0, 1.0] if isinstance(tree, str) else None if callable(tree) else [tree]
+        return [0.0, 1.0] if tree == "n" else [tree] if isinstance(tree, float) else None
     operands = [found for operand in tree[1:] if (found := _expand(operand))]
     if len(operands) < len(tree) - 1:
         return None

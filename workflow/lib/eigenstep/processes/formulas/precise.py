@@ -12,7 +12,7 @@ _BITS = 1600  # enough to see 1e-324 beside 1, and a zero of fourth order at the
 _STEPS = ("1e-50", "1e-100")  # from a state, to find the limit there
 _TYPED = 5e-15  # the relative error of a number that is not whole: spreadsheets keep 15 digits
 _CANCELLED = 1e-12  # only a result this far below its terms can be a zero that was missed
-_FUNCTIONS = ("exp", "expm1", "log", "log1p", "sqrt")  # NumPy's others work on any number
+_FUNCTIONS = ("exp", "expm1", "log", "log1p", "sqrt", "sin", "cos", "tanh")  # the rest are NumPy's
 _FAILURES = (ArithmeticError, TypeError, ValueError)
 
 Pair = tuple[Any, Any]  # a value, and what it would be if the typed numbers were a little off
@@ -55,11 +55,20 @@ def _evaluate(tree: Any, state: float, step: Any, seen: dict[float, int]) -> Pai
 
     if isinstance(tree, str):
         return (mpmath.mpf(state) + step,) * 2
+    if callable(tree):
+        raise TypeError  # a Python function has no more digits to give
     if not isinstance(tree, tuple):
         # Each number is off by its own share, so that two of them cannot make up for each other.
         share = 0 if tree.is_integer() else (-2) ** (seen.setdefault(abs(tree), len(seen)) % 3)
         return mpmath.mpf(tree), tree * (1 + mpmath.mpf(share * _TYPED))
     name = tree[0]
+    if name == "mod":
+        turns = ("floor", ("divide", *tree[1:]))
+        return _evaluate(("subtract", tree[1], ("multiply", turns, tree[2])), state, step, seen)
+    if name == "floor":
+        x, off = _evaluate(tree[1], state, 0, seen)
+        whole = abs(x - mpmath.nint(x)) <= abs(off - x) + mpmath.ldexp(abs(x), 64 - _BITS)
+        return (mpmath.nint(x) if whole else mpmath.floor(x),) * 2
     compares = name in COMPARISONS
     operands = [_evaluate(part, state, 0 if compares else step, seen) for part in tree[1:]]
     if name in ("exp", "expm1", "power") and abs(operands[-1][0]) > 1e200:
@@ -67,7 +76,7 @@ def _evaluate(tree: Any, state: float, step: Any, seen: dict[float, int]) -> Pai
     function = getattr(mpmath if name in _FUNCTIONS else np, "subtract" if compares else name)
     result, off = (function(*values) for values in zip(*operands, strict=True))
     result = mpmath.mpf(result)
-    if compares or name in ("add", "subtract", "log"):
+    if compares or name in ("add", "subtract", "log", "sin", "cos"):
         scale = 1 if name == "log" else abs(operands[0][0])
         noise = abs(off - result) + mpmath.ldexp(scale, 64 - _BITS)
         if not step and abs(result) <= min(noise, _CANCELLED * scale):

@@ -40,12 +40,12 @@ def _check_commas(source: str) -> None:
     """Refuse a comma that could be a decimal or thousands mark, one pair of brackets at a time."""
     rest = f"({source})"
     while brackets := _INNERMOST.search(rest):
-        inside, several = brackets[2], brackets[1].lower() in ("min", "max")
+        inside, several = brackets[2], brackets[1].lower() in ("min", "max", "mod")
         for split in _SPLIT_NUMBER.finditer(inside):
             before, after = inside[: split.start()].rstrip(), inside[split.end() :].lstrip()
             two_numbers = before[-1:] in ("", ",") and after[:1] in ("", ",")
             odd = two_numbers or ", " in inside or re.search(",0[0-9]", split[0])
-            # The only comma of a min or max has to part its arguments.
+            # The only comma of a min, max or mod has to part its arguments.
             if not several or (inside.count(",") > 1 and odd):
                 raise InputError(
                     f"the comma in {split[0]!r} could mark decimals or thousands. Write numbers"

@@ -28,7 +28,8 @@ _ZOOM = np.linspace(0, 1, 65)
 _MOST_LANDMARKS = 32  # of one operation; only a Python function that oscillates has more
 _NOISE = 1e-14  # in the logarithm of a size
 _TWO_SIDED = ("add", "subtract", "minimum", "maximum", *wide.COMPARISONS)
-_CURVED = ("exp", "expm1", "log", "log1p")
+_CURVED = ("exp", "expm1", "log", "log1p", "tanh")
+REPEATING = ("sin", "cos", "floor", "mod")  # of n, these have landmarks without end
 
 Signal = Callable[[Floats], Floats]
 
@@ -38,9 +39,10 @@ def survey(tree: Tree, top: float) -> Floats:
     """Sorted states from 1 to `top`."""
     states = np.append(_SAMPLE[top > _SAMPLE], top)
     known: dict[int, wide.Wide] = {}  # the subtrees at `states`, by identity
+    jagged = False
 
     def visit(node: Tree) -> None:
-        nonlocal states
+        nonlocal states, jagged
         if not isinstance(node, tuple):
             return
         for operand in node[1:]:
@@ -48,7 +50,13 @@ def survey(tree: Tree, top: float) -> Floats:
         operands = [known.get(id(part)) or rough(part, states) for part in node[1:]]
         known[id(node)] = wide.OPERATIONS[node[0]](*operands)
         size = _telling(node[0], operands, known[id(node)])
-        if size and size.mantissa.ndim and (marks := _landmarks(node, states, size)).size:
+        jagged = jagged or (node[0] in REPEATING and bool(known[id(node)].mantissa.ndim))
+        if (
+            not jagged
+            and size
+            and size.mantissa.ndim
+            and (marks := _landmarks(node, states, size)).size
+        ):
             around = [_around(mark) for mark in marks]
             states = np.unique(np.concatenate([states, *around]).clip(1, top))
             known.clear()

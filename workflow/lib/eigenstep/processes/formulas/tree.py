@@ -7,7 +7,7 @@ gives the limit where the formula reads 0/0 or 0·∞.
 
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,18 @@ import numpy as np
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas import precise, wide
+from eigenstep.processes.formulas.leaves import Function, Schedule
 
-# A number, a name, a function of n, or the name of a NumPy ufunc followed by one or two operands.
-Tree = float | str | Callable[[Floats], Floats] | tuple[Any, ...]
+# A leaf, or the name of a NumPy ufunc followed by one or two operands.
+Tree = float | str | Schedule | Function | tuple[Any, ...]
+
+# Time, where a rate jumps with it. A solver fixes it inside each stretch between two jumps, and so
+# never has to ask on which side of a jump a time lies.
+PIECE = "time of the piece"
 
 _CANCELLED = 1e-3  # a sum this far below its terms has its rounding looked at
 _STEEP = 100  # and so has a power this high
+_NEARLY_WHOLE = 1e-12  # and a number this close to a step of floor, or to a zero of a wave
 _ENOUGH = 1e-11  # a bound on relative rounding that needs no more digits
 _BEARABLE = 1e-9  # the same, where more digits would take too long
 _MOST_PRECISE = 2**14  # states in one call, which take some seconds
@@ -28,11 +34,18 @@ _MOST_LIMITS = 16  # in one call; a formula that is undefined at more states is 
 _SUMS = ("add", "subtract")
 
 
-def bound(tree: Tree, parameters: Mapping[str, float]) -> Tree:
-    """The tree with the values of the parameters in place of their names."""
+def bound(tree: Tree, values: Mapping[str, Tree]) -> Tree:
+    """The tree with these values in place of their names."""
+    if isinstance(tree, str):
+        value = values.get(tree, tree)
+        return float(value) if isinstance(value, int) else value
+    if isinstance(tree, Schedule):
+        return float(tree.at(values[PIECE])) if PIECE in values else tree
     if not isinstance(tree, tuple):
-        return float(parameters[tree]) if isinstance(tree, str) and tree in parameters else tree
-    node = (tree[0], *[bound(operand, parameters) for operand in tree[1:]])
+        return tree.at(values["t"]) if isinstance(tree, Function) and "t" in values else tree
+    node = (tree[0], *[bound(operand, values) for operand in tree[1:]])
+    if node[0] == "multiply" and 0.0 in node and variables(node) & {"t", PIECE}:
+        return 0.0  # so that a swing of no amplitude does not count as time
     if node[0] in (*_SUMS, *wide.COMPARISONS) and not variables(node):
         # A constant that cancels is worked out once, not at every state.
         value = constant(node)
@@ -59,10 +72,31 @@ def _without_cancellation(tree: Tree) -> Tree:
     return tree
 
 
+def nodes(tree: Tree) -> Iterator[Tree]:
+    yield tree
+    if isinstance(tree, tuple):
+        for operand in tree[1:]:
+            yield from nodes(operand)
+
+
 def variables(tree: Tree) -> set[str]:
     if isinstance(tree, tuple):
         return set().union(*map(variables, tree[1:]))
-    return {tree} if isinstance(tree, str) else {"n"} if callable(tree) else set()
+    if isinstance(tree, Function):
+        return {"n", "t"} if tree.takes_time and tree.t is None else {"n"}
+    return {tree} if isinstance(tree, str) else {PIECE} if isinstance(tree, Schedule) else set()
+
+
+def paired(operation: str, operands: Sequence[Tree]) -> Tree:
+    """One operation over any number of operands, as a shallow tree of pairs."""
+    if len(operands) == 1:
+        return operands[0]
+    half = len(operands) // 2
+    return (operation, paired(operation, operands[:half]), paired(operation, operands[half:]))
+
+
+def total(terms: Sequence[Tree]) -> Tree:
+    return paired("add", terms or [0.0])
 
 
 def constant(tree: Tree) -> float:
@@ -79,7 +113,7 @@ def evaluate(tree: Tree, n: Floats) -> Floats:
     values = np.empty(n.shape)
     try:
         with np.errstate(over="raise", under="raise"):
-            values[:] = _in_floats(tree, n, doubts)
+            values[:] = in_floats(tree, {"n": n}, doubts)
     except FloatingPointError:
         values[:] = evaluate_widely(tree, n).floats()
     else:
@@ -119,14 +153,18 @@ def rough(tree: Tree, n: Floats) -> wide.Wide:
     """The values with bounds on their rounding, however large that is."""
     if isinstance(tree, tuple):
         return wide.OPERATIONS[tree[0]](*[rough(operand, n) for operand in tree[1:]])
-    return wide.given(n if isinstance(tree, str) else tree(n) if callable(tree) else tree)
+    return wide.given(in_floats(tree, {"n": n}, []))
 
 
-def _in_floats(tree: Tree, n: Floats, doubts: list[Any]) -> Any:
-    """Adds to `doubts` a mask of the states where rounding may have been magnified."""
+def in_floats(tree: Tree, values: Mapping[str, Any], doubts: list[Any]) -> Any:
+    """For arrays that broadcast. `doubts` gains masks of where rounding may have been magnified."""
+    if isinstance(tree, Function):
+        return tree.at(values.get("t", tree.t))(values["n"])
+    if isinstance(tree, Schedule):
+        return tree.at(values[PIECE])
     if not isinstance(tree, tuple):
-        return n if isinstance(tree, str) else tree
-    name, operands = tree[0], [_in_floats(operand, n, doubts) for operand in tree[1:]]
+        return values[tree] if isinstance(tree, str) else tree
+    name, operands = tree[0], [in_floats(operand, values, doubts) for operand in tree[1:]]
     result = getattr(np, name)(*operands)
     # A plain n - 1 or N - n is exact.
     plain = all(part == "n" or (type(part) is float and part.is_integer()) for part in tree[1:])
@@ -135,6 +173,11 @@ def _in_floats(tree: Tree, n: Floats, doubts: list[Any]) -> Any:
         doubt = np.abs(np.subtract(*operands)) < _CANCELLED * np.abs(operands[0])
     elif name in (*_SUMS, "log"):
         doubt = np.abs(result) < _CANCELLED * np.abs(1.0 if name == "log" else operands[0])
+    elif name in ("floor", "mod"):
+        turns = np.divide(*operands) if name == "mod" else operands[0]
+        doubt = np.abs(turns - np.round(turns)) < _NEARLY_WHOLE * np.abs(turns)
+    elif name in ("sin", "cos"):
+        doubt, plain = np.abs(result) < _NEARLY_WHOLE * np.abs(operands[0]), False
     elif name == "power":
         doubt = np.abs(operands[1]) > _STEEP
     else:

@@ -162,11 +162,26 @@ def log(a: Wide) -> Wide:
 
 
 def _near_zero(function: Callable[[Floats], Floats], a: Wide, elsewhere: Wide) -> Wide:
-    """expm1 or log1p, which differ from their argument by a modest factor while it is small."""
+    """For a function that differs from its argument by a modest factor while that is small."""
     x = a.floats()
     factor = np.where(np.abs(x) < _ROUNDING, 1, function(x) / x)
     small = Wide(a.mantissa * factor, a.exponent, 2 * (a.error + _ROUNDING))
     return _either(np.abs(x) < 0.5, small, elsewhere)
+
+
+def _wave(function: np.ufunc, a: Wide) -> Wide:
+    x = a.floats()
+    value = function(x)
+    error = np.abs(x / value) * a.error + _ROUNDING
+    suspect = np.abs(value) < _SUSPECT * np.abs(x)
+    return _tidy(value, np.zeros(()), np.where(suspect, np.inf, np.where(x == 0, a.error, error)))
+
+
+def floor(a: Wide) -> Wide:
+    x = a.floats()
+    gap = np.abs(x - np.round(x))
+    sure = (gap > (_SUSPECT + a.error) * np.abs(x)) | ((gap == 0) & (a.error == 0))
+    return _tidy(np.floor(x), np.zeros(()), np.where(sure, 0, np.inf))
 
 
 def _gap(a: Wide, b: Wide) -> tuple[Floats, Any]:
@@ -202,6 +217,13 @@ OPERATIONS: dict[str, Callable[..., Wide]] = {
     "log": log,
     "expm1": lambda a: _near_zero(np.expm1, a, subtract(exp(a), given(1))),
     "log1p": lambda a: _near_zero(np.log1p, a, log(add(a, given(1)))),
+    "tanh": lambda a: _near_zero(
+        np.tanh, a, _tidy(np.tanh(a.floats()), np.zeros(()), a.error + _ROUNDING)
+    ),
+    "sin": functools.partial(_wave, np.sin),
+    "cos": functools.partial(_wave, np.cos),
+    "floor": floor,
+    "mod": lambda a, b: subtract(a, multiply(b, floor(divide(a, b)))),
     "minimum": functools.partial(_extreme, -1),
     "maximum": functools.partial(_extreme, 1),
     **{name: functools.partial(_comparison, getattr(np, name)) for name in COMPARISONS},

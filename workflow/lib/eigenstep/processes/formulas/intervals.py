@@ -1,0 +1,101 @@
+"""Bounds on a formula while its variables range over intervals.
+
+Rounding is not directed, so a bound can be off in its last digits. NaN means that none is known.
+Callers silence NumPy's warnings.
+"""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from eigenstep.processes.formulas.leaves import Schedule
+from eigenstep.processes.formulas.tree import PIECE, Tree
+
+Interval = tuple[Any, Any]  # the lowest and the highest values; arrays that broadcast
+Watcher = Callable[[str, list[Interval]], None]
+
+_RISING = ("positive", "exp", "expm1", "log", "log1p", "sqrt", "tanh", "floor")
+_DOMAINS = {"log": 0.0, "sqrt": 0.0, "log1p": -1.0}
+
+
+def enclosure(tree: Tree, ranges: Mapping[str, Interval], watch: Watcher | None = None) -> Interval:
+    """`watch` is shown each operation with the intervals of its operands."""
+    if isinstance(tree, tuple):
+        operands = [enclosure(operand, ranges, watch) for operand in tree[1:]]
+        if watch:
+            watch(tree[0], operands)
+        return _operation(tree[0], *operands)
+    if isinstance(tree, Schedule):
+        early, late = ranges[PIECE]
+        same, value = tree.piece(early) == tree.piece(late), tree.at(early)
+        return np.where(same, value, min(tree.values)), np.where(same, value, max(tree.values))
+    if isinstance(tree, str):
+        return ranges[tree]
+    return (np.float64(tree),) * 2 if isinstance(tree, float) else (np.float64(np.nan),) * 2
+
+
+def _hull(*values: Any) -> Interval:
+    return functools.reduce(np.minimum, values), functools.reduce(np.maximum, values)
+
+
+def _operation(name: str, a: Interval, b: Interval = (None, None)) -> Interval:
+    if name in _RISING:
+        function = getattr(np, name)
+        return function(np.maximum(a[0], _DOMAINS.get(name, -np.inf))), function(a[1])
+    match name:
+        case "negative":
+            return -a[1], -a[0]
+        case "abs":
+            return np.maximum(np.maximum(a[0], -a[1]), 0), np.maximum(-a[0], a[1])
+        case "add" | "minimum" | "maximum":
+            return getattr(np, name)(a[0], b[0]), getattr(np, name)(a[1], b[1])
+        case "subtract":
+            return a[0] - b[1], a[1] - b[0]
+        case "multiply":
+            return _hull(*(np.where((x == 0) | (y == 0), 0, x * y) for x in a for y in b))
+        case "divide":
+            low, high = _hull(*(x / y for x in a for y in b))
+            through_zero = (b[0] < 0) & (b[1] >= 0)
+            return np.where(through_zero, -np.inf, low), np.where(through_zero, np.inf, high)
+        case "power":
+            return _power(a, b)
+        case "sin" | "cos":
+            return _wave(name, a)
+        case "mod":
+            turns = np.floor(a[0] / b[0])
+            once = (b[0] == b[1]) & (turns == np.floor(a[1] / b[0]))
+            whole = _hull(0 * b[0], *b)
+            low, high = (np.where(once, a[end] - turns * b[0], whole[end]) for end in (0, 1))
+            return low, high
+    return _comparison(name, a, b)
+
+
+def _power(a: Interval, b: Interval) -> Interval:
+    whole = (b[0] == b[1]) & (b[0] == np.floor(b[0]))
+    base = np.where(whole, a[0], np.maximum(a[0], 0)), a[1]
+    low, high = _hull(*(np.power(x, y) for x in base for y in b))
+    inside = (base[0] < 0) & (base[1] >= 0)
+    pole = inside & (b[0] < 0)
+    low = np.where(inside & (b[0] > 0), np.minimum(low, 0), low)
+    return np.where(pole, -np.inf, low), np.where(pole, np.inf, high)
+
+
+def _wave(name: str, a: Interval) -> Interval:
+    def passes(phase: float) -> Any:
+        first, last = (np.floor(x / (2 * np.pi) - phase) for x in a)
+        return ~(first == last)
+
+    peak = 0.25 if name == "sin" else 0.0
+    low, high = _hull(*map(getattr(np, name), a))
+    return np.where(passes(peak + 0.5), -1, low), np.where(passes(peak), 1, high)
+
+
+def _comparison(name: str, a: Interval, b: Interval) -> Interval:
+    low, high = _hull(*(1.0 * getattr(np, name)(x, y) for x, y in zip(a, b[::-1], strict=True)))
+    single = (a[0] == a[1]) & (b[0] == b[1])
+    unknown = np.isnan(a[0] + a[1]) & ~np.isinf(a[0]) | np.isnan(b[0] + b[1]) & ~np.isinf(b[0])
+    if name in ("equal", "not_equal"):
+        unknown = unknown | (a[0] <= b[1]) & (b[0] <= a[1]) & ~single
+    return np.where(unknown, 0, low), np.where(unknown, 1, high)
