@@ -20,7 +20,7 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import matching
 from eigenstep.runs import locks
 from eigenstep.runs.plan import Plan
-from eigenstep.stages import declared
+from eigenstep.stages.declarations import declared
 
 EXAMPLES = ["verify sweep.zip --recompute"]
 

@@ -19,7 +19,7 @@ def digest(*parts: object) -> str:
 def code_digest(modules: Iterable[str]) -> str:
     """Of these modules, all that they import, and NumPy's and SciPy's versions.
 
-    The modules are named like `solvers.exact`.
+    The modules are named like `stages.grid`.
     """
     files = source_files(PACKAGE, [f"{PACKAGE.name}.{module}" for module in modules])
     return digest([_sha256(path) for path in files], _libraries())

@@ -6,7 +6,7 @@ from pathlib import Path
 import pyarrow.parquet as pq
 
 from eigenstep.runs import tables
-from eigenstep.stages import declared
+from eigenstep.stages.declarations import declared
 
 
 def merge(parts: Sequence[str], path: str | Path) -> None:
