@@ -63,7 +63,7 @@ class HeldRun:
 
 
 @contextmanager
-def held_run(folder, *arguments, script="expand_grid.py", ignored=(), **environment):
+def held_run(folder, *arguments, script="grid.py", ignored=(), **environment):
     """An eigenstep command on a terminal, once its job for `script` has started."""
     hooks = folder / "hooks"
     hooks.mkdir()

@@ -62,10 +62,9 @@ def test_importing_loads_nothing_heavy():
     assert python(ROOT, "-c", code).stdout == "[]\n"
 
 
-def test_reading_the_snakefile_does_not_load_scipy(tmp_path):
-    (tmp_path / "Snakefile").write_text(
-        f"include: {str(ROOT / 'Snakefile')!r}\nprint('scipy' in sys.modules)\n"
-    )
+def test_reading_the_snakefile_loads_nothing_heavy(tmp_path):
+    heavy = "bool({'scipy', 'pandas', 'matplotlib'} & set(sys.modules))"
+    (tmp_path / "Snakefile").write_text(f"include: {str(ROOT / 'Snakefile')!r}\nprint({heavy})\n")
     assert python(tmp_path, "-m", "snakemake", "--list-rules").stdout.splitlines()[0] == "False"
 
 

@@ -35,7 +35,8 @@ def extended(tmp_path_factory):
     """The environment of a copy of the project that has the method."""
     root = tmp_path_factory.mktemp("project")
     shutil.copytree(ROOT / "workflow", root / "workflow")
-    shutil.copy(ROOT / "Snakefile", root)
+    for name in ("Snakefile", "environment.yml"):
+        shutil.copy(ROOT / name, root)
     solvers = root / "workflow/lib/eigenstep/solvers"
     (solvers / "toy.py").write_text(TOY)
     listed = (solvers / "methods.py").read_text()

@@ -43,7 +43,7 @@ def test_tables_from_slurm_equal_a_local_run(tmp_path):
 def test_a_stopped_run_leaves_nothing_in_the_queue(tmp_path, number, group):
     write_config(tmp_path, s=study())
     command = ("run", "--slurm", "--", "results/s/moments.parquet", *POLLING)
-    with held_run(tmp_path, *command, script="compute_moments.py") as run:
+    with held_run(tmp_path, *command, script="moments.py") as run:
         assert queue("--states=running")
         run.terminal.close()
         run.send(number, group)
