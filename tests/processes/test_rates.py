@@ -40,7 +40,9 @@ def test_formulas(formula, expected):
         "n # x",
         "1j",
         "n % 2",
-        "sin(n)",
+        "tan(n)",
+        "mod(n)",
+        "step*n",
         "exp(n, 1)",
         "True",
         "m",
@@ -134,7 +136,8 @@ def test_mass_action():
 @pytest.mark.parametrize(
     ("reaction", "rate"),
     [
-        ("2A -> 0", 1),
+        ("0 -> 1001A", 1),
+        ("A -> 0", "n"),
         ("A -> A", 1),
         ("A -> B", 1),
         ("A <-> 2A", 1),
@@ -164,6 +167,9 @@ CATALOGUE = {
     "M/M/1": ({"arrival": 2, "service": 3}, 2, 3),
     "M/M/c": ({"arrival": 2, "service": 3, "c": 4}, 2, 6),
     "Erlang loss": ({"arrival": 2, "service": 3, "c": 2}, 0, 6),
+    "Erlang A": ({"arrival": 2, "service": 3, "c": 1, "abandonment": 0.5}, 2, 3.5),
+    "pair annihilation": ({"mu1": 2, "mu2": 3, "rate": 1}, 4, 6),
+    "bursty": ({"rate": 2, "size": 5, "decay": 3}, 0, 6),
 }
 
 

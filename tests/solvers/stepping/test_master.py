@@ -90,14 +90,14 @@ def test_the_window_follows_the_distribution(process, initial, times):
 
 
 def test_cost_stops_growing_once_relaxed(monkeypatch):
-    counts, expand = [], laguerre.Laguerre.advance
+    counts, expand = [], laguerre.advance
 
     def counted(*arguments):
         series = expand(*arguments)
-        counts[-1] += len(series.terms)
+        counts[-1] += series.solves
         return series
 
-    monkeypatch.setattr(laguerre.Laguerre, "advance", counted)
+    monkeypatch.setattr(laguerre, "advance", counted)
     for t in (100, 1e80):
         counts.append(0)
         es.probabilities(LOGISTIC, t, 0, 10)

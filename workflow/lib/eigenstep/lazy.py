@@ -19,6 +19,9 @@ class _Module:
 
 
 blas = _Module("scipy.linalg.blas")
+csgraph = _Module("scipy.sparse.csgraph")
 lapack = _Module("scipy.linalg.lapack")
 linalg = _Module("scipy.linalg")
+optimize = _Module("scipy.optimize")
+sparse = _Module("scipy.sparse")
 special = _Module("scipy.special")

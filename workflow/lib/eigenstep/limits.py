@@ -3,6 +3,7 @@
 STATE = 10**12  # the largest n that can be asked for or started from
 VALUES = 10**8  # times x states in one call
 WINDOW = 2**20  # states held at once
+BAND = 10**8  # entries of a band matrix: states held at once, times the span of the jumps
 FORMULA_LENGTH = 1000
 FORMULA_DEPTH = 100
 DEGREE = 16  # of a polynomial rate, and the molecules in a reaction

@@ -5,7 +5,7 @@ The API, the config and the command line all make a Description, and only that m
 
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -13,7 +13,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from eigenstep.errors import InputError
-from eigenstep.inputs import integer, nearest, number, shown, with_known_keys
+from eigenstep.inputs import integer, nearest, number, shown
 from eigenstep.processes.formulas.leaves import Function, Schedule
 from eigenstep.processes.formulas.parsing import BUILT_IN, Formula, parse
 from eigenstep.processes.formulas.tree import Tree, constant, total, variables
@@ -98,6 +98,11 @@ class Description:
         used = (parse(text, key).names for key, text in texts.items() if isinstance(text, str))
         return tuple(dict.fromkeys(name for names in used for name in names))
 
+    @property
+    def built_in(self) -> tuple[str, ...]:
+        """The names that have a meaning unless a parameter hides it."""
+        return (*BUILT_IN, "step") if self.form.has_step else BUILT_IN
+
     def process(self, parameters: object) -> Process:
         rates, values = self.rates, self.form.values(self, parameters)
         top = self.form.max_state(self.given)
@@ -122,13 +127,27 @@ class Description:
         return Bursts(*map(Rate, trees)) if trees and 0 not in trees else None
 
     def changed(self, parameters: Parameters, changes: Parameters) -> Process:
-        return self.process({**parameters, **with_known_keys(changes, parameters, "parameter")})
+        # Names in a formula are case-sensitive, so a near miss is no match.
+        names = {unicodedata.normalize("NFKC", name): x for name, x in changes.items()}
+        if unknown := [name for name in names if name not in parameters]:
+            guess = nearest(unknown[0], parameters)
+            raise InputError(
+                f"unknown parameter {shown(unknown[0])}.{f' Did you mean {guess!r}?' * bool(guess)}"
+                f" The process has: {', '.join(parameters) or 'none'}."
+            )
+        return self.process({**parameters, **names})
 
     def __str__(self) -> str:
         parts = [f"{name} = {text}" for name, text in self.texts.items()]
         if "max_state" in self.given:
             parts.append(f"n <= {self.given['max_state']}")
         return ", ".join(parts)
+
+
+def hiding_notes(used: Collection[str], parameters: Collection[str]) -> list[str]:
+    if "t" in used and "t" in parameters:
+        return ["t is a parameter here, so in the rates it is not time. Rename it to use time."]
+    return []
 
 
 def parameter_values(parameters: object) -> dict[str, float | Schedule]:

@@ -26,8 +26,12 @@ def described(given: Given, spelt: Callable[[Key], str] = lambda key: key.name) 
                     " rates instead."
                 )
             return Description(form, form.normalised(given))
-    ways = ("both " * (len(form.keys) > 1) + " and ".join(map(spelt, form.keys)) for form in FORMS)
-    raise InputError(
-        f"the process has {' and '.join(map(spelt, present)) or 'no rates'}. Give"
-        f" {', or '.join(ways)}."
+    for form in FORMS:
+        if present and set(present) < set(form.keys):
+            missing = [spelt(key) for key in form.keys if key not in present]
+            raise InputError(f"{spelt(present[0])} needs {' and '.join(missing)} too. Add it.")
+    ways = ", or ".join(" and ".join(map(spelt, form.keys)) for form in FORMS)
+    given_now = (
+        f"{' and '.join(map(spelt, present))} are given" if present else "no rates are given"
     )
+    raise InputError(f"{given_now}. Give {ways}.")

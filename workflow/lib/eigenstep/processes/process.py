@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eigenstep.inputs import Floats
+from eigenstep.processes.formulas.intervals import enclosure
 from eigenstep.processes.formulas.leaves import Schedule
-from eigenstep.processes.formulas.survey import survey
+from eigenstep.processes.formulas.survey import NEAR, survey
 from eigenstep.processes.formulas.tree import Tree, total
 from eigenstep.processes.rate import Rate
 
@@ -79,6 +80,34 @@ class Process:
             values[inside] = self.jumps[step](states[inside], float(t))
         return values
 
+    def table(self, n: Floats, t: float = 0.0) -> Floats:
+        """A row for each channel, at the states `n`."""
+        rows = [self.rate(step, n, t) if step else rate(n, t) for step, rate in self.channels]
+        return np.array(rows)
+
+    def least_settling(self, n: Floats, rates: Floats, t: float = 0.0) -> Floats:
+        """`rates`, the table at the sorted `n`, as it could be anywhere up to the next of them.
+
+        A jagged rate is taken at its highest if it leads up, and at its lowest if it leads down.
+        """
+        rates, ranges = rates.copy(), {"n": (n, np.append(np.maximum(n[1:] - 1, n[:-1]), n[-1:]))}
+        for row, (step, rate) in enumerate(self.channels):
+            if rate.is_jagged:
+                with np.errstate(all="ignore"):
+                    rates[row] = enclosure(rate.at(t), ranges)[step >= 0] * self.allows(step, n)
+        return rates
+
+    def drift_and_spread(self, rates: Floats) -> tuple[Floats, Floats, float]:
+        """Σ rate step and Σ rate step² from a table, and the scale of the longest step up."""
+        steps = np.array(list(self.jumps), dtype=float)
+        drift, spread = (steps**k @ rates[: steps.size] for k in (1, 2))
+        longest = steps.max(initial=1)
+        if self.bursts:
+            rate, size = rates[-2:]
+            drift, spread = drift + rate * size, spread + rate * size * (1 + 2 * size)
+            longest = max(longest, 2 * (1 + size.max(initial=0)))
+        return drift, spread, float(longest)
+
     def allows(self, step: int, n: Floats) -> NDArray[np.bool_]:
         top = math.inf if self.max_state is None else self.max_state
         return (n >= 0) & (n < top - step + 1) if step > 0 else (n > -step - 1) & (n <= top)
@@ -111,6 +140,10 @@ class Process:
         """Whether a rate is a Python function."""
         return any(rate.is_opaque for rate in self.jumps.values())
 
+    @property
+    def is_jagged(self) -> bool:
+        return any(rate.is_jagged for rate in self.jumps.values())
+
     @cached_property
     def linear(self) -> Linear | None:
         """The coefficients if the process is linear, however it was written."""
@@ -135,12 +168,12 @@ class Process:
 
     @cached_property
     def landmarks(self) -> Floats:
-        return self.landmarks_at(0.0)
+        return self.landmarks_at(0.0, NEAR)
 
-    def landmarks_at(self, t: float) -> Floats:
+    def landmarks_at(self, t: float, near: int) -> Floats:
         """The survey of every rate, and of whether those up or those down prevail."""
         horizon = min(rate.horizon for _, rate in self.channels)
-        top = horizon if self.max_state is None else self.max_state - max(*self.jumps, 1)
+        top = horizon if self.max_state is None else self.max_state - max([*self.jumps, 1])
         trees = {
             step: rate.at(t) if rate.depends_on_time else rate.tree
             for step, rate in self.jumps.items()
@@ -153,7 +186,9 @@ class Process:
         balance = ("subtract", *map(total, flows))
         surveyed = [balance] if len(trees) <= _SURVEYED_TOGETHER else set(trees.values())
         ends = [] if self.max_state is None else [self.max_state]
-        return np.unique(np.concatenate([ends, *(survey(tree, max(top, 1)) for tree in surveyed)]))
+        return np.unique(
+            np.concatenate([ends, *(survey(tree, max(top, 1), near) for tree in surveyed)])
+        )
 
     def __str__(self) -> str:
         parts = [f"{name} {text}" for name, text in self._source.texts.items()]

@@ -31,6 +31,10 @@ class Rate:
         return not variables(self.tree) <= {"n"}
 
     @cached_property
+    def jumps_in_time(self) -> bool:
+        return PIECE in variables(self.tree)
+
+    @cached_property
     def is_opaque(self) -> bool:
         """Whether it is written in Python."""
         return any(map(callable, nodes(self.tree)))

@@ -1,8 +1,7 @@
 """The states that a process can reach, and its checked rates on them."""
 
-import bisect
 import functools
-import itertools
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
@@ -11,22 +10,23 @@ from numpy.typing import NDArray
 
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
+from eigenstep.processes.extent import highest_state, refuse_explosion
+from eigenstep.processes.faults import LARGEST_RATE, bad_rate, is_faulty
 from eigenstep.processes.formulas import wide
-from eigenstep.processes.formulas.survey import COUNTABLE, NEAR
 from eigenstep.processes.formulas.tree import evaluate_widely
 from eigenstep.processes.process import Process
+from eigenstep.processes.search import Bounded, first_state
 
 UNBOUNDED = 2**53
-LARGEST_RATE = 1e300
-_FIRST_LOOK = 2**11  # states; most bounded processes end within these
-_NEAR_A_FUNCTION = 2**16  # a Python function has no landmarks, so more of its states are looked at
-
-Condition = Callable[[Floats], NDArray[np.bool_]]
+_SOUND: Bounded = dict.fromkeys((+1, -1), (0, LARGEST_RATE))
 
 
 @dataclass(frozen=True)
 class Reach:
-    """The reachable states: runs that climb from a start by births, or descend by deaths."""
+    """The reachable states: runs that climb from a start by births, or descend by deaths.
+
+    With longer jumps or with time, it holds only their bounds, and has no rates.
+    """
 
     process: Process
     climbs: tuple[tuple[int, int], ...]  # (start, the state where birth vanishes)
@@ -52,8 +52,8 @@ class Reach:
         """Birth and death on low..high, ends included; zero at states that cannot be reached."""
         n = np.arange(low, high + 1.0)
         birth, death = self.unchecked_rates(n)
-        _check("birth", birth, n)
-        _check("death", death, n)
+        _check(+1, birth, n)
+        _check(-1, death, n)
         return birth, death
 
     def unchecked_rates(self, n: Floats) -> tuple[Floats, Floats]:
@@ -87,7 +87,10 @@ def reach(process: Process, starts: Iterable[int]) -> Reach:
 def _reach(process: Process, starts: tuple[int, ...]) -> Reach:
     check_start(process, starts[-1])
     if not process.is_birth_death:
-        return Reach(process, ((starts[0], UNBOUNDED),), ((0, starts[-1]),))
+        high = highest_state(process, starts)
+        return Reach(
+            process, ((starts[-1], UNBOUNDED if high is None else high),), ((0, starts[-1]),)
+        )
     if (
         (linear := process.linear)
         and linear.mu2
@@ -109,7 +112,8 @@ def _reach(process: Process, starts: tuple[int, ...]) -> Reach:
     ]
     found = Reach(process, tuple(climbs), tuple(descents), tuple(traps))
     for start, end in [*((start, end) for end, start in descents), *climbs]:
-        if (state := _first(process, functools.partial(_is_bad, found), start, end)) is not None:
+        state = first_state(process, functools.partial(_is_bad, found), start, end, _SOUND)
+        if state is not None:
             if state <= starts[-1] or not _only_overflows(found, state):
                 found.rates(state, state)
             found = replace(found, overflow=state)
@@ -129,7 +133,12 @@ def first_fertile_state(process: Process) -> int:
     """The lowest state that gives birth: where a question starts if it names no initial state."""
     if linear := process.linear:
         return int(linear.immigration == 0 and process.max_state != 0)
-    state = _first(process, lambda n: process.birth(n) > 0, 0, UNBOUNDED)
+    rises = [step >= 0 for step, _ in process.channels]
+    state = first_state(
+        process, lambda n: np.logical_or.reduce(process.table(n)[rises] > 0), 0, UNBOUNDED
+    )
+    if state is None and not process.is_one_step:
+        raise InputError("initial: it is left out, and no state has a jump upwards. Give one.")
     return int(process.max_state != 0) if state is None else state
 
 
@@ -139,40 +148,18 @@ def communicating_classes(birth: Floats, death: Floats) -> list[tuple[int, int]]
     return list(zip([0, *(index + 1 for index in breaks)], [*breaks, birth.size - 1], strict=True))
 
 
-def _first(process: Process, holds: Condition, start: int, end: int) -> int | None:
-    """The first state from `start` to `end`, up or down, at which a condition on the rates holds.
-
-    The condition is given sorted states: all those near the start, and then those of the survey.
-    """
-    step, length = (1 if end >= start else -1), abs(end - start) + 1
-    near = min(_NEAR_A_FUNCTION if process.is_opaque else NEAR, length)
-    for first, stop in itertools.pairwise(sorted({0, min(_FIRST_LOOK, near), near})):
-        n = start + step * np.arange(first, stop, dtype=float)
-        if (found := holds(n[::step])[::step]).any():
-            return int(n[np.argmax(found)])
-    if near == length:
-        return None
-    passed, last = start + step * (near - 1), min(end, COUNTABLE)
-    n = np.union1d(process.landmarks, np.append(np.arange(NEAR), [passed, last]))
-    n = n[_between(n, min(passed, int(last)), max(passed, int(last)))]
-    if not (found := holds(n)[::step]).any():
-        return None
-    before, state = n[::step][np.argmax(found) - 1 :][:2]
-    gap = range(int(before), int(state) + step, step)
-    return gap[bisect.bisect_left(gap, True, key=lambda k: holds(np.array([float(k)]))[0])]
-
-
 def _end_of_run(process: Process, start: int, step: int) -> int:
     """The first state from `start`, in the direction `step`, that has no rate onwards."""
     rate = process.birth if step > 0 else process.death
-    stop = _first(process, lambda n: rate(n) <= 0, start, UNBOUNDED if step > 0 else 0)
+    end = UNBOUNDED if step > 0 else 0
+    stop = first_state(process, lambda n: rate(n) <= 0, start, end, {step: (math.ulp(0), math.inf)})
     if stop is None:
         return UNBOUNDED
     if (value := float(rate(stop))) == 0 or _is_missed_zero(rate, stop, step):
         return stop
     if stop != start and _is_missed_zero(rate, stop - step, step):
         return stop - step
-    raise _bad_rate("birth" if step > 0 else "death", value, stop)
+    raise bad_rate(step, value, stop)
 
 
 def _is_missed_zero(rate: Callable[[Floats], Floats], state: int, step: int) -> bool:
@@ -203,27 +190,14 @@ def _only_overflows(found: Reach, state: int) -> bool:
     )
 
 
-def _check(name: str, values: Floats, n: Floats) -> None:
+def _check(step: int, values: Floats, n: Floats) -> None:
     if not (values.min() >= 0 and values.max() < LARGEST_RATE):
-        index = np.argmin((values >= 0) & (values < LARGEST_RATE))
-        raise _bad_rate(name, values[index], int(n[index]))
-
-
-def _bad_rate(name: str, value: float, state: int) -> InputError:
-    if value < 0:
-        return InputError(
-            f"{name}: the rate is negative ({value:.6g}) at state n = {state}, which the process"
-            " can reach. Correct it, wrap it in max(0, ...), or set max_state below that state."
-        )
-    return InputError(
-        f"{name}: the rate is not finite or too large ({value:.6g}) at state n = {state}, which the"
-        " process can reach. Correct it, or set max_state below that state."
-    )
+        index = np.argmax(is_faulty(values))
+        raise bad_rate(step, values[index], int(n[index]))
 
 
 @np.errstate(all="ignore")
 def _refuse_explosion(found: Reach) -> None:
-    """A process explodes if the times to double, n / (birth - death), have a finite sum."""
     process, n = found.process, np.exp2(np.arange(30, 51, 4), dtype=float)
     birth, death = process.birth(n), process.death(n)
     lead, log_birth = 1 - death / birth, np.log(birth)
@@ -231,10 +205,4 @@ def _refuse_explosion(found: Reach) -> None:
         wide_birth = evaluate_widely(process.jumps[+1].tree, n)
         lead = 1 - wide.divide(evaluate_widely(process.jumps[-1].tree, n), wide_birth).floats()
         log_birth = wide_birth.log_size()
-    log_doubling = np.log(n / lead) - log_birth
-    shortening = (log_doubling[1:] < log_doubling[:-1] + np.log(0.8)) | np.isinf(log_doubling[1:])
-    if (lead > 1e-9).all() and shortening.all():
-        raise InputError(
-            f"the process ({process}) is explosive: birth outgrows death faster than linearly, so"
-            " it can reach infinity in finite time. Set max_state, or make birth saturate."
-        )
+    refuse_explosion(process, n, lead, log_birth)

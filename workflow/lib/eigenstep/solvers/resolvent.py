@@ -21,7 +21,7 @@ def resolvent(birth: Floats, death: Floats, shift: float, slack: float = 0) -> S
     subtraction (the idea of Grassmann, Taksar and Heyman).
     """
     if birth.size <= _SMALL and EPSILON * (total := birth + death).max() < slack * shift:
-        factors = lapack.dgttrf(-birth[:-1], total + shift, -death[1:])[:-1]
+        factors = lapack.dgttrf(-birth[:-1], total + shift, -death[1:], 1, 1, 1)[:-1]
         return lambda v: lapack.dgttrs(*factors, v)[0]
     birth, death, loss = birth.copy(), death.copy(), np.full(birth.size, shift)
     loss[0] += death[0]

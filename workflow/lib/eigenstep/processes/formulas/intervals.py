@@ -67,14 +67,14 @@ def _operation(name: str, a: Interval, b: Interval = (None, None)) -> Interval:
             turns = np.floor(a[0] / b[0])
             once = (b[0] == b[1]) & (turns == np.floor(a[1] / b[0]))
             whole = _hull(0 * b[0], *b)
-            low, high = (np.where(once, a[end] - turns * b[0], whole[end]) for end in (0, 1))
-            return low, high
+            low = np.where(once, a[0] - turns * b[0], whole[0])
+            return low, np.where(once, a[1] - turns * b[0], whole[1])
     return _comparison(name, a, b)
 
 
 def _power(a: Interval, b: Interval) -> Interval:
     whole = (b[0] == b[1]) & (b[0] == np.floor(b[0]))
-    base = np.where(whole, a[0], np.maximum(a[0], 0)), a[1]
+    base: Interval = np.where(whole, a[0], np.maximum(a[0], 0)), a[1]
     low, high = _hull(*(np.power(x, y) for x in base for y in b))
     inside = (base[0] < 0) & (base[1] >= 0)
     pole = inside & (b[0] < 0)

@@ -35,8 +35,8 @@ Signal = Callable[[Floats], Floats]
 
 
 @np.errstate(all="ignore")
-def survey(tree: Tree, top: float) -> Floats:
-    """Sorted states from 1 to `top`."""
+def survey(tree: Tree, top: float, near: int = NEAR) -> Floats:
+    """Sorted states from 1 to `top`, for a caller that looks at every state below `near`."""
     states = np.append(_SAMPLE[top > _SAMPLE], top)
     known: dict[int, wide.Wide] = {}  # the subtrees at `states`, by identity
     jagged = False
@@ -55,7 +55,7 @@ def survey(tree: Tree, top: float) -> Floats:
             not jagged
             and size
             and size.mantissa.ndim
-            and (marks := _landmarks(node, states, size)).size
+            and (marks := _landmarks(node, states, size, near)).size
         ):
             around = [_around(mark) for mark in marks]
             states = np.unique(np.concatenate([states, *around]).clip(1, top))
@@ -81,7 +81,7 @@ def _around(mark: float) -> Floats:
     return np.round(np.append(mark - offsets, mark + offsets))
 
 
-def _landmarks(node: tuple[Tree, ...], states: Floats, size: wide.Wide) -> Floats:
+def _landmarks(node: tuple[Tree, ...], states: Floats, size: wide.Wide, near: int) -> Floats:
     def signal(n: Floats) -> Floats:
         name, operands = str(node[0]), [rough(part, n.ravel()) for part in node[1:]]
         found = _telling(name, operands, wide.OPERATIONS[name](*operands)) or size
@@ -95,7 +95,7 @@ def _landmarks(node: tuple[Tree, ...], states: Floats, size: wide.Wide) -> Float
         signs = np.sign(values[clear])
         turns = np.flatnonzero(signs[1:] != signs[:-1])
         low, high = states[clear[turns]], states[clear[turns + 1] + is_peak]
-        wanted = np.flatnonzero((high > NEAR / 2) & (high - low > _finest(high)))
+        wanted = np.flatnonzero((high > near / 2) & (high - low > _finest(high)))
         for index in wanted[:_MOST_LANDMARKS]:
             marks.append(_zoom(signal, low[index], high[index], signs[turns[index]], is_peak))
     return np.array(marks)

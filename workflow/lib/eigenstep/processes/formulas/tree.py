@@ -25,13 +25,15 @@ Tree = float | str | Schedule | Function | tuple[Any, ...]
 PIECE = "time of the piece"
 
 _CANCELLED = 1e-3  # a sum this far below its terms has its rounding looked at
-_STEEP = 100  # and so has a power this high
+_CANCELLED_PLAINLY = 5e-5  # the same, for a sum of two plain products
+_STEEP = 100  # a power this high has too
 _NEARLY_WHOLE = 1e-12  # and a number this close to a step of floor, or to a zero of a wave
 _ENOUGH = 1e-11  # a bound on relative rounding that needs no more digits
 _BEARABLE = 1e-9  # the same, where more digits would take too long
 _MOST_PRECISE = 2**14  # states in one call, which take some seconds
 _MOST_LIMITS = 16  # in one call; a formula that is undefined at more states is simply wrong
 _SUMS = ("add", "subtract")
+_MAGNIFYING = {*_SUMS, *wide.COMPARISONS, "log", "floor", "mod", "sin", "cos", "power"}
 
 
 def bound(tree: Tree, values: Mapping[str, Tree]) -> Tree:
@@ -55,7 +57,7 @@ def bound(tree: Tree, values: Mapping[str, Tree]) -> Tree:
 
 
 def _without_cancellation(tree: Tree) -> Tree:
-    """1 - exp(x), log(1 + x) and (1 - p)^n keep their digits through expm1 and log1p."""
+    """1 - exp(x), log(1 + x), 1 + tanh(x) and (1 - p)^n, in forms that keep their digits."""
     match tree:
         case ("subtract", 1.0, ("exp", x)):
             return ("negative", ("expm1", x))
@@ -63,6 +65,8 @@ def _without_cancellation(tree: Tree) -> Tree:
             return ("expm1", x)
         case ("log", ("add", 1.0, x)) | ("log", ("add", x, 1.0)):
             return ("log1p", x)
+        case ("add", 1.0, ("tanh", x)) | ("add", ("tanh", x), 1.0):
+            return ("divide", 2.0, ("add", 1.0, ("exp", ("multiply", -2.0, x))))
         case ("log", ("subtract", 1.0, x)):
             return ("log1p", ("negative", x))
         case ("power", ("add" | "subtract", 1.0, x) as base, y) if (
@@ -112,7 +116,7 @@ def evaluate(tree: Tree, n: Floats) -> Floats:
     doubts: list[Any] = []
     values = np.empty(n.shape)
     try:
-        with np.errstate(over="raise", under="raise"):
+        with np.errstate(over="raise", under="raise" if _minds_underflow(tree) else "ignore"):
             values[:] = in_floats(tree, {"n": n}, doubts)
     except FloatingPointError:
         values[:] = evaluate_widely(tree, n).floats()
@@ -166,25 +170,50 @@ def in_floats(tree: Tree, values: Mapping[str, Any], doubts: list[Any]) -> Any:
         return values[tree] if isinstance(tree, str) else tree
     name, operands = tree[0], [in_floats(operand, values, doubts) for operand in tree[1:]]
     result = getattr(np, name)(*operands)
-    # A plain n - 1 or N - n is exact.
-    plain = all(part == "n" or (type(part) is float and part.is_integer()) for part in tree[1:])
+    if name not in _MAGNIFYING or _is_exact(tree):
+        return result.astype(float) if name in wide.COMPARISONS else result
     if name in wide.COMPARISONS:
         result = result.astype(float)
         doubt = np.abs(np.subtract(*operands)) < _CANCELLED * np.abs(operands[0])
+    elif name in _SUMS and _is_product(tree[1]) and _is_product(tree[2]):
+        # Each side has only a few roundings, so 1 - n/N is safe for longer, and its 0 is a zero.
+        doubt = (np.abs(result) < _CANCELLED_PLAINLY * np.abs(operands[0])) & (result != 0)
     elif name in (*_SUMS, "log"):
         doubt = np.abs(result) < _CANCELLED * np.abs(1.0 if name == "log" else operands[0])
     elif name in ("floor", "mod"):
         turns = np.divide(*operands) if name == "mod" else operands[0]
         doubt = np.abs(turns - np.round(turns)) < _NEARLY_WHOLE * np.abs(turns)
     elif name in ("sin", "cos"):
-        doubt, plain = np.abs(result) < _NEARLY_WHOLE * np.abs(operands[0]), False
-    elif name == "power":
-        doubt = np.abs(operands[1]) > _STEEP
+        doubt = np.abs(result) < _NEARLY_WHOLE * np.abs(operands[0])
     else:
-        return result
-    if not plain and doubt.any():
+        doubt = np.abs(operands[1]) > _STEEP
+    if doubt.any():
         doubts.append(doubt)
     return result
+
+
+@functools.lru_cache(maxsize=64)
+def _minds_underflow(tree: Tree) -> bool:
+    """Whether a value that has underflowed could be made large again, or be told from 0."""
+    if not isinstance(tree, tuple):
+        return isinstance(tree, float) and not (tree == 0 or 1e-30 < abs(tree) < 1e30)
+    steep = [any(type(n) is tuple and n[0] in ("exp", "power") for n in nodes(p)) for p in tree[1:]]
+    harmless = tree[0] in (*_SUMS, "negative", "exp") or (tree[0] == "multiply" and not all(steep))
+    return (any(steep) and not harmless) or any(map(_minds_underflow, tree[1:]))
+
+
+def _is_exact(node: tuple[Any, ...]) -> bool:
+    """As n - 1 and n < 5 are, and t - 5.1 where it is small."""
+    whole = all(part == "n" or (type(part) is float and part.is_integer()) for part in node[1:])
+    return (whole and len(node) == 3) or (
+        node[0] in _SUMS and "t" in node and float in map(type, node)
+    )
+
+
+def _is_product(tree: Tree) -> bool:
+    if isinstance(tree, tuple):
+        return tree[0] in ("multiply", "divide") and _is_product(tree[1]) and _is_product(tree[2])
+    return isinstance(tree, str | float)
 
 
 def _is_singular(tree: Tree, n: Floats) -> Any:

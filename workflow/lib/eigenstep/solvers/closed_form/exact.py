@@ -25,6 +25,7 @@ from eigenstep.solvers.settings import TOL, Settings
 _CHUNK = 2**13  # values at a time: bounds the memory and keeps it in cache
 _BLOCK = 2**16  # terms at a time
 _SMALL_COUNT = 20  # below this, differences of log-gamma values lose nothing
+_WIDTH = 8  # times √n: the number of terms above the next constant
 _NEGLIGIBLE = -45.0  # log of a term, relative to the largest, that no longer counts
 _UNDERFLOW = -790.0  # a sum whose largest term is below this is zero in a float
 
@@ -33,9 +34,7 @@ _IN_THE_MEAN = 24  # of forming m and the chances of survival from the rates
 _PER_E_FOLD = 2  # r and rt are each rounded once, and e^(rt) magnifies that by rt
 _IN_THE_SUM = 64  # of the Stirling terms, and of adding up the neighbours of the largest term
 _IN_THE_LOG = 16  # log p is a sum of this many parts of about its own size
-_MOST_GROWTH = (
-    60  # e-folds; by then e^(-|r|t) has dropped out, or p is already charged by its depth
-)
+_MOST_GROWTH = 60  # e-folds; by then e^(-|r|t) has dropped out, or p is charged by its depth
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,9 @@ def _roundings(question: Question, depth: Floats) -> Floats:
 def work(question: Question) -> float:
     """About how many terms of the sum matter, over all the values."""
     spread = np.sqrt(np.minimum(question.states, max(question.initial))).sum()
-    return float(question.times.size * len(question.initial) * (question.states.size + 8 * spread))
+    return float(
+        question.times.size * len(question.initial) * (question.states.size + _WIDTH * spread)
+    )
 
 
 def log_probabilities(question: Question, floor: float = -math.inf) -> Floats:

@@ -10,6 +10,7 @@ _RELATIVE = 5e-10  # the aim for each p_n over a whole run that follows the tail
 # Steps usually grow, so fewer are left than the present one suggests: at most this many, and twice
 # those taken. The spare ones keep some budget for the end.
 _LIKELY_STEPS, _SPARE_STEPS = 100, 8
+_PASSING = 0.25  # of what is left of tol
 _SPENDERS = 4  # of the floor in each step: the series, two sinks, and trimming
 _STEP_COST = 400  # Python's overhead per solve, in states
 
@@ -27,6 +28,7 @@ class Allowance:
     """For one step."""
 
     error: float  # in the 1-norm
+    passing: float  # a further error within the step, which does not build up
     tails: Tails | None
 
     @property
@@ -46,10 +48,11 @@ class Budget:
         """Half of an even share: the window's losses get the other half."""
         share = 0.5 / (_SPARE_STEPS + min(steps_left, _LIKELY_STEPS + 2 * self.steps))
         error = max((self.tol - self.spent) * share, _SMALLEST)
+        passing = (self.tol - self.spent) * _PASSING
         if not self.floor:
-            return Allowance(error, None)
+            return Allowance(error, passing, None)
         return Allowance(
-            error, Tails(_RELATIVE * share, min(self.floor * share / _SPENDERS, error))
+            error, passing, Tails(_RELATIVE * share, min(self.floor * share / _SPENDERS, error))
         )
 
     def lose(self, probability: float) -> None:

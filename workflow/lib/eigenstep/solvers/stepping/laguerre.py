@@ -23,6 +23,7 @@ from eigenstep.lazy import blas, special
 from eigenstep.solvers.generator import Generator
 from eigenstep.solvers.question import EPSILON
 from eigenstep.solvers.stepping.budget import Allowance, Tails
+from eigenstep.solvers.stepping.step import Space, Step
 
 # τ at the end of a step. Beyond this, errors that drift without spreading are amplified.
 _SPAN = 6.0
@@ -47,67 +48,48 @@ _GAIN = _gains()
 
 
 @dataclass(frozen=True)
-class Series:
-    """The terms u_k of one step. If `error` is None they did not converge."""
-
-    terms: Floats
-    error: float | None
-    growth: float  # the factor by which the step could change and still converge
-    omitted: Floats | None = None  # with Tails, about the error of each p_n at any time in the step
-
-    @property
-    def solves(self) -> int:
-        return len(self.terms) + _FACTORISING
-
-    @property
-    def final(self) -> Floats:
-        """The distribution at the end of the step.
-
-        A failed series gives its first term, an implicit step, which still shows a leaking edge.
-        """
-        return self.terms[0] if self.error is None else _AT_END[: len(self.terms)] @ self.terms
+class Series(Step):
+    terms: Floats  # u_k
 
     def at(self, fractions: Floats) -> Floats:
-        """The distribution at these fractions of the step, a row each."""
         orders = np.arange(len(self.terms))
         return special.eval_laguerre(orders, _SPAN * fractions[:, None]) @ self.terms
 
 
-class Laguerre:
-    """The stepper. A series is valid until its next step, since the terms share one buffer."""
+def advance(
+    generator: Generator, start: Floats, step: float, allowance: Allowance, space: Space
+) -> Series:
+    """Add terms until the bound on the error over `step` is within the allowance."""
+    terms = space.of(_ROWS, start.size)
+    shift, budget, tails = _SPAN / step, allowance.error, allowance.tails
+    solve, cost = generator.resolvent(shift, slack=budget / _SPAN / 2)
+    multiply, dasum, daxpy = np.multiply, blas.dasum, blas.daxpy  # BLAS is quicker to call
+    remainder = start.copy()
+    sizes: list[float] = []
 
-    def __init__(self) -> None:
-        self._space = np.empty(0)  # reused, since fresh pages cost as much as the arithmetic
+    def series(error: float | None, growth: float, omitted: Floats | None = None) -> Series:
+        # A failed series gives its first term, an implicit step, which still shows a leak.
+        kept = terms[: len(sizes) - 1]
+        final = terms[0] if error is None else _AT_END[: len(kept)] @ kept
+        solves = (len(sizes) + _FACTORISING) * cost
+        return Series(final, error, growth, solves, 0, omitted, kept)
 
-    def advance(
-        self, generator: Generator, start: Floats, step: float, allowance: Allowance
-    ) -> Series:
-        """Add terms until the bound on the error over `step` is within the allowance."""
-        if self._space.size < _ROWS * start.size:
-            self._space = np.empty(3 * _ROWS * start.size // 2)
-        terms = self._space[: _ROWS * start.size].reshape(_ROWS, start.size)
-        shift, budget, tails = _SPAN / step, allowance.error, allowance.tails
-        solve = generator.resolvent(shift, slack=budget / _SPAN / 2)
-        dasum, daxpy = blas.dasum, blas.daxpy  # quicker to call than NumPy
-        remainder, sizes = start.copy(), []
-        for m, term in enumerate(terms):
-            np.multiply(solve(remainder), shift, out=term)
-            sizes.append(size := dasum(term))
-            if (
-                m
-                and _GAIN[m] * size <= budget
-                and (left := dasum(remainder)) <= max(budget, _NOISE)
-            ):
-                rounding = 2 * EPSILON * sum(map(operator.mul, _WEIGHT, sizes))
-                error, growth = left + _GAIN[m] * size + rounding, _growth(sizes, budget)
-                if tails is None:
-                    return Series(terms[:m], error, growth)
-                if (omitted := _omitted(terms[: m + 1], tails)) is not None:
-                    return Series(terms[:m], error, min(growth, (_AIMED_TERMS / m) ** 2), omitted)
-            elif (m >= 8 and size > 0.9 * sizes[m - 4]) or not size < 1e3:
-                break  # the terms have stopped falling, or grow
-            daxpy(term, remainder, start.size, -1.0)
-        return Series(terms[: m + 1], None, min(max(_growth(sizes, budget), 0.1), 0.7))
+    for m, term in enumerate(terms):
+        multiply(solve(remainder), shift, term)
+        sizes.append(size := dasum(term))
+        if m and _GAIN[m] * size <= budget and (left := dasum(remainder)) <= max(budget, _NOISE):
+            rounding = 2 * EPSILON * sum(map(operator.mul, _WEIGHT, sizes))
+            error, growth = left + _GAIN[m] * size + rounding, _growth(sizes, budget)
+            if tails is None:
+                return series(error, growth)
+            if (omitted := _omitted(terms[: m + 1], tails)) is not None:
+                # The remainder is the error at the very start, which is soon forgotten.
+                omitted += np.abs(remainder)
+                return series(error, min(growth, (_AIMED_TERMS / m) ** 2), omitted)
+        elif (m >= 8 and size > 0.9 * sizes[m - 4]) or not size < 1e3:
+            break  # the terms have stopped falling, or grow
+        daxpy(term, remainder, start.size, -1.0)
+    return series(None, min(max(_growth(sizes, budget), 0.1), 0.7))
 
 
 def _omitted(terms: Floats, tails: Tails) -> Floats | None:

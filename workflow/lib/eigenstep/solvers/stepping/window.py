@@ -9,7 +9,7 @@ from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.reach import Reach
 
-_MARGIN = 24  # the fewest spare states at an edge
+_MARGIN = 24  # the fewest spare states at an edge, beyond a jump
 _WIDEN = 2.5  # the factor on a margin that leaked; a failed step costs more than spare states do
 _SHRINK = 0.7  # the most by which a margin falls after a step, so that it does not oscillate
 _LEAD = 2  # a margin holds this many of the last step's advances, since steps grow
@@ -21,7 +21,11 @@ class Window:
     def __init__(self, states: Reach, initial: Mapping[int, float]) -> None:
         self.states = states
         self.core = [min(initial), max(initial)]  # where the probability is not negligible
-        self.margins = [float(_MARGIN)] * 2
+        steps = states.process.jumps
+        self.least = [
+            _MARGIN + max([1, *(sign * step for step in steps)]) - 1.0 for sign in (-1, 1)
+        ]
+        self.margins = self.least
         self.ceiling = states.usable
         self.low, self.high = self._bounds()
         self.values = np.zeros(self.high - self.low + 3)
@@ -78,8 +82,8 @@ class Window:
         core = [self.low - 1 + int(held[0]), self.low - 1 + int(held[-1])]
         advances = (self.core[0] - core[0], core[1] - self.core[1])
         self.margins = [
-            max(_MARGIN, _LEAD * a, m if settled else _SHRINK * m)
-            for a, m in zip(advances, self.margins, strict=True)
+            max(least, _LEAD * a, m if settled else _SHRINK * m)
+            for least, a, m in zip(self.least, advances, self.margins, strict=True)
         ]
         self.core = core
 

@@ -1,0 +1,154 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.stats import poisson
+
+import eigenstep as es
+from jump_oracle import integrated
+
+
+def within_errors(result, truth, rounding=1e-13):
+    return (np.abs(result.values - truth).sum(axis=1) <= result.errors[:, 0] + rounding).all()
+
+
+def test_known_values():
+    ageing = es.probabilities(es.rates("0.79*n", "0.01*t*n"), 0.25, 4, 4)
+    assert ageing.values == pytest.approx(0.453742393735, abs=1e-11)
+    for birth in ("2*(1 + sin(pi*t/2))", lambda n, t: 2 * (1 + math.sin(math.pi * t / 2))):
+        found = es.probabilities(es.rates(birth, "1.5*n"), 10, 0)
+        assert found.values == pytest.approx(0.135431205063, abs=1e-11)
+    arrival, c = es.schedule({0: 8, 5: 14, 10: 12, 15: 6}), es.schedule({0: 10, 10: 11, 15: 10})
+    queue = pickle.loads(pickle.dumps(es.model("mmc", arrival=arrival, service=1, c=c)))
+    assert es.moments(queue, 20)["mean"][0] == pytest.approx(18.6673976868, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("rate", "integral"),
+    [
+        ("1e6*(abs(t - 5) < 5e-7)", 1),
+        ("2^20*(5 < t < 5 + 2^-20)", 1),
+        ("1e5*exp(-((t - 5)/1e-5)^2)", np.sqrt(np.pi)),
+        ("0.1 + 1e-3*exp(-((t - 3)/1e-5)^2)", 1 + 1e-8 * np.sqrt(np.pi)),
+        ("1e-5/((t - 5)^2 + 1e-10)", 2 * np.arctan(5e5)),
+        ("max(0, 1e5 - 1e10*abs(t - 5))", 1),
+        ("t^-0.5/4", np.sqrt(10) / 2),
+        ("1e4*(mod(t, 1) < 1e-5)", 1),
+        ("floor(t)/45", 1),
+        ("0.1*(1 + tanh(1e6*(t - 5)))", 1),
+        ("abs(sin(pi*t))/10", 2 / np.pi),
+        ("1e3*(sin(pi*t/10) > 1 - 2^-20)", 2e4 / np.pi * np.arccos(1 - 2.0**-20)),
+        (es.schedule({0: 0, 2.5: 2**20, 2.5 + 2**-20: 0}, period=4), 2),
+        (lambda n, t: 0.1 if t < 3.3 else 0, 0.33),
+    ],
+    ids=str,
+)
+def test_no_kink_switch_or_pulse_is_stepped_over(rate, integral):
+    found = es.probabilities(es.rates(rate, 0), 10, range(60))
+    assert within_errors(found, poisson.pmf(np.arange(60), integral), 1e-12)
+
+
+@settings(max_examples=5)
+@given(st.floats(0.1, 9.9), st.floats(-6, -1), st.floats(0.1, 3))
+def test_a_pulse_anywhere_is_a_change_of_clock(centre, log_width, dose):
+    width, rates = 10**log_width / 10, ("2*n*(1 - n/20)", "n")
+    clock = f"(0.05 + {dose / width / np.sqrt(np.pi)}*exp(-((t - {centre})/{width})^2))"
+    found = es.probabilities(es.rates(*(f"{clock}*{rate}" for rate in rates)), 10, range(21), 3)
+    truth = es.probabilities(es.rates(*rates), 0.5 + dose, range(21), 3, tol=1e-12)
+    assert within_errors(found, truth.values, 1e-12)
+
+
+def test_times_inside_the_steps_and_kinks_that_differ_by_state():
+    times = np.linspace(0.1, 4, 14)
+    found = es.probabilities(
+        es.jumps({2: "3 + sin(2*t)", -1: "min(n, 3 + t)"}, {}, 40), times, range(41)
+    )
+
+    def rates(t, _):
+        return {2: lambda n: 3 + np.sin(2 * t), -1: lambda n: np.minimum(n, 3 + t)}
+
+    assert within_errors(found, integrated(rates, 41, 0, times, breaks=[1, 2, 3]), 1e-12)
+
+
+def test_a_highest_state_that_changes():
+    process = es.model("erlang_loss", arrival=5, service=1, c=es.schedule({0: 8, 2: 3}))
+
+    def rates(_, piece):
+        return {1: lambda n: 5 * (n < (8 if piece < 2 else 3)), -1: lambda n: n}
+
+    found = es.probabilities(process, [1, 2.3], range(10))
+    assert within_errors(found, integrated(rates, 10, 0, [1, 2.3], breaks=[2]))
+
+
+def test_fast_rates_under_a_slow_drive():
+    found = es.probabilities(es.rates("1e6*(3 + sin(t))", "1e6*n"), 20, range(50))
+    mean = 3 + (np.sin(20) - 1e-6 * np.cos(20)) / (1 + 1e-12)
+    assert within_errors(found, poisson.pmf(np.arange(50), mean))
+
+
+def test_rates_that_settle_allow_any_time():
+    found = es.probabilities(es.rates("3 + exp(-t)", "n"), 1e80, range(40))
+    assert within_errors(found, poisson.pmf(np.arange(40), 3))
+
+
+def test_moments_by_kendalls_solution():
+    t = np.array([0.25, 3])
+    found = es.moments(es.rates("0.5*t*n", 0), t, 4)
+    growth = np.exp(t**2 / 4)
+    np.testing.assert_allclose(found["mean"], 4 * growth, rtol=1e-9)
+    np.testing.assert_allclose(found["variance"], 4 * growth * (growth - 1), rtol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["master", "gillespie"])
+@pytest.mark.parametrize(
+    ("birth", "message"),
+    [
+        ("1 - t/7", "from t = 7 at state n = "),
+        ("0.9 + sin(t)", "from t = 4.26136"),
+        ("t - 1", "from t = 0 "),
+    ],
+)
+def test_a_rate_that_turns_negative_is_named_with_its_time(method, birth, message):
+    with pytest.raises(es.InputError, match=f"birth.*negative {message}"):
+        es.probabilities(es.rates(birth, "n"), 10, 0, method=method)
+
+
+def test_a_brief_dip_below_zero_is_seen():
+    with pytest.raises(es.InputError, match=r"negative from t = 4\.71"):
+        es.probabilities(es.rates("1 - 1e-7 + sin(t)", 0), 10, 0)
+
+
+@pytest.mark.parametrize(
+    "function", [es.stationary, es.quasi_stationary, es.decay_rate, es.mean_extinction_time]
+)
+def test_long_times_are_refused(function):
+    with pytest.raises(es.InputError, match="change in time"):
+        function(es.rates("n*(1 + sin(t))/4", "n"))
+
+
+def test_a_parameter_hides_a_built_in_name():
+    process = es.jumps({1: "t + pi + step", -1: "n"}, {"t": 1, "pi": 2, "step": 3})
+    assert es.probabilities(process, 1, 0).method == "exact"
+    assert process.birth(0) == 6
+
+
+@pytest.mark.parametrize(
+    ("values", "period", "message"),
+    [
+        ({1: 2}, None, "t = 0"),
+        ({0: 1, 5: 2}, 5, "period: 5"),
+        ([1], None, "Map"),
+        ({0: "x"}, None, "'x'"),
+    ],
+)
+def test_a_bad_schedule(values, period, message):
+    with pytest.raises(es.InputError, match=message):
+        es.schedule(values, period)
+
+
+def test_a_model_checks_each_value_of_a_schedule():
+    with pytest.raises(es.InputError, match=r"c: 2\.5"):
+        es.model("mmc", arrival=1, service=1, c=es.schedule({0: 2, 1: 2.5}))

@@ -1,0 +1,55 @@
+"""Rates that are no rates: negative, undefined, or too large for a float."""
+
+import bisect
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eigenstep.errors import InputError
+from eigenstep.inputs import Floats
+from eigenstep.processes.process import Process
+
+LARGEST_RATE = 1e300
+_RESOLUTION = 2**40  # parts into which a stretch of time is cut, to name when a rate went bad
+
+
+def is_faulty(rates: Floats) -> NDArray[np.bool_]:
+    return ~((rates >= 0) & (rates < LARGEST_RATE))
+
+
+def faulty_states(table: Floats) -> NDArray[np.bool_]:
+    """From rates by channel and state, perhaps for several times in front."""
+    return np.logical_or.reduce(is_faulty(table), axis=-2)
+
+
+def bad_rate(step: int, value: float, state: int, when: str = "") -> InputError:
+    name = {+1: "birth", -1: "death", 0: "bursts"}.get(step, f"jump {step:+d}")
+    where = f"at state n = {state}, which the process can reach"
+    if value < 0:
+        amount = when or f"({value:.6g})"
+        return InputError(
+            f"{name}: the rate is negative {amount} {where}. Correct it, wrap it in max(0, ...), or"
+            " set max_state below that state."
+        )
+    return InputError(
+        f"{name}: the rate is not finite or too large ({value:.6g}) {f'{when} {where}'.strip()}."
+        " Correct it, or set max_state below that state."
+    )
+
+
+def fault_at(process: Process, state: int, since: float = 0, t: float = 0) -> InputError:
+    """For a state whose rates are faulty at `t`. It names when that began, after `since`."""
+    n = np.array([float(state)])
+    values = process.table(n, t)[:, 0]
+    channel = int(np.argmax(is_faulty(values)))
+
+    def time(part: int) -> float:
+        return since + (t - since) * part / _RESOLUTION
+
+    def has_begun(part: int) -> bool:
+        return bool(is_faulty(process.table(n, time(part)))[channel, 0])
+
+    when = ""
+    if process.depends_on_time:
+        when = f"from t = {time(bisect.bisect(range(_RESOLUTION), False, key=has_begun)):.9g}"
+    return bad_rate(process.channels[channel][0], values[channel], state, when)

@@ -1,0 +1,107 @@
+"""The rates between two switches, where they are smooth in time."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from eigenstep.inputs import Floats
+from eigenstep.processes.formulas.intervals import Interval, enclosure
+from eigenstep.processes.formulas.tree import (
+    PIECE,
+    Tree,
+    bound,
+    evaluate,
+    in_floats,
+    nodes,
+    variables,
+)
+from eigenstep.processes.process import Process
+
+# Over a gentle stretch, a dozen samples cannot miss what a function does between them.
+_WIDEST_ARGUMENT = 8.0  # of exp, sin and cos: a few e-folds, or about a period
+_WIDEST_RATIO = 2.0  # in e-folds, of a divisor or of what is under a root or a logarithm
+_FAR_OUT = 60.0  # e-folds; so far from 1, a function may move as far again
+_GONE = 690.0  # and from here on it is as good as 0 or ∞
+_HIGHEST_POWER = 8  # a whole power up to this one is as smooth as its base
+
+
+class Piece:
+    def __init__(self, process: Process, t: float) -> None:
+        """`t` is any time well inside it."""
+        self.process = process
+        self._trees = [
+            bound(rate.tree, {PIECE: t}) if rate.jumps_in_time else rate.tree
+            for _, rate in process.channels
+        ]
+        self._moving = [tree for tree in self._trees if "t" in variables(tree)]
+
+    @property
+    def is_constant(self) -> bool:
+        return not self._moving
+
+    def table(self, n: Floats, times: Floats) -> Floats:
+        """The rates, of shape (times, channels, states)."""
+        rates = np.zeros((times.size, len(self._trees), n.size))
+        for row, (step, _) in enumerate(self.process.channels):
+            allowed = np.flatnonzero(self.process.allows(step, n))
+            if allowed.size:
+                inside = slice(allowed[0], allowed[-1] + 1)
+                rates[:, row, inside] = _values(self._trees[row], n[inside], times)
+        return rates
+
+    @np.errstate(all="ignore")
+    def is_gentle(self, early: float, late: float, n: Floats) -> bool:
+        """Whether no operation in a formula can hide a narrow feature between the two times."""
+        wild: list[Any] = []
+        ranges = {"n": (n, n), "t": (np.float64(early), np.float64(late))}
+        for tree in self._moving:
+            enclosure(tree, ranges, lambda name, operands: wild.append(_is_wild(name, *operands)))
+        return not any(map(np.any, wild))
+
+
+@np.errstate(all="ignore")
+def _values(tree: Tree, n: Floats, times: Floats) -> Floats:
+    """All times at once in floats, and then again with care for any time that needs it."""
+    if "t" not in variables(tree):
+        return tree(n) if callable(tree) else evaluate(tree, n)
+    values = np.full((times.size, n.size), np.nan)
+    doubts: list[Any] = []
+    if not any(map(callable, nodes(tree))):
+        try:
+            with np.errstate(over="raise"):
+                values[:] = in_floats(tree, {"n": n, "t": times[:, None]}, doubts)
+        except FloatingPointError:
+            pass
+    again = functools.reduce(np.logical_or, doubts, np.isnan(values))
+    for row in np.flatnonzero(again.any(axis=1)):
+        values[row, again[row]] = evaluate(bound(tree, {"t": float(times[row])}), n[again[row]])
+    return values
+
+
+def _is_wild(name: str, a: Interval, b: Interval = (0, 0)) -> Any:
+    if name in ("sin", "cos"):
+        return a[1] - a[0] > _WIDEST_ARGUMENT
+    if name in ("exp", "expm1", "tanh"):
+        # tanh has poles a distance π/2 off the real line.
+        return _moves_far(a, _WIDEST_RATIO if name == "tanh" else _WIDEST_ARGUMENT)
+    if name in ("divide", "log", "log1p", "sqrt"):
+        inner = b if name == "divide" else (a[0] + 1, a[1] + 1) if name == "log1p" else a
+        return _moves_far(_logs(inner), _WIDEST_RATIO)
+    if name == "power":
+        smooth = (b[0] == b[1]) & (b[0] == np.floor(b[0])) & (b[0] >= 0) & (b[0] <= _HIGHEST_POWER)
+        logs = _logs(a)
+        exponents = [x * y for x in logs for y in b]
+        exponent = functools.reduce(np.fmin, exponents), functools.reduce(np.fmax, exponents)
+        near_root = _moves_far(logs, _WIDEST_RATIO) & ~(exponent[1] < -_FAR_OUT)
+        return ~smooth & (near_root | _moves_far(exponent, _WIDEST_ARGUMENT))
+    return False
+
+
+def _logs(a: Interval) -> Interval:
+    return np.log(np.maximum(np.maximum(a[0], -a[1]), 0)), np.log(np.maximum(-a[0], a[1]))
+
+
+def _moves_far(a: Interval, allowed: float) -> Any:
+    nearest = np.maximum(np.maximum(a[0], -a[1]), 0)
+    return (a[1] - a[0] > np.where(nearest > _FAR_OUT, nearest, allowed)) & (nearest < _GONE)

@@ -1,0 +1,134 @@
+"""The times at which a formula or a schedule jumps or has a kink.
+
+They are found by interval arithmetic, which cannot walk over a short pulse as sampling can.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from eigenstep.errors import AccuracyError
+from eigenstep.inputs import Floats
+from eigenstep.processes.formulas.intervals import Interval, enclosure
+from eigenstep.processes.formulas.leaves import Schedule
+from eigenstep.processes.formulas.tree import PIECE, Tree, bound, constant, nodes, variables
+from eigenstep.processes.formulas.wide import COMPARISONS
+from eigenstep.processes.process import Process
+
+_CELLS = 32  # into which a stretch is cut at each level of the search
+_MOST_CUTS = 5000  # of one search
+_CLEAR = 2.0 ** np.array([10, 18, 26])  # roundings of t; a flatter gap needs more
+_SIDES = np.array([-2, -1, 1, 2])
+_BLUR = 16  # roundings of t, within which a switch that has just been passed may seem to recur
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The time t + lag. A pulse can be so high that the part of t below its rounding counts."""
+
+    t: float
+    lag: float = 0.0
+
+    def __sub__(self, earlier: "Moment") -> float:
+        return (self.t - earlier.t) + (self.lag - earlier.lag)
+
+
+class Switches:
+    def __init__(self, process: Process) -> None:
+        parts = [node for _, rate in process.channels for node in nodes(rate.tree)]
+        self._schedules = {node for node in parts if isinstance(node, Schedule)}
+        # Inner ones first: they know best where a switch lies that an outer one only passes on.
+        branches = (_branch(node) for node in reversed(parts) if isinstance(node, tuple))
+        self._branches = list(dict.fromkeys(filter(None, branches)))
+        self.cuts = 0  # the work done
+
+    @np.errstate(all="ignore")
+    def first(self, now: float, until: float, n: Floats) -> Moment | None:
+        """The first switch after `now`, up to `until`, at any of the states `n`."""
+        start, found = now + _BLUR * math.ulp(now or 1e-290), None
+        changes = filter(None, (schedule.next_change(start) for schedule in self._schedules))
+        if (change := min(changes, default=None)) and change <= Fraction(until):
+            until = float(change)
+            found = Moment(until, float(change - Fraction(until)))
+        for branch in self._branches:
+            moment, after = None, start
+            # Rounding can show a switch a little later than it is, when it has been passed already.
+            while after < until and (cell := self._first_change(branch, after, until, n)):
+                if (moment := _crossing(branch, *cell)).t >= start:
+                    break
+                moment, after = None, cell[1] + _BLUR * math.ulp(cell[1])
+            if (
+                moment
+                and moment.t <= until
+                and not (found and found.t - moment.t <= 2 * math.ulp(found.t))
+            ):
+                found, until = moment, moment.t
+        return found
+
+    def _first_change(
+        self, branch: tuple[Any, ...], start: float, end: float, n: Floats
+    ) -> tuple[float, float, float] | None:
+        """Two neighbouring floats between which the branch first changes, and at which state."""
+        n = n if "n" in variables(branch) else n[:1]
+        first = _over(branch, np.float64(start), np.float64(start), n)[0] + 0 * n
+        waiting, limit = [(np.array([start, end]), np.arange(n.size))], self.cuts + _MOST_CUTS
+        while waiting:
+            edges, states = waiting.pop()
+            if (edges.size == 2 and edges[0] != start) or edges[-1] == np.nextafter(start, np.inf):
+                edges = edges[[1, 1]]  # there is no time in between, so only the later one counts
+            low, high = _over(branch, edges[:-1, None], edges[1:, None], n[states])
+            changed = ((low != first[states]) | (high != first[states])) & ~np.isnan(first[states])
+            changed = np.broadcast_to(changed, (edges.size - 1, states.size))
+            for cell in np.flatnonzero(changed.any(axis=1))[::-1]:
+                early, late, which = edges[cell], edges[cell + 1], states[changed[cell]]
+                if early == late:
+                    return float(np.nextafter(late, 0)), float(late), float(n[which[0]])
+                waiting.append((np.unique(np.linspace(early, late, _CELLS + 1)), which))
+            self.cuts += 1
+            if self.cuts > limit:
+                raise AccuracyError(
+                    f"cannot tell whether a rate switches near t = {edges[0]:.9g}: the two sides of"
+                    " a comparison, min or max stay too close. Write it so that t stands in it"
+                    " once, as (t - 5)^2 for t^2 - 10*t + 25."
+                )
+        return None
+
+
+def _over(tree: Tree, early: Any, late: Any, n: Any) -> Interval:
+    return enclosure(tree, {"n": (n, n), "t": (early, late), PIECE: (early, late)})
+
+
+def _branch(node: tuple[Any, ...]) -> tuple[Any, ...] | None:
+    """A formula with whole values that changes where the operation switches, if time moves it."""
+    if node[0] in ("floor", *COMPARISONS):
+        branch = node
+    elif node[0] in ("abs", "minimum", "maximum"):
+        branch = ("greater", *node[1:], 0.0)[:3]
+    else:
+        return None
+    return branch if any(part in ("t", PIECE) for part in nodes(branch)) else None
+
+
+def _crossing(branch: tuple[Any, ...], early: float, late: float, state: float) -> Moment:
+    """Where the two sides of the branch meet, by a straight line through their gap on each side.
+
+    The gap is taken far enough off to be more than rounding, and with all its digits.
+    """
+    gap = ("subtract", *branch[1:])
+    if branch[0] == "floor":
+        level = max(_over(branch, t, t, state)[0] for t in np.array([early, late]))
+        gap = (*gap, float(level))
+    for width in _CLEAR * math.ulp(late):
+        far_before, before, after, far_after = (
+            constant(bound(gap, {"n": state, "t": t, PIECE: t}))
+            for t in (late + width * _SIDES).tolist()
+        )
+        if abs(far_after - far_before - 2 * (after - before)) < 1e-2 * abs(after - before):
+            lag = float(width * (before + after) / (before - after))
+            return (
+                Moment(late + lag, lag - (late + lag - late)) if abs(lag) < width else Moment(late)
+            )
+    return Moment(late)  # the gap has a jump of its own, which leaves only the floats

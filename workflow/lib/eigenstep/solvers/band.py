@@ -1,0 +1,95 @@
+"""A generator as a band matrix, and solves with it that lose no small rate."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from eigenstep.inputs import Floats
+from eigenstep.lazy import blas, lapack
+
+
+@dataclass(frozen=True)
+class Factors:
+    """loss - A = LU, in LAPACK's band storage. L has ones on its diagonal."""
+
+    lower: Floats
+    upper: Floats
+
+    def solve(self, v: Floats) -> Floats:
+        x = blas.dtbsv(len(self.lower) - 1, self.lower, v, lower=1, diag=1)
+        return blas.dtbsv(len(self.upper) - 1, self.upper, x, overwrite_x=1)
+
+    def solve_transposed(self, v: Floats) -> Floats:
+        x = blas.dtbsv(len(self.upper) - 1, self.upper, v, trans=1)
+        return blas.dtbsv(len(self.lower) - 1, self.lower, x, lower=1, trans=1, diag=1)
+
+
+@dataclass(frozen=True)
+class Band:
+    """moves[..., down + k, j] is the rate from j to j + k. None leaves the range of j."""
+
+    moves: Floats
+    down: int
+
+    @property
+    def up(self) -> int:
+        return self.moves.shape[-2] - 1 - self.down
+
+    @cached_property
+    def outflow(self) -> Floats:
+        return self.moves.sum(axis=-2)
+
+    def apply(self, p: Floats) -> Floats:
+        """A p, as differences of the net flux across each cut, so that rounding loses nothing."""
+        size = self.moves.shape[-1]
+        across = np.zeros(
+            (*self.moves.shape[:-2], size + 1)
+        )  # from j - 1 and below, to j and above
+        for sign, longest in ((1, self.up), (-1, self.down)):
+            going = np.zeros(across[..., 1:].shape)  # at least k states
+            for k in range(longest, 0, -1):
+                going += self.moves[..., self.down + sign * k, :] * p
+                if sign > 0:
+                    across[..., k:] += going[..., : size + 1 - k]
+                else:
+                    across[..., : size + 1 - k] -= going[..., k - 1 :]
+        return across[..., :-1] - across[..., 1:]
+
+    def factorised(self, loss: Floats) -> Factors | None:
+        """By LAPACK, whose subtractions change `loss` by the rounding of the largest rate."""
+        up, down = self.up, self.down
+        matrix = np.zeros((2 * up + down + 1, loss.size), order="F")
+        np.negative(self.moves, out=matrix[up:])
+        matrix[up + down] = self.outflow + loss
+        matrix, order, _ = lapack.dgbtrf(matrix, up, down, overwrite_ab=1)
+        if (order != np.arange(loss.size)).any():
+            return None  # rounding has upset the dominance of the diagonal
+        parts = matrix[up + down :], matrix[up : up + down + 1]
+        return Factors(*map(np.asfortranarray, parts))
+
+    @np.errstate(all="ignore")
+    def factorised_exactly(self, loss: Floats) -> Factors:
+        """With each pivot as a sum of rates (Grassmann, Taksar and Heyman).
+
+        Eliminating a state sends the jumps that led to it on to where it leads.
+        """
+        up, down, size = self.up, self.down, loss.size
+        width = up + down + 1
+        store = np.zeros((size + width, width))
+        store[:size] = self.moves.T
+        # rate[j, i], from j to i, as a view; only entries inside the band are touched.
+        rate = as_strided(store.ravel()[down:], (size + down, size + up), (8 * (width - 1), 8))
+        loss, pivots = np.append(loss, np.zeros(down)), np.empty(size)
+        for j in range(size):
+            onwards = rate[j, j + 1 : j + 1 + up]
+            pivots[j] = pivot = loss[j] + onwards.sum()
+            onwards /= pivot
+            above = slice(j + 1, j + 1 + down)
+            inwards = rate[above, j]
+            rate[above, j + 1 : j + 1 + up] += inwards[:, None] * onwards
+            loss[above] += inwards * (loss[j] / pivot)
+        matrix = -store[:size].T
+        matrix[down] = pivots
+        return Factors(np.asfortranarray(matrix[down:]), np.asfortranarray(matrix[: down + 1]))

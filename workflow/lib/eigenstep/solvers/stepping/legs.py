@@ -1,0 +1,117 @@
+"""The stretch of time that the next step may cover, with the generator on it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigenstep.inputs import Floats
+from eigenstep.processes.faults import fault_at, is_faulty
+from eigenstep.processes.piece import Piece
+from eigenstep.processes.reach import Reach
+from eigenstep.processes.switches import Moment, Switches
+from eigenstep.solvers.generator import Generator, RateCache
+from eigenstep.solvers.stepping import radau
+from eigenstep.solvers.stepping.window import Window
+
+_HARMLESS = 1e-13  # the probability that may meet a faulty rate; it then counts as lost
+_FINEST = 1e-13  # of t: in a shorter step the rates are taken as constant, as t has no more digits
+_FINEST_START = 1e-60  # near t = 0, as a share of the time that the first step was to take
+_LOOKS = 200  # at least this many steps sample a Python function over the whole run
+_DIP = 0.25  # a smooth rate can pass through 0 between samples only if one is below this share
+_ZOOM = np.linspace(0, 1, 49)
+
+
+@dataclass(frozen=True)
+class Leg:
+    start: Moment
+    end: Moment
+    generator: Generator
+    # Where the rates vary: the generator holds them at each of these times, the first at the start.
+    times: Floats | None = None
+    trusted: bool = True  # whether the rates are known to be smooth between those times
+
+    @property
+    def duration(self) -> float:
+        return self.end - self.start
+
+    @property
+    def offsets(self) -> Floats:
+        """Of the `times` from the start."""
+        return np.append(0, np.asarray(self.times)[1:] - self.start.t - self.start.lag)
+
+    @property
+    def middle(self) -> float:
+        return self.start.t + self.duration / 2
+
+
+class Legs:
+    def __init__(self, states: Reach, end: float) -> None:
+        self.process, self.cache = states.process, RateCache(states)
+        self.switches = Switches(self.process)
+        blind = any(rate.is_opaque and rate.depends_on_time for _, rate in self.process.channels)
+        self.longest = end / _LOOKS if blind else math.inf
+        self.extra_solves = 0.0  # the cost of finding the last leg
+
+    def next(self, now: Moment, until: float, window: Window) -> Leg:
+        """It ends at `until`, or at a switch, or where the rates could hide a feature."""
+        if not self.process.depends_on_time:
+            return Leg(now, Moment(until), self.cache.generator(window.low, window.high))
+        n, cuts = np.arange(window.low, window.high + 1.0), self.switches.cuts
+        until = min(until, now.t + self.longest)
+        end = self.switches.first(now.t, until, n) or Moment(until)
+        piece = Piece(self.process, now.t + (end - now) / 2)
+        finest, tries = _FINEST * now.t or _FINEST_START * (end - now), 0
+        while end - now > finest and not piece.is_gentle(now.t, end.t, n):
+            tries += 1
+            # Halving would take long to come down from a leap of many decades.
+            end = Moment(now.t + max((end - now) / 2 ** (1 + tries // 4), finest / 2))
+        self.extra_solves = 10 * (tries + self.switches.cuts - cuts + len(self.cache.steps))
+        if piece.is_constant or end - now <= _FINEST * now.t:
+            rates = piece.table(n, np.array([now.t + (end - now) / 2]))[0]
+            return Leg(now, end, Generator.of(self.cache.steps, rates))
+        times = now.t + (end.t - now.t) * radau.nodes(self.cache.steps, n.size)
+        # Just after the start, where a Python function may switch, or a formula be singular.
+        rates = piece.table(n, np.append(np.nextafter(now.t or 1e-30 * end.t, np.inf), times[1:]))
+        if (rates == rates[-1]).all():
+            return Leg(now, end, Generator.of(self.cache.steps, rates[-1]))
+        self._refuse_dips(piece, times, rates, window)
+        generator = Generator.of(self.cache.steps, rates)
+        return Leg(now, end, generator, times, trusted=self.longest == math.inf)
+
+    def _refuse_dips(self, piece: Piece, times: Floats, rates: Floats, window: Window) -> None:
+        """A rate may be negative for a while and yet at none of the samples."""
+        highest = rates.max(axis=0)
+        low = (rates.min(axis=0) < _DIP * highest) & (window.values[1:-1] > _HARMLESS)
+        if not (columns := np.flatnonzero(low.any(axis=0))).size:
+            return
+        columns = np.arange(columns[0], columns[-1] + 1)
+        early, late = times[0], times[-1]
+        for _ in range(3):
+            fine = (early + (late - early) * _ZOOM)[1:]
+            shares = piece.table(window.low + columns.astype(float), fine)
+            with np.errstate(all="ignore"):
+                shares = np.where(low[:, columns], shares / highest[:, columns], np.inf)
+            row, _, column = np.unravel_index(np.argmin(shares), shares.shape)
+            if is_faulty(shares[row, :, column]) @ low[:, columns[column]]:
+                state = window.low + int(columns[column])
+                raise fault_at(self.process, state, times[0], fine[row])
+            if row in (0, fine.size - 1) and shares[row].min() > 1e-2:
+                return
+            width = (late - early) * _ZOOM[1]
+            early, late = max(fine[row] - width, early), min(fine[row] + width, late)
+            columns = columns[column : column + 1]
+
+    def trapped(self, leg: Leg, values: Floats, low: int) -> float:
+        """Takes out the probability at states with faulty rates. Refuses more than a trace."""
+        if (faults := leg.generator.faults) is None:
+            return 0.0
+        faults = np.atleast_2d(faults)
+        held = np.abs(values) * faults.any(axis=0)
+        if held.sum() > _HARMLESS:
+            row = int(np.argmax((faults @ np.abs(values)) > _HARMLESS / len(faults)))
+            column = int(np.argmax(np.abs(values) * faults[row]))
+            t = leg.middle if leg.times is None else float(leg.times[max(row, 1)])
+            raise fault_at(self.process, low + column - 1, leg.start.t, t)
+        values[faults.any(axis=0)] = 0
+        return float(held.sum())
