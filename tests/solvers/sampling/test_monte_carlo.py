@@ -67,3 +67,23 @@ def test_the_path_integral_at_large_counts(process, n):
         np.abs(found.values - es.probabilities(process, 1, states).values) < 4 * found.errors
     ).all()
     assert (found.errors < 0.01 * found.values).all()
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        es.model("bursty", rate=2, size=3, decay=1),
+        es.jumps({"1:3": "1/step", -1: "n/2", -2: "n*(n - 1)/10"}),
+        es.rates("2*(1 + sin(pi*t/2))", "1.5*n"),
+        es.rates("1e6*(abs(t - 2) < 1e-6)", "n/10"),
+        es.rates(lambda n, t: 2 + np.sin(t), "n"),
+        es.model(
+            "bursty", rate=es.schedule({0: 1, 1: 3}, 2), size=es.schedule({0: 2, 2: 1}), decay=1
+        ),
+    ],
+    ids=str,
+)
+def test_simulation_of_jumps_and_of_time(process):
+    found = es.probabilities(process, [1, 3], range(8), 1, "gillespie", samples=20_000)
+    truth = es.probabilities(process, [1, 3], range(8), 1).values
+    assert (np.abs(found.values - truth) < 4 * found.errors).all()

@@ -1,0 +1,125 @@
+"""Events at rates that change in time, by thinning (Lewis and Shedler, 1979).
+
+Each path looks a little way ahead, and draws candidates at a ceiling of its total rate there. A
+candidate becomes a jump with the chance that is the true rate over the ceiling. For a formula the
+ceiling comes from interval arithmetic, so the paths are exact whatever the pulses. For a Python
+function it is sampled.
+"""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+
+from eigenstep.errors import AccuracyError, InputError
+from eigenstep.inputs import Floats, Integers
+from eigenstep.processes.faults import fault_at, is_faulty
+from eigenstep.processes.formulas.intervals import enclosure
+from eigenstep.processes.formulas.tree import PIECE, in_floats
+from eigenstep.processes.process import Process
+from eigenstep.processes.rate import Rate
+from eigenstep.solvers.sampling.paths import with_bursts
+
+_LOOKS = 64  # over the whole run, at least, where a rate is sampled or may be negative
+_SAMPLES = np.linspace(0, 1, 4)  # of a Python function, in each look
+_HEADROOM = 1.5  # of the ceiling over the highest of those samples
+_ROUNDING = 1 + 1e-9  # the same for a formula
+_CANDIDATES = 4  # a look that holds fewer than these may be doubled
+
+
+class Thinning:
+    def __init__(self, process: Process, end: float, paths: int) -> None:
+        self.process, self.end = process, end
+        self.ahead = np.full(paths, end / _LOOKS)
+        self.steps = np.array([*process.jumps, *[0] * bool(process.bursts)])
+        self.cost = 3.0 * len(process.channels)
+        self._vectorised: dict[Rate, bool] = {}
+
+    def keep(self, paths: np.typing.NDArray[np.bool_]) -> None:
+        self.ahead = self.ahead[paths]
+
+    def next(
+        self, n: Integers, clock: Floats, random: np.random.Generator
+    ) -> tuple[Floats, Integers]:
+        states, finest = n.astype(float), 4 * np.spacing(clock) + 1e-300
+        limit = np.maximum(np.minimum(clock + self.ahead, self.end), clock + finest)
+        doubtful, ceiling = self._ceiling(states, clock, limit)
+        candidate = clock + random.standard_exponential(n.size) / ceiling
+        # Without a ceiling a path waits for a shorter look, or passes a singular instant.
+        known = np.isfinite(ceiling)
+        stays = ~known & (self.ahead > finest)
+        drawn = known & (candidate < limit)
+        later = np.where(drawn, candidate, np.where(stays, clock, limit))
+
+        rates = self._table(states, np.minimum(later, self.end), ~stays, clock)
+        shares = np.cumsum(rates[: self.steps.size], axis=0) / ceiling
+        if (shares[-1] > 1)[drawn].any():
+            t = later[drawn & (shares[-1] > 1)][0]
+            raise AccuracyError(
+                f"gillespie: a rate rises sharply near t = {t:.6g}, past what sampling it foresaw."
+                " Write it as a formula or a schedule."
+            )
+        channel = (random.random(n.size) >= shares).sum(axis=0)
+        jumps = drawn & (channel < self.steps.size)
+        steps = np.zeros(n.size, dtype=np.int64)
+        steps[jumps] = self.steps[channel[jumps]]
+        if self.process.bursts:
+            steps[jumps] = with_bursts(steps[jumps], rates[-1, jumps], random)
+
+        crowded = ~(ceiling * self.ahead < _CANDIDATES)
+        self.ahead *= np.where(stays, 1e-3, np.where(crowded, np.where(jumps, 1, 0.25), 2))
+        self.ahead = np.minimum(self.ahead, np.where(doubtful, self.end / _LOOKS, self.end))
+        return later, steps
+
+    def _ceiling(self, n: Floats, early: Floats, late: Floats) -> tuple[Any, Floats]:
+        """Where looks have to stay short, and a bound on the total rate."""
+        ranges = {"n": (n, n), "t": (early, late), PIECE: (early, late)}
+        doubtful, ceiling = np.zeros(n.size, dtype=bool), np.zeros(n.size)
+        for step, rate in self.process.channels[: self.steps.size]:
+            allowed = self.process.allows(step, n)
+            if not rate.depends_on_time:
+                low = high = self._values(step, rate, n, early)
+            elif rate.is_opaque:
+                times = early + np.outer(_SAMPLES, late - early)
+                samples = [self._values(step, rate, n, t) for t in times]
+                low, high = np.full(n.size, np.nan), _HEADROOM * np.fmax.reduce(samples)
+            else:
+                low, high = enclosure(rate.tree, ranges)
+            doubtful |= allowed & ~np.greater_equal(low, 0)
+            ceiling += np.where(allowed, np.maximum(high, 0), 0)
+        return doubtful, _ROUNDING * ceiling
+
+    def _table(self, n: Floats, t: Floats, moved: Any, since: Floats) -> Floats:
+        rates = np.array([self._values(step, rate, n, t) for step, rate in self.process.channels])
+        # Floats alone may fail where a careful evaluation does not.
+        for path in np.flatnonzero(is_faulty(rates).any(axis=0) & moved):
+            rates[:, path] = self.process.table(n[path : path + 1], t[path])[:, 0]
+            if is_faulty(rates[:, path]).any():
+                raise fault_at(self.process, int(n[path]), since[path], t[path])
+        return rates
+
+    def _values(self, step: int, rate: Rate, n: Floats, t: Floats) -> Floats:
+        values, allowed = np.zeros(n.size), self.process.allows(step, n)
+        n, t = n[allowed], t[allowed]
+        if not n.size:
+            return values
+        if not rate.depends_on_time:
+            distinct, which = np.unique(n, return_inverse=True)
+            values[allowed] = rate(distinct)[which]
+        elif not rate.is_opaque or self._takes_many_times(rate, n):
+            values[allowed] = in_floats(rate.tree, {"n": n, "t": t, PIECE: t}, [])
+        else:
+            self.cost = 1000.0  # a call for each path
+            values[allowed] = [rate(n[k : k + 1], float(t[k]))[0] for k in range(n.size)]
+        return values
+
+    def _takes_many_times(self, rate: Rate, n: Floats) -> bool:
+        """Whether a Python function, given an array of times, agrees with single calls."""
+        if rate not in self._vectorised:
+            states, times = np.resize(n, 5), np.linspace(0, self.end, 6)[1:]
+            singly = [rate(states[k : k + 1], float(times[k]))[0] for k in range(5)]
+            self._vectorised[rate] = False
+            with contextlib.suppress(InputError):
+                together = in_floats(rate.tree, {"n": states, "t": times, PIECE: times}, [])
+                self._vectorised[rate] = np.allclose(together, singly, rtol=1e-12, atol=0)
+        return self._vectorised[rate]

@@ -1,0 +1,67 @@
+"""Runs sample paths past a list of times, and tells in which state each time finds them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigenstep import limits
+from eigenstep.errors import InputError
+from eigenstep.inputs import Floats, Integers
+from eigenstep.processes.process import Process
+from eigenstep.processes.reach import reach
+from eigenstep.solvers.sampling.paths import Direct, Events
+from eigenstep.solvers.sampling.thinning import Thinning
+
+_BATCH = 2**14
+_ROUND_COST = 1500  # Python's overhead per round of jumps, in jumps
+_FORESIGHT = 1.2  # the work is refused early once it looks to pass the limit by this factor
+
+
+@dataclass(frozen=True)
+class Stays:
+    """Each of these paths is in its state at the times from index `first` up to `stop`."""
+
+    paths: Integers
+    states: Integers
+    first: Integers
+    stop: Integers
+
+
+def walk(
+    process: Process, initial: Mapping[int, float], times: Floats, paths: int, seed: int
+) -> Iterator[Stays]:
+    """The `times` are sorted. Callers silence NumPy's warnings."""
+    random, direct = np.random.default_rng(seed), Direct(reach(process, initial))
+    deadlines, work = np.append(times, np.inf), 0.0
+    for start in range(0, paths, _BATCH):
+        number = np.arange(start, min(start + _BATCH, paths))
+        n = random.choice(list(initial), number.size, p=list(initial.values()))
+        events: Events = direct
+        if process.depends_on_time:
+            events = Thinning(process, float(times[-1]), n.size)
+        clock, seen = np.zeros(n.size), np.zeros(n.size, dtype=np.int64)
+        due = np.full(n.size, times[0])
+        while n.size:
+            work += (n.size + _ROUND_COST) * events.cost
+            if work > limits.SIMULATION_WORK:
+                raise _too_long(paths)
+            clock, steps = events.next(n, clock, random)
+            if (passed := np.flatnonzero(clock > due)).size:
+                reached = np.searchsorted(times, clock[passed])
+                yield Stays(number[passed], n[passed], seen[passed], reached)
+                seen[passed], due[passed] = reached, deadlines[reached]
+                if reached.max() == times.size:
+                    events.keep(going := due < np.inf)
+                    number, n, seen, steps = number[going], n[going], seen[going], steps[going]
+                    clock, due = clock[going], due[going]
+            n = n + steps
+        if work * paths / min(start + _BATCH, paths) > _FORESIGHT * limits.SIMULATION_WORK:
+            raise _too_long(paths)
+
+
+def _too_long(paths: int) -> InputError:
+    return InputError(
+        f"gillespie: {paths:,} paths need more than the limit of {limits.SIMULATION_WORK:.0e}"
+        " jumps. Lower samples, ask for earlier times, or use method master."
+    )
