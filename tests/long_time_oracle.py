@@ -77,12 +77,16 @@ def quasi_stationary(birth, death, rate):
 
 
 def distribution(birth, death, start, t):
-    """Uniformisation over a short step, then squaring. Tails keep their digits."""
     b, d = np.array(birth), np.array(death)
-    fastest = 2 * (b + d).max()
-    jump = (np.diag(b[:-1], 1) + np.diag(d[1:], -1) + np.diag(fastest - b - d)) / fastest
+    return by_squaring(np.diag(b[:-1], -1) + np.diag(d[1:], 1) - np.diag(b + d), start, t)
+
+
+def by_squaring(generator, start, t):
+    """Uniformisation over a short step, then squaring. Tails keep their digits."""
+    fastest = 2 * np.abs(generator).max()
+    jump = np.identity(len(generator)) + generator.T / fastest
     squarings = max(int(np.log2(fastest * t)) + 4, 12)
-    step = term = np.identity(b.size)
+    step = term = np.identity(len(jump))
     for k in range(1, 16):
         term = term @ jump * (fastest * t / 2.0**squarings / k)
         step = step + term

@@ -130,3 +130,9 @@ def test_the_variance_far_from_zero():
 def test_a_comparison_that_does_not_depend_on_n_after_all():
     gated = es.rates("2*n*(a*n < 1)", "n", {"a": 0})
     assert es.moments(gated, 1, 1)["mean"][0] == pytest.approx(np.e)
+
+
+def test_an_early_time_inside_a_long_step():
+    found = es.moments(es.rates("1e-15 + n/2", "n", max_state=300), [0.04, 1e22], order=12)
+    expected = es.moments(es.rates("1e-15 + n/2", "n"), [0.04, 1e22], order=12)
+    np.testing.assert_allclose(found["M12"], expected["M12"], rtol=1e-9, atol=1e-9)

@@ -18,6 +18,7 @@ from eigenstep.analysis.settling.cuts import (
     cuts,
     require_settling,
 )
+from eigenstep.analysis.settling.jumping import quantities as jumping
 from eigenstep.analysis.settling.laws import Law, NegativeBinomial, Tabulated
 from eigenstep.analysis.settling.tail import tail_above
 from eigenstep.errors import AccuracyError, InputError
@@ -30,6 +31,8 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 def stationary(process: Process, initial: Mapping[int, float]) -> Law:
     what, linear = "stationary distribution", process.linear
+    if _has_longer_jumps(process, what):
+        return Tabulated(jumping.stationary(reach(process, initial), initial))
     if linear and not linear.immigration and (max(initial) == 0 or 0 < linear.mu2 >= linear.mu1):
         return Tabulated(np.ones(1))
     if linear := _subcritical(process, what):
@@ -66,7 +69,10 @@ def _stationary(cut: Cut) -> Law | None:
 def decay_rate(process: Process, initial: Mapping[int, float]) -> float:
     if linear := _subcritical(process, "decay rate"):
         return linear.mu2 - linear.mu1
-    rate = slowest_mode.decay_rate(reach(process, initial))
+    if _has_longer_jumps(process, "decay rate"):
+        rate = jumping.decay_rate(reach(process, initial), initial)
+    else:
+        rate = slowest_mode.decay_rate(reach(process, initial))
     if rate < slowest_mode.SMALLEST_RATE:
         raise AccuracyError(
             "the decay rate is below 1e-300, outside the range of a float. Use a smaller system."
@@ -76,6 +82,8 @@ def decay_rate(process: Process, initial: Mapping[int, float]) -> float:
 
 def quasi_stationary(process: Process, initial: Mapping[int, float]) -> Law:
     what = "quasi-stationary distribution"
+    if _has_longer_jumps(process, what):
+        return Tabulated(jumping.quasi_stationary(reach(process, initial), initial))
     if (linear := _subcritical(process, what)) and linear.immigration:
         raise InputError(f"there is no {what}: no state is absorbing. See stationary.")
     if linear and max(initial) > 0:
@@ -87,7 +95,8 @@ def quasi_stationary(process: Process, initial: Mapping[int, float]) -> Law:
 
 def mean_extinction_time(process: Process, initial: Mapping[int, float]) -> float:
     what = "finite mean extinction time"
-    if process.birth(0) > 0:
+    longer = _has_longer_jumps(process, "mean extinction time")
+    if (process.table(np.zeros(1)) > 0).any():
         raise InputError(
             "there is no mean extinction time: birth at n = 0 is positive, so extinction does not"
             " last."
@@ -97,6 +106,10 @@ def mean_extinction_time(process: Process, initial: Mapping[int, float]) -> floa
     if linear := _subcritical(process, what):
         return _in_range(math.log(_linear_lifetimes(linear, initial)) - math.log(linear.mu2))
     found = reach(process, initial)
+    if longer:
+        if (time := jumping.mean_extinction_time(found, initial)) == math.inf:
+            raise AccuracyError("the mean extinction time is outside the range of a float.")
+        return time
     require_settling(found, what)
     for cut in cuts(found, what):
         if cut.low > 0 or (cut.death[1:] == 0).any():
@@ -161,3 +174,13 @@ def _subcritical(process: Process, what: str) -> Linear | None:
     if linear.mu1 >= linear.mu2:
         raise InputError(f"there is no {what}: death does not outgrow birth (mu2 <= mu1).")
     return linear
+
+
+def _has_longer_jumps(process: Process, what: str) -> bool:
+    """Refuses rates that change in time."""
+    if process.depends_on_time:
+        raise InputError(
+            f"there is no {what}: the rates change in time, so the process need not settle. Ask for"
+            " the probabilities at a late time, or give its final rates as constants."
+        )
+    return not process.is_one_step

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from eigenstep import limits
 from eigenstep.analysis import hierarchy
-from eigenstep.analysis.growth import Growth, growth
+from eigenstep.analysis.growth import growth
 from eigenstep.errors import AccuracyError
-from eigenstep.inputs import Floats
+from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import special
 from eigenstep.processes.process import Linear, Process
 from eigenstep.processes.reach import reach
@@ -63,7 +64,9 @@ def _non_linear(
     """
     found = reach(process, initial)
     power = max(order, 2)
-    bound = growth(found, float(times[-1]), power)
+    # Where rates change in time, only a run shows which times stand for the rest.
+    legs = [(0.0, 0.0 if process.depends_on_time else float(times[-1]))]
+    bound = growth(found, legs, power)
     log_size = bound.log_size(max(initial))
     if log_size > math.log(limits.WINDOW) or hierarchy.is_closed(found):
         table = hierarchy.moments(found, times, initial, order, _ACCURACY)
@@ -75,8 +78,12 @@ def _non_linear(
     log_floor = max(math.log(_ACCURACY / 100) - power * log_size, _FIRST_LOG_FLOOR)
     for _ in range(_ATTEMPTS):
         blocks = tight_march(process, initial, times[waiting], math.exp(log_floor), stop_at_times)
-        parts = zip(*_judged(blocks, order, bound), strict=True)
-        table[:, waiting], noisy, excess = (np.hstack(part) for part in parts)
+        tables, noises, shortfalls, highest, taken = zip(*_judged(blocks, order), strict=True)
+        table[:, waiting], noisy = np.hstack(tables), np.hstack(noises)
+        if process.depends_on_time:
+            bound = growth(found, [leg for part in taken for leg in part] or legs, power)
+        sizes = [_powers(order) * bound.log_size(state) for state in highest]
+        excess = np.fmax.reduce(np.hstack(list(map(np.add, shortfalls, sizes))), initial=-np.inf)
         waiting, stop_at_times = waiting[noisy | (excess > 0)], stop_at_times or bool(noisy.any())
         if not waiting.size:
             return table
@@ -91,11 +98,17 @@ def _non_linear(
     )
 
 
-def _judged(
-    blocks: Iterator[Block], order: int, bound: Growth
-) -> Iterator[tuple[Floats, np.typing.NDArray[np.bool_], Floats]]:
-    """The moments; whether a step's noise is too much; and by what log `lost` is too much."""
-    powers, highest = np.array([1, 2, *range(1, order + 1)])[:, None], 0
+def _powers(order: int) -> Integers:
+    return np.array([1, 2, *range(1, order + 1)])[:, None]
+
+
+def _judged(blocks: Iterator[Block], order: int) -> Iterator[tuple[Any, ...]]:
+    """What each block says of the moments.
+
+    That is their table, where the step's noise is too much, the log of the probability lost over
+    the error allowed, the highest state so far, and the block's legs.
+    """
+    powers, highest = _powers(order), 0
     for block in blocks:
         table = _summed(block, order)
         n = block.low + np.arange(block.values.shape[1], dtype=float)
@@ -106,8 +119,7 @@ def _judged(
             errors = np.repeat((n**powers @ block.noise)[:, None], table.shape[1], axis=1)
             errors[1] = (n - table[0][:, None]) ** 2 @ block.noise
             noisy |= (errors > allowed).any(axis=0)
-        log_errors = np.log(block.lost) + powers * bound.log_size(highest)
-        yield table, noisy, np.fmax.reduce(log_errors - np.log(allowed), initial=-np.inf)
+        yield table, noisy, np.log(block.lost) - np.log(allowed), highest, block.legs
 
 
 def _names(order: int) -> list[str]:

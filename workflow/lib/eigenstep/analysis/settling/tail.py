@@ -31,6 +31,7 @@ class Tail:
     log_ratio: Floats  # of birth to death
     log_death: Floats
     endless: bool  # the reachable states go on past the last of these
+    exact: bool = True  # if not, the rates are only the worst that they could be
 
     @cached_property
     def _log_fluxes(self) -> Floats:
@@ -73,18 +74,21 @@ class Tail:
     @property
     def never_settles(self) -> bool:
         """Whether Σ π_n diverges."""
-        return self.endless and not (self._last_powers()[1] < -1 - _BORDER).any()
+        return self.endless and self.exact and not (self._last_powers()[1] < -1 - _BORDER).any()
 
     @property
     @np.errstate(all="ignore")
     def edge(self) -> float:
         """The limit of (√death - √birth)², where a continuous spectrum starts; ∞ if it has none."""
         edges = np.exp(self.log_death[-_LAST:]) * np.expm1(self.log_ratio[-_LAST:] / 2) ** 2
-        return float(edges[-1]) if self.endless and np.ptp(edges) < 1e-11 * edges[-1] else math.inf
+        settled = self.endless and self.exact and np.ptp(edges) < 1e-11 * edges[-1]
+        return float(edges[-1]) if settled else math.inf
 
     @property
     def is_constant(self) -> bool:
-        return self.endless and bool(np.ptp(self.log_ratio) + np.ptp(self.log_death) < 1e-14)
+        return self.edge < math.inf and bool(
+            np.ptp(self.log_ratio) + np.ptp(self.log_death) < 1e-14
+        )
 
     def excursion(self, x: float) -> float:
         """A bound on w = E exp(xT) - 1, for the time T to step down across the cut; ∞ if none.
@@ -135,13 +139,15 @@ def tail_above(found: Reach, cut: int) -> Tail | None:
     end = math.inf if found.high == UNBOUNDED else float(found.high)
     if end < math.inf and end != process.max_state:
         onwards = evaluate_widely(trees[0], np.array([end]))
-        if onwards.mantissa > 0 and onwards.floats() == 0:
+        if onwards.mantissa > 0 and onwards.floats() < 1e-290:
             end = math.inf if process.max_state is None else process.max_state
     if cut >= end:
         return None
     n: Floats = np.append(process.landmarks, np.arange(cut + 1, max(cut + 3, NEAR)))
     n = np.unique(np.append(n[(n > cut) & (n < end)], [end] if end < math.inf else []))
     birth, death = (evaluate_widely(tree, n) for tree in trees)
+    if process.is_jagged:
+        birth, death = map(wide.given, np.maximum(process.least_settling(n, process.table(n)), 0))
     share = wide.divide(birth, death)
     lead = wide.divide(wide.subtract(birth, death), death).floats()
     log_ratio = np.where(np.abs(lead) < 0.5, np.log1p(lead), share.log_size())
@@ -161,9 +167,9 @@ def tail_above(found: Reach, cut: int) -> Tail | None:
     size = int(np.flatnonzero(distinct).max(initial=-1)) + 1
     if size < 2:
         return Tail(n[:2], np.full(2, np.inf), np.zeros(2), endless=False)
-    if not process.is_opaque and 0 < abs(log_ratio[size - 1]) < 1e-6:
+    if not (process.is_opaque or process.is_jagged) and 0 < abs(log_ratio[size - 1]) < 1e-6:
         # The power of n in the weights rests on the last digits of these.
         last = slice(max(size - _LAST, 0), size)
         relative = ("divide", ("subtract", *trees), trees[1])
         log_ratio[last] = np.log1p(evaluate_widely(relative, n[last]).floats())
-    return Tail(n[:size], log_ratio[:size], log_death[:size], endless=True)
+    return Tail(n[:size], log_ratio[:size], log_death[:size], True, exact=not process.is_jagged)

@@ -1,0 +1,1 @@
+"""Long-time quantities of a process with longer jumps, which has no detailed balance."""
