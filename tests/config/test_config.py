@@ -71,7 +71,7 @@ def test_other_ways_to_write_the_same_config(tmp_path, content):
         ("N0: 1.75", "N0: [1, 0]", "N0 = 0"),
         ("model: linear, mu1: 0.001, N0: 1.75", "birth: 1, death: n^2", "needs a linear process"),
         ("model: linear, mu1: 0.001, N0: 1.75", "birth: 3.5 - n, death: n", "n = 4"),
-        ("model: linear, mu1: 0.001, N0: 1.75", "birth: 1", "both birth and death"),
+        ("model: linear, mu1: 0.001, N0: 1.75", "birth: 1", "birth needs death"),
         ("mu1: 0.001, ", "", "give a value for mu1"),
         ("times:", "tmies:", "Did you mean 'times'"),
         ("spectral:", "spectrl:", "Did you mean 'spectral'"),

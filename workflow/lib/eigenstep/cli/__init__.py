@@ -7,6 +7,7 @@ A command is a file here with `EXAMPLES`, `add_flags` and `execute`.
 import importlib
 import io
 import os
+import re
 import sys
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from collections.abc import Sequence
@@ -29,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     top, command = _parsers(words[0] if words else "")
     passes_on = command and command.get_default("snakemake") is not None
     split = words.index("--") if passes_on and "--" in words else len(words)
-    options = top.parse_args(words[:split])
+    options = top.parse_args(list(map(_as_value, words[:split])))
     options.snakemake = words[split + 1 :]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for π in an ASCII terminal
@@ -47,11 +48,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return status
 
 
+def _as_value(word: str) -> str:
+    """A space keeps argparse from taking the jump in `--jump -2=n` for a flag."""
+    return f" {word}" if re.match(r"-[0-9]+[:=]", word) else word
+
+
 def _parsers(chosen: str) -> tuple[ArgumentParser, ArgumentParser | None]:
     """Only the chosen command is imported, since some load much."""
     top = ArgumentParser(
         prog="eigenstep",
-        description="Probabilities of one-step (birth-death) processes.",
+        description="Probabilities of birth-death and other processes of one species.",
         epilog="example: eigenstep init && eigenstep run",
     )
     top.add_argument("--version", action="version", version=f"eigenstep {__version__}")

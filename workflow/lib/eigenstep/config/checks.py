@@ -12,6 +12,7 @@ from eigenstep.config.study import Study
 from eigenstep.errors import InputError
 from eigenstep.inputs import Initial, Integers, distribution
 from eigenstep.processes.process import Process
+from eigenstep.processes.reach import reach
 from eigenstep.solvers.methods import METHODS
 
 _SAMPLE = 200  # cases; a bad case outside the sample becomes NaN with its reason
@@ -51,7 +52,7 @@ def check_study(study: Study) -> None:
 
 
 def stays_at_zero(process: Process) -> bool:
-    return bool(process.birth(0) == 0)
+    return reach(process, [0]).high == 0
 
 
 def default_start_notes(study: Study) -> list[str]:

@@ -8,8 +8,9 @@ import yaml
 
 from eigenstep.config.commas import ambiguous, check_list
 from eigenstep.inputs import matching
+from eigenstep.solvers.methods import SETTINGS
 
-_WHOLE_KEYS = ("states", "initial", "M", "K", "samples", "seed")
+_WHOLE_KEYS = ("states", "initial", *(name for name, setting in SETTINGS.items() if setting.whole))
 
 
 def comma_notes(node: yaml.Node, keys: tuple[str, ...] = ()) -> Iterator[str]:

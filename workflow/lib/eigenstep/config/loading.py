@@ -20,7 +20,8 @@ from eigenstep.config.tables.parameter_table import read_table
 from eigenstep.config.text import read_text
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
-from eigenstep.processes.description import parameter_values
+from eigenstep.processes.description import hiding_notes, parameter_values
+from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.solvers.methods import EXPANSIONS
 
 
@@ -62,7 +63,9 @@ def load_mapping(document: object, folder: Path) -> Loaded:
         studies.append(study)
         notes += study.table.notes if study.table else ()
         used = study.family.names
-        unused = [key for key in study.columns if key not in used]
+        named = [*study.columns, *study.schedules]
+        notes += [f"studies.{name}: {note}" for note in hiding_notes(used, named)]
+        unused = [key for key in named if key not in used]
         notes += [f"studies.{name}: no rate uses the parameter {key}." for key in unused]
         if "initial" not in given.model_fields_set:
             notes += default_start_notes(study)
@@ -73,9 +76,11 @@ def resolved_files(studies: Sequence[Study]) -> dict[str, bytes]:
     """`config.yaml` with every default filled in, and the tables it names, by relative path."""
     files, document = {}, {}
     for study in studies:
+        process = study.fixed_process
+        process["parameters"] = study.parameters | process.get("parameters", {})
         entry = {
             "description": study.description,
-            "process": {**study.family.given, "parameters": study.parameters},
+            "process": process,
         }
         if study.table:
             path = f"inputs/{study.name}.{'xlsx' if 'sheet' in study.table.options else 'csv'}"
@@ -118,18 +123,23 @@ def _study(name: str, given: StudyConfig, folder: Path, shard_size: int | None) 
     parameters = dict(zip(names, process.parameters.values(), strict=True))
     family = process.description
     used = family.names
+    schedules = {key: x for key, x in parameters.items() if isinstance(x, Schedule)}
     table = None
     if given.table is not None:
         table = read_table(
             _located(given.table.path, folder),
             list(dict.fromkeys([*used, *parameters])),
+            optional=[key for key in family.built_in if key not in parameters],
             **given.table.model_dump(exclude={"path"}),
         )
         for column in table.numbers:
-            if length(given.initial if column == "initial" else parameters.pop(column, 0)) > 1:
+            if (
+                column in schedules
+                or length(given.initial if column == "initial" else parameters.pop(column, 0)) > 1
+            ):
                 raise InputError(
-                    f"{column} is swept in the config and is also a column of {given.table.path}."
-                    " Keep one."
+                    f"{column} is {'a schedule' if column in schedules else 'swept'} in the config"
+                    f" and is also a column of {given.table.path}. Keep one."
                 )
     if (defaults := family.form.defaults(family.given)) is not None:
         values = {key: float(x) for key, x in defaults.items()} | parameters
@@ -139,7 +149,8 @@ def _study(name: str, given: StudyConfig, folder: Path, shard_size: int | None) 
         name=name,
         description=given.description,
         family=family,
-        parameters=parameters,
+        parameters={key: axis for key, axis in parameters.items() if key not in schedules},
+        schedules=schedules,
         table=table,
         initial=given.initial,
         times=given.times,

@@ -22,10 +22,11 @@ from pydantic import (
 from eigenstep import limits
 from eigenstep.config.axes import checked_axis, checked_initial
 from eigenstep.errors import InputError
-from eigenstep.inputs import integer, matching, nonnegative, number, shown, with_known_keys
+from eigenstep.inputs import integer, matching, nonnegative, shown, with_known_keys
 from eigenstep.processes.catalogue import DESCRIPTIONS, model_name
 from eigenstep.processes.description import Description
 from eigenstep.processes.forms import KEYS, described
+from eigenstep.processes.formulas.leaves import Schedule, schedule
 from eigenstep.solvers.methods import EXPANSIONS, METHODS
 
 _NUMBER = {"type": ["number", "string"]}
@@ -40,6 +41,13 @@ _RANGE = {
 }
 _AXIS = {"anyOf": [_NUMBER, {"type": "array", "items": _NUMBER, "minItems": 1}, _RANGE]}
 _WEIGHTS = {"type": "object", "additionalProperties": _NUMBER}
+_SCHEDULE = {
+    "type": "object",
+    "properties": {"schedule": _WEIGHTS, "period": _NUMBER},
+    "required": ["schedule"],
+    "additionalProperties": False,
+}
+_PARAMETER = {"anyOf": [*_AXIS["anyOf"], _SCHEDULE]}
 _INITIAL = {
     "anyOf": [_NUMBER, _RANGE, _WEIGHTS, {"type": "array", "items": {"anyOf": [_NUMBER, _WEIGHTS]}}]
 }
@@ -90,6 +98,30 @@ def _checked_methods(given: object) -> dict[str, dict[str, Any]]:
     return methods
 
 
+def _is_schedule(given: object) -> bool:
+    return isinstance(given, Mapping) and any(matching(k, ["schedule", "period"]) for k in given)
+
+
+def _parameter(given: Any, name: str) -> Any:
+    """An axis or a schedule."""
+    if isinstance(given, list) and any(map(_is_schedule, given)):
+        raise InputError(f"{name}: a schedule cannot be swept. Give each one a study of its own.")
+    if isinstance(given, Mapping) and given and all(str(key)[:1].isdigit() for key in given):
+        raise InputError(f"{name}: if these keys are times, write {{schedule: {{0: 8, 5: 14}}}}.")
+    if not _is_schedule(given):
+        return given if isinstance(given, Schedule) else checked_axis(given, name)
+    parts: dict[str, Any] = with_known_keys(given, ["schedule", "period"], "key of a schedule")
+    try:
+        return schedule(parts.get("schedule", {}), parts.get("period"))
+    except InputError as error:
+        raise InputError(f"{name}.{error}") from None
+
+
+def _text_keys(given: object) -> object:
+    """Snakemake's own reading of a config makes numbers of steps."""
+    return {str(key): value for key, value in given.items()} if isinstance(given, dict) else given
+
+
 def _formula(given: object) -> object:
     if isinstance(given, list | dict):
         raise InputError(
@@ -122,13 +154,15 @@ class _Strict(BaseModel):
 
 
 def _allow_model_parameters(schema: dict[str, Any]) -> None:
-    schema["properties"] |= {name: _AXIS for model in DESCRIPTIONS.values() for name in model.names}
+    schema["properties"] |= {
+        name: _PARAMETER for model in DESCRIPTIONS.values() for name in model.names
+    }
 
 
 _KINDS: dict[str, Any] = {
     "name": Annotated[str, BeforeValidator(str)],
     "formula": Formula,
-    "formulas": dict[str, Formula],
+    "formulas": Annotated[dict[str, Formula], BeforeValidator(_text_keys)],
 }
 _FIELDS: dict[str, Any] = {key.name: (_KINDS[key.kind] | None, None) for key in KEYS}
 _ProcessKeys: Any = create_model("ProcessKeys", __base__=_Strict, **_FIELDS)
@@ -139,7 +173,7 @@ class ProcessConfig(_ProcessKeys):  # type: ignore[misc]
 
     model_config = ConfigDict(json_schema_extra=_allow_model_parameters)
 
-    parameters: dict[str, Annotated[Any, WithJsonSchema(_AXIS)]] = Field({})
+    parameters: dict[str, Annotated[Any, WithJsonSchema(_PARAMETER)]] = Field({})
 
     @classmethod
     def _prepared(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -167,12 +201,12 @@ class ProcessConfig(_ProcessKeys):  # type: ignore[misc]
             for key, value in given.items()
             if key not in inline and key != keys.get("parameters")
         }
-        return rest | {"parameters": {key: checked_axis(axis, key) for key, axis in named.items()}}
+        return rest | {"parameters": {key: _parameter(axis, key) for key, axis in named.items()}}
 
     @field_validator("parameters")
     @classmethod
     def _axes(cls, given: dict[str, Any]) -> dict[str, Any]:
-        return {name: checked_axis(axis, name, number) for name, axis in given.items()}
+        return {name: _parameter(axis, name) for name, axis in given.items()}
 
     @model_validator(mode="after")
     def _one_kind(self) -> "ProcessConfig":

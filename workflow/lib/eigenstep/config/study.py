@@ -13,12 +13,13 @@ from typing import Any
 from eigenstep.config.axes import Axis, expanded, length
 from eigenstep.inputs import Initial, Integers
 from eigenstep.processes.description import Description
+from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.process import Process
 from eigenstep.solvers.methods import SETTINGS
 from eigenstep.solvers.question import Layout, layout
 
 # A parameter with one of these names has a prefix in every table. The list is part of the format,
-# and never grows: a newer column makes way for itself only in its own table.
+# and grows only by settings: a newer column makes way for itself only in its own table.
 _RESERVED = """
     point method initial t n p error p_reference reference_error abs_error rel_error reason
     solver settings max_error max_abs_error max_rel_error case axis order seconds verdict
@@ -44,6 +45,7 @@ class Study:
     description: str
     family: Description
     parameters: dict[str, Axis]  # those that the table does not give
+    schedules: dict[str, Schedule]
     table: ParameterTable | None
     initial: Axis
     times: Axis
@@ -56,7 +58,17 @@ class Study:
         return f"Study({self.name})"
 
     def process(self, parameters: dict[str, float]) -> Process:
-        return self.family.process(parameters)
+        return self.family.process(parameters | self.schedules)
+
+    @property
+    def fixed_process(self) -> dict[str, Any]:
+        """What all the cases share of `process`, as a config writes it."""
+        written = {
+            name: {"schedule": dict(zip(each.times, each.values, strict=True))}
+            | ({"period": each.period} if each.period else {})
+            for name, each in self.schedules.items()
+        }
+        return {**self.family.given, **({"parameters": written} if written else {})}
 
     def layout(self) -> Layout:
         return layout(expanded(self.times), expanded(self.states))

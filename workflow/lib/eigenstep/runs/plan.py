@@ -55,7 +55,7 @@ class Plan:
         """Of all that a step depends on. A step is `grid`, `figures` or `stage.method`."""
         study, table = self.study, self.study.table
         columns = table and [table.numbers, table.labels]
-        cases = digest(study.family.given, study.parameters, columns, study.initial)
+        cases = digest(study.fixed_process, study.parameters, columns, study.initial)
         defaults = [s.default for name in study.methods for s in METHODS[name].settings]
         steps = {"grid": digest(cases, study.methods, defaults, code_digest(["stages.grid"]))}
         for stage in STAGES:

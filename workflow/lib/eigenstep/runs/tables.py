@@ -25,7 +25,7 @@ Append = Callable[[pa.Table], None]
 
 
 def provenance(study: Study, table: str) -> dict[str, Any]:
-    return {"table": table, "study": study.name, "process": study.family.given}
+    return {"table": table, "study": study.name, "process": study.fixed_process}
 
 
 @contextmanager

@@ -1,12 +1,19 @@
 """The flags that describe a process."""
 
+import re
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
-from eigenstep.cli.flags.values import pairs
+from eigenstep.cli.flags.values import pairs, warn
+from eigenstep.errors import InputError
+from eigenstep.inputs import shown
+from eigenstep.processes.description import hiding_notes
 from eigenstep.processes.forms import KEYS, described
+from eigenstep.processes.formulas.leaves import schedule
 from eigenstep.processes.process import Process
 
 _SHORTCUTS = ("mu1", "mu2", "N0")  # alone, they stand for the linear model
+_SCHEDULE = re.compile(r"(?:schedule)?\(?\s*\{([^{}]*)\}\s*(?:,\s*(?:period\s*=)?([^()]*))?\)?")
 
 
 def add_process(command: ArgumentParser) -> None:
@@ -21,7 +28,7 @@ def add_process(command: ArgumentParser) -> None:
         action="extend",
         default=[],
         metavar="NAME=VALUE",
-        help="values of parameters",
+        help="values of parameters: numbers, or like 'c=schedule({0: 8, 5: 14}, period=24)'",
     )
     for name in _SHORTCUTS:
         add(f"--{name}", metavar="X", help=f"short for -p {name}=X")
@@ -36,6 +43,27 @@ def process_of(options: Namespace) -> Process:
         for key in KEYS
         if (value := flags[key.name]) is not None
     }
-    if shortcuts and not given:
-        given = {"model": "linear"}
-    return described(given, lambda key: key.flag).process(parameters)
+    if shortcuts and given.keys() <= {"max_state"}:
+        given["model"] = "linear"
+    description = described(given, lambda key: key.flag)
+    warn(*hiding_notes(description.names, parameters))
+    return description.process({name: _value(name, text) for name, text in parameters.items()})
+
+
+def _value(name: str, text: str) -> Any:
+    """A number stays text, for the form to read. A schedule is written as in Python."""
+    if ":" not in text:
+        return text
+    found = _SCHEDULE.fullmatch(text)
+    entries = [entry.split(":") for entry in found[1].split(",")] if found else [[]]
+    if (
+        not found
+        or any(len(entry) != 2 for entry in entries)
+        or len({e[0] for e in entries}) < len(entries)
+    ):
+        raise InputError(
+            f"{name}: cannot read the schedule {shown(text)}. Write each time once, like"
+            f" '{name}=schedule({{0: 8, 5: 14.5}}, period=24)'."
+        )
+    period: Any = found[2]
+    return schedule(dict[Any, Any]((t, x) for t, x in entries), period)

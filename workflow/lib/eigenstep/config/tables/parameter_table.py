@@ -16,6 +16,7 @@ from eigenstep.solvers.methods import SETTINGS
 def read_table(
     path: Path,
     parameters: Sequence[str],
+    optional: Sequence[str] = (),
     encoding: str | None = None,
     sheet: str | None = None,
     verbatim: bool = False,
@@ -26,6 +27,9 @@ def read_table(
     """
     known = [*parameters, "initial"]
     table = read_sheet(path, _wanted(known, verbatim), encoding, sheet)
+    # A built-in name is a parameter only if a heading spells it; nothing is mistaken for it.
+    present = {matching(title, known) for title in table.header}
+    known = [name for name in known if name in present or name not in optional]
     columns, notes = _columns(table, known, verbatim)
     numeric = {name: index for name, index in columns.items() if name in known}
     labels = {name: index for name, index in columns.items() if name not in known}

@@ -27,7 +27,8 @@ def _values(study: Study) -> str:
         name: expanded(axis) for name, axis in study.parameters.items()
     }
     ends = {name: (min(values), max(values)) for name, values in columns.items()}
-    return "".join(
+    scheduled = "".join(f"; {name} = {each}" for name, each in study.schedules.items())
+    return scheduled + "".join(
         f"; {name} = {low:g}" + f" to {high:g}" * (high > low) for name, (low, high) in ends.items()
     )
 
