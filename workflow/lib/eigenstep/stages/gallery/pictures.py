@@ -20,11 +20,10 @@ _VALUE = "plotted value"  # a column name that no parameter can have
 
 
 def _diagram(results: Results) -> Iterator[Picture]:
-    yield Picture(
-        "diagram",
-        "The one-step process: each state n leads only to n + 1 and n - 1.",
-        diagram(str(results.study.family)),
-    )
+    family = results.study.family
+    steps = {step for each in family.rates for step in each}
+    figure = diagram(str(family), steps, bursts=family.form.bursts(family.given) is not None)
+    yield Picture("diagram", "The jumps of the process, and their rates.", figure)
 
 
 def _comparisons(results: Results) -> Iterator[Picture]:
