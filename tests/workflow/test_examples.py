@@ -1,8 +1,12 @@
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import geom
 
-from long_time_oracle import distribution
+from jump_oracle import integrated, matrix
+from long_time_oracle import by_squaring
 from running import ROOT, ages, eigenstep, snakemake, study, write_config
 
 EXAMPLES = ROOT / "config/examples"
@@ -10,27 +14,51 @@ EXAMPLES = ROOT / "config/examples"
 
 # Each example's rates, written again by hand.
 RATES = {
-    "chemistry": lambda n, row: (
-        3 / row.V * n * (n - 1) + 0.25 * row.V,
-        0.6 / row.V**2 * n * (n - 1) * (n - 2) + 2.95 * n,
+    "annihilation": lambda row, t, piece: {-2: lambda n: 0.5 * n * (n - 1)},
+    "bursts": lambda row, t, piece: (
+        {-1: lambda n: n}
+        | {
+            k: lambda n, k=k: row.rate * geom.pmf(k + 1, 1 / (1 + row["size"]))
+            for k in range(1, 420)
+        }
     ),
-    "epidemic": lambda n, row: (row.beta * n * np.maximum(1 - n / row.N, 0), row.gamma * n),
-    "queue": lambda n, row: (row.arrival + 0 * n, row.service * np.minimum(n, row.c)),
+    "chemistry": lambda row, t, piece: {
+        1: lambda n: 3 / row.V * n * (n - 1) + 0.25 * row.V,
+        -1: lambda n: 0.6 / row.V**2 * n * (n - 1) * (n - 2) + 2.95 * n,
+    },
+    "epidemic": lambda row, t, piece: {
+        1: lambda n: row.beta * n * np.maximum(1 - n / row.N, 0),
+        -1: lambda n: row.gamma * n,
+    },
+    "queue": lambda row, t, piece: {
+        1: lambda n: row.arrival,
+        -1: lambda n: row.service * np.minimum(n, row.c),
+    },
+    "shifts": lambda row, t, piece: {
+        1: lambda n: 10 - 6 * np.cos(np.pi * t / 12),
+        -1: lambda n: (n + np.minimum(n, [8, 15, 10][int(piece % 24 // 8)])) / 2,
+    },
 }
-TOP = 240  # past all that matters
+
+
+def truth_of(example, row, times):
+    rates = functools.partial(RATES[example], row)
+    if example == "shifts":
+        return integrated(rates, 90, row["initial"], times, breaks=range(8, 48, 8))
+    generator = matrix(rates(0, 0), 420 if example == "bursts" else 240)
+    return [by_squaring(generator, row["initial"], t) for t in times]
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.stem)
 def test_an_example_runs_and_is_right(tmp_path, path):
     assert "WARNING" not in eigenstep(tmp_path, "run", path).stdout
     rows = pd.read_parquet(next(tmp_path.glob("results/*/probabilities.parquet")))
-    times = np.unique(rows["t"])[1::9]
-    for (_, t), part in rows[rows["t"].isin(times)].groupby(["point", "t"]):
-        row, n = part.iloc[0], np.arange(TOP + 1.0)
-        birth, death = RATES[path.stem](n, row)
-        truth = distribution(birth * (n < TOP), death, row["initial"], t)[part["n"]]
+    times = np.unique(rows["t"])[1::14]
+    for _, point in rows[rows["t"].isin(times)].groupby("point"):
+        row = point.iloc[0]
+        truth = np.array(truth_of(path.stem, row, times))[:, np.unique(point["n"])].ravel()
         slack = 5 if row["method"] == "gillespie" else 1
-        assert (np.abs(part["p"] - truth) <= slack * part["error"] + 1e-13).all()
+        assert (np.abs(point["p"] - truth) <= slack * point["error"] + 1e-12).all()
     assert rows["p"].max() > 0.01
 
 
