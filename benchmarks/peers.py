@@ -4,12 +4,9 @@ Every repeat builds its process anew, and the best of the repeats counts. `--qui
 the two slowest rows.
 """
 
-import os
-
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+from timing import HEADER, measure  # isort: skip
 
 import sys
-import time
 import tracemalloc
 from collections.abc import Callable
 
@@ -21,30 +18,10 @@ from scipy.sparse.linalg import expm_multiply
 
 import eigenstep as es
 import references
-from eigenstep.processes.formulas.parsing import parse
 from references import Floats
 
 TIMES = np.linspace(0.1, 20, 200)
 QUICK = "--quick" in sys.argv
-
-
-def measure(
-    work: str, who: str, run: Callable[[], Floats], truth: Floats, ours: float = 0
-) -> float:
-    """Print a row, and return its time. `ours` is the time that it is compared with."""
-    times: list[float] = []
-    while not times or (sum(times) < 3 and len(times) < 200):
-        parse.cache_clear()
-        started = time.perf_counter()
-        values = run()
-        times.append(time.perf_counter() - started)
-    ratio = f"{min(times) / ours:,.1f}" if ours else ""
-    print(
-        f"| {work} | {who} | {1e3 * min(times):,.2f} | {np.abs(values - truth).max():.0e} |"
-        f" {ratio} |",
-        flush=True,
-    )
-    return min(times)
 
 
 def logistic(N: int) -> es.Process:
@@ -156,7 +133,7 @@ def paper() -> None:
 
 
 if __name__ == "__main__":
-    print("| Work | Solver | Time, ms | Largest error | Ratio |\n|---|---|--:|--:|--:|")
+    print(HEADER)
     thousand()
     larger()
     against_lsoda(
