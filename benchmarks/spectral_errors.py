@@ -1,7 +1,10 @@
 """Checks the promise and the error estimate of `spectral` on seeded random cases."""
 
 import os
+import sys
+from pathlib import Path
 
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 from collections.abc import Callable
@@ -10,10 +13,12 @@ from typing import Any
 import numpy as np
 
 import eigenstep as es
+from pair_oracle import mixture, squared
 
 CASES = 2000
 # A case is mu2/mu1, N0, mu1 t, states, initial, settings.
 Case = tuple[float, float, Any, Any, int, dict[str, float]]
+Problem = tuple[tuple[Any, ...], dict[str, float], Callable[[], Any]]  # question, settings, truth
 random = np.random.default_rng(20)
 
 
@@ -56,25 +61,73 @@ def fixed(mu1: float) -> Case:
     )
 
 
-def row(name: str, draw: Callable[[float], Case]) -> None:
-    refused = broken = 0
-    ratios = []
-    for _ in range(CASES):
-        mu1 = log_uniform(1e-6, 1e6)
+def absorbing(mu1: float) -> Case:
+    ratio, _, times, states, initial, settings = stated_range(mu1)
+    return ratio, 0, times, states, initial + 1, {"tol": 1e-9}
+
+
+def linear(draw: Callable[[float], Case]) -> Callable[[float], Problem]:
+    def problem(mu1: float) -> Problem:
         ratio, N0, times, states, initial, settings = draw(mu1)
         question = es.linear(mu1=mu1, mu2=ratio * mu1, N0=N0), times / mu1, states, initial
+        return question, settings, lambda: es.probabilities(*question, "exact").values
+
+    return problem
+
+
+def with_pairs(
+    mu1: float, L: float, ratio: float, times: Any, start: int, settings: dict[str, float]
+) -> Problem:
+    share = random.choice([0, 1, random.uniform()])
+    most = L * (ratio + share)  # the N0 at which b = 0
+    N0 = random.choice([0, 0, log_uniform(1e-12, 1), random.uniform(), 1 - 1e-9]) * min(most, 5)
+    process, top = mixture(L, ratio, N0, share, mu1), int(L) + 11
+    weight = random.choice([1, random.uniform()])
+    initial = {start: weight, start // 2: 1 - weight} if start else {0: 1.0}
+    size = int(max(L + 9 * L**0.5, start) + 40)
+    question = process, times / mu1, range(top), initial
+    return question, settings, lambda: squared(process, size, initial, times / mu1)[:, :top]
+
+
+def pairs_in_range(low: float, high: float) -> Callable[[float], Problem]:
+    def problem(mu1: float) -> Problem:
+        L = random.choice([low, high, *random.uniform(low, high, 4)])
+        ratio, start = random.choice([0.1, 1.5, *random.uniform(0.1, 1.5, 3)]), int(min(10, L))
+        times = np.array([0.5, log_uniform(0.5, 20), log_uniform(20, 1e3 * np.exp(0.7 * L))])
+        start = int(random.choice([start, random.integers(start + 1)]))
+        return with_pairs(mu1, L, ratio, times[random.integers(3) :], start, {"tol": 1e-9})
+
+    return problem
+
+
+def pairs_anywhere(mu1: float, settings: dict[str, float] | None = None) -> Problem:
+    L, ratio = log_uniform(0.01, 60), random.choice([0, *log_uniform(1e-3, 20, 4)])
+    times, start = log_uniform(1e-3, 1e3, 2), int(random.choice([0, 1, 3, 10, 30, 80]))
+    return with_pairs(mu1, L, ratio, times, start, settings or {"tol": log_uniform(1e-14, 1e-4)})
+
+
+def pairs_fixed(mu1: float) -> Problem:
+    M = int(log_uniform(2, 80))
+    return pairs_anywhere(mu1, {"M": M, "K": random.integers(M)})
+
+
+def row(name: str, draw: Callable[[float], Problem], cases: int = CASES) -> None:
+    refused = broken = 0
+    ratios = []
+    for _ in range(cases):
+        question, settings, truth = draw(log_uniform(1e-6, 1e6))
         try:
             result = es.probabilities(*question, "spectral", **settings)
         except es.AccuracyError:
             refused += 1
             continue
-        true = np.abs(result.values - es.probabilities(*question, "exact").values)
+        true = np.abs(result.values - truth())
         broken += true.max() > settings.get("tol", np.inf)
         with np.errstate(all="ignore"):
             ratios.append((result.errors / true)[true > 0])
     found = np.concatenate(ratios)
     print(
-        f"| {name} | {CASES} | {refused} | {broken} | {np.mean(found >= 1):.2%} |"
+        f"| {name} | {cases} | {refused} | {broken} | {np.mean(found >= 1):.2%} |"
         f" {np.nanmedian(found):.1f} |",
         flush=True,
     )
@@ -86,7 +139,12 @@ if __name__ == "__main__":
         " error |"
     )
     print("|---|--:|--:|--:|--:|--:|")
-    row("stated", stated_range)
-    row("wide, with `tol`", anywhere)
-    row("one value, with `tol`", one_value)
-    row("wide, fixed settings", fixed)
+    row("stated", linear(stated_range))
+    row("wide, with `tol`", linear(anywhere))
+    row("one value, with `tol`", linear(one_value))
+    row("wide, fixed settings", linear(fixed))
+    row("N0 = 0", linear(absorbing))
+    row("pairs, L from 1 to 30", pairs_in_range(1, 30), 400)
+    row("pairs, L from 30 to 100", pairs_in_range(30, 100), 60)
+    row("pairs, wide, with `tol`", pairs_anywhere, 150)
+    row("pairs, wide, fixed settings", pairs_fixed, 150)

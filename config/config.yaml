@@ -24,6 +24,22 @@ studies:
     methods:
       spectral: {M: 80, K: 79, Upsilon: 5}
 
+  verhulst:
+    description: >-
+      The paper's method on a non-linear process: A -> 2A, A -> 0 and 2A -> A. The interval is
+      finite, so there is no Upsilon.
+    process:
+      birth: mu1*n
+      death: mu2*n + c*n*(n - 1)
+      parameters: {mu1: 2, mu2: 1, c: 0.1}
+    initial: 5
+    times: {start: 1, stop: 6, count: 26}
+    states: [0, 5]
+    methods:
+      spectral: {M: 28, K: [0, 1, 2]}
+    convergence:
+      spectral: {M: [14, 16, 18, 20, 22, 25, 28], K: [0, 1, 2, 4, 6, 8, 10, 13]}
+
   extinction:
     description: Logistic growth settles near n = 100, lingers for a very long time, and dies out.
     process:

@@ -10,6 +10,7 @@ from PIL import Image
 PICTURES = {
     "paper": ["p1_paper", "p1_paper_relative_error", "convergence_M"],
     "critical": ["error_map_spectral"],
+    "verhulst": ["potential_spectral", "p5_spectral"],
     "extinction": ["distribution", "survival"],
 }
 

@@ -52,9 +52,9 @@ def probabilities(
     however bad, with their errors beside them.
     """
     entry = method_named(method)
-    chosen = entry.checked({"tol": tol, **settings})
     asked = layout(times, states)
     question = asked.question(process, initial)
+    chosen = entry.checked({"tol": tol, **settings}, _is_linear(question.process))
     entry.check(question.process, question.initial, int(question.states[-1]), chosen)
     estimate = entry.solve(question, chosen)
     values, errors = asked.arrange(estimate.values), asked.arrange(estimate.each_error)
@@ -76,14 +76,19 @@ def log_probabilities(
 def eigenpairs(
     process: Process, method: str = "spectral", *, M: int, K: int, Upsilon: float | None = None
 ) -> Eigenpairs:
-    """The K + 1 slowest modes, by `paper`, `spectral` (both need `Upsilon`) or `fock`."""
+    """The K + 1 slowest modes, by `paper`, `spectral` or `fock`.
+
+    For a linear process the first two need `Upsilon`.
+    """
     entry = method_named(method)
     if not isinstance(entry, Expansion):
         raise InputError(f"method: {entry.name} has no eigenpairs. Use {' or '.join(EXPANSIONS)}.")
-    settings = entry.checked({"M": M, "K": K, "Upsilon": Upsilon})
-    if not entry.is_fixed(settings):
-        raise InputError(f"method {entry.name}: give every one of {', '.join(entry.shaping)}.")
     process, start = _from_state(process, None)
+    linear = _is_linear(process)
+    settings = entry.checked({"M": M, "K": K, "Upsilon": Upsilon}, linear)
+    if not entry.is_fixed(settings, linear):
+        needed = ", ".join(entry.shaping(linear))
+        raise InputError(f"method {entry.name}: give every one of {needed}.")
     entry.check(process, start, 0, settings)
     return Eigenpairs(entry.eigenpairs(process, settings))
 
@@ -145,9 +150,11 @@ def kernel(
 ) -> Floats:
     """The paper's Û_t(ψ, ψ0) at each `psi`, as a density in ψ: p_j(t) = ∫ Û_t(ψ, 0) ψ^j/j! dψ.
 
-    The error is within `tol` times the larger of 1 and the value, or AccuracyError is raised.
+    The error is within `tol` times the larger of 1 and the value, or AccuracyError is raised. Paths
+    that have stopped at an absorbing end are a point mass there, which a density leaves out.
     """
-    from eigenstep.solvers.expansions.kernel import kernel as compute
+    from eigenstep.solvers.expansions import kernel as in_box
+    from eigenstep.solvers.expansions.interval import kernel as on_interval
 
     process = examined(process, ())
     spectral.METHOD.check(process, {0: 1.0}, 0, {})
@@ -157,6 +164,7 @@ def kernel(
         positive(t, "t"),
         positive(tol, "tol"),
     )
+    compute = in_box.kernel if process.linear else on_interval.kernel
     parts = np.array_split(points, 1 + points.size // 2**13)
     return np.concatenate([compute(process, time, part, start, goal) for part in parts])
 
@@ -191,6 +199,10 @@ def mean_extinction_time(process: Process, initial: Initial = 1) -> float:
     from eigenstep.analysis import long_times
 
     return long_times.mean_extinction_time(*_from(process, initial))
+
+
+def _is_linear(process: object) -> bool:
+    return isinstance(process, Process) and process.linear is not None
 
 
 def _from(process: Process, initial: Initial) -> tuple[Process, dict[int, float]]:

@@ -1,5 +1,7 @@
 """What a study is checked for before any job starts."""
 
+import contextlib
+import functools
 import itertools
 from collections.abc import Iterator
 from typing import Any
@@ -13,7 +15,7 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import Initial, Integers, distribution
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import reach
-from eigenstep.solvers.methods import METHODS
+from eigenstep.solvers.methods import EXPANSIONS, METHODS
 
 _SAMPLE = 200  # cases; a bad case outside the sample becomes NaN with its reason
 
@@ -31,7 +33,12 @@ def check_study(study: Study) -> None:
         for name, axes in study.methods.items()
         for s in _extremes(f"methods.{name}", name, axes)
     ]
-    for name in study.convergence:
+    for name, axes in study.convergence.items():
+        missing = [key for key in EXPANSIONS[name].shaping(linear=True) if key not in axes]
+        if missing and linearities(study) == {True}:
+            raise InputError(
+                f"convergence.{name}: give a value or a ladder for {', '.join(missing)}."
+            )
         for rungs in study.ladders(name).values():
             for end in (min, max):
                 uses += [
@@ -49,6 +56,24 @@ def check_study(study: Study) -> None:
                 METHODS[name].check(process, distribution(initial), top_state, settings)
         except InputError as error:
             raise InputError(f"{_where(study, case, parameters)}{error}") from None
+
+
+def has_fixed_eigenpairs(study: Study, name: str) -> bool:
+    """Whether a method's settings fix the eigenpairs of every case, whatever is asked of them."""
+    method, axes = METHODS[name], study.methods[name]
+    if method.is_fixed(axes, linear=True):
+        return True
+    return method.is_fixed(axes, linear=False) and True not in linearities(study)
+
+
+@functools.lru_cache(maxsize=limits.STUDIES)
+def linearities(study: Study) -> set[bool]:
+    """Whether each process of the sample is linear. The sample holds the ends of every axis."""
+    found = set()
+    for _, parameters, _ in _sampled_cases(study):
+        with contextlib.suppress(InputError):  # `check_study` says where
+            found.add(study.process(parameters).linear is not None)
+    return found
 
 
 def stays_at_zero(process: Process) -> bool:

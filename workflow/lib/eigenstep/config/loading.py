@@ -182,9 +182,9 @@ def _ladder(method: str, axes: dict[str, Any], given: StudyConfig) -> dict[str, 
             f"convergence.{method}: there is no ladder. Give M, K or Upsilon a list of values."
         )
     filled = {key: expanded(axis)[-1] for key, axis in given.methods.get(method, {}).items()} | axes
-    needed = EXPANSIONS[method].shaping
+    needed = EXPANSIONS[method].shaping(linear=False)  # `check_study` asks for the rest
     if missing := [key for key in needed if key not in filled]:
         raise InputError(
             f"convergence.{method}: give a value or a ladder for {', '.join(missing)}."
         )
-    return {key: filled[key] for key in needed}
+    return {key: filled[key] for key in EXPANSIONS[method].shaping(linear=True) if key in filled}

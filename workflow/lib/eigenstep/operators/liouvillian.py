@@ -1,18 +1,24 @@
 """The Doi–Peliti Liouvillian of a process, and the SDE and Hamiltonian that follow from it."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
 from eigenstep import limits
 from eigenstep.errors import InputError
-from eigenstep.inputs import Floats, integer
+from eigenstep.inputs import Floats, integer, shown
 from eigenstep.operators import notation
-from eigenstep.operators.algebra import ANNIHILATE, CREATE, NUMBER, of_number, scalar
+from eigenstep.operators.algebra import normal_ordered
+from eigenstep.operators.hamiltonian import Hamiltonian, IntervalHamiltonian, require_interval
 from eigenstep.processes.process import Process, examined
+from eigenstep.processes.quadratic import quadratic
+
+_VANISHES = 1e-13  # a sum this far below its terms is zero but for rounding
 
 
 @dataclass(frozen=True)
@@ -24,39 +30,39 @@ class SDE:
     weight: Polynomial
 
 
-@dataclass(frozen=True)
-class Hamiltonian:
-    """A linear process in the variable y, where ψ = scale y².
-
-    dy = (repulsion / y - restoring y) dt + dW, and H = ½ [∂² - centrifugal / y² - harmonic y²].
-    A mode of H with eigenvalue λ evolves as exp((λ + shift) t).
-    """
-
-    scale: float
-    repulsion: float
-    restoring: float
-    centrifugal: float
-    harmonic: float
-    shift: float
-
-    def potential(self, y: Floats) -> Floats:
-        """V(y), where H = ½ ∂² - V."""
-        return (self.centrifugal / y**2 + self.harmonic * y**2) / 2
-
-
 @dataclass(frozen=True, repr=False)
 class Liouvillian:
-    """L = Σ terms[m, k] π^m a^k, with d|φ>/dt = L|φ> for |φ> = Σ p_n |n>."""
+    """L = Σ terms[m, k] π^m a^k, with d|φ>/dt = L|φ> for |φ> = Σ p_n |n>.
 
-    terms: Mapping[tuple[int, int], float]
+    Bursts add rate (1/(1 + size - size π) - 1), whose series in π has no end.
+    """
+
+    _terms: Mapping[tuple[int, int], float]
+    _bursts: tuple[float, float] | None  # their rate and mean size
+    _process: Process = field(compare=False)
+
+    @property
+    def terms(self) -> Mapping[tuple[int, int], float]:
+        if self._bursts:
+            raise InputError(
+                "bursts put every power of π into the Liouvillian, so it has no list of terms and"
+                " no SDE. Print it for its closed form, or use matrix(size)."
+            )
+        return self._terms
 
     def matrix(self, size: int) -> Floats:
         """The matrix A of dp/dt = A p on the states 0 to size - 1."""
         size = integer(size, "size", low=1, high=math.isqrt(limits.VALUES))
         matrix = np.zeros((size, size))
-        for (m, k), coefficient in self.terms.items():
+        for (m, k), coefficient in self._terms.items():
             for n in range(k, min(size, size + k - m)):
                 matrix[n - k + m, n] += coefficient * math.perm(n, k)
+        if self._bursts:
+            rate, mean = self._bursts
+            ratio = mean / (1 + mean)
+            column = rate * np.append(-ratio, ratio ** np.arange(1, size) / (1 + mean))
+            for n in range(size):
+                matrix[n:, n] += column[: size - n]
         return matrix
 
     def sde(self) -> SDE:
@@ -64,8 +70,9 @@ class Liouvillian:
         order = max((m for m, _ in self.terms), default=0)
         if order > 2:
             raise InputError(
-                f"the Liouvillian is of order {order} in π, so it has no SDE. "
-                "That needs birth at most linear in n, and death at most quadratic."
+                f"the Liouvillian is of order {order} in π, so it has no SDE. That needs birth at"
+                " most linear in n, a step of +2 at a constant rate, no longer step up, and steps"
+                " down at rates that are at most quadratic."
             )
         degree = max((k for _, k in self.terms), default=0)
         weight, drift, half = (
@@ -74,10 +81,19 @@ class Liouvillian:
         )
         return SDE(drift=drift, diffusion=2 * half, weight=weight)
 
-    def hamiltonian(self) -> Hamiltonian:
-        """In y, with ψ = scale y², the noise is additive; a gauge factor removes the drift."""
-        if any(k > 1 for _, k in self.terms) or (2, 1) not in self.terms:
-            raise InputError("the Hamiltonian exists only for a linear process with mu1 > 0.")
+    def shifted_sde(self) -> SDE:
+        """After π → π + 1, which adds the diffusion to the drift and leaves no weight."""
+        sde = self.sde()
+        return SDE(sde.drift + sde.diffusion, sde.diffusion, Polynomial([0.0], symbol="ψ"))
+
+    def hamiltonian(self) -> Hamiltonian | IntervalHamiltonian:
+        """In a variable y where the noise is additive, a gauge factor removes the drift."""
+        if not (linear := self._process.linear):
+            return IntervalHamiltonian.of(require_interval(self._process, "the Hamiltonian"))
+        if not linear.mu1:
+            raise InputError(
+                "the Hamiltonian of a linear process needs mu1 > 0: there is no noise."
+            )
         sde = self.sde()
         scale = float(sde.diffusion.deriv()(0)) / 4
         repulsion = float(sde.drift(0)) / (2 * scale) - 0.5
@@ -92,8 +108,15 @@ class Liouvillian:
         )
 
     def written(self, style: notation.Style) -> str:
-        terms = sorted(self.terms.items(), reverse=True)
-        return "L = " + style.sum((c, {"pi": m, "a": k}) for (m, k), c in terms)
+        terms = sorted(self._terms.items(), reverse=True)
+        text = style.sum((c, {"pi": m, "a": k}) for (m, k), c in terms)
+        if not self._bursts:
+            return f"L = {text}"
+        rate, mean = self._bursts
+        below = style.sum([(1 + mean, {}), (-mean, {"pi": 1})])
+        bursts = style.pick(f"(1/({below}) - 1)", rf"\left( \frac{{1}}{{{below}}} - 1 \right)")
+        rest = f" + {text}".replace("+ -", "- ") if terms else ""
+        return f"L = {style.sum([(rate, {bursts: 1})])}{rest}"
 
     def __repr__(self) -> str:
         return self.written(notation.TEXT)
@@ -103,25 +126,64 @@ class Liouvillian:
 
 
 def liouvillian(process: Process) -> Liouvillian:
-    """L = (π - 1) birth(πa) + (a - πa) [death(n)/n](πa), normal-ordered, for polynomial rates."""
+    """A jump by s at the rate Σ r_k n (n - 1) ... (n - k + 1) adds Σ r_k (π^(k+s) - π^k) a^k."""
+    if not isinstance(process, Process):
+        raise InputError(
+            f"process: {shown(process)} is not a process. Make one with linear, rates or model."
+        )
     process = examined(process, ())
-    if process.polynomials is None or not process.is_one_step:
+    if process.depends_on_time:
         raise InputError(
-            f"the Liouvillian needs rates written as polynomials in n, unlike {process}."
+            "the rates depend on time, so the evolution is not exp(L t) of one Liouvillian. Give"
+            " the rates of one moment to see the operator at that moment."
         )
-    birth, death = process.polynomials.values()
-    if death[0] != 0:
+    terms: defaultdict[tuple[int, int], Fraction] = defaultdict(Fraction)
+    for step, rate in _polynomials(process).items():
+        _check_edges(process, step, rate)
+        for k, r in enumerate(normal_ordered(rate)):
+            if k + step >= 0:  # the others are zero, by that check
+                terms[k + step, k] += r
+                terms[k, k] -= r
+    bursts, origin = process.bursts, np.zeros(1)
+    return Liouvillian(
+        {key: float(value) for key, value in sorted(terms.items()) if value},
+        (bursts.rate(origin).item(), bursts.size(origin).item()) if bursts else None,
+        process,
+    )
+
+
+def _polynomials(process: Process) -> Mapping[int, Sequence[float | Fraction]]:
+    """By step, the coefficients of its rate in powers of n."""
+    if process.linear and process.polynomials:
+        return process.polynomials
+    written = {step: rate.coefficients for step, rate in process.jumps.items() if rate.coefficients}
+    if len(written) == len(process.jumps):
+        return written
+    if rates := quadratic(process):
+        return {
+            +1: (rates.immigration, rates.mu1),
+            -1: (0, rates.mu2 - rates.c, rates.c),
+            -2: (0, -rates.lam, rates.lam),
+        }
+    raise InputError(f"the Liouvillian needs rates written as polynomials in n, unlike {process}.")
+
+
+def _check_edges(process: Process, step: int, rate: Sequence[float | Fraction]) -> None:
+    """A jump out of 0..max_state has the rate zero by definition, so its polynomial must too."""
+    top, coefficients = process.max_state, np.array(rate, dtype=float)
+    edge = range(-step) if step < 0 or top is None else range(max(top - step + 1, 0), top + 1)
+    value, size = Polynomial(coefficients), Polynomial(np.abs(coefficients))
+    n = next((n for n in edge if abs(value(n)) > _VANISHES * size(n)), None)
+    if n is None:
+        return
+    name = {+1: "birth", -1: "death"}.get(step, f"jump {step:+d}")
+    if step > 0:
         raise InputError(
-            f"death: the formula gives {death[0]:g} at n = 0, where the rate is zero by definition,"
-            " so the rate is not a polynomial and has no Liouvillian. Give it a factor n."
-        )
-    top = process.max_state
-    if top is not None and abs(Polynomial(birth)(top)) > 1e-13 * Polynomial(np.abs(birth))(top):
-        raise InputError(
-            f"max_state: {top} cuts the birth rate off, so the rate is not a polynomial "
+            f"max_state: {top} cuts the {name} rate off, so the rate is not a polynomial "
             "and has no Liouvillian. Leave max_state out."
         )
-    operator = (CREATE - scalar(1)) * of_number(birth) + (ANNIHILATE - NUMBER) * of_number(
-        death[1:]
+    factor = {-1: "n", -2: "n*(n - 1)"}.get(step, f"n*(n - 1)*...*(n - {-step - 1})")
+    raise InputError(
+        f"{name}: the formula gives {value(n):g} at n = {n}, where the rate is zero by definition,"
+        f" so the rate is not a polynomial and has no Liouvillian. Give it a factor {factor}."
     )
-    return Liouvillian({key: float(value) for key, value in operator.terms.items()})

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from eigenstep.operators.hamiltonian import IntervalHamiltonian
 from eigenstep.operators.liouvillian import liouvillian
 from eigenstep.plots.style import STATE, line_style, panel
 from eigenstep.processes.balance import balanced_chain
@@ -22,15 +23,18 @@ def lowest_modes(modes: Modes, title: str = "") -> Figure:
 
 def _in_potential(modes: Modes, title: str) -> Figure:
     """Each φ_k is drawn about its energy -λ_k, in the potential of H = ½ ∂² - V."""
-    y = np.linspace(0, modes.box, 801)[1:]
+    H = liouvillian(modes.process).hamiltonian()
+    end = H.end if isinstance(H, IntervalHamiltonian) else modes.box
+    y = np.linspace(0, end, 801)[1:-1]
     functions = EXPANSIONS[modes.method].eigenfunctions(modes, y)
     energies = -modes.eigenvalues
     gap = np.diff(energies).mean() if energies.size > 1 else abs(energies[0]) or 1.0
-    heights = np.abs(functions[:, 8:]).max(axis=1)  # clear of the origin, where φ can be infinite
+    inner = slice(8, -8)  # clear of the ends, where φ and V can be infinite
+    heights, potential = np.abs(functions[:, inner]).max(axis=1), H.potential(y)
+    wells = potential[1:-1][(potential[1:-1] < potential[:-2]) & (potential[1:-1] < potential[2:])]
+    bottom = min(0, energies[0] - gap, *(wells - gap / 4))
     with panel("$y$", r"$V(y)$, and $\phi_k(y)$ drawn about $-\lambda_k$", title) as (figure, axes):
-        axes.plot(
-            y, liouvillian(modes.process).hamiltonian().potential(y), color="black", label="$V$"
-        )
+        axes.plot(y, potential, color="black", label="$V$")
         for k, (energy, function) in enumerate(zip(energies, functions, strict=True)):
             axes.axhline(energy, color="0.8", linewidth=0.6)
             axes.plot(
@@ -39,7 +43,7 @@ def _in_potential(modes: Modes, title: str) -> Figure:
                 label=rf"$\phi_{k}$",
                 **line_style(k, y.size),
             )
-        axes.set(xlim=(0, modes.box), ylim=(min(0, energies[0] - gap), energies[-1] + gap))
+        axes.set(xlim=(0, end), ylim=(bottom, energies[-1] + gap))
     return figure
 
 

@@ -1,5 +1,6 @@
 """One rate, of the state and perhaps of time: a formula with its parameters, or a function."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from eigenstep.processes.formulas import polynomials, survey
 from eigenstep.processes.formulas.leaves import Function
 from eigenstep.processes.formulas.tree import PIECE, Tree, bound, evaluate, nodes, rough, variables
 
-_STRAIGHT = 2e-15  # how closely a rate has to follow a line
+_STRAIGHT = 2e-15  # how closely a rate has to follow a line or a parabola
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,17 +80,43 @@ class Rate:
         start, end = self(np.array([first, survey.COUNTABLE])).tolist()
         intercept = 0.0 if first else start
         slope = (end - intercept) / survey.COUNTABLE
+        straight = np.isfinite(slope) and self._follows(lambda n: intercept + slope * n, 1, probes)
+        return (intercept, slope) if straight else None
 
+    def parabola(self, first: int, probes: tuple[int, ...]) -> tuple[float, float] | None:
+        """(u, v) if the rate is u n + v n (n - 1) from state `first` on, which is 1 or 2.
+
+        From state 2, u is taken to be 0. A function is tried as for `line`.
+        """
+        if self.is_jagged or self.depends_on_time or len(self.coefficients or ()) > 3:
+            return None
+        far = survey.COUNTABLE
+        start, end = self(np.array([first, far])).tolist()
+        if self.coefficients is not None:
+            constant, slope, v = (*self.coefficients, 0.0, 0.0)[:3]
+            # The value at 1 keeps a small u, which the coefficient u - v of n has rounded away.
+            u = start if first == 1 else slope + v
+            u = 0.0 if abs(u) < _STRAIGHT * v and (first == 2 or u < 0) else u
+            return None if constant else (u, v)
+        u = start if first == 1 else 0.0
+        v = 0.0 if abs(end - u * far) <= _STRAIGHT * end else (end / far - u) / (far - 1)
+        curved = np.isfinite(v) and self._follows(lambda n: n * (u + v * (n - 1)), first, probes)
+        return (u, v) if curved else None
+
+    def _follows(
+        self, curve: Callable[[Floats], Floats], first: int, probes: tuple[int, ...]
+    ) -> bool:
         @np.errstate(all="ignore")
         def fits(n: Floats) -> bool:
-            line = intercept + slope * n
-            return bool((np.abs(self(n) - line) <= _STRAIGHT * np.abs(line)).all())
+            values = curve(n)
+            return bool((np.abs(self(n) - values) <= _STRAIGHT * np.abs(values)).all())
 
-        if not (np.isfinite(slope) and fits(np.arange(1.0, survey.NEAR))):
-            return None
+        if not fits(np.arange(float(first), survey.NEAR)):
+            return False
         half = limits.WINDOW // 2
-        centres = {max(state, half + 1) for state in (0, *probes)} if callable(self.tree) else ()
-        straight = fits(survey.survey(self.tree, self.horizon)) and all(
-            fits(centre + np.arange(-half, half, dtype=float)) for centre in centres
+        centres = {max(state, half + first) for state in (0, *probes)}
+        surveyed = survey.survey(self.tree, self.horizon)
+        return fits(surveyed[surveyed >= first]) and all(
+            fits(centre + np.arange(-half, half, dtype=float))
+            for centre in (centres if callable(self.tree) else ())
         )
-        return (intercept, slope) if straight else None

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from eigenstep.config.axes import length
+from eigenstep.config.checks import has_fixed_eigenpairs
 from eigenstep.config.study import Study
 from eigenstep.errors import InputError
 from eigenstep.runs import checksums
@@ -69,7 +70,7 @@ class Plan:
     def _own(self, stage: Stage, name: str) -> list[object]:
         """The keys of the study, the shards and the code that one step depends on."""
         study, method = self.study, METHODS.get(name)
-        fixed = stage.reads_only_to_choose and method and method.is_fixed(study.methods[name])
+        fixed = stage.reads_only_to_choose and method and has_fixed_eigenpairs(study, name)
         shards = [(s.start, s.stop) for s in self.shards[stage.name].values() if s.method == name]
         solver = [type(method).__module__.partition(".")[2]] if method else []
         keys = [] if fixed else [getattr(study, key) for key in stage.reads]

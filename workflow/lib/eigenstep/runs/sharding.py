@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from eigenstep import limits
 from eigenstep.config.axes import length
+from eigenstep.config.checks import has_fixed_eigenpairs, linearities
 from eigenstep.config.study import Study
 from eigenstep.solvers.methods import EXPANSIONS, METHODS
 
@@ -29,7 +30,7 @@ def by_method(study: Study) -> Shards:
     shards: Shards = {}
     for method, axes in study.methods.items():
         # Shards of fixed eigenpairs may not move with the times and states, or they would rerun.
-        fixed = METHODS[method].is_fixed(axes)
+        fixed = has_fixed_eigenpairs(study, method)
         size = study.shard_size or (_most_points if fixed else usual_size)(study, method)
         shards |= _split(method, study.points(method), size, length(axes.get("K", 0)))
     return shards
@@ -60,6 +61,7 @@ def usual_size(study: Study, method: str) -> int:
 
 def _most_points(study: Study, method: str) -> int:
     linear = study.family.given.get("model") in _LINEAR_MODELS
+    linear = linear or (method in EXPANSIONS and linearities(study) == {True})
     quick = METHODS[method].is_quick(linear) if method in METHODS else linear
     return _QUICK_POINTS if quick else _SLOW_POINTS
 

@@ -32,11 +32,14 @@ class Method(ABC):
         """Whether a point takes milliseconds, given whether the process is known to be linear."""
         return False
 
-    def is_fixed(self, settings: Mapping[str, object]) -> bool:
-        """Whether the settings fix eigenpairs that do not depend on the times or the states."""
+    def is_fixed(self, settings: Mapping[str, object], linear: bool) -> bool:
+        """Whether the settings fix eigenpairs that do not depend on the times or the states.
+
+        Here and below, `linear` says whether the process is.
+        """
         return False
 
-    def completed(self, settings: Settings) -> dict[str, float]:
+    def completed(self, settings: Settings, linear: bool) -> dict[str, float]:
         """With the defaults. Refuses settings that do not go together."""
         defaults = {s.name: s.default for s in self.settings if s.default is not None}
         return {**defaults, **settings}
@@ -55,10 +58,11 @@ class Method(ABC):
         known = with_known_keys(given, self.setting_names, f"{self.name} setting")
         return {setting: known[setting.name] for setting in self.settings if setting.name in known}
 
-    def checked(self, given: Mapping[str, object]) -> dict[str, float]:
+    def checked(self, given: Mapping[str, object], linear: bool = True) -> dict[str, float]:
         """The settings as numbers, with defaults. None stands for a setting left out."""
         present = self.named({key: value for key, value in given.items() if value is not None})
-        return self.completed({s.name: s.read(value, s.name) for s, value in present.items()})
+        read = {s.name: s.read(value, s.name) for s, value in present.items()}
+        return self.completed(read, linear)
 
     def check(
         self, process: Process, initial: Mapping[int, float], top_state: int, settings: Settings

@@ -65,9 +65,11 @@ def _rung(method: Method, case: Case, settings: dict[str, float]) -> dict[str, A
     reason = case.reason
     if question := case.question:
         try:
-            method.check(question.process, question.initial, int(question.states[-1]), settings)
+            # A linear case among others has no Upsilon, and so gets a tolerance to choose it by.
+            completed = method.completed(settings, bool(question.process.linear))
+            method.check(question.process, question.initial, int(question.states[-1]), completed)
             started = time.perf_counter()
-            values = method.solve(question, settings).values
+            values = method.solve(question, completed).values
             seconds = time.perf_counter() - started
             absolute, relative = case.largest_errors(values)
         except (AccuracyError, InputError) as error:

@@ -70,16 +70,21 @@ def _problems(
 
     A point that fails here has no rows.
     """
-    fixed = method.is_fixed(points[0].settings)
+    try:
+        process = study.process(points[0].parameters)
+    except InputError:
+        return
+    linear = process.linear is not None
+    fixed = method.is_fixed(points[0].settings, linear)
     shared: dict[object, list[Point]] = {}
     for point in points:
-        shape = tuple(point.settings.get(name) for name in method.shaping if name != "K")
+        shape = tuple(point.settings.get(name) for name in method.shaping(linear) if name != "K")
         key = shape if fixed else point.number
         shared.setdefault(key, []).append(point)
     for users in shared.values():
         with contextlib.suppress(AccuracyError, InputError):
             widest = max(users, key=lambda point: point.settings.get("K", 0))
-            question = asked.question(study.process(widest.parameters), widest.initial)
+            question = asked.question(process, widest.initial)
             if not fixed:
                 method.check(question.process, question.initial, 0, widest.settings)
             modes = method.modes_for(question, widest.settings)

@@ -1,9 +1,12 @@
 """The grid: a row for each point."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 
 from eigenstep.config.study import Study
+from eigenstep.errors import InputError
 from eigenstep.inputs import Integers
 from eigenstep.runs import tables
 from eigenstep.runs.columns import TEXT, WHOLE, Table
@@ -27,10 +30,21 @@ def write_grid(study: Study, path: str) -> None:
 def _rows(study: Study, method: str, offsets: Integers) -> pa.Table:
     cases, variants = np.divmod(offsets, study.variants(method))
     first = {name: values[0] for name, values in study.setting_values(method, np.arange(1)).items()}
-    defaults = METHODS[method].checked(first)
+    if_linear, otherwise = (METHODS[method].checked(first, linear) for linear in (True, False))
+    table, defaults = case_table(study, cases), [if_linear] * offsets.size
+    if if_linear != otherwise:
+        defaults = [if_linear if _is_linear(study, row) else otherwise for row in table.to_pylist()]
     settings = study.setting_values(method, variants)
     columns = {
-        name: settings.get(name, [defaults.get(name)] * offsets.size) for name in SETTING_COLUMNS
+        name: settings.get(name) or [each.get(name) for each in defaults]
+        for name in SETTING_COLUMNS
     }
     named = {"point": offsets + study.points(method).start, "method": [method] * offsets.size}
-    return GRID.rows(named | columns, case_table(study, cases))
+    return GRID.rows(named | columns, table)
+
+
+def _is_linear(study: Study, row: dict[str, Any]) -> bool:
+    try:
+        return study.process(study.parameters_in(row)).linear is not None
+    except InputError:  # the point fails later, with this as its reason
+        return True

@@ -39,22 +39,21 @@ class Expansion(Method):
     def is_affordable(self, M: float, K: float) -> bool:
         return M * (K + 1) <= limits.VALUES
 
-    @property
-    def shaping(self) -> list[str]:
-        """The settings that fix the eigenpairs."""
+    def shaping(self, linear: bool) -> list[str]:
+        """The settings that fix the eigenpairs of a linear process, or of another."""
         return [setting.name for setting in self.settings if setting is not TOL]
 
-    def is_fixed(self, settings: Mapping[str, object]) -> bool:
-        return all(name in settings for name in self.shaping)
+    def is_fixed(self, settings: Mapping[str, object], linear: bool) -> bool:
+        return all(name in settings for name in self.shaping(linear))
 
-    def completed(self, settings: Settings) -> dict[str, float]:
+    def completed(self, settings: Settings, linear: bool) -> dict[str, float]:
         self._check_basis(settings)
-        if self.is_fixed(settings):
+        if self.is_fixed(settings, linear):
             return dict(settings)
         if TOL not in self.settings:
-            missing = ", ".join(name for name in self.shaping if name not in settings)
+            missing = ", ".join(name for name in self.shaping(linear) if name not in settings)
             raise InputError(f"method {self.name} chooses nothing itself: give {missing}.")
-        return super().completed(settings)
+        return super().completed(settings, linear)
 
     def _check_basis(self, settings: Settings) -> None:
         M, K = settings.get("M", self.largest_M), settings.get("K", 0)
@@ -76,7 +75,7 @@ class Expansion(Method):
 
     def modes_for(self, question: Question, settings: Settings) -> Modes:
         """The first half. With fixed settings the modes depend on the process alone."""
-        if self.is_fixed(settings):
+        if self.is_fixed(settings, bool(question.process.linear)):
             return self.eigenpairs(question.process, settings)
         return self.choose(question, settings)[0]
 
@@ -85,16 +84,16 @@ class Expansion(Method):
         estimate = self.evaluate(modes, question)
         if "tol" in settings and not estimate.worst <= settings["tol"]:
             self.choose(question, settings)  # raises, saying which setting is to blame
-        return within(self._clipped(estimate, settings), settings)
+        return within(self._clipped(estimate, question, settings), settings)
 
     def estimate(self, question: Question, settings: Settings) -> Estimate:
         if "tol" in settings:  # choosing the modes has already evaluated them
-            return self._clipped(self.choose(question, settings)[1], settings)
+            return self._clipped(self.choose(question, settings)[1], question, settings)
         return self.evaluate(self.eigenpairs(question.process, settings), question)
 
-    def _clipped(self, estimate: Estimate, settings: Settings) -> Estimate:
+    def _clipped(self, estimate: Estimate, question: Question, settings: Settings) -> Estimate:
         """A sum over modes can stray below 0 by its error. Only fixed settings get to see that."""
-        if not self.is_fixed(settings):
+        if not self.is_fixed(settings, bool(question.process.linear)):
             np.clip(estimate.values, 0, 1, out=estimate.values)
         return estimate
 

@@ -3,16 +3,19 @@
 With φ = y^(N0-½) f(s) and s = (y / 2 Upsilon)² = ψ/ψ_max, the function f is smooth and
 
     -H f / mu1 = -(s f'' + N0 f') / ψ_max + (1 - mu2/mu1)² ψ_max s f / 4,    f(1) = 0.
+
+For N0 = 0 the origin absorbs. Then f = s g, and g obeys the same equation with N0 = 2.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
-from eigenstep.lazy import lapack
+from eigenstep.lazy import lapack, special
 from eigenstep.processes.process import Linear, Process
 from eigenstep.solvers.expansions import jacobi, mode_sum
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
@@ -37,12 +40,12 @@ def all_modes(process: Process, M: int, Upsilon: float) -> Modes:
     linear = require_hamiltonian(process, "spectral")
     psi_max, frequency = largest_psi(linear, 2 * Upsilon), abs(1 - linear.mu2 / linear.mu1)
     with np.errstate(all="ignore"):
-        diagonal, off = jacobi.position(linear.N0, M)
+        diagonal, off = jacobi.position(index(linear), M)
         shift, spring = (
             frequency + np.divide(_BOX_SHIFT, psi_max),
             frequency * frequency * psi_max / 4,
         )
-        matrix = jacobi.stiffness(linear.N0, M) / psi_max
+        matrix = jacobi.stiffness(index(linear), M) / psi_max
         matrix.flat[:: M + 1] += spring * diagonal + shift
         matrix.flat[M :: M + 1] += spring * off
     # The matrix grows like M⁴ along its diagonal. In its inverse the slow modes are the large
@@ -57,8 +60,13 @@ def all_modes(process: Process, M: int, Upsilon: float) -> Modes:
     energies = 1 / np.maximum(inverses[::-1], 1e-20 * inverses[-1]) - shift
     vectors = vectors.T[::-1]
     with np.errstate(all="ignore"):
-        signs = np.where(vectors @ jacobi.at_origin(linear.N0, M) < 0, -1.0, 1.0)
+        signs = np.where(vectors @ jacobi.at_origin(index(linear), M) < 0, -1.0, 1.0)
     return Modes("spectral", process, M, Upsilon, -linear.mu1 * energies, vectors * signs[:, None])
+
+
+def index(linear: Linear) -> float:
+    """The N0 of the basis."""
+    return linear.N0 or 2.0
 
 
 def largest_psi(linear: Linear, box: float) -> float:
@@ -67,16 +75,17 @@ def largest_psi(linear: Linear, box: float) -> float:
 
 @dataclass(frozen=True)
 class Sum:
-    """p_j(t) = Σ_k weights[t, k] origin[k] integrals[k, j], and how much rounding it carries."""
+    """p_j(t) = Σ_k weights[t, k] origin[k] integrals[k, j] + limit[j], and its rounding."""
 
     weights: Floats
     origin: Floats
     integrals: Floats
     rounding: Floats
+    limit: Floats | float = 0.0
 
     def values(self) -> Floats:
         with np.errstate(all="ignore"):
-            return (self.weights * self.origin) @ self.integrals
+            return (self.weights * self.origin) @ self.integrals + self.limit
 
 
 def mode_terms(modes: Modes, question: Question) -> Sum:
@@ -88,9 +97,12 @@ def mode_terms(modes: Modes, question: Question) -> Sum:
     )
     with np.errstate(all="ignore"):
         s, quadrature = jacobi.quadrature(
-            linear.N0, int(min((modes.M + max(degree, modes.M)) / 2 + 2, _MOST_NODES))
+            linear.N0 or 1.0, int(min((modes.M + max(degree, modes.M)) / 2 + 2, _MOST_NODES))
         )
-        basis, origin = jacobi.values(linear.N0, modes.M, s), jacobi.at_origin(linear.N0, modes.M)
+        if not linear.N0:  # the weight 2s of the basis, over the factor ψ that f has
+            quadrature *= 2 / psi_max
+        N0 = index(linear)
+        basis, origin = jacobi.values(N0, modes.M, s), jacobi.at_origin(N0, modes.M)
         psi = psi_max * np.maximum(s, 1e-300)
         powers = (
             np.exp(mode_sum.log_gauged_powers(linear, psi, question.states)).T * quadrature[:, None]
@@ -114,4 +126,28 @@ def mode_terms(modes: Modes, question: Question) -> Sum:
         noise = np.minimum(sizes[:, -_NOISY_TAIL:].max(axis=1) / EPSILON, 1) * np.abs(origin).sum()
         rounding = (scale * (sizes @ np.abs(origin))) @ (sizes @ (np.abs(basis) @ powers))
         rounding += (np.abs(weights) * _NOISE_MARGIN * noise) @ np.abs(vectors @ overlaps)
-        return Sum(weights, vectors @ origin, vectors @ overlaps, EPSILON * rounding)
+        if linear.N0 or question.states[0]:
+            return Sum(weights, vectors @ origin, vectors @ overlaps, EPSILON * rounding)
+
+        # p_0 also holds the paths that have stopped at 0: all that ever will, less the flux to come.
+        flux = 2 * linear.mu1 / (psi_max * psi_max * theta)
+        integrals, limit = vectors @ overlaps, np.zeros(question.states.size)
+        integrals[:, 0] += flux * (vectors @ origin)
+        escape = _escape(linear, psi_max, question.initial)
+        limit[0] = 1 - escape
+        spread = sizes @ np.abs(origin)
+        rounding[:, 0] += (scale * spread + np.abs(weights) * _NOISE_MARGIN * noise) @ (
+            np.abs(flux) * spread
+        ) + _PER_TERM * (1 + escape)
+        return Sum(weights, vectors @ origin, integrals, EPSILON * rounding, limit)
+
+
+def _escape(linear: Linear, psi_max: float, initial: Mapping[int, float]) -> float:
+    """The weight of the paths that reach the wall before the origin.
+
+    From state i it is (1 - r^i)/(1 - exp(-(1 - r) ψ_max)), with r = mu2/mu1.
+    """
+    ratio = linear.mu2 / linear.mu1
+    sums = np.append(0, np.cumsum(ratio ** np.arange(max(initial), dtype=float)))
+    mean = sum(p * sums[i] for i, p in initial.items())
+    return float(mean / (psi_max * special.exprel((ratio - 1) * psi_max)))

@@ -35,14 +35,14 @@ def at_origin(N0: float, size: int) -> Floats:
 
 def values(N0: float, size: int, s: Floats) -> Floats:
     """e_m(s), of shape (size, len(s))."""
-    return _recurrence(*position(N0, size), s, (1 - s) / _norms(N0, np.zeros(1)))
+    return recurrence(*position(N0, size), s, (1 - s) / _norms(N0, np.zeros(1)))
 
 
 def quadrature(N0: float, size: int) -> tuple[Floats, Floats]:
     """Gauss nodes and weights. Weights from the recurrence stay accurate where they are tiny."""
     diagonal, off = position(N0, size, alpha=0)
     nodes = lapack.dsterf(diagonal, off)[0]
-    polynomials = _recurrence(diagonal, off, nodes, np.ones(size))
+    polynomials = recurrence(diagonal, off, nodes, np.ones(size))
     return nodes, 1 / np.einsum("mq,mq->q", polynomials, polynomials)
 
 
@@ -50,7 +50,8 @@ def _norms(N0: float, m: Floats) -> Floats:
     return np.sqrt(N0 / (m + N0) * (m + 1) * (m + 2) / (2 * m + N0 + 2) / (m + N0 + 1))
 
 
-def _recurrence(diagonal: Floats, off: Floats, s: Floats, first: Floats) -> Floats:
+def recurrence(diagonal: Floats, off: Floats, s: Floats, first: Floats) -> Floats:
+    """The orthonormal polynomials of this matrix of s, times `first`."""
     table = np.empty((diagonal.size, s.size))
     table[0] = first
     table[1:] = (s - diagonal[:-1, None]) / off[:, None]

@@ -1,13 +1,13 @@
-"""The kernel of the evolution operator, from the eigenpairs of H."""
+"""The kernel of the evolution operator, from the eigenpairs of H in a box."""
 
 import math
 
 import numpy as np
 
-from eigenstep.errors import AccuracyError
+from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
-from eigenstep.solvers.expansions import galerkin, jacobi, mode_sum, spectral
+from eigenstep.solvers.expansions import boxed, galerkin, jacobi, mode_sum
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.expansions.resolution import scales
@@ -17,13 +17,17 @@ from eigenstep.solvers.question import EPSILON, Question
 def kernel(process: Process, t: float, psi: Floats, psi0: float, tol: float) -> Floats:
     """Û_t(ψ, ψ0), a density in ψ, to `tol` times the larger of 1 and its value."""
     linear = require_hamiltonian(process, "spectral")
+    if not (linear.N0 or psi0):
+        raise InputError(
+            "psi0: with N0 = 0 a path from 0 stays there, and has no density. Use psi0 > 0."
+        )
     guide = scales(Question(process, np.array([t]), np.array([0]), {0: 1.0}))
     # Paths start at ψ0 and may end anywhere the gauge factor leaves a weight that counts.
     spread = guide.depth(tol / 1e3) / min(guide.sharpness, guide.reach)
     psi_max = (math.sqrt(psi0) + math.sqrt(spread)) ** 2
     M = math.sqrt(1.3 * guide.sharpness * psi_max * guide.depth(tol / 1e3)) + 10
     error = math.inf
-    if 1.2 * M < spectral.METHOD.largest_M:
+    if 1.2 * M < boxed.LARGEST_M:
         (coarse, _), (fine, rounding) = (
             _sum(
                 galerkin.all_modes(
@@ -52,15 +56,17 @@ def kernel(process: Process, t: float, psi: Floats, psi0: float, tol: float) -> 
 def _sum(modes: Modes, t: float, psi: Floats, psi0: float) -> tuple[Floats, Floats]:
     """The density, and its rounding error.
 
-    It is Σ_k exp(θ_k t) f_k(s0) f_k(s) N0 s^(N0-1) exp(-(1 + mu2/mu1)(ψ - ψ0)/2) ds/dψ.
+    It is Σ_k exp(θ_k t) f_k(s0) f_k(s) N0 s^(N0-1) exp(-(1 + mu2/mu1)(ψ - ψ0)/2) ds/dψ. For N0 = 0,
+    where f = s g, it has g in place of f and 2 s0 in place of N0 s^(N0-1).
     """
     linear = require_hamiltonian(modes.process, "spectral")
     psi_max = galerkin.largest_psi(linear, modes.box)
     s = np.minimum(np.append(psi, psi0) / psi_max, 1)
-    basis = jacobi.values(linear.N0, modes.M, s)
+    basis = jacobi.values(galerkin.index(linear), modes.M, s)
     functions, sizes = modes.vectors @ basis, np.abs(modes.vectors) @ np.abs(basis)
     decay = np.exp(t * mode_sum.exponents(linear, modes.eigenvalues))
     gauge = np.exp(-(1 + linear.mu2 / linear.mu1) / 2 * (psi - psi0))
-    factor = linear.N0 * s[:-1] ** (linear.N0 - 1) / psi_max * gauge
+    weight = linear.N0 * s[:-1] ** (linear.N0 - 1) if linear.N0 else 2 * s[-1]
+    factor = weight / psi_max * gauge
     values = (decay * functions[:, -1]) @ functions[:, :-1] * factor
     return values, 8 * EPSILON * (decay * sizes[:, -1]) @ sizes[:, :-1] * factor

@@ -16,12 +16,8 @@ from eigenstep.solvers.interface import require_linear
 
 def require_hamiltonian(process: Process, method: str) -> Linear:
     linear = require_linear(process, method)
-    if not (linear.mu1 > 0 and linear.N0 > 0):
-        culprit = "N0" if linear.mu1 else "mu1"
-        raise InputError(
-            f"method {method} needs mu1 > 0 and N0 > 0, but {culprit} = 0. Use method exact or"
-            " auto."
-        )
+    if not linear.mu1:
+        raise InputError(f"method {method} needs mu1 > 0, but mu1 = 0. Use method exact or auto.")
     return linear
 
 
@@ -31,9 +27,13 @@ def exponents(linear: Linear, eigenvalues: Floats) -> Floats:
 
 
 def initial_factors(linear: Linear, theta: Floats, initial: Mapping[int, float]) -> Floats:
-    """Σ_i initial[i] Q_i(θ), with the Karlin–McGregor polynomials Q_i."""
-    total, current, rise = np.zeros_like(theta), np.ones_like(theta), np.zeros_like(theta)
-    for i in range(max(initial) + 1):
+    """Σ_i initial[i] Q_i(θ), with the Karlin–McGregor polynomials Q_i.
+
+    They start from Q_0 = 1, or from Q_0 = 0 and Q_1 = 1 if the origin absorbs.
+    """
+    first = 0 if linear.immigration else 1
+    total, current, rise = np.zeros_like(theta), np.ones_like(theta), np.full_like(theta, first)
+    for i in range(first, max(initial) + 1):
         if i in initial:
             total += initial[i] * current
         rise = (theta * current + linear.mu2 * i * rise) / (linear.mu1 * i + linear.immigration)

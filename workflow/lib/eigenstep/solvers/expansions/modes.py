@@ -23,7 +23,7 @@ class Modes:
 
     @property
     def box(self) -> float:
-        """The end of the interval in y."""
+        """The end of the box in y, for a linear process."""
         return 2 * (self.Upsilon or 0)
 
     @property
@@ -31,6 +31,11 @@ class Modes:
         return {"M": self.M, "K": self.K} | (
             {} if self.Upsilon is None else {"Upsilon": self.Upsilon}
         )
+
+    @property
+    def listed(self) -> str:
+        """The settings, for a message."""
+        return ", ".join(f"{name} = {value:.4g}" for name, value in self.settings.items())
 
     def up_to(self, K: int) -> "Modes":
         return replace(self, eigenvalues=self.eigenvalues[: K + 1], vectors=self.vectors[: K + 1])

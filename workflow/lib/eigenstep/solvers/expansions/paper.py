@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from eigenstep import limits
-from eigenstep.errors import AccuracyError
+from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.lazy import linalg
 from eigenstep.processes.process import Process
@@ -31,7 +31,10 @@ class Paper(Expansion):
     largest_M, largest_state, lost_modes = 10**6, 10**4, 1
 
     def require(self, process: Process, initial: Mapping[int, float], settings: Settings) -> None:
-        require_hamiltonian(process, self.name)
+        if not require_hamiltonian(process, self.name).N0:
+            raise InputError(
+                "method paper needs N0 > 0, but N0 = 0. Use method spectral, exact or auto."
+            )
 
     def is_quick(self, linear: bool) -> bool:
         return True
@@ -42,6 +45,7 @@ class Paper(Expansion):
     def eigenpairs(self, process: Process, settings: Settings) -> Modes:
         """Each vector holds φ_k at the M - 1 interior nodes, with h Σ φ² = 1."""
         M, K, Upsilon = int(settings["M"]), int(settings["K"]), settings["Upsilon"]
+        self.require(process, {}, settings)
         linear = require_hamiltonian(process, self.name)
         h = 2 * Upsilon / M
         y = h * np.arange(1, M)

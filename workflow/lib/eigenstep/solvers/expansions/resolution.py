@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass
 
 from eigenstep.lazy import special
+from eigenstep.solvers.expansions.galerkin import index
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
 from eigenstep.solvers.question import Question
 
@@ -54,7 +55,7 @@ def scales(question: Question) -> Scales:
     # The gauge factor at the end of a path acts like this much more time.
     extra = abs(math.log(max(ratio, 1e-300))) / frequency if frequency > 1e-9 else 1.0
     turn = min(last, (last + extra) / 2)
-    powers = linear.N0 + int(question.states[-1]) + max(question.initial)
+    powers = index(linear) + int(question.states[-1]) + max(question.initial)
     return Scales(
         linear.mu1, width(turn) + width(last - turn + extra), width(first), (1 + ratio) / 2, powers
     )

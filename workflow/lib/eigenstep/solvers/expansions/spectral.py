@@ -1,154 +1,79 @@
 """The paper's expansion in a basis that converges fast, with deaths and any initial state.
 
-The error is estimated from a second expansion that has a larger box, a larger basis and all of its
-modes, and from the size of the terms that cancel. The closed form is never consulted.
+A linear process lives on the half line, which `boxed` cuts to a box. With 2A → A or 2A → 0 the
+interval is finite, and `interval` needs no box. No other method is ever consulted.
 """
 
-import math
 from collections.abc import Mapping
 
-import numpy as np
-
-from eigenstep.errors import AccuracyError
+from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
 from eigenstep.solvers import settings as shared
-from eigenstep.solvers.expansions import galerkin, jacobi
-from eigenstep.solvers.expansions.expansion import Expansion, summed
+from eigenstep.solvers.expansions import boxed
+from eigenstep.solvers.expansions.expansion import Expansion
+from eigenstep.solvers.expansions.interval import accuracy, eigenproblem
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
 from eigenstep.solvers.expansions.modes import Modes
-from eigenstep.solvers.expansions.resolution import Scales, scales
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.settings import TOL, Settings
-
-_LARGEST_M = 1000
-_LARGEST_CHECK = 1300  # leaves the second expansion a step up from the largest M
-# Multiples of tol to aim at: finer if the first guess fails, then coarser, which cancels less.
-_AIMS = (1e-1, 1e-4, 1e-8, 1e2, 1e4)
-# The difference from the second expansion is the error only if that one is exact. This factor
-# allows for it to be as poor as 3/4 of the first.
-_DISTRUST = 4
-_LEFT_OUT = 0.01  # the share of tol that the modes above K may take
-# The second expansion has this much more box and basis. Both errors fall exponentially, so that
-# gains a digit or more at little cost.
-_MORE_BOX, _MORE_BASIS, _EXTRA_BASIS = 1.1, 1.15, 3
-# It is sized for an error of at most the first, so that two poor sums cannot agree by chance, and
-# of at least the others, past which more size only adds rounding.
-_POOREST, _FINEST_BOX, _FINEST_BASIS = 1e-7, 1e-20, 1e-22
 
 
 class Spectral(Expansion):
     name = "spectral"
     settings = (TOL, shared.M, shared.UPSILON, shared.K)
-    largest_M, largest_state = _LARGEST_M, 10**4
+    largest_M, largest_state = boxed.LARGEST_M, 10**4
 
     def require(self, process: Process, initial: Mapping[int, float], settings: Settings) -> None:
-        require_hamiltonian(process, self.name)
+        if process.linear:
+            require_hamiltonian(process, self.name)
+            return
+        eigenproblem.constants(process)
+        if "Upsilon" in settings:
+            raise InputError(
+                "Upsilon: this process is not linear, so its interval is finite and there is no box"
+                " to size. Leave Upsilon out."
+            )
+
+    def shaping(self, linear: bool) -> list[str]:
+        return [name for name in super().shaping(linear) if linear or name != "Upsilon"]
 
     def is_quick(self, linear: bool) -> bool:
-        return True
+        return linear
 
     def eigenpairs(self, process: Process, settings: Settings) -> Modes:
-        modes = galerkin.all_modes(process, int(settings["M"]), settings["Upsilon"])
-        return modes.up_to(int(settings["K"]))
+        if process.linear:
+            return boxed.eigenpairs(process, settings)
+        return eigenproblem.all_modes(process, int(settings["M"])).up_to(int(settings["K"]))
 
     def eigenfunctions(self, modes: Modes, points: Floats) -> Floats:
         """φ_k(y), with ∫ φ² dy = 1."""
-        N0 = require_hamiltonian(modes.process, self.name).N0
-        x = np.minimum(points / modes.box, 1)
-        with np.errstate(divide="ignore"):
-            envelope = math.sqrt(2 * N0 / modes.box) * x ** (N0 - 0.5)
-        return np.asarray(envelope * (modes.vectors @ jacobi.values(N0, modes.M, x * x)))
+        if modes.process.linear:
+            return boxed.eigenfunctions(modes, points)
+        return eigenproblem.eigenfunctions(modes, points)
 
     def evaluate(self, modes: Modes, question: Question) -> Estimate:
-        return _evaluate(modes, question)
+        return (boxed.evaluate if modes.process.linear else accuracy.evaluate)(modes, question)
 
     def choose(self, question: Question, settings: Settings) -> tuple[Modes, Estimate]:
-        tol, Upsilon = settings["tol"], settings.get("Upsilon")
+        tol, Upsilon, linear = settings["tol"], settings.get("Upsilon"), question.process.linear
         M, K = (int(settings[name]) if name in settings else None for name in "MK")
-        modes, estimate = _search(question, tol, M, K, Upsilon)
+        modes, estimate = (
+            boxed.search(question, tol, M, K, Upsilon)
+            if linear
+            else accuracy.search(question, tol, M, K)
+        )
         if estimate.worst <= tol:
             return modes, estimate
+        blame = (
+            boxed.blame(question, tol, M, K, Upsilon)
+            if linear
+            else accuracy.blame(question, tol, M, K)
+        )
         raise AccuracyError(
             f"spectral cannot reach tol = {tol:g}: its error is about {estimate.worst:.1e} at "
-            f"{_listed(modes)}. {_blame(question, tol, M, K, Upsilon)}"
+            f"{modes.listed}. {blame}"
         )
-
-
-def _evaluate(modes: Modes, question: Question) -> Estimate:
-    terms = galerkin.mode_terms(modes, question)
-    values, errors = terms.values(), np.full(question.shape, np.inf)
-    M, Upsilon = _finer(modes, scales(question))
-    if M <= _LARGEST_CHECK:
-        check = galerkin.mode_terms(galerkin.all_modes(modes.process, M, Upsilon), question)
-        with np.errstate(all="ignore"):
-            errors = _DISTRUST * np.abs(values - check.values())
-            errors += np.maximum(terms.rounding, check.rounding)
-    return summed(modes, question, values, errors)
-
-
-def _search(
-    question: Question, tol: float, M: int | None, K: int | None, Upsilon: float | None
-) -> tuple[Modes, Estimate]:
-    """The first attempt that meets `tol`, or else the best."""
-    guide = scales(question)
-    attempts: dict[tuple[int, float], tuple[Modes, Estimate]] = {}
-    for aim in _AIMS:
-        box = Upsilon or guide.box(tol * aim)
-        size = M or min(max(guide.basis(box, tol * aim), (K or 0) + 1), _LARGEST_M)
-        if (size, box) not in attempts:
-            modes = galerkin.all_modes(question.process, size, box)
-            modes = modes.up_to(_highest_mode(modes, question, tol) if K is None else K)
-            attempts[size, box] = modes, _evaluate(modes, question)
-            if attempts[size, box][1].worst <= tol or size == _LARGEST_M:
-                break
-    return min(attempts.values(), key=lambda attempt: attempt[1].worst)
-
-
-@np.errstate(all="ignore")
-def _highest_mode(modes: Modes, question: Question, tol: float) -> int:
-    """The K beyond which the terms add up to a small share of `tol`."""
-    terms = galerkin.mode_terms(modes, question)
-    weights = np.abs(terms.weights[question.times > 0] * terms.origin).max(axis=0, initial=0)
-    tails = np.cumsum((weights * np.abs(terms.integrals).max(axis=1))[::-1])
-    return max(int(np.count_nonzero(~(tails <= _LEFT_OUT * tol))) - 1, 0)
-
-
-def _finer(modes: Modes, guide: Scales) -> tuple[int, float]:
-    """M and Upsilon for the second expansion: a step up, but never poor and never wasteful."""
-    Upsilon = max(_MORE_BOX * modes.box / 2, guide.box(_POOREST))
-    Upsilon = min(Upsilon, _MORE_BOX * guide.box(_FINEST_BOX))
-    # A wider box needs a larger basis in proportion; a far wider one is sized by the guide.
-    step_up = _MORE_BASIS * modes.M * min(2 * Upsilon / modes.box, 1.5) + _EXTRA_BASIS
-    M = max(step_up, guide.basis(Upsilon, _POOREST))
-    return int(min(M, guide.basis(Upsilon, _FINEST_BASIS) + 5)), Upsilon
-
-
-def _blame(
-    question: Question, tol: float, M: int | None, K: int | None, Upsilon: float | None
-) -> str:
-    """Set the fixed settings free, one more at a time, and see which was in the way."""
-    for given, kept, cause in (
-        (K, (M, None, Upsilon), "There are too few modes"),
-        (M, (None, None, Upsilon), "The basis is of the wrong size"),
-        (Upsilon, (None, None, None), "The box is of the wrong size"),
-    ):
-        if given is not None:
-            modes, estimate = _search(question, tol, *kept)
-            if estimate.worst <= tol:
-                return f"{cause}: use {_listed(modes)}, or leave the settings out."
-    guide = scales(question)
-    if (needed := guide.basis(guide.box(tol), tol)) > _LARGEST_M:
-        return (
-            f"The basis would need M = {needed}, past the limit of {_LARGEST_M}. Use method exact."
-        )
-    return (
-        "Cancellation is to blame: the sum loses too many digits. Raise tol, or use method exact."
-    )
-
-
-def _listed(modes: Modes) -> str:
-    return ", ".join(f"{name} = {value:.4g}" for name, value in modes.settings.items())
 
 
 METHOD = Spectral()
