@@ -1,4 +1,7 @@
-"""Checks the promise and the error estimate of `spectral` on seeded random cases."""
+"""Checks the promise and the error estimate of `spectral` on seeded random cases.
+
+Give `linear`, `absorbing` or `pairs` to run only those rows.
+"""
 
 import os
 import sys
@@ -15,11 +18,11 @@ import numpy as np
 import eigenstep as es
 from pair_oracle import mixture, squared
 
-CASES = 2000
+CASES, SEED = 2000, 20
 # A case is mu2/mu1, N0, mu1 t, states, initial, settings.
 Case = tuple[float, float, Any, Any, int, dict[str, float]]
 Problem = tuple[tuple[Any, ...], dict[str, float], Callable[[], Any]]  # question, settings, truth
-random = np.random.default_rng(20)
+random = np.random.default_rng(SEED)
 
 
 def log_uniform(low: float, high: float, size: int | None = None) -> Any:
@@ -62,7 +65,7 @@ def fixed(mu1: float) -> Case:
 
 
 def absorbing(mu1: float) -> Case:
-    ratio, _, times, states, initial, settings = stated_range(mu1)
+    ratio, _, times, states, initial, _ = stated_range(mu1)
     return ratio, 0, times, states, initial + 1, {"tol": 1e-9}
 
 
@@ -111,7 +114,7 @@ def pairs_fixed(mu1: float) -> Problem:
     return pairs_anywhere(mu1, {"M": M, "K": random.integers(M)})
 
 
-def row(name: str, draw: Callable[[float], Problem], cases: int = CASES) -> None:
+def row(name: str, draw: Callable[[float], Problem], cases: int) -> None:
     refused = broken = 0
     ratios = []
     for _ in range(cases):
@@ -133,18 +136,29 @@ def row(name: str, draw: Callable[[float], Problem], cases: int = CASES) -> None
     )
 
 
+ROWS = {
+    "linear": [
+        ("stated", linear(stated_range), CASES),
+        ("wide, with `tol`", linear(anywhere), CASES),
+        ("one value, with `tol`", linear(one_value), CASES),
+        ("wide, fixed settings", linear(fixed), CASES),
+    ],
+    "absorbing": [("N0 = 0", linear(absorbing), CASES)],
+    "pairs": [
+        ("pairs, L from 1 to 30", pairs_in_range(1, 30), 400),
+        ("pairs, L from 30 to 100", pairs_in_range(30, 100), 60),
+        ("pairs, wide, with `tol`", pairs_anywhere, 100),
+        ("pairs, wide, fixed settings", pairs_fixed, 100),
+    ],
+}
+
 if __name__ == "__main__":
     print(
         "| Range | Cases | Refused | Past `tol` | Values covered | Median of estimate / true"
         " error |"
     )
     print("|---|--:|--:|--:|--:|--:|")
-    row("stated", linear(stated_range))
-    row("wide, with `tol`", linear(anywhere))
-    row("one value, with `tol`", linear(one_value))
-    row("wide, fixed settings", linear(fixed))
-    row("N0 = 0", linear(absorbing))
-    row("pairs, L from 1 to 30", pairs_in_range(1, 30), 400)
-    row("pairs, L from 30 to 100", pairs_in_range(30, 100), 60)
-    row("pairs, wide, with `tol`", pairs_anywhere, 150)
-    row("pairs, wide, fixed settings", pairs_fixed, 150)
+    for group in sys.argv[1:] or ROWS:
+        random = np.random.default_rng(SEED)
+        for entry in ROWS[group]:
+            row(*entry)

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import eigenstep as es
 from oracles import generator
+from pair_oracle import jump_matrix, mixture
 
 MU1, MU2, N0 = 2, 0.5, 1.75
 PAPER = es.liouvillian(es.linear(mu1=MU1, mu2=MU2, N0=N0))
@@ -49,11 +50,64 @@ def test_its_matrix_is_the_master_equation(birth, death):
     )
 
 
-def test_coagulation_has_an_sde_but_no_hamiltonian():
+@given(st.dictionaries(st.sampled_from([-4, -3, -2, -1, 1, 2, 7]), polynomial, min_size=1))
+def test_its_matrix_is_the_master_equation_for_any_steps(rates):
+    def formula(step, p):
+        factors = "".join(f"*(n - {k})" for k in range(-step))
+        return "(" + " + ".join(f"{c}*n^{k}" for k, c in enumerate(p)) + ")" + factors
+
+    process = es.jumps({step: formula(step, p) for step, p in rates.items()})
+    jumps = jump_matrix(process, 20)
+    assert np.array_equal(
+        es.liouvillian(process).matrix(9), (jumps - np.diag(jumps.sum(axis=0)))[:9, :9]
+    )
+
+
+def test_long_steps_and_constants_that_do_not_cancel_exactly():
+    terms = es.liouvillian(es.reactions({"0 -> 1000A": 2, "3A -> 0": 0.1})).terms
+    assert terms == {(1000, 0): 2, (0, 0): -2, (0, 3): 0.1, (3, 3): -0.1}
+
+
+def test_bursts_have_a_matrix_but_no_last_term():
+    operator = es.liouvillian(es.model("bursty", rate=3, size=2, decay=1))
+    assert operator.matrix(4)[:, 1] == pytest.approx([1, -1 - 3 * 2 / 3, 3 * 2 / 9, 3 * 4 / 27])
+    with pytest.raises(es.InputError, match="every power"):
+        operator.sde()
+
+
+@pytest.mark.parametrize(
+    ("process", "reason"),
+    [
+        (es.jumps({-2: "n^2"}), r"gives 1 at n = 1.*n\*\(n - 1\)"),
+        (es.jumps({+2: "5 - n", -1: "n"}, max_state=5), "cuts the jump"),
+        (es.rates("t", "n"), "depend on time"),
+        ("linear", "not a process"),
+    ],
+)
+def test_a_refusal_says_why(process, reason):
+    with pytest.raises(es.InputError, match=reason):
+        es.liouvillian(process)
+
+
+def test_the_shifted_sde_has_no_weight():
+    sde = es.liouvillian(mixture(L=4, ratio=0.5, N0=1.5, share=0.5, mu1=2)).shifted_sde()
+    assert sde.drift.coef.tolist() == [3, 1, -0.75]
+    assert sde.diffusion.coef.tolist() == [0, 4, -1]
+    assert sde.weight.coef.tolist() == [0]
+
+
+@pytest.mark.parametrize("L", [1e3, 1e6, 1e12])
+def test_the_potential_tends_to_the_papers(L):
+    y, paper = np.array([0.3, 1, 3]), PAPER.hamiltonian()
+    H = es.liouvillian(mixture(L, MU2 / MU1, N0, mu1=MU1)).hamiltonian()
+    assert H.potential(y) == pytest.approx(paper.potential(y) - paper.shift, abs=100 / L)
+
+
+def test_coagulation_has_an_sde_and_a_hamiltonian():
     operator = es.liouvillian(es.reactions({"A -> 2A": 3, "2A -> A": 1}))
     assert operator.sde().diffusion.coef.tolist() == [0, 6, -2]
-    with pytest.raises(es.InputError, match="linear"):
-        operator.hamiltonian()
+    H = operator.hamiltonian()
+    assert (H.D, H.L, H.a, H.b, H.sigma) == (1, 3, 0, 0, 3)
 
 
 def test_what_has_no_operator_or_no_sde():

@@ -46,6 +46,7 @@ def test_any_result_plots_and_prints(times, states):
 def test_eigenpairs_plot_and_print():
     for pairs in (
         es.eigenpairs(YULE, M=30, K=2, Upsilon=4),
+        es.eigenpairs(es.rates("2*n", "n + n^2/10"), M=30, K=2),
         es.eigenpairs(es.rates(3, "n"), "fock", M=30, K=2),
     ):
         assert sum(not line.get_label().startswith("_") for line in pairs.plot().axes[0].lines) >= 3

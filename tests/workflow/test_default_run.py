@@ -46,6 +46,14 @@ def test_the_other_default_studies(run):
     assert (times["decay_rate"] * times["mean_extinction_time"]).between(0.95, 1).all()
 
 
+def test_the_method_converges_on_a_non_linear_process(run):
+    errors = table(run[0], "accuracy.parquet", "verhulst").sort_values("K")["max_abs_error"]
+    assert errors.tolist() == pytest.approx([3.5e-2, 1.2e-2, 2.7e-3], rel=0.05)
+    assert set(table(run[0], "convergence.parquet", "verhulst")["verdict"]) == {"reaches rounding"}
+    modes = table(run[0], "eigenpairs", "verhulst")
+    assert modes["eigenvalue"].tolist() == pytest.approx([-0.02514309, -0.8162153, -1.789788])
+
+
 def test_figures_and_provenance(run):
     files = ages(run[0])
     paper = (
@@ -56,6 +64,8 @@ def test_figures_and_provenance(run):
         "critical/figures/error_map_spectral"
     ]
     wanted += [f"extinction/figures/{name}" for name in ("distribution", "mean", "survival")]
+    verhulst = ("potential_spectral", "p5_spectral", "convergence_M", "convergence_K")
+    wanted += [f"verhulst/figures/{name}" for name in verhulst]
     assert {f"{name}.{kind}" for name in wanted for kind in ("png", "pdf")} <= set(files)
     for name in (name for name in files if name.endswith(".parquet")):
         assert (

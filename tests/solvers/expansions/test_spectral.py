@@ -146,3 +146,21 @@ def test_two_noisy_sums_that_happen_to_agree_are_not_trusted(mu2, N0, t, n, init
     found = es.probabilities(*question, 1e4 * tol)
     true = abs(found.values[0, 0] - np.exp(linear_log_p(1, mu2, N0, initial, t, n)))
     assert true <= found.errors[0, 0]
+
+
+@given(ratio=st.just(1) | st.floats(0, 1.5), t=st.floats(0.5, 3), i=st.integers(1, 4))
+def test_an_absorbing_origin(ratio, t, i):
+    question = es.linear(mu1=2, mu2=2 * ratio), [0, t / 2], range(6), {0: 0.25, i: 0.75}
+    found = es.probabilities(*question, "spectral", 1e-9).values
+    assert found == pytest.approx(es.probabilities(*question, "exact").values, abs=1e-9)
+
+
+def test_the_modes_and_the_kernel_with_an_absorbing_origin():
+    process, psi, psi0, m = es.linear(mu1=2, mu2=1), np.array([0, 0.5, 3]), 1.5, 2 * np.expm1(1)
+    assert es.eigenpairs(process, M=50, K=2, Upsilon=7).eigenvalues == pytest.approx([-1, -2, -3])
+    kept = psi0 * np.e
+    series = np.array([float(mp.hyp0f1(2, x * kept / m**2)) for x in psi])
+    truth = np.exp(psi0 - psi - (psi + kept) / m) * kept / m**2 * series
+    assert es.kernel(process, 1, psi, psi0) == pytest.approx(truth, abs=1e-10)
+    with pytest.raises(es.InputError, match="N0 > 0"):
+        es.eigenpairs(process, "paper", M=50, K=2, Upsilon=7)

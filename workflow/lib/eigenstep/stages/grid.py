@@ -36,8 +36,7 @@ def _rows(study: Study, method: str, offsets: Integers) -> pa.Table:
         defaults = [if_linear if _is_linear(study, row) else otherwise for row in table.to_pylist()]
     settings = study.setting_values(method, variants)
     columns = {
-        name: settings.get(name) or [each.get(name) for each in defaults]
-        for name in SETTING_COLUMNS
+        name: settings.get(name, [each.get(name) for each in defaults]) for name in SETTING_COLUMNS
     }
     named = {"point": offsets + study.points(method).start, "method": [method] * offsets.size}
     return GRID.rows(named | columns, table)

@@ -129,7 +129,7 @@ def mode_terms(modes: Modes, question: Question) -> Sum:
         if linear.N0 or question.states[0]:
             return Sum(weights, vectors @ origin, vectors @ overlaps, EPSILON * rounding)
 
-        # p_0 also holds the paths that have stopped at 0: all that ever will, less the flux to come.
+        # p_0 also holds the paths that stopped at 0: all that ever will, less the flux to come.
         flux = 2 * linear.mu1 / (psi_max * psi_max * theta)
         integrals, limit = vectors @ overlaps, np.zeros(question.states.size)
         integrals[:, 0] += flux * (vectors @ origin)

@@ -122,8 +122,9 @@ def _lowest_state(results: Results) -> Iterator[Picture]:
     if n == 0 and all(
         process.birth(0) == 0 for process in map(results.process, cases.values()) if process
     ):
+        decades = any(0 < 10 * t <= results.times[-1] for t in results.times)
         figure = distribution.curves(
-            series, "survival", "survival probability $1 - p_0(t)$", title, log_time=True
+            series, "survival", "survival probability $1 - p_0(t)$", title, log_time=decades
         )
         yield Picture("survival", "The probability that the process has not yet died out.", figure)
     elif len(cases) > 1:

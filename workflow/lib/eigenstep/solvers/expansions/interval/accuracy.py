@@ -35,6 +35,7 @@ _GOOD_ENOUGH = 1e-13  # an error that decimals could hardly lower
 # Roundings in a sum of size `series.MILD`. Those of the rates add L more: a slow rate is like e^-L.
 _ROUNDINGS = 16
 _NUDGE = 1e-7  # of θ, to find how much Q_i(θ) magnifies its error; far above rounding
+_PAST_L = 20  # states; the first guess takes those further out to be empty at short times
 _MOST_ATTEMPTS = 8  # by then the basis is five times the first guess
 
 
@@ -156,5 +157,6 @@ def _first_time(question: Question) -> float:
 
 
 def _first_basis(rates: Quadratic, question: Question, tol: float) -> int:
-    start, top = max(question.initial), int(question.states[-1])
+    start = max(question.initial)
+    top = min(int(question.states[-1]), start + float(rates.L) + _PAST_L)
     return budget.first_basis(rates, _first_time(question), start, top, tol)

@@ -23,7 +23,7 @@ from eigenstep.solvers.expansions.interval.decimals import (
 
 
 def exponents(rates: Quadratic) -> tuple[Fraction, Fraction]:
-    """α and β. At an absorbing end the eigenfunctions have a factor x or 1 - x, which makes it 2."""
+    """α and β. At an absorbing end the modes have a factor x or 1 - x, which makes it 2."""
     return rates.a or Fraction(2), rates.b or Fraction(2)
 
 

@@ -74,8 +74,8 @@ def cause(rates: Quadratic, start: int) -> str:
             " state. Start lower, or use method master."
         )
     return (
-        f"Cancellation is to blame: it grows with L = mu1/(c + λ), here {L:.4g}, and at short times."
-        " Use method master."
+        f"Cancellation is to blame: it grows with L = mu1/(c + λ), here {L:.4g}, and at short"
+        " times. Use method master."
     )
 
 

@@ -65,12 +65,12 @@ def refined(bands: Bands, count: int) -> tuple[Decimals, Decimals]:
 
 def _separated(bands: Bands, u: Decimals, v: Decimals) -> Decimals:
     """The two eigenvectors within the plane of u and v, the lower first: one Jacobi rotation."""
-    u = u / (u @ u).sqrt()
+    u = u / np.sqrt(u @ u)
     v = v - (u @ v) * u
-    v = v / (v @ v).sqrt()
+    v = v / np.sqrt(v @ v)
     image = product(bands, v)
     coupling, half_gap = u @ image, (v @ image - u @ product(bands, u)) / 2
     if half_gap < 0:
         u, v, half_gap = v, u, -half_gap
-    tangent = coupling and coupling / (half_gap + (half_gap**2 + coupling**2).sqrt())
+    tangent = coupling and coupling / (half_gap + np.sqrt(half_gap**2 + coupling**2))
     return np.array([u - tangent * v, v + tangent * u])

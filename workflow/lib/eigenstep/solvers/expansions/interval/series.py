@@ -1,8 +1,8 @@
 """The sum over modes: p_j(t) = limit_j + Σ_k exp(θ_k t) Q(θ_k) g_k(0) ∫ ρ g_k R_j dx.
 
 Here R_j = exp(σx/2) (P_j - u_j)/E, with the Poisson weight P_j = exp(-ψ) ψ^j/j!. If no end absorbs,
-E = 1 and u_j = 0. Otherwise E has a factor x or 1 - x for each end that does, and u_j(x) is the mean
-of P_j where a path from x stops.
+E = 1 and u_j = 0. Otherwise E has a factor x or 1 - x for each end that does, and u_j(x) is the
+mean of P_j where a path from x stops.
 """
 
 import math
