@@ -68,7 +68,7 @@ def test_other_ways_to_write_the_same_config(tmp_path, content):
         ("model: linear, mu1: 0.001, N0: 1.75", "birth: min(n, 3), death: n", "in quotes"),
         ("café", "café\n    table: .", "not a regular file"),
         ("K: 1", "K: [1, 40]", "K: 40 is too large"),
-        ("N0: 1.75", "N0: [1, -1]", "N0 = -1"),
+        ("mu1: 0.001", "mu1: [1, 0]", "mu1 = 0"),
         ("model: linear, mu1: 0.001, N0: 1.75", "birth: 1, death: n^2", "noise is imaginary"),
         ("model: linear, mu1: 0.001, N0: 1.75", "birth: 3.5 - n, death: n", "n = 4"),
         ("model: linear, mu1: 0.001, N0: 1.75", "birth: 1", "birth needs death"),

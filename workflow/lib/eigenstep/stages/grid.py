@@ -35,11 +35,10 @@ def _rows(study: Study, method: str, offsets: Integers) -> pa.Table:
     if if_linear != otherwise:
         defaults = [if_linear if _is_linear(study, row) else otherwise for row in table.to_pylist()]
     settings = study.setting_values(method, variants)
-    columns = {
-        name: settings.get(name, [each.get(name) for each in defaults]) for name in SETTING_COLUMNS
-    }
+    left_out = SETTING_COLUMNS.keys() - settings.keys()
+    columns = {name: [each.get(name) for each in defaults] for name in left_out}
     named = {"point": offsets + study.points(method).start, "method": [method] * offsets.size}
-    return GRID.rows(named | columns, table)
+    return GRID.rows(named | settings | columns, table)
 
 
 def _is_linear(study: Study, row: dict[str, Any]) -> bool:
