@@ -164,3 +164,10 @@ def test_the_modes_and_the_kernel_with_an_absorbing_origin():
     assert es.kernel(process, 1, psi, psi0) == pytest.approx(truth, abs=1e-10)
     with pytest.raises(es.InputError, match="N0 > 0"):
         es.eigenpairs(process, "paper", M=50, K=2, Upsilon=7)
+
+
+def test_the_slowest_mode_of_pair_annihilation_is_its_decay_rate():
+    process = es.model("pair_annihilation", mu1=2, mu2=1, rate=0.1)
+    shift = es.liouvillian(process).hamiltonian().shift
+    slowest = es.eigenpairs(process, M=40, K=0).eigenvalues[0] + shift
+    assert -slowest == pytest.approx(es.decay_rate(process), rel=1e-9)

@@ -61,7 +61,7 @@ class Plan:
         steps = {"grid": digest(cases, study.methods, defaults, code_digest(["stages.grid"]))}
         for stage in STAGES:
             for method in dict.fromkeys(s.method for s in self.shards[stage.name].values()):
-                earlier = [steps.get(name, steps.get(f"{name}.{method}")) for name in stage.after]
+                earlier = [value for step, value in steps.items() if _feeds(step, stage, method)]
                 steps[f"{stage.name}.{method}"] = digest(cases, earlier, self._own(stage, method))
         code = code_digest(["stages.figures", "stages.summary", "stages.stamps"])
         steps["figures"] = digest(steps, study.description, code)
@@ -129,6 +129,14 @@ class Plan:
     def require_intact(self, root: Path) -> None:
         if found := self.damage(root, thorough=True):
             raise InputError("\n".join(damage.advice for damage in found))
+
+
+def _feeds(step: str, stage: Stage, method: str) -> bool:
+    """Steps of different methods are independent, unless one of them serves all."""
+    name, _, other = step.partition(".")
+    return name in stage.after and (
+        other not in METHODS or method not in METHODS or other == method
+    )
 
 
 def closing_summary(plans: Iterable[Plan]) -> str:

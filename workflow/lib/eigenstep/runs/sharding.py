@@ -11,7 +11,6 @@ from eigenstep.solvers.methods import EXPANSIONS, METHODS
 
 _QUICK_POINTS, _SLOW_POINTS = 2500, 50  # either way a shard takes some seconds
 _ROWS = 10**7
-_LINEAR_MODELS = ("linear", "yule")
 
 
 @dataclass(frozen=True)
@@ -60,8 +59,7 @@ def usual_size(study: Study, method: str) -> int:
 
 
 def _most_points(study: Study, method: str) -> int:
-    linear = study.family.given.get("model") in _LINEAR_MODELS
-    linear = linear or (method in EXPANSIONS and linearities(study) == {True})
+    linear = linearities(study) == {True}
     quick = METHODS[method].is_quick(linear) if method in METHODS else linear
     return _QUICK_POINTS if quick else _SLOW_POINTS
 

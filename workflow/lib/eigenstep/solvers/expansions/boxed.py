@@ -29,6 +29,7 @@ _LEFT_OUT = 0.01  # the share of tol that the modes above K may take
 # The second expansion has this much more box and basis. Both errors fall exponentially, so that
 # gains a digit or more at little cost.
 _MORE_BOX, _MORE_BASIS, _EXTRA_BASIS = 1.1, 1.15, 3
+_MOST_STRETCH, _SPARE_BASIS = 1.5, 5  # they cap the step up, which the guide then sizes
 # It is sized for an error of at most the first, so that two poor sums cannot agree by chance, and
 # of at least the others, past which more size only adds rounding.
 _POOREST, _FINEST_BOX, _FINEST_BASIS = 1e-7, 1e-20, 1e-22
@@ -91,9 +92,9 @@ def _finer(modes: Modes, guide: Scales) -> tuple[int, float]:
     Upsilon = max(_MORE_BOX * modes.box / 2, guide.box(_POOREST))
     Upsilon = min(Upsilon, _MORE_BOX * guide.box(_FINEST_BOX))
     # A wider box needs a larger basis in proportion; a far wider one is sized by the guide.
-    step_up = _MORE_BASIS * modes.M * min(2 * Upsilon / modes.box, 1.5) + _EXTRA_BASIS
+    step_up = _MORE_BASIS * modes.M * min(2 * Upsilon / modes.box, _MOST_STRETCH) + _EXTRA_BASIS
     M = max(step_up, guide.basis(Upsilon, _POOREST))
-    return int(min(M, guide.basis(Upsilon, _FINEST_BASIS) + 5)), Upsilon
+    return int(min(M, guide.basis(Upsilon, _FINEST_BASIS) + _SPARE_BASIS)), Upsilon
 
 
 def blame(

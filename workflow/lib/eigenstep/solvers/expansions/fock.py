@@ -29,6 +29,8 @@ from eigenstep.solvers.settings import TOL, Settings
 
 _LARGEST_M = 5001
 _FIRST_SPARE = 64  # states in the first basis, beyond twice those that it has to hold
+_TRIED = (4, 16, 64, 256, 1024, 4096)  # values of K; each try costs a quarter of the next
+_ROUNDING = 0.5  # the share of tol above which rounding gets the blame
 _ESCAPE = 0.25  # the share of tol that may leave the basis
 _REFINED = 8  # this many of the slowest eigenvalues are found again, to relative accuracy
 
@@ -74,7 +76,10 @@ class Fock(Expansion):
         still = chain.floor + chain.ceiling
         vectors = np.zeros((chain.size, chain.size))
         vectors[still:, chain.floor : chain.floor + rates.size] = core.T
-        vectors[range(still), [0] * chain.floor + [-1] * chain.ceiling] = 1
+        if chain.floor:
+            vectors[0, 0] = 1
+        if chain.ceiling:
+            vectors[still - 1, -1] = 1
         return Modes(
             self.name, process, M, None, np.append(np.zeros(still), 0 - rates), vectors
         ).up_to(K)
@@ -106,12 +111,12 @@ class Fock(Expansion):
             if "M" in settings or size == _LARGEST_M or not escaped > max(_ESCAPE * tol, rounding):
                 break
             size = min(2 * size, _LARGEST_M)
-        fewer = [4**k for k in range(1, 7) if 4**k < modes.K]
+        fewer = [K for K in _TRIED if K < modes.K]
         for K in [int(settings["K"])] if "K" in settings else [*fewer, modes.K]:
             estimate = self.evaluate(modes.up_to(K), question)
             if estimate.worst <= tol:
                 return modes.up_to(K), estimate
-        if not rounding < tol / 2 and not escaped > rounding:
+        if not rounding < _ROUNDING * tol and not escaped > rounding:
             blame = "Cancellation is to blame: the sum loses too many digits. Use method master."
         elif escaped > _ESCAPE * tol:
             blame = f"The basis is too small: raise M (at most {_LARGEST_M}), or use method master."
@@ -153,16 +158,7 @@ def _parts(modes: Modes, question: Question) -> _Parts:
     rounding = np.outer(np.linalg.norm(left) * _noise(chain, eigenvalues, t), norms)
     rounding += _PER_STATE * size * EPSILON * (np.abs(values) + eventually)
 
-    missing = np.zeros_like(values)
-    if eigenvalues.size < size:  # Cauchy–Schwarz over the modes left out
-        rest = np.linalg.norm(left) * math.sqrt(size * EPSILON) + np.linalg.norm(
-            left - amplitudes @ vectors
-        )
-        rests = np.sqrt(
-            np.maximum(norms**2 - (projections**2).sum(axis=0), 0) + size * EPSILON * norms**2
-        )
-        rate = decay_rates(chain.birth, chain.death, eigenvalues.size, eigenvalues.size)
-        missing = np.outer(rest * np.exp(-rate * t), rests)
+    missing = _missing_modes(chain, t, left - amplitudes @ vectors, left, projections, norms)
     if still == 2 and modes.K == 0:  # the upper absorbing state's own mode is left out
         lost = eventually * (columns == size + 1)
         values, missing = values - lost, missing + lost
@@ -175,6 +171,19 @@ def _parts(modes: Modes, question: Question) -> _Parts:
         for part in (rounding, missing)
     )
     return _Parts(np.where(held, values[:, :-1], 0), rounding, missing, escaped)
+
+
+def _missing_modes(
+    chain: Chain, t: Floats, unexplained: Floats, left: Floats, projections: Floats, norms: Floats
+) -> Floats:
+    """Cauchy–Schwarz over the modes left out, from what those kept leave of the two vectors."""
+    size, kept = chain.birth.size, len(projections)
+    if kept == size:
+        return np.zeros((t.size, norms.size))
+    of_start = np.linalg.norm(unexplained) + np.linalg.norm(left) * math.sqrt(size * EPSILON)
+    squares = np.maximum(norms**2 - (projections**2).sum(axis=0), 0) + size * EPSILON * norms**2
+    rate = decay_rates(chain.birth, chain.death, kept, kept)
+    return np.outer(of_start * np.exp(-rate * t), np.sqrt(squares))
 
 
 def _fates(chain: Chain, log_weights: Floats) -> Floats:

@@ -25,12 +25,14 @@ from eigenstep.solvers.question import EPSILON, Question
 _MOST_NODES = 1500
 # Over ψ_max: the energy of a low mode of the box. Shifting by it evens out the top of the inverse.
 _BOX_SHIFT = 30
+_SMALLEST_INVERSE = 1e-20  # of the largest; one below it is rounding, and may even be negative
 # exp(-A s) s^j needs the degree √(A (_DEPTH + _DEPTH_PER_STATE j)) + _SPARE_DEGREE for 17 digits.
 _DEPTH, _DEPTH_PER_STATE, _SPARE_DEGREE = 40, 3, 12
 
 # The estimate of rounding, in units of one rounding.
 _PER_TERM = 4  # for the four factors of a term
 _NUDGE = 1e-7  # of θ, to find how much Q_i(θ) magnifies its error; far above rounding, yet linear
+_NODE_ERROR = 0.5  # of √s at a node; no node lies nearer to 0 than about 1/nodes²
 _NOISY_TAIL = 4  # this many of a vector's last coefficients show its noise
 _NOISE_MARGIN = 3  # the noise in the other coefficients can be this much larger
 
@@ -57,7 +59,7 @@ def all_modes(process: Process, M: int, Upsilon: float) -> Modes:
             "Use Upsilon near 6/sqrt(mu1), or method exact."
         )
     inverses, vectors, _ = lapack.dsyevd(lapack.dpotri(factor, lower=True)[0], lower=True)
-    energies = 1 / np.maximum(inverses[::-1], 1e-20 * inverses[-1]) - shift
+    energies = 1 / np.maximum(inverses[::-1], _SMALLEST_INVERSE * inverses[-1]) - shift
     vectors = vectors.T[::-1]
     with np.errstate(all="ignore"):
         signs = np.where(vectors @ jacobi.at_origin(index(linear), M) < 0, -1.0, 1.0)
@@ -96,6 +98,7 @@ def mode_terms(modes: Modes, question: Question) -> Sum:
         math.sqrt(gauge * (_DEPTH + _DEPTH_PER_STATE * int(question.states[-1]))) + _SPARE_DEGREE
     )
     with np.errstate(all="ignore"):
+        # A Gauss rule needs half as many nodes as the degree of the product, and two for 1 - s.
         s, quadrature = jacobi.quadrature(
             linear.N0 or 1.0, int(min((modes.M + max(degree, modes.M)) / 2 + 2, _MOST_NODES))
         )
@@ -121,7 +124,7 @@ def mode_terms(modes: Modes, question: Question) -> Sum:
         scale = np.abs(weights) * (_PER_TERM + np.outer(question.times, theta_error))
         scale += np.where(decay > 0, decay * factor_error, 0)
         # Nodes are known only to an absolute error, which counts for most near the origin.
-        powers *= 1 + 0.5 / np.sqrt(s + s.size**-2.0)[:, None]
+        powers *= 1 + _NODE_ERROR / np.sqrt(s + s.size**-2.0)[:, None]
         # A vector's last coefficients are noise, and for large N0 the basis is vast at the origin.
         noise = np.minimum(sizes[:, -_NOISY_TAIL:].max(axis=1) / EPSILON, 1) * np.abs(origin).sum()
         rounding = (scale * (sizes @ np.abs(origin))) @ (sizes @ (np.abs(basis) @ powers))

@@ -1,6 +1,7 @@
 """First guesses at the box and the basis that `spectral` needs.
 
-Only its error estimate judges them.
+Their constants are fitted by trial. Only the error estimate judges them, so a poor guess costs
+time and never accuracy.
 """
 
 import math

@@ -57,7 +57,7 @@ class Spectral(Expansion):
 
     def choose(self, question: Question, settings: Settings) -> tuple[Modes, Estimate]:
         tol, Upsilon, linear = settings["tol"], settings.get("Upsilon"), question.process.linear
-        M, K = (int(settings[name]) if name in settings else None for name in "MK")
+        M, K = (int(settings[name]) if name in settings else None for name in ("M", "K"))
         modes, estimate = (
             boxed.search(question, tol, M, K, Upsilon)
             if linear
