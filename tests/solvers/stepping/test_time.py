@@ -44,7 +44,7 @@ def test_known_values():
         (es.schedule({0: 0, 2.5: 2**20, 2.5 + 2**-20: 0}, period=4), 2),
         (lambda n, t: 0.1 if t < 3.3 else 0, 0.33),
     ],
-    ids=str,
+    ids=lambda value: "function" if callable(value) else str(value),
 )
 def test_no_kink_switch_or_pulse_is_stepped_over(rate, integral):
     found = es.probabilities(es.rates(rate, 0), 10, range(60))
