@@ -58,6 +58,8 @@ def test_an_install_from_git_archives_with_its_commit(tmp_path):
     commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=ROOT, text=True).strip()
     with zipfile.ZipFile(tmp_path / "work/a.zip") as archive:
         assert json.loads(archive.read("eigenstep.json"))["commit"] == commit
-        assert {"CITATION.cff", "source/Snakefile", "source/workflow/lib/eigenstep/api.py"} <= set(
-            archive.namelist()
-        )
+        assert {
+            "CITATION.cff",
+            "source/Snakefile",
+            "source/workflow/lib/eigenstep/errors.py",
+        } <= set(archive.namelist())

@@ -1,17 +1,13 @@
-"""Probabilities of one-step (birth–death) processes, with no silently wrong number."""
+"""Probabilities of birth–death processes and their kin, with no silently wrong number."""
 
-from eigenstep.api import (
-    decay_rate,
-    eigenpairs,
+from eigenstep.api.distributions import (
     generating_function,
-    kernel,
     log_probabilities,
-    mean_extinction_time,
     moments,
     probabilities,
-    quasi_stationary,
-    stationary,
 )
+from eigenstep.api.expansions import eigenpairs, kernel
+from eigenstep.api.long_times import decay_rate, mean_extinction_time, quasi_stationary, stationary
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.operators.liouvillian import liouvillian
 from eigenstep.processes.birth_death import rates

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
-from eigenstep.api import probabilities
+from eigenstep.api.distributions import probabilities
 from eigenstep.cli.flags.process import add_process, process_of
 from eigenstep.cli.flags.values import initial_of, values_of, warn
 from eigenstep.config.checks import stays_at_zero

@@ -1,0 +1,114 @@
+"""The distribution at given times, and its moments."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from eigenstep import limits
+from eigenstep.api.arguments import from_distribution, is_linear
+from eigenstep.errors import AccuracyError, InputError
+from eigenstep.inputs import (
+    Floats,
+    Initial,
+    integer,
+    shown,
+)
+from eigenstep.processes.process import Process
+from eigenstep.results import Probabilities
+from eigenstep.solvers.closed_form import exact
+from eigenstep.solvers.methods import method_named
+from eigenstep.solvers.question import layout
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def probabilities(
+    process: Process,
+    times: ArrayLike,
+    states: ArrayLike,
+    initial: Initial = 0,
+    method: str = "auto",
+    tol: float | None = None,
+    **settings: float | None,
+) -> Probabilities:
+    """p_n(t) for each time and state, from `initial`: a state, or {state: probability}.
+
+    The result is within the absolute error `tol` (default 1e-10), or AccuracyError is raised. The
+    `settings` are `M`, `K` and `Upsilon` for the expansions, and `samples` and `seed` for Monte
+    Carlo. If they leave nothing to choose and `tol` is not given, the raw values come back,
+    however bad, with their errors beside them.
+    """
+    entry = method_named(method)
+    asked = layout(times, states)
+    question = asked.question(process, initial)
+    chosen = entry.checked({"tol": tol, **settings}, is_linear(question.process))
+    entry.check(question.process, question.initial, int(question.states[-1]), chosen)
+    estimate = entry.solve(question, chosen)
+    values, errors = asked.arrange(estimate.values), asked.arrange(estimate.each_error)
+    return Probabilities(
+        process, asked.times, asked.states, values, errors, estimate.method, estimate.settings
+    )
+
+
+def log_probabilities(
+    process: Process, times: ArrayLike, states: ArrayLike, initial: Initial = 0
+) -> Floats:
+    """log p_n(t) of a linear process, of shape (times, states); -inf only where p is exactly 0."""
+    asked = layout(times, states)
+    question = asked.question(process, initial)
+    exact.METHOD.check(question.process, question.initial, 0, {})
+    return asked.arrange(exact.log_probabilities(question))
+
+
+def moments(
+    process: Process, times: ArrayLike, initial: Initial = 0, order: int | None = None
+) -> "pd.DataFrame":
+    """A row for each time, with t, mean and variance; `order=k` adds the raw moments M1 to Mk."""
+    import pandas as pd
+
+    from eigenstep.analysis.moments import moments as compute
+
+    top = 0 if order is None else integer(order, "order", low=1, high=limits.MOMENT_ORDER)
+    asked = layout(times, 0)
+    process, start = from_distribution(process, initial)
+    columns = compute(process, asked.sorted_times, start, top)
+    for name, column in columns.items():
+        if not np.isfinite(column).all():
+            raise AccuracyError(
+                f"{name} at t = {asked.sorted_times[~np.isfinite(column)][0]:g} is outside the"
+                " range of a float. Ask for earlier times or a lower order."
+            )
+    return pd.DataFrame(
+        {"t": asked.times} | {name: asked.arrange(column) for name, column in columns.items()}
+    )
+
+
+def generating_function(
+    process: Process, times: ArrayLike, z: ArrayLike, initial: Initial = 0
+) -> NDArray[Any]:
+    """Φ_t(z) = Σ p_n(t) z^n, of shape (times, z); complex if `z` is.
+
+    A linear process takes any z where the series converges, and any other |z| <= 1.
+    """
+    from eigenstep.analysis.generating_function import generating_function as compute
+
+    try:
+        points = np.atleast_1d(z)
+    except ValueError:
+        points = np.empty(0)
+    if (
+        points.dtype.kind not in "iufc"
+        or points.ndim > 1
+        or not points.size
+        or not np.isfinite(points).all()
+    ):
+        raise InputError(
+            f"z: {shown(z)} is not usable. Give a finite number or a flat list of them."
+        )
+    asked = layout(times, range(points.size))
+    process, start = from_distribution(process, initial)
+    values = compute(process, asked.sorted_times, points.astype(complex), start)
+    values = values[np.searchsorted(asked.sorted_times, asked.times)]
+    return values if points.dtype.kind == "c" else values.real
