@@ -30,7 +30,7 @@ def described(studies: Sequence[str], paths: Mapping[str, Path]) -> ROCrate:
     crate = ROCrate(version=_RO_CRATE_VERSION)
     crate.name = f"eigenstep results: {', '.join(studies)}"
     crate.description = (
-        "Probabilities of one-step processes, with their config, source and environment."
+        "Probabilities of jump processes, with their config, source and environment."
     )
     crate.license = (
         "The source is under the MIT licence. The depositor sets the terms for the results."

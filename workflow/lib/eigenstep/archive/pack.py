@@ -30,7 +30,7 @@ _PIPELINE = (
 _README = """\
 # An eigenstep archive
 
-Probabilities p_n(t) of one-step (birth-death) processes, with all that produced them.
+Probabilities p_n(t) of birth-death and other jump processes, with all that produced them.
 
 | Path | Holds |
 |---|---|
