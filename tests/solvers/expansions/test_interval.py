@@ -204,3 +204,11 @@ def test_with_both_ends_absorbing_the_kernel_obeys_chapman_kolmogorov():
 def test_a_kernel_from_where_there_is_no_density_is_refused(process, psi0):
     with pytest.raises(es.InputError, match="psi0"):
         es.kernel(process, 1, 1, psi0)
+
+
+@pytest.mark.parametrize(
+    ("process", "t", "end", "psi0"),
+    [(es.linear(mu1=1, N0=0.3), 0.1, 0, 6), (mixture(5, 0.1, N0=0.2), 0.02, 5, 0)],
+)
+def test_the_kernel_is_infinite_at_a_singular_end_that_paths_hardly_reach(process, t, end, psi0):
+    assert es.kernel(process, t, end, psi0) == [np.inf]

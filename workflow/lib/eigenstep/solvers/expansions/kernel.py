@@ -14,6 +14,7 @@ from eigenstep.solvers.expansions.resolution import scales
 from eigenstep.solvers.question import EPSILON, Question
 
 
+@np.errstate(all="ignore")
 def kernel(process: Process, t: float, psi: Floats, psi0: float, tol: float) -> Floats:
     """Û_t(ψ, ψ0), a density in ψ, to `tol` times the larger of 1 and its value."""
     linear = require_hamiltonian(process, "spectral")
@@ -39,20 +40,20 @@ def kernel(process: Process, t: float, psi: Floats, psi0: float, tol: float) -> 
             )
             for more in (1, 1.2)
         )
-        finite = ~np.isposinf(fine) | (psi > 0)  # for N0 < 1 the density is infinite at ψ = 0
+        # For 0 < N0 < 1 the density is infinite at ψ = 0, whatever sign a cut sum may have there.
+        finite = (psi > 0) | (not 0 < linear.N0 < 1)
         scale = np.maximum(np.abs(fine[finite]), 1)
         error = float(
             ((2 * np.abs(fine[finite] - coarse[finite]) + rounding[finite]) / scale).max(initial=0)
         )
         if error <= tol:
-            return np.maximum(fine, 0)
+            return np.where(finite, np.maximum(fine, 0), np.inf)
     raise AccuracyError(
         f"kernel cannot reach tol = {tol:g}: its error is about {error:.1e}, from cancellation or "
         "too large a basis. Raise tol, or use a later time or a smaller psi0."
     )
 
 
-@np.errstate(all="ignore")
 def _sum(modes: Modes, t: float, psi: Floats, psi0: float) -> tuple[Floats, Floats]:
     """The density, and its rounding error.
 

@@ -36,15 +36,16 @@ def kernel(process: Process, t: float, psi: Floats, psi0: float, tol: float) -> 
             f"psi0: this end absorbs, so a path from {psi0:g} stays there and has no density. Use"
             f" 0 < psi0 < {L:.12g}."
         )
-    inside, values = psi <= L, np.zeros(psi.size)
+    # Where a or b is below 1 the density is infinite, whatever sign a cut sum may have there.
+    infinite = ((psi == 0) & (0 < rates.a < 1)) | ((psi == L) & (0 < rates.b < 1))
+    inside, values = (psi <= L) & ~infinite, np.where(infinite, np.inf, 0)
     rounding = _ROUNDINGS * EPSILON * float(1 + rates.a + rates.b + rates.sigma)
     M, error = budget.first_basis(rates, t, 0, math.inf, tol), math.inf
     coarse, coarse_rate = _sum(rates, M, t, psi[inside], psi0)
     for _ in range(_MOST_ATTEMPTS):
         M = budget.finer(M)
         fine, fine_rate = _sum(rates, M, t, psi[inside], psi0)
-        finite = ~(np.isposinf(fine) & np.isin(psi[inside], (0, L)))  # as where a or b is below 1
-        change = (np.abs(fine - coarse) / np.maximum(np.abs(fine), 1))[finite].max(initial=0)
+        change = (np.abs(fine - coarse) / np.maximum(np.abs(fine), 1)).max(initial=0)
         # Two sums that both overestimate the slowest rate by far would agree that it has decayed.
         resolved = _DISTRUST * abs(coarse_rate - fine_rate) < fine_rate
         error = _DISTRUST * change + rounding + (0 if resolved else min(abs(fine_rate) * t, 1))
