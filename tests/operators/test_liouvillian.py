@@ -116,3 +116,14 @@ def test_what_has_no_operator_or_no_sde():
             es.liouvillian(process)
     with pytest.raises(es.InputError, match="order 3"):
         es.liouvillian(es.model("sis", beta=2, gamma=1, N=49)).sde()
+
+
+def test_the_hamiltonian_keeps_its_digits_near_criticality_and_at_a_tiny_N0():
+    H = es.liouvillian(es.linear(mu1=1, mu2=1 + 2**-30, N0=2**-70)).hamiltonian()
+    assert (H.harmonic, H.shift) == (2**-62, 2**-101)
+
+
+@pytest.mark.parametrize("rates", [{"mu1": 1e200}, {"mu1": 1, "N0": 1e200}])
+def test_a_hamiltonian_that_overflows_is_refused(rates):
+    with pytest.raises(es.InputError, match="overflows"):
+        es.liouvillian(es.linear(**rates)).hamiltonian()

@@ -1,13 +1,13 @@
 """H = ½ ∂² - V(y): on the half line for a linear process, and on an interval with pairs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
-from eigenstep.processes.process import Process
+from eigenstep.processes.process import Linear, Process
 from eigenstep.processes.quadratic import Quadratic, quadratic
 
 _LARGEST = 10**100  # of L, 1/L and b: their squares have to fit a float
@@ -27,6 +27,22 @@ class Hamiltonian:
     centrifugal: float
     harmonic: float
     shift: float
+
+    @staticmethod
+    def of(linear: Linear) -> "Hamiltonian":
+        """From the rates themselves: the sums in the SDE have rounded a small mu2 - mu1 away."""
+        N0, half_gap = linear.N0, (linear.mu2 - linear.mu1) / 2
+        H = Hamiltonian(
+            scale=linear.mu1 / 2,
+            repulsion=N0 - 0.5,
+            restoring=(linear.mu1 + linear.mu2) / 2,
+            centrifugal=(N0 - 0.5) * (N0 - 1.5),
+            harmonic=half_gap * half_gap,
+            shift=half_gap * N0,
+        )
+        if not np.isfinite(astuple(H)).all():
+            raise InputError("the Hamiltonian overflows a float. Use N0, mu1 and mu2 below 1e150.")
+        return H
 
     def potential(self, y: Floats) -> Floats:
         """V(y), where H = ½ ∂² - V."""

@@ -94,18 +94,7 @@ class Liouvillian:
             raise InputError(
                 "the Hamiltonian of a linear process needs mu1 > 0: there is no noise."
             )
-        sde = self.sde()
-        scale = float(sde.diffusion.deriv()(0)) / 4
-        repulsion = float(sde.drift(0)) / (2 * scale) - 0.5
-        restoring = -float(sde.drift.deriv()(0)) / 2
-        return Hamiltonian(
-            scale=scale,
-            repulsion=repulsion,
-            restoring=restoring,
-            centrifugal=repulsion * (repulsion - 1),
-            harmonic=max(restoring**2 - 2 * scale * float(sde.weight.deriv()(0)), 0.0),
-            shift=float(sde.weight(0)) + restoring * (repulsion + 0.5),
-        )
+        return Hamiltonian.of(linear)
 
     def written(self, style: notation.Style) -> str:
         terms = sorted(self._terms.items(), reverse=True)
