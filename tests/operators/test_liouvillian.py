@@ -127,3 +127,10 @@ def test_the_hamiltonian_keeps_its_digits_near_criticality_and_at_a_tiny_N0():
 def test_a_hamiltonian_that_overflows_is_refused(rates):
     with pytest.raises(es.InputError, match="overflows"):
         es.liouvillian(es.linear(**rates)).hamiltonian()
+
+
+@pytest.mark.parametrize(("N0", "wall"), [(0, np.inf), (1, -np.inf), (0.5, None)])
+def test_the_potential_at_the_origin_is_its_limit(N0, wall):
+    for process in (es.linear(mu1=1, N0=N0), mixture(5, 0.5, N0)):
+        origin, near = es.liouvillian(process).hamiltonian().potential(np.array([0, 1e-9]))
+        assert origin == pytest.approx(wall or near)

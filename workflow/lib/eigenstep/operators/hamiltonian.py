@@ -46,7 +46,7 @@ class Hamiltonian:
 
     def potential(self, y: Floats) -> Floats:
         """V(y), where H = ½ ∂² - V."""
-        return (self.centrifugal / y**2 + self.harmonic * y**2) / 2
+        return (_wall(self.centrifugal, y**2) + self.harmonic * y**2) / 2
 
 
 @dataclass(frozen=True)
@@ -82,10 +82,16 @@ class IntervalHamiltonian:
         a, b, sigma = self.a, self.b, self.sigma
         x, rest = np.sin(self.angle(y)) ** 2, np.cos(self.angle(y)) ** 2
         # The terms in b² are cancelled by hand, since b grows like 1/D.
-        walls = (a - 0.5) * (a - 1.5) / x + (b - 0.5) * (b - 1.5) * x / rest
+        walls = _wall((a - 0.5) * (a - 1.5), x) + (b - 0.5) * (b - 1.5) * x / rest
         constant = a * (2 - a - 2 * b) - 0.25
         U = sigma / 2 * (a * rest - b * x) + sigma**2 / 4 * x * rest
         return np.where(y <= self.end, self.D * ((walls + constant) / 4 + U), np.inf)[()]
+
+
+@np.errstate(divide="ignore", over="ignore")
+def _wall(strength: float, square: Floats) -> Floats:
+    """strength/square, which at the origin is infinite unless there is no wall."""
+    return np.divide(strength, square) if strength else np.zeros(np.shape(square))
 
 
 def require_interval(process: Process, subject: str, advice: str = "") -> Quadratic:
