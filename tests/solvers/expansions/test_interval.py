@@ -95,6 +95,7 @@ def test_it_is_recognised_however_it_was_written(process, monkeypatch):
     ("process", "cause"),
     [
         (mixture(10, 0.1, N0=2), "drift leaves the interval"),
+        (mixture(10, 0.3, N0=3 + 1e-9), "N0 <= 3 at these rates: with N0 = 3.000000001,"),
         (es.reactions({"2A -> 0": 1}), "noise is imaginary"),
         (es.model("sis", beta=2, gamma=1, N=9), "third order"),
         (es.reactions({"A -> 2A": 1, "3A -> 0": 1}), "third order"),

@@ -112,9 +112,9 @@ def require_interval(process: Process, subject: str, advice: str = "") -> Quadra
         cause = "L = mu1/(c + λ) from 1e-100 to 1e100, and N0 and mu2/(c + λ) below 1e100"
     elif rates.b < 0:
         cause = (
-            f"N0 <= {float(rates.a + rates.b):.6g} at these rates: with N0 = {float(rates.a):.6g},"
-            f" b = {float(rates.b):.3g} is negative, so the drift leaves the interval"
-            f" 0 <= ψ <= {float(rates.L):.6g} on which the noise is real"
+            f"N0 <= {float(rates.a + rates.b):.15g} at these rates: with"
+            f" N0 = {float(rates.a):.15g}, b = {float(rates.b):.3g} is negative, so the drift"
+            f" leaves the interval 0 <= ψ <= {float(rates.L):.6g} on which the noise is real"
         )
     else:
         return rates
