@@ -134,3 +134,9 @@ def test_the_potential_at_the_origin_is_its_limit(N0, wall):
     for process in (es.linear(mu1=1, N0=N0), mixture(5, 0.5, N0)):
         origin, near = es.liouvillian(process).hamiltonian().potential(np.array([0, 1e-9]))
         assert origin == pytest.approx(wall or near)
+
+
+def test_rounding_neither_adds_a_term_nor_takes_one_away():
+    triples = es.liouvillian(es.rates(0, "0.1*n*(n - 1)*(n - 2)"))
+    assert triples.terms == {(2, 3): 0.1, (3, 3): -0.1}
+    assert es.liouvillian(mixture(1, 1e-20)).terms[0, 1] == 1e-20

@@ -19,6 +19,7 @@ from eigenstep.processes.process import Process, examined
 from eigenstep.processes.quadratic import quadratic
 
 _VANISHES = 1e-13  # a sum this far below its terms is zero but for rounding
+_DUST = 1e-15  # of a coefficient: the few roundings of multiplying a formula out
 
 
 @dataclass(frozen=True)
@@ -129,8 +130,10 @@ def liouvillian(process: Process) -> Liouvillian:
     terms: defaultdict[tuple[int, int], Fraction] = defaultdict(Fraction)
     for step, rate in _polynomials(process).items():
         _check_edges(process, step, rate)
+        # Fractions are exact, while floats leave dust where their sum should vanish.
+        dust = normal_ordered([_DUST * abs(c) if isinstance(c, float) else 0 for c in rate])
         for k, r in enumerate(normal_ordered(rate)):
-            if k + step >= 0:  # the others are zero, by that check
+            if k + step >= 0 and abs(r) > dust[k]:  # lower k are zero, by that check
                 terms[k + step, k] += r
                 terms[k, k] -= r
     bursts, origin = process.bursts, np.zeros(1)
@@ -145,15 +148,15 @@ def _polynomials(process: Process) -> Mapping[int, Sequence[float | Fraction]]:
     """By step, the coefficients of its rate in powers of n."""
     if process.linear and process.polynomials:
         return process.polynomials
-    written = {step: rate.coefficients for step, rate in process.jumps.items() if rate.coefficients}
-    if len(written) == len(process.jumps):
-        return written
-    if rates := quadratic(process):
+    if rates := quadratic(process):  # it keeps a small mu2, which the float mu2 - c does not
         return {
             +1: (rates.immigration, rates.mu1),
             -1: (0, rates.mu2 - rates.c, rates.c),
             -2: (0, -rates.lam, rates.lam),
         }
+    written = {step: rate.coefficients for step, rate in process.jumps.items() if rate.coefficients}
+    if len(written) == len(process.jumps):
+        return written
     raise InputError(f"the Liouvillian needs rates written as polynomials in n, unlike {process}.")
 
 
