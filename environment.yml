@@ -8,6 +8,7 @@ dependencies:
   - python>=3.11
   - matplotlib>=3.10.7
   - mpmath>=1.3
+  - numba>=0.61.2
   - numpy>=2.2
   - openpyxl>=3.1
   - pandas>=2.2.3

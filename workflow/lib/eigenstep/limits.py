@@ -4,6 +4,7 @@ STATE = 10**12  # the largest n that can be asked for or started from
 VALUES = 10**8  # times x states in one call
 WINDOW = 2**20  # states held at once
 BAND = 10**8  # entries of a band matrix: states held at once, times the span of the jumps
+EDGES = 10**7  # of uniformization: states held at once, times the kinds of jump
 FORMULA_LENGTH = 1000
 FORMULA_DEPTH = 100
 DEGREE = 16  # of a polynomial rate, and the molecules in a reaction
@@ -15,6 +16,7 @@ SAMPLES = 10**8
 # Each of these stands for about ten seconds on one core.
 MASTER_WORK = 10**9  # states x linear solves
 EXACT_WORK = 10**9  # terms of the closed form
+POSITIVE_WORK = 10**10  # edges visited by uniformization
 SIMULATION_WORK = 4 * 10**8  # jumps, or path slices x states
 
 FILE_BYTES = 2**25  # a parameter table

@@ -16,7 +16,8 @@ from eigenstep.inputs import (
 )
 from eigenstep.processes.process import Process
 from eigenstep.results import Probabilities
-from eigenstep.solvers.closed_form import exact
+from eigenstep.solvers import relative
+from eigenstep.solvers.interface import check_process
 from eigenstep.solvers.methods import method_named
 from eigenstep.solvers.question import layout
 
@@ -31,19 +32,21 @@ def probabilities(
     initial: Initial = 0,
     method: str = "auto",
     tol: float | None = None,
+    rtol: float | None = None,
     **settings: float | None,
 ) -> Probabilities:
     """p_n(t) for each time and state, from `initial`: a state, or {state: probability}.
 
-    The result is within the absolute error `tol` (default 1e-10), or AccuracyError is raised. The
-    `settings` are `M`, `K` and `Upsilon` for the expansions, and `samples` and `seed` for Monte
-    Carlo. If they leave nothing to choose and `tol` is not given, the raw values come back,
-    however bad, with their errors beside them.
+    The result is within the absolute error `tol` (default 1e-10), or AccuracyError is raised. With
+    `rtol`, each value is within that share of itself, however small it is. The `settings` are `M`,
+    `K` and `Upsilon` for the expansions, and `samples` and `seed` for Monte Carlo. If they leave
+    nothing to choose and `tol` is not given, the raw values come back, however bad, with their
+    errors beside them.
     """
     entry = method_named(method)
     asked = layout(times, states)
     question = asked.question(process, initial)
-    chosen = entry.checked({"tol": tol, **settings}, is_linear(question.process))
+    chosen = entry.checked({"tol": tol, "rtol": rtol, **settings}, is_linear(question.process))
     entry.check(question.process, question.initial, int(question.states[-1]), chosen)
     estimate = entry.solve(question, chosen)
     values, errors = asked.arrange(estimate.values), asked.arrange(estimate.each_error)
@@ -55,11 +58,14 @@ def probabilities(
 def log_probabilities(
     process: Process, times: ArrayLike, states: ArrayLike, initial: Initial = 0
 ) -> Floats:
-    """log p_n(t) of a linear process, of shape (times, states); -inf only where p is exactly 0."""
+    """log p_n(t), of shape (times, states), to 1e-9 times the larger of 1 and its size.
+
+    That holds however small p is. It is -inf only where p is exactly 0.
+    """
     asked = layout(times, states)
     question = asked.question(process, initial)
-    exact.METHOD.check(question.process, question.initial, 0, {})
-    return asked.arrange(exact.log_probabilities(question))
+    check_process(question.process, question.initial)
+    return asked.arrange(relative.log_probabilities(question))
 
 
 def moments(

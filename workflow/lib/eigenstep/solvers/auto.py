@@ -1,11 +1,11 @@
 """The fastest deterministic method that meets the tolerance."""
 
-from eigenstep import limits
 from eigenstep.errors import AccuracyError
+from eigenstep.solvers import relative
 from eigenstep.solvers.closed_form import exact
 from eigenstep.solvers.interface import Method
 from eigenstep.solvers.question import Estimate, Question
-from eigenstep.solvers.settings import TOL, Settings
+from eigenstep.solvers.settings import RTOL, TOL, Settings
 from eigenstep.solvers.stepping import master
 
 _QUICK = 10**7  # terms of the closed form; past this the master equation tends to be faster
@@ -13,13 +13,15 @@ _QUICK = 10**7  # terms of the closed form; past this the master equation tends 
 
 class Auto(Method):
     name = "auto"
-    settings = (TOL,)
+    settings = (TOL, RTOL)
 
     def is_quick(self, linear: bool) -> bool:
         return linear
 
     def estimate(self, question: Question, settings: Settings) -> Estimate:
         """Of the first candidate that meets `tol`, or else of the best."""
+        if "rtol" in settings:
+            return relative.estimate(question, settings["rtol"], settings.get("tol", 1))
         estimates: list[Estimate] = []
         candidates = _candidates(question)
         for method in candidates:
@@ -35,9 +37,9 @@ class Auto(Method):
 
 def _candidates(question: Question) -> list[Method]:
     """The closed form comes first where there is one, unless it is a long sum."""
-    if not question.process.linear or (work := exact.work(question)) > limits.EXACT_WORK:
+    if not relative.has_closed_form(question):
         return [master.METHOD]
-    short = work < _QUICK or max(question.initial) == 0
+    short = exact.work(question) < _QUICK or max(question.initial) == 0
     return [exact.METHOD, master.METHOD] if short else [master.METHOD, exact.METHOD]
 
 

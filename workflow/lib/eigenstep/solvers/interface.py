@@ -3,13 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
+import numpy as np
+
 from eigenstep import limits
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import shown, with_known_keys
 from eigenstep.processes.process import Linear, Process
 from eigenstep.processes.reach import check_start, reach
 from eigenstep.solvers.question import Estimate, Question
-from eigenstep.solvers.settings import TOL, Setting, Settings
+from eigenstep.solvers.settings import RTOL, TOL, Setting, Settings
 
 
 class Method(ABC):
@@ -42,6 +44,8 @@ class Method(ABC):
     def completed(self, settings: Settings, linear: bool) -> dict[str, float]:
         """With the defaults. Refuses settings that do not go together."""
         defaults = {s.name: s.default for s in self.settings if s.default is not None}
+        if RTOL.name in settings:  # it takes the place of the default absolute error
+            del defaults[TOL.name]
         return {**defaults, **settings}
 
     @property
@@ -54,6 +58,11 @@ class Method(ABC):
             raise InputError(
                 f"tol: method {self.name} cannot guarantee {shown(given[TOL.name])}. "
                 "Leave tol out, or use method auto."
+            )
+        if RTOL.name in given and RTOL not in self.settings:
+            raise InputError(
+                f"rtol: method {self.name} cannot guarantee a relative error of"
+                f" {shown(given[RTOL.name])}. Leave rtol out, or use method auto."
             )
         known = with_known_keys(given, self.setting_names, f"{self.name} setting")
         return {setting: known[setting.name] for setting in self.settings if setting.name in known}
@@ -77,17 +86,36 @@ class Method(ABC):
             )
 
     def solve(self, question: Question, settings: Settings) -> Estimate:
-        return within(self.estimate(question, settings), settings)
+        return within(self.estimate(question, settings), question, settings)
 
 
-def within(estimate: Estimate, settings: Settings) -> Estimate:
+def within(estimate: Estimate, question: Question, settings: Settings) -> Estimate:
     """The promise: with a tolerance, the answer is within it or the call raises."""
     if "tol" in settings and not estimate.worst <= settings["tol"]:
         raise AccuracyError(
             f"{estimate.method} cannot reach tol = {settings['tol']:g}: rounding may add up to "
             f"{estimate.worst:.1e}. Raise tol above that."
         )
+    if "rtol" in settings:
+        _require_relative(estimate, question, settings["rtol"])
     return estimate
+
+
+def _require_relative(estimate: Estimate, question: Question, rtol: float) -> None:
+    values, errors = estimate.values, estimate.each_error
+    if not (short := np.argwhere(~(errors <= rtol * values))).size:
+        return
+    row, column = short[0]
+    which = f"p_{question.states[column]}({question.times[row]:g})"
+    if values[row, column] < np.finfo(float).tiny:
+        raise AccuracyError(
+            f"rtol: {which} is below 1e-308, too small for a float. Ask for other states or times,"
+            " or for logarithms: log_probabilities, or solve --log."
+        )
+    raise AccuracyError(
+        f"{estimate.method} cannot reach rtol = {rtol:g}: rounding may add up to"
+        f" {errors[row, column] / values[row, column]:.1e} of {which}. Raise rtol above that."
+    )
 
 
 def check_process(process: Process, initial: Mapping[int, float]) -> None:

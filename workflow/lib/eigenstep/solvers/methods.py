@@ -12,6 +12,7 @@ _MODULES = (
     "auto",
     "closed_form.exact",
     "stepping.master",
+    "positive.uniformization",
     "expansions.paper",
     "expansions.spectral",
     "expansions.fock",

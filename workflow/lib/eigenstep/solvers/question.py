@@ -1,5 +1,6 @@
 """What every method receives and returns."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -56,6 +57,13 @@ class Estimate:
         """The errors in the shape of the values; read-only if they come from a single column."""
         shape = self.values.shape
         return self.errors if self.errors.shape == shape else np.broadcast_to(self.errors, shape)
+
+
+def from_logs(logs: Floats, relative: Floats, method: str) -> Estimate:
+    """The error is 0 only where p is exactly 0, and not where it has underflowed."""
+    values = np.exp(logs)
+    errors = relative * values
+    return Estimate(values, np.add(errors, math.ulp(0), out=errors, where=logs > -np.inf), method)
 
 
 @dataclass(frozen=True)

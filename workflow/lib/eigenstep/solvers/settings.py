@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from eigenstep import limits
+from eigenstep.errors import InputError
 from eigenstep.inputs import integer, positive
 
 Settings = Mapping[str, float]  # by name
@@ -21,8 +22,15 @@ class Setting:
     default: float | None = None
 
 
+def _share(value: object, key: str) -> float:
+    if (share := positive(value, key)) >= 1:
+        raise InputError(f"{key}: {share:g} would leave no digit. Give less than 1, like 1e-6.")
+    return share
+
+
 DEFAULT_TOL = 1e-10
 TOL = Setting("tol", "the absolute error allowed", positive, default=DEFAULT_TOL)
+RTOL = Setting("rtol", "the relative error allowed, however small the value", _share)
 M = Setting("M", "the size of the basis", partial(integer, low=2), whole=True)
 K = Setting("K", "the highest mode kept", integer, whole=True)
 UPSILON = Setting("Upsilon", "half the width of the box", positive)

@@ -19,8 +19,8 @@ from eigenstep.processes.process import Linear, Process
 from eigenstep.solvers.closed_form.exponential import integrated_growth
 from eigenstep.solvers.closed_form.saddle import Chance, log_binomial, log_poisson
 from eigenstep.solvers.interface import Method, require_linear
-from eigenstep.solvers.question import EPSILON, Estimate, Question
-from eigenstep.solvers.settings import TOL, Settings
+from eigenstep.solvers.question import EPSILON, Estimate, Question, from_logs
+from eigenstep.solvers.settings import RTOL, TOL, Settings
 
 _CHUNK = 2**13  # values at a time: bounds the memory and keeps it in cache
 _BLOCK = 2**16  # terms at a time
@@ -53,7 +53,7 @@ class _Ingredients:
 
 class Exact(Method):
     name = "exact"
-    settings = (TOL,)
+    settings = (TOL, RTOL)
 
     def require(self, process: Process, initial: Mapping[int, float], settings: Settings) -> None:
         require_linear(process, self.name)
@@ -64,11 +64,8 @@ class Exact(Method):
     def estimate(self, question: Question, settings: Settings) -> Estimate:
         """The closed form needs no tuning to meet `tol`, if rounding allows it at all."""
         logs = log_probabilities(question, floor=_UNDERFLOW)
-        values = np.exp(logs)
-        depth = np.minimum(np.abs(logs, out=logs), -_UNDERFLOW, out=logs)
-        errors = _roundings(question, depth)
-        errors *= EPSILON * values
-        return Estimate(values, errors, self.name)
+        roundings = _roundings(question, np.minimum(-logs, -_UNDERFLOW))
+        return from_logs(logs, np.multiply(roundings, EPSILON, out=roundings), self.name)
 
 
 def _roundings(question: Question, depth: Floats) -> Floats:

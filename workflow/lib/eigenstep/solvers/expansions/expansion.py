@@ -84,7 +84,7 @@ class Expansion(Method):
         estimate = self.evaluate(modes, question)
         if "tol" in settings and not estimate.worst <= settings["tol"]:
             self.choose(question, settings)  # raises, saying which setting is to blame
-        return within(self._clipped(estimate, question, settings), settings)
+        return within(self._clipped(estimate, question, settings), question, settings)
 
     def estimate(self, question: Question, settings: Settings) -> Estimate:
         if "tol" in settings:  # choosing the modes has already evaluated them

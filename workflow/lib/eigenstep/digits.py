@@ -1,0 +1,35 @@
+"""Numbers for a reader, with no digit that their error does not support."""
+
+import math
+
+_MOST = 13  # digits
+_BELOW = "< "
+
+
+def supported(value: float, error: float, most: int = _MOST) -> str:
+    """Rounded to the first place that is larger than the error, or else a bound like `< 7e-12`.
+
+    A value without an error estimate, which is NaN, keeps `most` digits.
+    """
+    if not (error > 0 and math.isfinite(value)):
+        return f"{value:.{most}g}"
+    if math.isinf(error):
+        return "unknown"
+    place = math.floor(math.log10(error)) + 1
+    digits = math.floor(math.log10(abs(value))) - place + 1 if value else 0
+    if digits < 1 and value < -error / 100:
+        return f"0 ± {_rounded_up(error - value)}"
+    if digits < 1:
+        return _BELOW + _rounded_up(abs(value) + error)
+    mantissa, _, exponent = f"{value:#.{min(digits, most)}g}".partition("e")
+    return mantissa.rstrip(".") + (exponent and f"e{exponent}")
+
+
+def is_bound(text: str) -> bool:
+    return text.startswith(_BELOW)
+
+
+def _rounded_up(bound: float) -> str:
+    digit, _, exponent = f"{bound:.0e}".partition("e")
+    above = int(digit) + (float(f"{digit}e{exponent}") < bound)
+    return f"{float(f'{above}e{exponent}'):.3g}"

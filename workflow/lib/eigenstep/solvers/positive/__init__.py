@@ -1,0 +1,1 @@
+"""Sums of positive terms, in which the smallest probability keeps its digits."""

@@ -1,0 +1,94 @@
+"""(1 - tA/k)^-k p is p at a random time, of mean t and variance t²/k (Post and Widder).
+
+It needs no subtraction, and its cost does not depend on Λt. Its logarithm is extrapolated in 1/k,
+which converges at late times, when only slow modes are left. A mode exp(-λt) appears as
+(1 + λt/k)^-k. One more solve shows λ, so that is put right, and a single mode comes out at any k.
+The average hides a fast oscillation, which steps of ±1 cannot have.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eigenstep.inputs import Floats, Integers
+from eigenstep.lazy import csgraph, sparse
+from eigenstep.solvers.positive.course import Course
+from eigenstep.solvers.positive.extrapolation import Extrapolation
+from eigenstep.solvers.positive.network import Network
+from eigenstep.solvers.positive.work import Work
+from eigenstep.solvers.question import EPSILON
+
+_FIRST_POWER = 8
+_ENTRY_COST = 8  # of a sum of two logarithms
+_SAME_RATE = 1e-11  # relative; what rounding leaves between two places in one mode
+_ROUNDINGS = 4  # for each place that a solve sweeps, and for each solve
+
+
+@np.errstate(all="ignore")
+def course(
+    network: Network,
+    logs: Floats,
+    rates: Floats,
+    t: float,
+    judged: Integers,
+    aim: float,
+    work: Work,
+) -> Course:
+    """For one time. It goes on until the `judged` places are within `aim`, or the work runs out."""
+    from eigenstep.solvers.positive.matrix_loops import eliminate, solve_again_and_again
+
+    sources, lengths = network.edges.sources, network.edges.targets - network.edges.sources
+    down, up = int(-lengths.min(initial=-1)), int(lengths.max(initial=1))
+    extrapolation, k, states = Extrapolation(judged), _FIRST_POWER, network.high - network.low + 1
+    sound = False
+    while not (sound and extrapolation.blur <= aim):
+        work.spend(_ENTRY_COST * network.size * (k * (up + down) + up * down), states)
+        band = np.zeros((network.size, down + up + 1))
+        np.add.at(band, (sources, down + lengths), rates)
+        np.log(band, out=band)
+        loss = np.where(network.timed, math.log(k) - math.log(t), -np.inf)
+        eliminate(band, loss.copy(), down)
+        member = logs.copy()
+        solve_again_and_again(member, band, loss, down, k)
+        member -= np.logaddexp.reduce(member)
+        following = member.copy()
+        solve_again_and_again(following, band, loss, down, 1)
+        falls = np.nan_to_num(member - following + np.logaddexp.reduce(following))
+        corrected, sound = _corrected(network, rates, member, np.maximum(falls, 0), k, judged)
+        extrapolation.add(1 / k, corrected)
+        k *= 2
+    blur = extrapolation.blur + EPSILON * _ROUNDINGS * (network.size + k)
+    return Course(extrapolation.logs[None], np.zeros(1), np.array([blur]), extrapolated=True)
+
+
+def _corrected(
+    network: Network, rates: Floats, member: Floats, falls: Floats, k: int, judged: Integers
+) -> tuple[Floats, bool]:
+    """The member with each place's decay put right, given log(1 + λt/k) as its fall.
+
+    Also whether that is sound. It is not if a place upstream decays more slowly, for its mode may
+    be too faint to see here and yet prevail at the time t.
+    """
+    excess = k * (np.expm1(falls) - falls)
+    if network.outside:
+        # A twin is the derivative of its state's mode by the rate, or else follows what is outside.
+        states = np.arange(network.low, network.high + 1)
+        own, twins = network.places(states), network.places(states, twin=True)
+        waiting = min((excess[i] for i in (1, -2) if member[i] > -np.inf), default=np.inf)
+        slower = waiting < excess[own] * (1 - _SAME_RATE) - 1
+        excess[twins] = np.where(slower, waiting, excess[own]) - falls[own]
+    sound, decaying = True, judged[excess[judged] > 1]
+    if decaying.size:
+        upstream = _upstream(network, rates, decaying) & (member > -np.inf)
+        sound = excess[upstream].min() >= excess[decaying].max() * (1 - _SAME_RATE) - 1
+    return member - excess, bool(sound)
+
+
+def _upstream(network: Network, rates: Floats, places: Integers) -> NDArray[np.bool_]:
+    """The states that can lead to these places."""
+    edges, used = network.edges, rates > 0
+    backwards = sparse.csr_array(
+        (np.ones(used.sum()), (edges.targets[used], edges.sources[used])), (network.size,) * 2
+    )
+    return np.isfinite(csgraph.dijkstra(backwards, indices=places, min_only=True)) & network.timed

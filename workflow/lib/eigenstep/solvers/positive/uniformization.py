@@ -1,0 +1,54 @@
+"""The master equation as a sum of positive terms. It shares no stepping with `master`."""
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+
+from eigenstep import limits
+from eigenstep.errors import AccuracyError
+from eigenstep.solvers.interface import Method
+from eigenstep.solvers.positive.constant import Means
+from eigenstep.solvers.positive.widening import Logs, logs_of
+from eigenstep.solvers.positive.work import Work
+from eigenstep.solvers.question import Estimate, Question, from_logs
+from eigenstep.solvers.settings import RTOL, TOL, Settings
+
+
+class Uniformization(Method):
+    name = "uniformization"
+    settings = (TOL, RTOL)
+    extra_memory_mb = 300
+
+    def estimate(self, question: Question, settings: Settings) -> Estimate:
+        return _estimate(question, settings, Work(limits.POSITIVE_WORK))
+
+
+def _estimate(question: Question, settings: Settings, work: Work) -> Estimate:
+    means = Means(work, min(settings.get("tol", 1), settings.get("rtol", 1)), may_extrapolate=False)
+    return as_estimate(logs_of(question, means, absolute="rtol" not in settings))
+
+
+def as_estimate(found: Logs) -> Estimate:
+    estimate = from_logs(
+        found.logs, found.relative, "resolvent" if found.extrapolated else METHOD.name
+    )
+    return replace(estimate, errors=estimate.errors + np.exp(found.log_missed))
+
+
+def affordable(question: Question, tol: float, work: float) -> Estimate:
+    """The earliest times that fit in this much work. The values and errors of the rest are NaN."""
+    values, errors = np.full((2, *question.shape), np.nan)
+    count = question.times.size
+    while count:
+        share = Work(work / 2 if count > 1 else work)
+        work -= share.left
+        with contextlib.suppress(AccuracyError):
+            found = _estimate(replace(question, times=question.times[:count]), {"tol": tol}, share)
+            values[:count], errors[:count] = found.values, found.errors
+            break
+        work, count = work + share.left, count // 2
+    return Estimate(values, errors, METHOD.name)
+
+
+METHOD = Uniformization()

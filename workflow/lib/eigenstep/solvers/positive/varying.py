@@ -1,0 +1,129 @@
+"""Rates that change in time, from one switch to the next.
+
+Where they vary continuously, they are held at their midpoint over m equal parts. That is symmetric
+in time, so log p has an expansion in 1/m², which is extrapolated.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from eigenstep.errors import AccuracyError
+from eigenstep.inputs import Floats
+from eigenstep.processes.piece import Piece
+from eigenstep.processes.switches import Moment, Switches
+from eigenstep.solvers.positive import constant, series
+from eigenstep.solvers.positive.constant import Means
+from eigenstep.solvers.positive.course import Course
+from eigenstep.solvers.positive.extrapolation import Extrapolation
+from eigenstep.solvers.positive.network import Network
+from eigenstep.solvers.positive.traps import Traps
+
+_PARTS = (2, 3, 4, 6, 8, 12, 16, 24, 32)
+_EASY = 8  # parts; a stretch that needed no more is followed by a longer one
+_CLOSEST = 2e-14  # that an extrapolation can be asked to come
+_SHARE = 1 / 300  # of the aim, for one stretch
+_FIRST_JUMPS = 8  # Λh of the first stretch
+_LOOKS = 200  # at least this many stretches sample a Python function over the whole run
+_FINEST = 1e-12  # of the time asked: a shorter stretch means that the rates are singular
+_OVERHEAD = 10**5  # the work of one pass through Python
+
+
+def course(network: Network, logs: Floats, times: Floats, means: Means, traps: Traps) -> Course:
+    rows, errors, spent = list[Floats](), [], np.zeros(2)
+    for t, reached, error in _stretches(network, logs, times, means, traps):
+        spent = spent + error
+        if t == times[len(rows)]:
+            rows.append(reached)
+            errors.append(spent)
+            if len(rows) == times.size:
+                break
+    drift, blur = np.array(errors).T
+    return Course(np.array(rows), drift, blur)
+
+
+def _stretches(
+    network: Network, logs: Floats, times: Floats, means: Means, traps: Traps
+) -> Iterator[tuple[float, Floats, tuple[float, float]]]:
+    """The end of each, the logarithms there, and its drift and blur."""
+    process, n, count = network.process, network.n, network.high - network.low + 1
+    blind = any(rate.is_opaque and rate.depends_on_time for _, rate in process.channels)
+    longest = times[-1] / _LOOKS if blind else math.inf
+    switches, now, length = Switches(process), Moment(0.0), math.inf
+    states = np.arange(network.size)[network.states]
+    for t in times.tolist():
+        while now.t < t:
+            switch = switches.first(now.t, t, n) or Moment(t)
+            piece = Piece(process, now.t + (switch - now) / 2)
+            while now != switch:
+                means.work.spend(_OVERHEAD, count)
+                end = switch
+                if not piece.is_constant and switch - now > 1.1 * min(length, longest):
+                    end = Moment(now.t + min(length, longest))
+                if not (piece.is_constant or piece.is_gentle(now.t, end.t, n)):
+                    length = _halved(now, end, t)
+                    continue
+                samples = now.t + (end - now) * np.linspace(0, 1, 2 * _EASY + 1)[1::2]
+                rates, faults = network.rates(
+                    piece.table(n, samples[: 1 if piece.is_constant else None])
+                )
+                if (rates == rates[0]).all() and not (blind and _changes(piece, n, now, end)):
+                    found = constant.course(
+                        network, logs, rates[0], np.array([end - now]), states, means
+                    )
+                    reached, error = found.logs[0], (found.drift[0], found.blur[0])
+                    length = max(length, 4 * (end - now))
+                elif length == math.inf:
+                    length = min(
+                        _FIRST_JUMPS / (network.fastest(rates.max(axis=0)) or 1), end - now
+                    )
+                    continue
+                else:
+                    extrapolation, drift, parts = _extrapolated(
+                        network, logs, piece, now, end, means
+                    )
+                    if not parts:
+                        length = _halved(now, end, t)
+                        continue
+                    reached, error = extrapolation.logs, (drift, extrapolation.blur)
+                    length = max(length, 2 * (end - now)) if parts <= _EASY else length
+                traps.note(
+                    reached, np.logical_or.reduce(faults), now.t, samples[faults.argmax(axis=0)]
+                )
+                logs, now = reached, end
+                yield (now.t if now == switch else -1.0), logs, error
+
+
+def _changes(piece: Piece, n: Floats, start: Moment, end: Moment) -> bool:
+    """Whether a Python function differs between the very ends of a stretch."""
+    first, last = piece.table(n, np.nextafter([start.t, end.t], [end.t, start.t]))
+    return not np.array_equal(first, last, equal_nan=True)
+
+
+def _halved(start: Moment, end: Moment, t: float) -> float:
+    if end - start < _FINEST * t:
+        raise AccuracyError(
+            f"uniformization: near t = {start.t:.9g} the rates change too abruptly to follow the"
+            " smallest probabilities. Use method master, which gives an absolute error."
+        )
+    return (end - start) / 2
+
+
+def _extrapolated(
+    network: Network, logs: Floats, piece: Piece, start: Moment, end: Moment, means: Means
+) -> tuple[Extrapolation, float, int]:
+    """Also the drift, and the number of parts that it took: 0 if none was enough."""
+    extrapolation, duration = Extrapolation(network.states), end - start
+    for parts in _PARTS:
+        middles = start.t + (start.lag + duration * (np.arange(parts) + 0.5) / parts)
+        rates, member = network.rates(piece.table(network.n, middles))[0], logs.copy()
+        jumps = network.fastest(rates.max(axis=0)) * duration
+        if jumps * series.term_cost(network) > means.work.left:
+            break
+        means.work.spend(_OVERHEAD, network.high - network.low + 1)
+        drift = series.through(network, member, rates, np.full(parts, duration / parts), means.work)
+        extrapolation.add(parts**-2.0, member)
+        if extrapolation.blur <= max(means.aim * _SHARE, _CLOSEST, drift / 8):
+            return extrapolation, drift, parts
+    return extrapolation, 0.0, 0
