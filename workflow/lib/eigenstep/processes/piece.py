@@ -11,6 +11,7 @@ from eigenstep.processes.formulas.tree import (
     PIECE,
     Tree,
     bound,
+    constant,
     evaluate,
     in_floats,
     nodes,
@@ -35,6 +36,7 @@ class Piece:
             for _, rate in process.channels
         ]
         self._moving = [tree for tree in self._trees if "t" in variables(tree)]
+        self._steep = [node for tree in self._moving for node in _powers_of_powers(tree)]
 
     @property
     def is_constant(self) -> bool:
@@ -57,7 +59,25 @@ class Piece:
         ranges = {"n": (n, n), "t": (np.float64(early), np.float64(late))}
         for tree in self._moving:
             enclosure(tree, ranges, lambda name, operands: wild.append(_is_wild(name, *operands)))
+        for _, base, exponent in self._steep:
+            wild.append(_is_wild_power(enclosure(base, ranges), enclosure(exponent, ranges)))
         return not any(map(np.any, wild))
+
+
+def _powers_of_powers(tree: Tree) -> list[tuple[Any, ...]]:
+    """The powers that are high only together with those inside them."""
+    powers = [node for node in nodes(tree) if isinstance(node, tuple) and node[0] == "power"]
+    return [node for node in powers if _degree(node[1]) > 1 and _degree(node) > _HIGHEST_POWER]
+
+
+def _degree(tree: Tree) -> float:
+    """The highest power to which anything that moves in time is raised."""
+    if not isinstance(tree, tuple):
+        return float(tree == "t")
+    degrees = [_degree(operand) for operand in tree[1:]]
+    if tree[0] == "power" and (exponent := constant(tree[2])) > 1:
+        return degrees[0] * exponent
+    return sum(degrees) if tree[0] == "multiply" else max(degrees)
 
 
 @np.errstate(all="ignore")
@@ -90,12 +110,16 @@ def _is_wild(name: str, a: Interval, b: Interval = (0, 0)) -> Any:
         return _moves_far(_logs(inner), _WIDEST_RATIO)
     if name == "power":
         smooth = (b[0] == b[1]) & (b[0] == np.floor(b[0])) & (b[0] >= 0) & (b[0] <= _HIGHEST_POWER)
-        logs = _logs(a)
-        exponents = [x * y for x in logs for y in b]
-        exponent = functools.reduce(np.fmin, exponents), functools.reduce(np.fmax, exponents)
-        near_root = _moves_far(logs, _WIDEST_RATIO) & ~(exponent[1] < -_FAR_OUT)
-        return ~smooth & (near_root | _moves_far(exponent, _WIDEST_ARGUMENT))
+        return ~smooth & _is_wild_power(a, b)
     return False
+
+
+def _is_wild_power(a: Interval, b: Interval) -> Any:
+    logs = _logs(a)
+    exponents = [x * y for x in logs for y in b]
+    exponent = functools.reduce(np.fmin, exponents), functools.reduce(np.fmax, exponents)
+    near_root = _moves_far(logs, _WIDEST_RATIO) & ~(exponent[1] < -_FAR_OUT)
+    return near_root | _moves_far(exponent, _WIDEST_ARGUMENT)
 
 
 def _logs(a: Interval) -> Interval:
