@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.stats import poisson
 
 import eigenstep as es
+from eigenstep.processes.formulas import precise
 from jump_oracle import integrated
 
 
@@ -153,3 +154,10 @@ def test_a_bad_schedule(values, period, message):
 def test_a_model_checks_each_value_of_a_schedule():
     with pytest.raises(es.InputError, match=r"c: 2\.5"):
         es.model("mmc", arrival=1, service=1, c=es.schedule({0: 2, 1: 2.5}))
+
+
+def test_a_wave_that_touches_zero_needs_few_extra_digits():
+    precise.value.cache_clear()
+    found = es.probabilities(es.rates("1 + sin(100*t)", 0), 1, range(30))
+    assert within_errors(found, poisson.pmf(range(30), 1 + (1 - math.cos(100)) / 100))
+    assert precise.value.cache_info().misses < 100

@@ -42,14 +42,14 @@ class Piece:
     def is_constant(self) -> bool:
         return not self._moving
 
-    def table(self, n: Floats, times: Floats) -> Floats:
-        """The rates, of shape (times, channels, states)."""
+    def table(self, n: Floats, times: Floats, roughly: bool = False) -> Floats:
+        """The rates, of shape (times, channels, states). `roughly` lets digits cancel."""
         rates = np.zeros((times.size, len(self._trees), n.size))
         for row, (step, _) in enumerate(self.process.channels):
             allowed = np.flatnonzero(self.process.allows(step, n))
             if allowed.size:
                 inside = slice(allowed[0], allowed[-1] + 1)
-                rates[:, row, inside] = _values(self._trees[row], n[inside], times)
+                rates[:, row, inside] = _values(self._trees[row], n[inside], times, roughly)
         return rates
 
     @np.errstate(all="ignore")
@@ -81,7 +81,7 @@ def _degree(tree: Tree) -> float:
 
 
 @np.errstate(all="ignore")
-def _values(tree: Tree, n: Floats, times: Floats) -> Floats:
+def _values(tree: Tree, n: Floats, times: Floats, roughly: bool) -> Floats:
     """All times at once in floats, and then again with care for any time that needs it."""
     if "t" not in variables(tree):
         return tree(n) if callable(tree) else evaluate(tree, n)
@@ -89,11 +89,11 @@ def _values(tree: Tree, n: Floats, times: Floats) -> Floats:
     doubts: list[Any] = []
     if not any(map(callable, nodes(tree))):
         try:
-            with np.errstate(over="raise"):
+            with np.errstate(over="ignore" if roughly else "raise"):
                 values[:] = in_floats(tree, {"n": n, "t": times[:, None]}, doubts)
         except FloatingPointError:
             pass
-    again = functools.reduce(np.logical_or, doubts, np.isnan(values))
+    again = functools.reduce(np.logical_or, [] if roughly else doubts, np.isnan(values))
     for row in np.flatnonzero(again.any(axis=1)):
         values[row, again[row]] = evaluate(bound(tree, {"t": float(times[row])}), n[again[row]])
     return values

@@ -89,12 +89,15 @@ class Legs:
         early, late = times[0], times[-1]
         for _ in range(3):
             fine = (early + (late - early) * _ZOOM)[1:]
-            shares = piece.table(window.low + columns.astype(float), fine)
+            shares = piece.table(window.low + columns.astype(float), fine, roughly=True)
             with np.errstate(all="ignore"):
                 shares = np.where(low[:, columns], shares / highest[:, columns], np.inf)
             row, _, column = np.unravel_index(np.argmin(shares), shares.shape)
-            if is_faulty(shares[row, :, column]) @ low[:, columns[column]]:
-                state = window.low + int(columns[column])
+            state = window.low + int(columns[column])
+            if (
+                is_faulty(shares[row, :, column]) @ low[:, columns[column]]
+                and is_faulty(piece.table(np.array([float(state)]), fine[[row]])).any()
+            ):
                 raise fault_at(self.process, state, times[0], fine[row])
             if row in (0, fine.size - 1) and shares[row].min() > 1e-2:
                 return
