@@ -96,3 +96,8 @@ def test_what_does_not_exist_is_said():
 def test_rates_that_wave_with_the_state():
     weights = np.cumprod([1, *((2 + np.sin(np.arange(99))) / np.arange(1, 100))])
     assert es.stationary(es.rates("2 + sin(n)", "n"))[:100] == close(weights / weights.sum())
+
+
+@pytest.mark.parametrize("arrivals", [300, 2000])
+def test_relaxation_of_a_large_population(arrivals):
+    assert es.decay_rate(es.jumps({2: arrivals, -1: "n"})) == close(1)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from eigenstep.inputs import Floats
+from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import blas, lapack
 
 
@@ -24,6 +24,15 @@ class Factors:
     def solve_transposed(self, v: Floats) -> Floats:
         x = blas.dtbsv(len(self.upper) - 1, self.upper, v, trans=1)
         return blas.dtbsv(len(self.lower) - 1, self.lower, x, lower=1, trans=1, diag=1)
+
+    def scaled(self, bits: Integers) -> "Factors":
+        """For vectors whose entry j is in units of 2^bits[j]."""
+        lower, upper = self.lower.copy(order="F"), self.upper.copy(order="F")
+        for k in range(1, len(lower)):
+            lower[k, :-k] = np.ldexp(lower[k, :-k], bits[:-k] - bits[k:])
+        for k in range(1, len(upper)):
+            upper[-1 - k, k:] = np.ldexp(upper[-1 - k, k:], bits[k:] - bits[:-k])
+        return Factors(lower, upper)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,12 @@ _SMALLEST = 1e-290  # below this, the solves lose digits
 
 
 def balance(chain: Chain, places: Integers) -> Floats:
-    """Stationary weights on a closed class; the largest is 1.
+    """Stationary weights on a closed class; the largest is about 1."""
+    return np.ldexp(*_wide_balance(chain, places))
+
+
+def _wide_balance(chain: Chain, places: Integers) -> tuple[Floats, Integers]:
+    """The same as mantissas and powers of 2.
 
     With no loss the last pivot is 0, and back substitution starts from any value there.
     """
@@ -40,7 +45,7 @@ def balance(chain: Chain, places: Integers) -> Floats:
             scale += shift
     mantissas, more = np.frexp(mantissas)
     bits += more
-    return np.ldexp(mantissas, np.maximum(bits - bits[mantissas > 0].max(), -2000).astype(int))
+    return mantissas, (bits - bits[mantissas > 0].max()).astype(np.int64)
 
 
 @np.errstate(all="ignore")
@@ -85,24 +90,29 @@ def relaxation_rate(chain: Chain, places: Integers) -> float:
 
     On vectors that sum to 0, -A is inverted by holding its likeliest state fixed. Arnoldi's method
     finds the largest eigenvalues of that inverse, and two runs from different vectors must agree.
+
+    Each place is scaled by the root of its weight. That makes a process in detailed balance
+    symmetric, and keeps the eigenvalues of others well-conditioned however large the population.
     """
     timed = chain.timed[places]
-    law = balance(chain, places) * timed
-    law /= law.sum()
-    others = np.delete(np.arange(places.size), np.argmax(law))
-    factors = chain.factors(places[others])
+    mantissas, bits = _wide_balance(chain, places)
+    roots = bits // 2
+    ones, law = np.ldexp(1.0, roots), np.ldexp(mantissas, bits - roots) * timed
+    law /= ones @ law
+    others = np.delete(np.arange(places.size), np.argmax(ones * law))
+    factors = chain.factors(places[others]).scaled(roots[others])
 
     def inverse(v: Floats) -> Floats:
         x = np.zeros(places.size)
         x[others] = factors.solve(v[others])
         x *= timed
-        return x - law * x.sum()
+        return x - law * (ones @ x)
 
     random = np.random.default_rng(0)
     for size in _KRYLOV:
         starts = (random.random(places.size) * timed for _ in range(2))
         first, second = (
-            _slowest(inverse, v - law * v.sum(), min(size, timed.sum() - 1)) for v in starts
+            _slowest(inverse, v - law * (ones @ v), min(size, timed.sum() - 1)) for v in starts
         )
         if first == 0 or abs(first - second) <= 10 * _BRACKET * first:
             return first
