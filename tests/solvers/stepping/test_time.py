@@ -161,3 +161,29 @@ def test_a_wave_that_touches_zero_needs_few_extra_digits():
     found = es.probabilities(es.rates("1 + sin(100*t)", 0), 1, range(30))
     assert within_errors(found, poisson.pmf(range(30), 1 + (1 - math.cos(100)) / 100))
     assert precise.value.cache_info().misses < 100
+
+
+@pytest.mark.parametrize("method", ["master", "gillespie"])
+@pytest.mark.parametrize(
+    "rate",
+    [
+        es.schedule({0: 0, 1e15: 1, 1e15 + 1: 0}),
+        "1e15 < t < 1e15 + 1",
+        "1e14 < t < 1e14 + 1",
+        "exp(-(t - 1e14)^2)",
+    ],
+    ids=str,
+)
+def test_a_pulse_within_the_rounding_of_time_is_refused(rate, method):
+    with pytest.raises(es.AccuracyError, match="digits of t"):
+        es.probabilities(es.rates(rate, 0), 2e15, 0, method=method)
+
+
+def test_a_pole_is_refused():
+    with pytest.raises(es.AccuracyError, match="near t = 1 "):
+        es.probabilities(es.rates("abs(t - 1)^-0.5", 0), 2, 0)
+
+
+def test_switches_that_are_meant_as_one_cost_no_accuracy():
+    process = es.rates("1e5*((t < 3000) + (t > 3000))", "1e5*n")
+    assert within_errors(es.probabilities(process, 4000, range(30)), poisson.pmf(range(30), 1))

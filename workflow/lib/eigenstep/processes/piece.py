@@ -24,6 +24,7 @@ _WIDEST_ARGUMENT = 8.0  # of exp, sin and cos: a few e-folds, or about a period
 _WIDEST_RATIO = 2.0  # in e-folds, of a divisor or of what is under a root or a logarithm
 _FAR_OUT = 60.0  # e-folds; so far from 1, a function may move as far again
 _GONE = 690.0  # and from here on it is as good as 0 or ∞
+_STEADY = 1e-11  # a relative change that is within the accuracy of any rate
 _HIGHEST_POWER = 8  # a whole power up to this one is as smooth as its base
 
 
@@ -51,6 +52,17 @@ class Piece:
                 inside = slice(allowed[0], allowed[-1] + 1)
                 rates[:, row, inside] = _values(self._trees[row], n[inside], times, roughly)
         return rates
+
+    @np.errstate(all="ignore")
+    def swing(self, early: float, late: float, n: Floats) -> Floats:
+        """By state, how far the rates move between two close times, beyond a steady drift."""
+        samples = self.table(n, np.linspace(early, late, 3), roughly=True)
+        low, high = np.fmin.reduce(samples), np.fmax.reduce(samples)
+        ranges = {"n": (n, n), "t": (np.float64(early), np.float64(late))}
+        for row, (step, _) in enumerate(self.process.channels):
+            most = enclosure(self._trees[row], ranges)[1] * self.process.allows(step, n)
+            high[row] = np.where(np.isfinite(most), most, high[row])
+        return np.asarray(np.fmax(high - low - _STEADY * np.abs(low), 0).sum(axis=0))
 
     @np.errstate(all="ignore")
     def is_gentle(self, early: float, late: float, n: Floats) -> bool:

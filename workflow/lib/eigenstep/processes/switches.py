@@ -23,6 +23,9 @@ _MOST_CUTS = 5000  # of one search
 _CLEAR = 2.0 ** np.array([10, 18, 26])  # roundings of t; a flatter gap needs more
 _SIDES = np.array([-2, -1, 1, 2])
 _BLUR = 16  # roundings of t, within which a switch that has just been passed may seem to recur
+_SAME_TIME = 4  # roundings of t; switches this close are meant as one, as 0.3 and 3*0.1 are
+# Roundings of t, out to where a comparison no longer takes its two sides as equal.
+_AROUND = np.unique(np.outer([-1, 1], [0, 1, 2, 3, 4, 6, 8, 16, 32, 64, 128, 256, 512]))
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,21 @@ class Switches:
             ):
                 found, until = moment, moment.t
         return found
+
+    @np.errstate(all="ignore")
+    def crowd(self, now: float, n: Floats) -> Floats | None:
+        """Times around `now`, if they hold switches that are too close to be told apart."""
+        times = now + math.ulp(now) * _AROUND
+        changes = np.zeros(times.size - 1, dtype=bool)
+        for schedule in self._schedules:
+            if (pieces := schedule.piece(times))[-1] - pieces[0] > 1:
+                return times
+            changes |= np.diff(pieces) != 0
+        for branch in self._branches:
+            sides = _over(branch, times[:, None], times[:, None], n)[0]
+            changes |= (np.abs(np.diff(sides, axis=0)) > 0).any(axis=1)
+        after = _AROUND[1:][changes]
+        return times if now and after.size and np.ptp(after) > _SAME_TIME else None
 
     def _first_change(
         self, branch: tuple[Any, ...], start: float, end: float, n: Floats

@@ -24,6 +24,7 @@ _LOOKS = 64  # over the whole run, at least, where a rate is sampled or may be n
 _SAMPLES = np.linspace(0, 1, 4)  # of a Python function, in each look
 _HEADROOM = 1.5  # of the ceiling over the highest of those samples
 _ROUNDING = 1 + 1e-9  # the same for a formula
+_COARSEST = 1e-3  # the chance of a jump within one rounding of t
 _CANDIDATES = 4  # a look that holds fewer than these may be doubled
 
 
@@ -58,6 +59,11 @@ class Thinning:
             raise AccuracyError(
                 f"gillespie: a rate rises sharply near t = {t:.6g}, past what sampling it foresaw."
                 " Write it as a formula or a schedule."
+            )
+        if (coarse := drawn & (shares[-1] * ceiling * np.spacing(later) > _COARSEST)).any():
+            raise AccuracyError(
+                f"gillespie: near t = {later[coarse][0]:.9g} jumps come faster than the digits of t"
+                " can follow. Ask for earlier times, or lower the rates there."
             )
         channel = (random.random(n.size) >= shares).sum(axis=0)
         jumps = drawn & (channel < self.steps.size)

@@ -1,13 +1,17 @@
 """The stretch of time that the next step may cover, with the generator on it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.faults import fault_at, is_faulty
+from eigenstep.processes.formulas.intervals import enclosure
+from eigenstep.processes.formulas.tree import PIECE
 from eigenstep.processes.piece import Piece
+from eigenstep.processes.process import Process
 from eigenstep.processes.reach import Reach
 from eigenstep.processes.switches import Moment, Switches
 from eigenstep.solvers.generator import Generator, RateCache
@@ -17,6 +21,7 @@ from eigenstep.solvers.stepping.window import Window
 _HARMLESS = 1e-13  # the probability that may meet a faulty rate; it then counts as lost
 _FINEST = 1e-13  # of t: in a shorter step the rates are taken as constant, as t has no more digits
 _FINEST_START = 1e-60  # near t = 0, as a share of the time that the first step was to take
+_UNRESOLVED = 1e-9  # probability that one leg may misplace for want of digits in t
 _LOOKS = 200  # at least this many steps sample a Python function over the whole run
 _DIP = 0.25  # a smooth rate can pass through 0 between samples only if one is below this share
 _ZOOM = np.linspace(0, 1, 49)
@@ -30,6 +35,8 @@ class Leg:
     # Where the rates vary: the generator holds them at each of these times, the first at the start.
     times: Floats | None = None
     trusted: bool = True  # whether the rates are known to be smooth between those times
+    # By state, the chance of a jump that is missed or made up because t has too few digits.
+    blur: Floats | None = None
 
     @property
     def duration(self) -> float:
@@ -57,7 +64,15 @@ class Legs:
         """It ends at `until`, or at a switch, or where the rates could hide a feature."""
         if not self.process.depends_on_time:
             return Leg(now, Moment(until), self.cache.generator(window.low, window.high))
-        n, cuts = np.arange(window.low, window.high + 1.0), self.switches.cuts
+        n = np.arange(window.low, window.high + 1.0)
+        leg = self._timed(now, until, window, n)
+        if (times := self.switches.crowd(now.t, n)) is None:
+            return leg
+        blur = _pulse(self.process, times, n)
+        return replace(leg, blur=blur if leg.blur is None else blur + leg.blur)
+
+    def _timed(self, now: Moment, until: float, window: Window, n: Floats) -> Leg:
+        cuts = self.switches.cuts
         until = min(until, now.t + self.longest)
         end = self.switches.first(now.t, until, n) or Moment(until)
         piece = Piece(self.process, now.t + (end - now) / 2)
@@ -68,8 +83,7 @@ class Legs:
             end = Moment(now.t + max((end - now) / 2 ** (1 + tries // 4), finest / 2))
         self.extra_solves = 10 * (tries + self.switches.cuts - cuts + len(self.cache.steps))
         if piece.is_constant or end - now <= _FINEST * now.t:
-            rates = piece.table(n, np.array([now.t + (end - now) / 2]))[0]
-            return Leg(now, end, Generator.of(self.cache.steps, rates))
+            return self._frozen(piece, now, end, window, n)
         times = now.t + (end.t - now.t) * radau.nodes(self.cache.steps, n.size)
         # Just after the start, where a Python function may switch, or a formula be singular.
         rates = piece.table(n, np.append(np.nextafter(now.t or 1e-30 * end.t, np.inf), times[1:]))
@@ -78,6 +92,17 @@ class Legs:
         self._refuse_dips(piece, times, rates, window)
         generator = Generator.of(self.cache.steps, rates)
         return Leg(now, end, generator, times, trusted=self.longest == math.inf)
+
+    def _frozen(self, piece: Piece, now: Moment, end: Moment, window: Window, n: Floats) -> Leg:
+        """With the rates at its middle. It is cut short until they hardly move, if t allows."""
+        blur, weights = None, np.abs(window.values[1:-1])
+        while not piece.is_constant:
+            blur = np.minimum(piece.swing(now.t, end.t, n) * (end - now), 1)
+            if blur @ weights <= _HARMLESS or end - now < 2 * math.ulp(end.t):
+                break
+            end = Moment(now.t + (end - now) / 2)
+        rates = piece.table(n, np.array([now.t + (end - now) / 2]))[0]
+        return Leg(now, end, Generator.of(self.cache.steps, rates), blur=blur)
 
     def _refuse_dips(self, piece: Piece, times: Floats, rates: Floats, window: Window) -> None:
         """A rate may be negative for a while and yet at none of the samples."""
@@ -106,7 +131,18 @@ class Legs:
             columns = columns[column : column + 1]
 
     def trapped(self, leg: Leg, values: Floats, low: int) -> float:
-        """Takes out the probability at states with faulty rates. Refuses more than a trace."""
+        """The probability that the leg cannot follow, at either end. Refuses more than a trace."""
+        faulty = self._take_faulty(leg, values, low)
+        blurred = 0.0 if leg.blur is None else float(leg.blur @ np.abs(values[1:-1]))
+        if blurred > _UNRESOLVED:
+            raise AccuracyError(
+                f"master: near t = {leg.start.t:.9g} a rate changes faster than the digits of t can"
+                " follow. Remove the pole there, or make the pulse wider or earlier."
+            )
+        return faulty + blurred
+
+    def _take_faulty(self, leg: Leg, values: Floats, low: int) -> float:
+        """Takes out the probability at states with faulty rates."""
         if (faults := leg.generator.faults) is None:
             return 0.0
         faults = np.atleast_2d(faults)
@@ -118,3 +154,16 @@ class Legs:
             raise fault_at(self.process, low + column - 1, leg.start.t, t)
         values[faults.any(axis=0)] = 0
         return float(held.sum())
+
+
+@np.errstate(all="ignore")
+def _pulse(process: Process, times: Floats, n: Floats) -> Floats:
+    """By state, the integral of the rates where they leave the range between their two ends."""
+    ranges = {"n": (n, n), "t": (times[:, None],) * 2, PIECE: (times[:, None],) * 2}
+    total = np.zeros(n.size)
+    for step, rate in process.channels:
+        if rate.jumps_in_time:
+            rates = enclosure(rate.tree, ranges)[0] * process.allows(step, n)
+            beyond = np.abs(rates - rates.clip(*np.sort(rates[[0, -1]], axis=0)))
+            total += np.gradient(times) @ np.nan_to_num(beyond)
+    return total
