@@ -187,3 +187,15 @@ def test_a_pole_is_refused():
 def test_switches_that_are_meant_as_one_cost_no_accuracy():
     process = es.rates("1e5*((t < 3000) + (t > 3000))", "1e5*n")
     assert within_errors(es.probabilities(process, 4000, range(30)), poisson.pmf(range(30), 1))
+
+
+def test_gillespie_sees_a_rate_that_is_negative_for_a_moment():
+    process = es.rates("1 - 2*(abs(t - 5) < 1e-7)", 0)
+    with pytest.raises(es.InputError, match=r"negative from t = 4\.9999999 "):
+        es.probabilities(process, 10, 0, method="gillespie", samples=100)
+
+
+def test_gillespie_takes_a_formula_that_is_undefined_while_it_is_switched_off():
+    process = es.rates("(t > 1)*sqrt(t - 1)", 0)
+    found = es.probabilities(process, 2, 0, method="gillespie", samples=1000)
+    assert abs(found.values - math.exp(-2 / 3)) < 4 * found.errors

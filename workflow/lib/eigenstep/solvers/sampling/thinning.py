@@ -16,6 +16,7 @@ from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.faults import fault_at, is_faulty
 from eigenstep.processes.formulas.intervals import enclosure
 from eigenstep.processes.formulas.tree import PIECE, in_floats
+from eigenstep.processes.piece import Piece
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
 from eigenstep.solvers.sampling.paths import with_bursts
@@ -24,6 +25,7 @@ _LOOKS = 64  # over the whole run, at least, where a rate is sampled or may be n
 _SAMPLES = np.linspace(0, 1, 4)  # of a Python function, in each look
 _HEADROOM = 1.5  # of the ceiling over the highest of those samples
 _ROUNDING = 1 + 1e-9  # the same for a formula
+_CELLS, _ZOOMS = 256, 5  # find a negative stretch that is 1e-12 of a look
 _COARSEST = 1e-3  # the chance of a jump within one rounding of t
 _CANDIDATES = 4  # a look that holds fewer than these may be doubled
 
@@ -52,7 +54,10 @@ class Thinning:
         drawn = known & (candidate < limit)
         later = np.where(drawn, candidate, np.where(stays, clock, limit))
 
-        rates = self._table(states, np.minimum(later, self.end), ~stays, clock)
+        checked = ~stays & (doubtful | (ceiling > 0))
+        rates = self._table(states, np.minimum(later, self.end), checked, clock)
+        if (unsure := checked & doubtful).any():
+            self._refuse_dips(states[unsure], clock[unsure], np.minimum(later, self.end)[unsure])
         shares = np.cumsum(rates[: self.steps.size], axis=0) / ceiling
         if (shares[-1] > 1)[drawn].any():
             t = later[drawn & (shares[-1] > 1)][0]
@@ -95,11 +100,35 @@ class Thinning:
             ceiling += np.where(allowed, np.maximum(high, 0), 0)
         return doubtful, _ROUNDING * ceiling
 
-    def _table(self, n: Floats, t: Floats, moved: Any, since: Floats) -> Floats:
+    def _refuse_dips(self, n: Floats, early: Floats, late: Floats) -> None:
+        """While paths stay in the states `n`. The one with the lowest bound is searched."""
+        ranges = {"n": (n, n), "t": (early, late), PIECE: (early, late)}
+        for step, rate in self.process.channels:
+            if rate.depends_on_time and not rate.is_opaque:
+                low = np.fmin(enclosure(rate.tree, ranges)[0] * self.process.allows(step, n), 0)
+                if low[path := np.argmin(low)] < 0:
+                    self._refuse_dip(rate, n[path], early[path], late[path])
+
+    def _refuse_dip(self, rate: Rate, n: float, since: float, late: float) -> None:
+        """Follows the lowest bound on a rate inwards, as it may be negative only for a moment."""
+        early = since
+        for _ in range(_ZOOMS):
+            edges = np.linspace(early, late, _CELLS + 1)
+            cells = edges[:-1], edges[1:]
+            low, high = enclosure(rate.tree, {"n": (n, n), "t": cells, PIECE: cells})
+            if not low[cell := np.argmin(low)] < 0:
+                return
+            early, late = edges[cell : cell + 2]
+            if high[cell] < 0:
+                break
+        if rate(np.array([n]), t := (early + late) / 2)[0] < 0:
+            raise fault_at(self.process, int(n), since, t)
+
+    def _table(self, n: Floats, t: Floats, checked: Any, since: Floats) -> Floats:
         rates = np.array([self._values(step, rate, n, t) for step, rate in self.process.channels])
         # Floats alone may fail where a careful evaluation does not.
-        for path in np.flatnonzero(is_faulty(rates).any(axis=0) & moved):
-            rates[:, path] = self.process.table(n[path : path + 1], t[path])[:, 0]
+        for path in np.flatnonzero(is_faulty(rates).any(axis=0) & checked):
+            rates[:, path] = Piece(self.process, t[path]).table(n[[path]], t[[path]])[0, :, 0]
             if is_faulty(rates[:, path]).any():
                 raise fault_at(self.process, int(n[path]), since[path], t[path])
         return rates
