@@ -101,3 +101,8 @@ def test_rates_that_wave_with_the_state():
 @pytest.mark.parametrize("arrivals", [300, 2000])
 def test_relaxation_of_a_large_population(arrivals):
     assert es.decay_rate(es.jumps({2: arrivals, -1: "n"})) == close(1)
+
+
+def test_no_quasi_stationary_law_at_the_edge_of_a_continuum():
+    with pytest.raises(es.AccuracyError, match=r"0\.0688879, is the edge"):
+        es.quasi_stationary(es.jumps({2: "n > 0", -1: 3}))

@@ -212,6 +212,13 @@ def quasi_stationary(found: Reach, initial: Initial) -> Floats:
             return None
         rate, *others = _class_rates(chain)
         if not _is_slowest(rate, rest):
+            if rest and rest.limits is not None and chain.n.size <= _MOST_DENSE:
+                rate, at_edge = _beside_a_continuum(found, chain, rest.limits)
+                if at_edge:
+                    raise AccuracyError(
+                        f"the {what} is out of reach: the slowest rate, {rate:.6g}, is the edge of"
+                        " a continuous spectrum. Set max_state."
+                    )
             return None
         if others and others[0] < rate * (1 + 1e-5):
             raise AccuracyError(
