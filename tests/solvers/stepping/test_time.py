@@ -181,7 +181,7 @@ def test_a_pulse_within_the_rounding_of_time_is_refused(rate, method):
 
 def test_a_pole_is_refused():
     with pytest.raises(es.AccuracyError, match="near t = 1 "):
-        es.probabilities(es.rates("abs(t - 1)^-0.5", 0), 2, 0)
+        es.probabilities(es.rates("0.1/abs(t - 1)^0.9", 0), 2, 0)
 
 
 def test_switches_that_are_meant_as_one_cost_no_accuracy():
