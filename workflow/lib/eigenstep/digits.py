@@ -4,6 +4,7 @@ import math
 
 _MOST = 13  # digits
 _BELOW = "< "
+BOUND_NOTE = "< marks a value that its error leaves no digit of. For its digits,"
 
 
 def supported(value: float, error: float, most: int = _MOST) -> str:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eigenstep.digits import BOUND_NOTE, is_bound, supported
 from eigenstep.inputs import Floats, Integers, vector
 from eigenstep.processes.process import Process
 from eigenstep.solvers.expansions.modes import Modes
@@ -61,10 +62,15 @@ class Probabilities:
         table = [["t", *("..." if j is None else f"p_{self.states[j]}" for j in columns)]]
         for i in rows:
             cells = (
-                "..." if i is None or j is None else f"{self.values[i, j]:.6g}" for j in columns
+                "..."
+                if i is None or j is None
+                else supported(self.values[i, j], self.errors[i, j], 6)
+                for j in columns
             )
             table.append(["..." if i is None else f"{self.times[i]:.6g}", *cells])
-        lines = aligned(table, [13] * len(table[0]), gap=0)
+        lines = list(aligned(table, [13] * len(table[0]), gap=0))
+        if any(is_bound(cell) for row in table for cell in row):
+            lines.append(f"{BOUND_NOTE} use method auto with rtol=1e-6.")
         return "\n".join(
             [
                 f"Probabilities of {self.process}",

@@ -21,7 +21,7 @@ from eigenstep.solvers.stepping.march import march
 
 LOG_ACCURACY = 1e-9  # times max(1, |log p|)
 _QUICK = 3 * 10**8  # work that is not worth a run of `master` to save
-_TIGHT = 1e-13  # what `master` aims at, where it has to serve
+_TIGHT = 1e-12  # what `master` aims at, where it has to serve
 
 
 def has_closed_form(question: Question) -> bool:

@@ -33,7 +33,8 @@ def as_estimate(found: Logs) -> Estimate:
     estimate = from_logs(
         found.logs, found.relative, "resolvent" if found.extrapolated else METHOD.name
     )
-    return replace(estimate, errors=estimate.errors + np.exp(found.log_missed))
+    missed = from_logs(found.log_missed, np.ones(1), estimate.method).errors
+    return replace(estimate, errors=estimate.errors + missed)
 
 
 def affordable(question: Question, tol: float, work: float) -> Estimate:
