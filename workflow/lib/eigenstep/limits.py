@@ -11,7 +11,9 @@ DEGREE = 16  # of a polynomial rate, and the molecules in a reaction
 STEP = 1000  # the longest jump
 SCHEDULE = 10**5  # changes of one parameter
 MOMENT_ORDER = 100
+TIMED_VALUES = 2000  # times, in the expectation of a formula that differs at each
 SAMPLES = 10**8
+PATH_ROWS = 25 * 10**6  # paths x times in one simulation
 
 # Each of these stands for about ten seconds on one core.
 MASTER_WORK = 10**9  # states x linear solves

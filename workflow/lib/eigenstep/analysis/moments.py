@@ -20,8 +20,8 @@ from eigenstep.solvers.stepping.march import Block, march
 
 _TOL = 1e-12
 _ACCURACY = 1e-9  # times 1 + the moment
-_FIRST_LOG_FLOOR = math.log(1e-24)  # deeper tails are followed only once they prove necessary
-_LOWEST_LOG_FLOOR = math.log(1e-280)
+FIRST_LOG_FLOOR = math.log(1e-24)  # deeper tails are followed only once they prove necessary
+LOWEST_LOG_FLOOR = math.log(1e-280)
 _ATTEMPTS = 4
 
 
@@ -75,7 +75,7 @@ def _non_linear(
 
     table = np.empty((2 + order, times.size))
     waiting, stop_at_times = np.arange(times.size), False
-    log_floor = max(math.log(_ACCURACY / 100) - power * log_size, _FIRST_LOG_FLOOR)
+    log_floor = max(math.log(_ACCURACY / 100) - power * log_size, FIRST_LOG_FLOOR)
     for _ in range(_ATTEMPTS):
         blocks = tight_march(process, initial, times[waiting], math.exp(log_floor), stop_at_times)
         tables, noises, shortfalls, highest, taken = zip(*_judged(blocks, order), strict=True)
@@ -87,10 +87,10 @@ def _non_linear(
         waiting, stop_at_times = waiting[noisy | (excess > 0)], stop_at_times or bool(noisy.any())
         if not waiting.size:
             return table
-        if not log_floor - excess.max() > _LOWEST_LOG_FLOOR:
+        if not log_floor - excess.max() > LOWEST_LOG_FLOOR:
             break
         # A deeper window reaches larger n, which takes back part of the gain.
-        log_floor = max(log_floor - max(2 * float(excess.max()) + 5, 0), _LOWEST_LOG_FLOOR)
+        log_floor = max(log_floor - max(2 * float(excess.max()) + 5, 0), LOWEST_LOG_FLOOR)
     raise AccuracyError(
         f"the moments at t = {times[waiting[0]]:g} may rest on probabilities too small to resolve,"
         " as when a rare event is followed by growth. Ask for earlier times or a lower order, or"

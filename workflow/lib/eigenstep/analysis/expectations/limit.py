@@ -1,0 +1,145 @@
+"""The limit of E f as time grows: each place where the process can end, by its probability.
+
+Those places are the closed classes, and infinity. That gives the limit only if what is still under
+way adds nothing in the end, which fails for n under a critical linear process. It holds if f is
+bounded, or if Σ |f| × (the time spent at each state) is finite.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from eigenstep.analysis.expectations.ends import Truncation, chances, log_law, truncations
+from eigenstep.analysis.expectations.observable import allowed
+from eigenstep.analysis.expectations.profile import Profile
+from eigenstep.analysis.expectations.sums import checked, summed
+from eigenstep.analysis.settling.tail import Tail
+from eigenstep.errors import AccuracyError, InputError
+from eigenstep.inputs import Floats
+from eigenstep.processes.formulas.survey import COUNTABLE
+from eigenstep.processes.process import Linear
+
+_SHARE = 0.01  # of the error allowed: for the states above a cut, and between two cuts
+_LOG_UNDERFLOW = math.log(1e-290)  # a weight below this may have lost its digits
+_ROUNDING = 2e-14  # of a weight, relative to max(1, |log|): a product of many ratios of rates
+_NEARER = 2.0**12  # a sum that converges has done so by this factor before the last state seen
+_CONVERGED = 1e-3  # in its logarithm
+
+
+def limit(profile: Profile, initial: Mapping[int, float]) -> float:
+    linear = profile.found.process.linear
+    if linear and linear.mu1 >= linear.mu2 and (linear.immigration or linear.mu1 * max(initial)):
+        return _of_unsettled_linear(profile, linear, initial)
+    before = math.nan
+    for cut in truncations(profile.found, initial):
+        value, error = _on_cut(profile, cut, initial)
+        # With steps of ±1, a process that comes back does so where it left.
+        exact = cut.tail is None or (profile.found.process.is_birth_death and not cut.escapes)
+        if math.isinf(value) or abs(value - (value if exact else before)) <= _SHARE * allowed(
+            value
+        ):
+            return checked(profile.f, math.inf, value, error)
+        before = value
+    raise _unresolved(profile)
+
+
+def _of_unsettled_linear(profile: Profile, linear: Linear, initial: Mapping[int, float]) -> float:
+    """It ends at 0, with probability (mu2/mu1)^i if no one immigrates, or else at infinity."""
+    if linear.immigration:
+        return _at_infinity(profile)
+    at_zero = float(profile.f.values(np.zeros(1))[0]) if linear.mu2 or 0 in initial else 0.0
+    if linear.mu1 == linear.mu2:
+        if not profile.is_within(0):
+            raise _unresolved(profile)
+        return at_zero
+    ratio, rest = linear.mu2 / linear.mu1, (linear.mu1 - linear.mu2) / linear.mu1
+    log_ratio = np.log1p(-rest) if rest < ratio else np.log(ratio)
+    logs = np.array([i * log_ratio if i else 0 for i in initial])
+    weights = np.array(list(initial.values()))
+    parts = at_zero * (weights @ np.exp(logs)), _at_infinity(profile) * -(weights @ np.expm1(logs))
+    return checked(profile.f, math.inf, float(sum(parts)), _ROUNDING * float(np.abs(parts).sum()))
+
+
+def _on_cut(profile: Profile, cut: Truncation, initial: Mapping[int, float]) -> tuple[float, float]:
+    """The limit and its error; NaN if the states above the cut still matter."""
+    chain, tail, unknown = cut.chain, cut.tail, (math.nan, math.nan)
+    ends = [end for end in chain.closed if not (cut.escapes and chain.leaving[end].any())]
+    if tail and not cut.escapes:
+        if not tail.surely_returns or chain.leaving[chain.outflow == 0].any():
+            return unknown
+        passing = not any(chain.leaving[end].any() for end in ends)
+        if passing and not (profile.is_within(0) or _converges(profile, tail)):
+            raise _unresolved(profile)
+    *weights, escaped = chances(chain, ends, initial, cut.escapes)
+    value = escaped * _at_infinity(profile) if cut.escapes else 0.0
+    error, log_beyond = _ROUNDING * abs(value), -math.inf
+    for end, weight in zip(ends, weights, strict=True):
+        is_cut = chain.leaving[end].any()
+        if tail and is_cut and profile.found.process.is_birth_death and tail.never_settles:
+            value += weight * _at_infinity(profile)
+            continue
+        log_p, held = log_law(profile.found, chain, end), chain.timed[end]
+        n = chain.n[end][held].astype(float)
+        part, rounding = summed(profile.f, n, log_p[held] + np.log(weight), _ROUNDING)
+        value, error = value + part, error + rounding + _underflow(profile, n, log_p[held], weight)
+        if tail and is_cut:
+            log_flux = float(np.logaddexp.reduce(log_p + np.log(chain.leaving[end])))
+            log_beyond = np.logaddexp(log_beyond, _log_beyond(profile, tail, log_flux, part))
+    if math.isfinite(value) and not log_beyond <= np.log(_SHARE * allowed(value)):
+        return unknown
+    return value, error + float(np.exp(log_beyond))
+
+
+def _underflow(profile: Profile, n: Floats, log_p: Floats, weight: float) -> float:
+    """The most that the states of an end add, where their weights are too small for a float."""
+    if profile.found.process.is_birth_death:  # only the weight of the whole end can be
+        logs = profile.f.logs(n)[1] + log_p if np.log(weight) < _LOG_UNDERFLOW else np.empty(0)
+    else:
+        vague = log_p + np.log(weight) < _LOG_UNDERFLOW
+        logs = profile.f.logs(n[vague])[1] if vague.any() else np.empty(0)
+    return float(np.exp(_LOG_UNDERFLOW + logs).sum())
+
+
+def _log_beyond(profile: Profile, tail: Tail, log_flux: float, part: float) -> float:
+    """log of the most that the states above the cut change an end's `part` of the limit."""
+    if not _converges(profile, tail):
+        raise _unresolved(profile)
+    if not profile.found.process.is_birth_death:
+        log_flux = max(log_flux, _LOG_UNDERFLOW)
+    # Their mass also changes the norm of the states below.
+    by_norm = tail.log_weight() + np.log1p(abs(part))
+    return log_flux + float(np.logaddexp(_weighted(profile, tail, COUNTABLE), by_norm))
+
+
+def _weighted(profile: Profile, tail: Tail, top: float) -> float:
+    """A bound on log Σ |f| π from the cut to `top`, in units of the flux across the cut."""
+    kept = slice(max(int(tail.n.searchsorted(top, side="right")), 1))
+    n = tail.n[kept]
+    log_death = tail.log_death[kept] - np.maximum(profile.largest(n), _LOG_UNDERFLOW)
+    return replace(tail, n=n, log_ratio=tail.log_ratio[kept], log_death=log_death).log_weight()
+
+
+def _converges(profile: Profile, tail: Tail) -> bool:
+    if not tail.endless:
+        return True
+    last = min(tail.n[-1], COUNTABLE)
+    return _weighted(profile, tail, last) - _weighted(profile, tail, last / _NEARER) < _CONVERGED
+
+
+def _at_infinity(profile: Profile) -> float:
+    if profile.at_infinity is None:
+        raise InputError(
+            f"{profile.f.name} has no limit that can be given: the process does not settle, and the"
+            " formula tends to no finite value as n grows. Ask for finite times, or set max_state."
+        )
+    return profile.at_infinity
+
+
+def _unresolved(profile: Profile) -> AccuracyError:
+    return AccuracyError(
+        f"{profile.f.name} may have no finite limit: at large n the probabilities cannot be shown"
+        " to fall faster than it grows. Ask for finite times, bound it with min(), or set"
+        " max_state."
+    )

@@ -1,0 +1,127 @@
+"""Expectations of polynomials, from the moments: they need no window, however wide the law is."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from eigenstep import limits
+from eigenstep.analysis import hierarchy
+from eigenstep.analysis.expectations.observable import ACCURACY, Observable, allowed
+from eigenstep.analysis.growth import growth
+from eigenstep.errors import InputError
+from eigenstep.inputs import Floats
+from eigenstep.processes.formulas.tree import Tree, constant, variables
+from eigenstep.processes.process import Linear
+from eigenstep.processes.reach import Reach
+
+_BITS = 2200  # terms up to 1e600 may cancel
+_SPARE_BITS = 40  # for the roundings that add up
+_MOMENT_ACCURACY = ACCURACY / 1000  # which leaves room for terms to cancel
+_ARITHMETIC = ("add", "subtract", "multiply", "divide", "power", "negative", "positive", "abs")
+_SMOOTH = ("exp", "expm1", "log", "log1p", "sqrt", "sin", "cos", "tanh")
+_LARGEST_OPERAND = 1e15  # of exp and of a power; the result of a larger one is not worked out
+
+
+def of_linear(
+    f: Observable, linear: Linear, t: float, initial: Mapping[int, float]
+) -> float | None:
+    """Σ_k Δ^k f(0) E C(n, k), to hundreds of digits, also at t = ∞; None for a non-polynomial."""
+    degree = _degree(f.rate.tree)
+    if not degree <= limits.MOMENT_ORDER:
+        return None
+    with mpmath.workprec(_BITS):
+        try:
+            row = [_value(f.rate.tree, mpmath.mpf(n)) for n in range(int(degree) + 1)]
+        except (ArithmeticError, TypeError):
+            return None
+        largest, differences = max(map(abs, row)), []
+        while row:
+            differences.append(row[0])
+            row = list(np.diff(row))
+        while len(differences) > 1 and not differences[-1]:
+            differences.pop()
+        order = len(differences) - 1
+        if not (linear.immigration or max(initial)) or not order:
+            t = 0
+        elif t == math.inf and linear.mu1 >= linear.mu2:
+            steady = linear.mu1 == linear.mu2 and not linear.immigration
+            if not (steady and (order == 1 or not linear.mu1)):
+                raise InputError(
+                    f"{f.name} has no limit: its expectation grows without bound, since death does"
+                    " not outgrow birth. Ask for finite times, or set max_state."
+                )
+            t = 0
+        moments = _binomial_moments(linear, t, initial, order)
+        value = mpmath.fdot(differences, moments)
+        rounding = mpmath.ldexp(largest * sum(moments), order + _SPARE_BITS - _BITS)
+        return float(value) if rounding < ACCURACY * (1 + abs(value)) else None
+
+
+def from_hierarchy(
+    f: Observable, found: Reach, times: Floats, initial: Mapping[int, float]
+) -> Floats | None:
+    """For polynomial rates whose moment equations close, or whose law is too wide to hold."""
+    if not (f.rate.coefficients and found.process.is_birth_death and found.process.polynomials):
+        return None
+    first, *rest = f.rate.coefficients
+    log_size = growth(found, [(0.0, float(times[-1]))], max(len(rest), 2)).log_size(max(initial))
+    if not (hierarchy.is_closed(found) or log_size > math.log(limits.WINDOW)):
+        return None
+    table = hierarchy.moments(found, times, initial, len(rest), _MOMENT_ACCURACY)
+    if table is None:
+        return None
+    values = first + np.array(rest) @ table[2:]
+    errors = _MOMENT_ACCURACY * (np.abs(rest) @ (1 + table[2:]))
+    return values if (errors <= allowed(values)).all() else None
+
+
+def _degree(tree: Tree) -> float:
+    """At most; ∞ if it is not written as a polynomial."""
+    if not variables(tree):
+        return 0
+    match tree:
+        case "n":
+            return 1
+        case ("add" | "subtract" | "negative" | "positive", *parts):
+            return max(map(_degree, parts))
+        case ("multiply", a, b):
+            return _degree(a) + _degree(b)
+        case ("divide", a, b) if not variables(b):
+            return _degree(a)
+        case ("power", a, b) if constant(b) in range(1, limits.MOMENT_ORDER + 1):
+            return _degree(a) * constant(b)
+    return math.inf
+
+
+def _value(tree: Any, n: Any) -> Any:
+    if not isinstance(tree, tuple):
+        result = n if tree == "n" else tree
+    elif tree[0] in (*_ARITHMETIC, *_SMOOTH):
+        operands = [_value(part, n) for part in tree[1:]]
+        if tree[0] in ("exp", "expm1", "power") and abs(operands[-1]) > _LARGEST_OPERAND:
+            raise OverflowError
+        result = getattr(mpmath if tree[0] in _SMOOTH else np, tree[0])(*operands)
+    else:
+        result = constant(tree)
+    if not mpmath.isfinite(result):
+        raise ArithmeticError
+    return mpmath.mpf(result)
+
+
+def _binomial_moments(
+    linear: Linear, t: float, initial: Mapping[int, float], order: int
+) -> list[Any]:
+    """E C(n, k), from Φ(1 + u) = (1 - m u)^-N0 (1 + e^(rt) u/(1 - m u))^i."""
+    r = mpmath.mpf(linear.mu1) - linear.mu2
+    grown, span = (mpmath.exp(r * t), mpmath.expm1(r * t) / r) if r else (1, mpmath.mpf(t))
+    m, newcomers = linear.mu1 * span, linear.immigration * span
+    moments, total = [mpmath.mpf(0)] * (order + 1), mpmath.fsum(initial.values())
+    for s in range(min(order, max(initial)) + 1):
+        term = grown**s * mpmath.fdot((p, math.comb(i, s)) for i, p in initial.items()) / total
+        for k in range(s, order + 1):
+            moments[k] += term
+            term *= (newcomers + k * m) / (k - s + 1)
+    return moments

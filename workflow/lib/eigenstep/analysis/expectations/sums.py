@@ -1,0 +1,94 @@
+"""Σ f p from the logarithms of the probabilities, for terms whose factors are beyond a float."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from eigenstep import limits
+from eigenstep.analysis.expectations.observable import (
+    LOG_LARGEST,
+    LOG_NEGLIGIBLE,
+    Observable,
+    allowed,
+)
+from eigenstep.analysis.expectations.profile import Profile
+from eigenstep.errors import AccuracyError
+from eigenstep.inputs import Floats
+from eigenstep.processes.formulas.survey import NEAR
+from eigenstep.processes.process import Process
+from eigenstep.processes.rate import Rate
+from eigenstep.solvers.closed_form import exact
+from eigenstep.solvers.question import Question
+
+_LOG_ERROR = 1e-12  # of log p, relative to max(1, |log p|): what its solvers usually reach
+
+
+def summed(
+    f: Observable, n: Floats, log_p: Floats, error: float = _LOG_ERROR
+) -> tuple[float, float]:
+    """The sum, and its error if that of log p is `error` times max(1, |log p|)."""
+    held = log_p > -np.inf
+    if not held.any():
+        return 0.0, 0.0
+    signs, logs = f.logs(n[held])
+    terms = np.exp(logs + log_p[held])
+    if f.rate.is_opaque and terms[logs >= LOG_LARGEST].sum() > math.exp(LOG_NEGLIGIBLE):
+        return math.inf, 0.0  # it has overflowed where it matters
+    return float(signs @ terms), error * float(terms @ np.maximum(-log_p[held], 1))
+
+
+def checked(f: Observable, t: float, value: float, error: float) -> float:
+    if not math.isfinite(value):
+        raise AccuracyError(
+            f"{f.name} has an expectation at t = {t:g} that is infinite or outside the range of a"
+            " float. Scale the formula down, or ask for earlier times."
+        )
+    if not error <= allowed(value):
+        raise AccuracyError(
+            f"{f.name} has an expectation at t = {t:g} that is known only to within {error:.1e},"
+            " since its terms cancel or rest on very small probabilities. Scale the formula down,"
+            " or ask for its positive and negative parts apart."
+        )
+    return value
+
+
+def log_probabilities(
+    process: Process, times: Floats, n: Floats, initial: Mapping[int, float]
+) -> Floats:
+    question = Question(process, times, n.astype(np.int64), initial)
+    if process.linear:
+        return exact.log_probabilities(question)
+    from eigenstep.solvers import relative
+
+    return relative.log_probabilities(question)
+
+
+def from_logs(
+    profiles: Sequence[Profile], times: Floats, initial: Mapping[int, float], top: int
+) -> Floats:
+    """Over the states up to `top`, with a profile for each time."""
+    found, name = profiles[0].found, profiles[0].f.name
+    if top - found.low >= min(limits.WINDOW, limits.VALUES // times.size):
+        raise AccuracyError(
+            f"{name} has an expectation that may rest on very small probabilities at states up to"
+            f" {top:.3g}, too many to hold. Ask for fewer or earlier times, or set max_state."
+        )
+    n = np.arange(found.low, top + 1.0)
+    rows = zip(profiles, times, log_probabilities(found.process, times, n, initial), strict=True)
+    return np.array([checked(each.f, t, *summed(each.f, n, row)) for each, t, row in rows])
+
+
+def from_low_states(profile: Profile, times: Floats, initial: Mapping[int, float]) -> Floats | None:
+    """For a linear process, if f is as good as constant from a low state on, as n > 0 is."""
+    f, found = profile.f, profile.found
+    if not found.process.linear or f.rate.is_opaque or (far := profile.at_infinity) is None:
+        return None
+    rest = Profile(Observable(f.name, Rate(("subtract", f.rate.tree, far))), found)
+    n = rest.n[rest.logs > LOG_NEGLIGIBLE]
+    if not n.size or n[-1] >= NEAR - 1 or n.size * times.size > limits.WINDOW:
+        return None
+    log_p = log_probabilities(found.process, times, n, initial)
+    values, errors = np.array([summed(rest.f, n, row) for row in log_p]).T
+    values = values + far
+    return values if (errors <= allowed(values) / 2).all() else None
