@@ -1,0 +1,40 @@
+"""Sample paths."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eigenstep import limits
+from eigenstep.api.arguments import from_distribution
+from eigenstep.errors import InputError
+from eigenstep.inputs import Initial, integer, vector
+from eigenstep.processes.process import Process
+from eigenstep.solvers.settings import SEED
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def simulate(
+    process: Process, times: ArrayLike, initial: Initial = 0, paths: int = 1, seed: int = 0
+) -> "pd.DataFrame":
+    """Exact sample paths from t = 0: a row for each path and time, with series, t and n.
+
+    The same arguments give the same paths.
+    """
+    import pandas as pd
+
+    from eigenstep.analysis.paths import sample_paths
+
+    t, count = vector(times, "times") + 0.0, integer(paths, "paths", 1, limits.PATH_ROWS)
+    if count * t.size > limits.PATH_ROWS:
+        raise InputError(
+            f"paths: {count:,} paths by {t.size:,} times is past the limit of"
+            f" {limits.PATH_ROWS:,} rows. Ask for fewer at once, with a seed for each call."
+        )
+    distinct, order = np.unique(t, return_inverse=True)
+    process, start = from_distribution(process, initial)
+    n = sample_paths(process, distinct, start, count, int(SEED.read(seed, "seed")))[:, order]
+    series = np.repeat(np.arange(count), t.size)
+    return pd.DataFrame({"series": series, "t": np.tile(t, count), "n": n.ravel()}, copy=False)
