@@ -7,7 +7,9 @@ from eigenstep.api.distributions import (
     probabilities,
 )
 from eigenstep.api.expansions import eigenpairs, kernel
+from eigenstep.api.expectation import expectation
 from eigenstep.api.long_times import decay_rate, mean_extinction_time, quasi_stationary, stationary
+from eigenstep.api.paths import simulate
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.operators.liouvillian import liouvillian
 from eigenstep.processes.birth_death import rates
@@ -28,6 +30,7 @@ __all__ = [
     "__version__",
     "decay_rate",
     "eigenpairs",
+    "expectation",
     "generating_function",
     "jumps",
     "kernel",
@@ -42,5 +45,6 @@ __all__ = [
     "rates",
     "reactions",
     "schedule",
+    "simulate",
     "stationary",
 ]

@@ -19,6 +19,8 @@ _COMMANDS = {
     "init": "write a commented starter config",
     "run": "run the studies of a config, into ./results",
     "solve": "compute p_n(t) for one process, with no config",
+    "expect": "compute the expectation of a formula, or the probability of a condition",
+    "simulate": "draw exact sample paths",
     "explain": "print a process's master equation, Liouvillian, SDE and Hamiltonian",
     "archive": "bring results up to date and pack them as an RO-Crate",
     "verify": "check an archive; exit with 1 on any difference",
