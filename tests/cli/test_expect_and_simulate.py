@@ -7,7 +7,6 @@ import pytest
 
 import eigenstep as es
 from eigenstep.cli import main
-from eigenstep.cli.output import supported
 
 POISSON = ["--birth", "5", "--death", "n"]
 
@@ -23,17 +22,21 @@ def test_a_table_shows_only_supported_digits(capsys):
     ]
 
 
-@pytest.mark.parametrize(
-    ("value", "error", "text"),
-    [
-        (0.9999999999, 2e-9, "1.00000000"),
-        (3.5e-9, 2e-9, "< 6e-09"),
-        (-3.2e-8, 2e-9, "-3e-08"),
-        (1.23456e20, 2e16, "1.235e+20"),
-    ],
-)
-def test_supported_digits(value, error, text):
-    assert supported(value, error) == text
+def test_solve_prints_a_value_below_its_error_as_a_bound(capsys):
+    rare = ["--birth", "(6 - n)*0.1", "--death", "365*n*(n < 5)", "--max-state", "5"]
+
+    def printed(*flags):
+        assert main(["solve", *rare, "-t", "1", "-n", "5", *flags]) == 0
+        out, err = capsys.readouterr()
+        return out.splitlines()[1], err
+
+    row, note = printed()
+    assert " < " in row
+    assert "--rtol" in note
+    assert "<" not in printed("--format", "csv")[0]
+    assert " 1.677611590" in printed("--rtol", "1e-6")[0]
+    assert " -31.718820 " in printed("--log")[0]
+    assert main(["solve", *rare, "-t", "1", "-n", "5", "--log", "--tol", "1e-3"]) == 2
 
 
 @pytest.mark.parametrize(("name", "read"), [("a.csv", pd.read_csv), ("a.parquet", pd.read_parquet)])

@@ -8,7 +8,7 @@ BOUND_NOTE = "< marks a value that its error leaves no digit of. For its digits,
 
 
 def supported(value: float, error: float, most: int = _MOST) -> str:
-    """Rounded to the first place that is larger than the error, or else a bound like `< 7e-12`.
+    """Rounded to the first place that is no smaller than the error, or else a bound like `< 7e-12`.
 
     A value without an error estimate, which is NaN, keeps `most` digits.
     """
@@ -16,8 +16,13 @@ def supported(value: float, error: float, most: int = _MOST) -> str:
         return f"{value:.{most}g}"
     if math.isinf(error):
         return "unknown"
-    place = math.floor(math.log10(error)) + 1
-    digits = math.floor(math.log10(abs(value))) - place + 1 if value else 0
+    place = math.ceil(math.log10(error))
+    # Counted after rounding, which can carry into a new place.
+    digits = (
+        int(f"{round(value, -place):e}".partition("e")[2]) - place + 1
+        if abs(value) >= 10.0**place > 0
+        else 0
+    )
     if digits < 1 and value < -error / 100:
         return f"0 ± {_rounded_up(error - value)}"
     if digits < 1:
@@ -33,4 +38,5 @@ def is_bound(text: str) -> bool:
 def _rounded_up(bound: float) -> str:
     digit, _, exponent = f"{bound:.0e}".partition("e")
     above = int(digit) + (float(f"{digit}e{exponent}") < bound)
-    return f"{float(f'{above}e{exponent}'):.3g}"
+    rounded = float(f"{above}e{exponent}")
+    return f"{rounded:g}" if rounded >= 1 else f"{rounded:.1g}"

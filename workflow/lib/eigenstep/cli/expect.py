@@ -15,11 +15,11 @@ from eigenstep.cli.output import (
     Answer,
     add_output,
     check_output,
-    supported,
     time_text,
     time_width,
     write,
 )
+from eigenstep.digits import supported
 from eigenstep.inputs import nonnegative
 
 EXAMPLES = [

@@ -1,7 +1,6 @@
 """Where a command's table goes: aligned text or CSV on standard output, or a file."""
 
 import itertools
-import math
 import sys
 from argparse import ArgumentParser, Namespace, _ArgumentGroup
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -68,19 +67,6 @@ def time_text(t: float) -> str:
 
 def time_width(times: Iterable[float]) -> int:
     return max(len(time_text(t)) for t in times)
-
-
-def supported(value: float, error: float) -> str:
-    """The value down to the last digit that is larger than its positive `error`.
-
-    With no such digit, a bound on its size.
-    """
-    place = math.ceil(math.log10(error))
-    if not (rounded := round(value, -place)):
-        unit = 10.0 ** math.floor(math.log10(most := abs(value) + error))
-        return f"< {math.ceil(most / unit) * unit:.0e}"
-    digits = int(f"{rounded:e}".partition("e")[2]) - place + 1
-    return f"{rounded:#.{digits}g}".replace(".e", "e").removesuffix(".")
 
 
 def _write_csv(answer: Answer, file: TextIO) -> None:

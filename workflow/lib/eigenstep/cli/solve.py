@@ -1,121 +1,97 @@
 """`eigenstep solve`: p_n(t) of one process, with no config."""
 
-import itertools
-import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO
 
-from eigenstep.api.distributions import probabilities
+import numpy as np
+
+from eigenstep.api.distributions import log_probabilities, probabilities
 from eigenstep.cli.flags.process import add_process, process_of
-from eigenstep.cli.flags.values import initial_of, values_of, warn
-from eigenstep.config.checks import stays_at_zero
-from eigenstep.inputs import integer, nonnegative
-from eigenstep.results import Probabilities
+from eigenstep.cli.flags.start import add_times_and_start, start_of
+from eigenstep.cli.flags.values import values_of, warn
+from eigenstep.cli.output import Answer, add_output, check_output, time_text, time_width, write
+from eigenstep.digits import BOUND_NOTE, is_bound, supported
+from eigenstep.errors import InputError
+from eigenstep.inputs import Floats, Integers, integer, nonnegative
+from eigenstep.processes.process import Process
 from eigenstep.runs.files import check_destination, whole
 from eigenstep.solvers.methods import METHODS, SETTINGS
-from eigenstep.text_table import aligned
+from eigenstep.solvers.relative import LOG_ACCURACY
 
 EXAMPLES = [
     "solve --model linear --mu1 2 --N0 7/4 --times 0.5 1 --states 0:3",
     "solve --birth 'R*n*(1 - n/N)' --death n -p R=2 N=100 --initial 10 \\\n"
     "      --times 0.1:1e10:50:log --states 0:100 --output p.csv --plot p.png",
+    "solve --birth '2*n*exp(-n/20)' --death '2*n' --initial 30 --times 1 --states 900 --log",
 ]
-_HEADER = ("t", "n", "p", "error")
+_VALUE_WIDTH, _ERROR_WIDTH = 19, 8
 
 
 def add_flags(command: ArgumentParser) -> None:
     add_process(command)
-    add = command.add_argument_group("the question").add_argument
-    add(
-        "-t",
-        "--times",
-        nargs="+",
-        required=True,
-        metavar="T",
-        help="numbers, or START:STOP:COUNT[:log]",
-    )
+    add_times_and_start(question := command.add_argument_group("the question"))
+    add = question.add_argument
     add("-n", "--states", nargs="+", required=True, metavar="N", help="numbers, or START:STOP")
-    add("--initial", metavar="N", help="a state (default: 0), or like 0=0.5,3=0.5")
     add("--method", default="auto", metavar="NAME", help=f"{', '.join(METHODS)} (default: auto)")
     for name, setting in SETTINGS.items():
         default = "" if setting.default is None else f" (default: {setting.default:g})"
         add(f"--{name}", metavar="X", help=setting.meaning + default)
-    add = command.add_argument_group("the answer").add_argument
-    add(
-        "--format",
-        choices=("table", "csv"),
-        default="table",
-        help="of standard output (default: table)",
+    add("--log", action="store_true", help="give the natural logarithm of p, however small p is")
+    add_output(command).add_argument(
+        "--plot", type=Path, metavar="FILE", help="also draw it, as .png, .pdf or .svg"
     )
-    add("-o", "--output", type=Path, metavar="FILE", help="write a .csv or .parquet file instead")
-    add("--plot", type=Path, metavar="FILE", help="also draw it, as .png, .pdf or .svg")
 
 
 def execute(options: Namespace) -> int:
-    if options.output:
-        check_destination(options.output, "--output", (".csv", ".parquet"))
+    check_output(options)
     if options.plot:
         check_destination(options.plot, "--plot", (".png", ".pdf", ".svg"))
-    times, states = (
-        values_of(options.times, "--times", nonnegative),
-        values_of(options.states, "--states", integer),
-    )
-    settings = {name: getattr(options, name) for name in SETTINGS}
+    times = np.array(values_of(options.times, "--times", nonnegative), dtype=float)
+    states = np.array(values_of(options.states, "--states", integer))
     process = process_of(options)
-    initial = 0 if options.initial is None else initial_of(options.initial)
-    result = probabilities(process, times, states, initial, options.method, **settings)
-    if options.initial is None and stays_at_zero(process):
-        warn(
-            "warning: --initial is left out, so the process starts at 0, an absorbing state, and"
-            " stays there. Set --initial; --initial 0 ends this warning."
-        )
-    used = "".join(f", {name} = {value:.10g}" for name, value in result.settings.items())
-    print(f"eigenstep: {result.process}; method {result.method}{used}", file=sys.stderr)
-    if options.plot:
-        with whole(options.plot) as partial:
-            result.plot().savefig(partial, format=options.plot.suffix[1:], dpi=300)
-    if options.output is None:
-        (_write_csv if options.format == "csv" else _write_aligned)(result, sys.stdout)
-    elif options.output.suffix == ".parquet":
-        _write_parquet(result, options.output)
-    else:
-        with whole(options.output) as partial, partial.open("w") as file:
-            _write_csv(result, file)
+    name, solve = ("log_p", _logarithms) if options.log else ("p", _probabilities)
+    values, errors, origin = solve(options, process, times, states)
+    bounded = False
+
+    def cells(t: float, n: int, value: float, error: float) -> tuple[str, ...]:
+        nonlocal bounded
+        bounded |= is_bound(text := supported(value, error))
+        return time_text(t), str(n), text, f"{error:.1e}"
+
+    columns = {"t": np.repeat(times, states.size), "n": np.tile(states, times.size)}
+    answer = Answer(
+        {**columns, name: values.ravel(), "error": errors.ravel()},
+        cells,
+        [time_width(times), len(str(states.max())), _VALUE_WIDTH, _ERROR_WIDTH],
+        {"table": "solve", "process": str(process), **origin},
+        unique=(name, "error"),
+    )
+    write(answer, options)
+    if bounded and not options.log:
+        warn(f"{BOUND_NOTE} use --rtol 1e-6 with method auto, or --log.")
     return 0
 
 
-def _rows(result: Probabilities) -> Iterator[tuple[float, int, float, float]]:
-    states = result.states.tolist()
-    for t, values, errors in zip(result.times.tolist(), result.values, result.errors, strict=True):
-        yield from zip(itertools.repeat(t), states, values.tolist(), errors.tolist(), strict=False)
+def _probabilities(
+    options: Namespace, process: Process, times: Floats, states: Integers
+) -> tuple[Floats, Floats, dict[str, object]]:
+    settings = {name: getattr(options, name) for name in SETTINGS}
+    initial = start_of(options, process)
+    result = probabilities(process, times, states, initial, options.method, **settings)
+    used = "".join(f", {name} = {value:.10g}" for name, value in result.settings.items())
+    warn(f"{process}; method {result.method}{used}")
+    if options.plot:
+        with whole(options.plot) as partial:
+            result.plot().savefig(partial, format=options.plot.suffix[1:], dpi=300)
+    return result.values, result.errors, {"method": result.method, "settings": result.settings}
 
 
-def _write_csv(result: Probabilities, file: TextIO) -> None:
-    file.writelines(
-        ",".join(map(str, row)) + "\n" for row in itertools.chain([_HEADER], _rows(result))
-    )
-
-
-def _write_aligned(result: Probabilities, file: TextIO) -> None:
-    t_width = max(len(f"{t:.10g}") for t in result.times)
-    widths = [t_width, len(str(result.states.max())), 19, 8]
-    cells = ((f"{t:.10g}", str(n), f"{p:.12e}", f"{error:.1e}") for t, n, p, error in _rows(result))
-    file.writelines(f"{line}\n" for line in aligned(itertools.chain([_HEADER], cells), widths))
-
-
-def _write_parquet(result: Probabilities, path: Path) -> None:
-    import pyarrow as pa
-
-    from eigenstep.runs.tables import writing
-
-    rows = pa.Table.from_pandas(result.to_frame(), preserve_index=False).replace_schema_metadata()
-    origin = {
-        "table": "solve",
-        "process": str(result.process),
-        "method": result.method,
-        "settings": result.settings,
-    }
-    with writing(path, rows.schema, origin, unique=("p", "error")) as append:
-        append(rows)
+def _logarithms(
+    options: Namespace, process: Process, times: Floats, states: Integers
+) -> tuple[Floats, Floats, dict[str, object]]:
+    given = [name for name in (*SETTINGS, "plot") if getattr(options, name) is not None]
+    if others := given + ["method"] * (options.method != "auto"):
+        raise InputError(f"--log does not go with --{others[0]}. Leave one of them out.")
+    logs = log_probabilities(process, times, states, start_of(options, process))
+    warn(f"{process}; log p")
+    return logs, LOG_ACCURACY * np.where(logs > -np.inf, np.maximum(-logs, 1), 0), {}
