@@ -10,9 +10,8 @@ from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.formulas.survey import NEAR
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import reach
-from eigenstep.solvers.sampling.walk import walk
+from eigenstep.solvers.sampling.walk import ROUND_COST, TooLong, walk
 
-_ROUND_COST = 1500  # as in `walk`: a round of jumps costs as much as this many more paths
 _SURELY = 2  # a path that expects this many times the jumps allowed will not get by with fewer
 _FAMILIES = 30  # where this many are expected never to die out, their growth is all but certain
 _UNLUCKY = 0.2  # and they fall below this share of their mean with a chance of about 1e-9
@@ -23,7 +22,7 @@ def sample_paths(
     process: Process, times: Floats, initial: Mapping[int, float], paths: int, seed: int
 ) -> Integers:
     """The states, of shape (paths, times), at the sorted `times`."""
-    most = limits.SIMULATION_WORK // (paths + _ROUND_COST)
+    most = limits.SIMULATION_WORK // (paths + ROUND_COST)
     too_long = InputError(
         f"paths: {paths:,} up to t = {times[-1]:g} would pass the limit of work, which allows at"
         f" most {most:,} jumps in each. Ask for fewer paths or earlier times."
@@ -37,10 +36,8 @@ def sample_paths(
         for stays in walk(process, initial, times, paths, seed):
             changes[stays.paths, stays.first] += stays.states
             changes[stays.paths, stays.stop] -= stays.states
-    except InputError as error:  # `walk` words its limits for the method gillespie
-        if "Lower samples" in str(error):
-            raise too_long from None
-        raise InputError(str(error).replace("gillespie:", "paths:")) from None
+    except TooLong:
+        raise too_long from None
     return np.cumsum(changes[:, :-1], axis=1)
 
 

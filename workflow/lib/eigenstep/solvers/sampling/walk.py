@@ -14,8 +14,16 @@ from eigenstep.solvers.sampling.paths import Direct, Events
 from eigenstep.solvers.sampling.thinning import Thinning
 
 _BATCH = 2**14
-_ROUND_COST = 1500  # Python's overhead per round of jumps, in jumps
+ROUND_COST = 1500  # Python's overhead per round of jumps, in jumps
 _FORESIGHT = 1.2  # the work is refused early once it looks to pass the limit by this factor
+
+
+class TooLong(InputError):
+    def __init__(self, paths: int) -> None:
+        super().__init__(
+            f"gillespie: {paths:,} paths need more than the limit of {limits.SIMULATION_WORK:.0e}"
+            " jumps. Lower samples, ask for earlier times, or use method master."
+        )
 
 
 @dataclass(frozen=True)
@@ -43,9 +51,9 @@ def walk(
         clock, seen = np.zeros(n.size), np.zeros(n.size, dtype=np.int64)
         due = np.full(n.size, times[0])
         while n.size:
-            work += (n.size + _ROUND_COST) * events.cost
+            work += (n.size + ROUND_COST) * events.cost
             if work > limits.SIMULATION_WORK:
-                raise _too_long(paths)
+                raise TooLong(paths)
             clock, steps = events.next(n, clock, random)
             if (passed := np.flatnonzero(clock > due)).size:
                 reached = np.searchsorted(times, clock[passed])
@@ -57,11 +65,4 @@ def walk(
                     clock, due = clock[going], due[going]
             n = n + steps
         if work * paths / min(start + _BATCH, paths) > _FORESIGHT * limits.SIMULATION_WORK:
-            raise _too_long(paths)
-
-
-def _too_long(paths: int) -> InputError:
-    return InputError(
-        f"gillespie: {paths:,} paths need more than the limit of {limits.SIMULATION_WORK:.0e}"
-        " jumps. Lower samples, ask for earlier times, or use method master."
-    )
+            raise TooLong(paths)
