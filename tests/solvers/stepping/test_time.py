@@ -199,3 +199,8 @@ def test_gillespie_takes_a_formula_that_is_undefined_while_it_is_switched_off():
     process = es.rates("(t > 1)*sqrt(t - 1)", 0)
     found = es.probabilities(process, 2, 0, method="gillespie", samples=1000)
     assert abs(found.values - math.exp(-2 / 3)) < 4 * found.errors
+
+
+def test_a_queue_that_closes_for_the_night():
+    queue = es.model("mmc", arrival=2, service=1, c=es.schedule({0: 0, 8: 3}))
+    assert within_errors(es.probabilities(queue, 8, range(70)), poisson.pmf(np.arange(70), 16))

@@ -28,7 +28,8 @@ class Model:
     def checked(self, name: str, value: object) -> float | Schedule:
         if isinstance(value, Schedule):
             for each in value.values:
-                self.checked(name, each)
+                if each or name != "c":  # a queue may have no servers for a while
+                    self.checked(name, each)
             return value
         if self.bursts and name == self.bursts[1] and nonnegative(value, name) > limits.STEP:
             raise InputError(f"{name}: {value} is past the limit. Use at most {limits.STEP:,}.")
