@@ -85,16 +85,20 @@ class Process:
         rows = [self.rate(step, n, t) if step else rate(n, t) for step, rate in self.channels]
         return np.array(rows)
 
-    def least_settling(self, n: Floats, rates: Floats, t: float = 0.0) -> Floats:
+    def least_settling(
+        self, n: Floats, rates: Floats, t: float = 0.0, reverse: bool = False
+    ) -> Floats:
         """`rates`, the table at the sorted `n`, as it could be anywhere up to the next of them.
 
         A jagged rate is taken at its highest if it leads up, and at its lowest if it leads down.
+        `reverse` takes the other bounds.
         """
         rates, ranges = rates.copy(), {"n": (n, np.append(np.maximum(n[1:] - 1, n[:-1]), n[-1:]))}
         for row, (step, rate) in enumerate(self.channels):
             if rate.is_jagged:
                 with np.errstate(all="ignore"):
-                    rates[row] = enclosure(rate.at(t), ranges)[step >= 0] * self.allows(step, n)
+                    bound = enclosure(rate.at(t), ranges)[(step >= 0) != reverse]
+                rates[row] = bound * self.allows(step, n)
         return rates
 
     def drift_and_spread(self, rates: Floats) -> tuple[Floats, Floats, float]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas import wide
@@ -129,8 +130,8 @@ class Tail:
 
 
 @np.errstate(all="ignore")
-def tail_above(found: Reach, cut: int) -> Tail | None:
-    """None if no state above `cut` can be reached.
+def tail_above(found: Reach, cut: int, extra: ArrayLike = ()) -> Tail | None:
+    """None if no state above `cut` can be reached. The `extra` states join those of the survey.
 
     A birth rate that has merely underflowed does not count as the end of the states.
     """
@@ -143,7 +144,7 @@ def tail_above(found: Reach, cut: int) -> Tail | None:
             end = math.inf if process.max_state is None else process.max_state
     if cut >= end:
         return None
-    n: Floats = np.append(process.landmarks, np.arange(cut + 1, max(cut + 3, NEAR)))
+    n: Floats = np.r_[process.landmarks, extra, np.arange(cut + 1, max(cut + 3, NEAR))]
     n = np.unique(np.append(n[(n > cut) & (n < end)], [end] if end < math.inf else []))
     birth, death = (evaluate_widely(tree, n) for tree in trees)
     if process.is_jagged:

@@ -1,0 +1,1 @@
+"""When a process first reaches a set of states."""

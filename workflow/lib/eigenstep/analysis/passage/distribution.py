@@ -1,0 +1,105 @@
+"""The probability of having arrived by each time: that of the target, in the stopped process.
+
+The process is also stopped at a ceiling, so that finitely many states hold all that arrives. The
+ceiling rises until what it catches is negligible, or until no target lies above it.
+"""
+
+import math
+import sys
+
+import numpy as np
+
+from eigenstep import limits
+from eigenstep.analysis.passage.problem import Problem
+from eigenstep.errors import AccuracyError
+from eigenstep.inputs import Floats, Integers
+from eigenstep.processes.conditions import Condition
+from eigenstep.processes.formulas.intervals import enclosure
+from eigenstep.processes.formulas.tree import PIECE
+from eigenstep.processes.process import Process
+from eigenstep.processes.reach import reach
+from eigenstep.processes.stopping import stopped
+from eigenstep.solvers import relative
+from eigenstep.solvers.question import Question
+
+_NEGLIGIBLE = math.log(1e-12)
+_UNDERFLOW = math.log(sys.float_info.min)
+_MARGINS = [4**k for k in range(3, 11)]  # from the highest start to the ceiling
+
+
+def cdf(problem: Problem, times: Floats) -> Floats:
+    """At sorted, finite times without repeats. A value below the range of a float is 0."""
+    if not problem.starts:
+        return np.full(times.size, problem.arrived)
+    found = reach(problem.stopped, problem.starts)
+    linear = problem.process.linear
+    last, longest = max(problem.starts), _longest_jump(problem.process, float(times[-1]))
+    for margin in _MARGINS:
+        ceiling = last + margin
+        if problem.target.first(ceiling, found.high) is None:
+            process, high = problem.stopped, min(ceiling - 1, found.high)
+        else:
+            above = Condition("target", "", ("greater_equal", "n", float(ceiling)))
+            process = stopped(problem.process, problem.stop | above, last)
+            high = min(ceiling + longest, found.high)
+        if linear and not linear.immigration and problem.stop.first(1) is None:
+            process = problem.process  # 0 stops it anyway, and it has a closed form
+        n = _candidates(problem, found.low, high, ceiling)
+        hits = problem.target.holds(n)
+        logs = _log_probabilities(problem, process, times, n)
+        arrived = np.logaddexp.reduce(logs[:, hits], axis=1, initial=-np.inf)
+        caught = np.logaddexp.reduce(logs[:, ~hits], axis=1, initial=-np.inf)
+        if (caught <= _NEGLIGIBLE + np.maximum(arrived, _UNDERFLOW)).all():
+            values = np.where(arrived < _UNDERFLOW, 0, np.exp(arrived))
+            return np.minimum(problem.arrived + values, 1)
+    raise AccuracyError(
+        f"the cdf depends on states above {ceiling:,}, past the limit of what can be held. Use"
+        " earlier times, or a nearer target."
+    )
+
+
+def _candidates(problem: Problem, low: int, high: int, ceiling: int) -> Integers:
+    """The targets at which the process can land, and the states where the ceiling catches it."""
+    process = problem.process
+    going = (~problem.stop).first(low, high) or 0
+    first = max(low, going + min([*process.jumps, 0]))
+    if process.is_one_step:  # below the lowest start, only the end of its way can stop it
+        n = np.union1d([low], _span(min(problem.starts), high))
+    else:
+        target = problem.target.first(first, ceiling)
+        n = _span(ceiling if target is None else target, high)
+    wanted = problem.target.holds(n)
+    # No jump lands further into a run of stops than its length.
+    if not process.bursts:
+        sources = [n - step for step in process.jumps]
+        wanted &= np.any(
+            [(k >= 0) & ~problem.stop.holds(np.maximum(k, 0)) for k in sources], axis=0
+        )
+    return n[wanted | ((n >= ceiling) & ~problem.stop.holds(n))]
+
+
+def _span(low: int, high: int) -> Integers:
+    if high - low > 2 * limits.WINDOW:
+        raise AccuracyError(
+            f"the cdf needs the states from {low:,} to {high:,}, past the limit of what can be"
+            " held. Start nearer to the target."
+        )
+    return np.arange(low, high + 1)
+
+
+def _log_probabilities(problem: Problem, process: Process, times: Floats, n: Integers) -> Floats:
+    if not n.size:
+        return np.empty((times.size, 0))
+    share = math.fsum(problem.starts.values())
+    initial = {state: p / share for state, p in problem.starts.items()}
+    return relative.log_probabilities(Question(process, times, n, initial)) + math.log(share)
+
+
+def _longest_jump(process: Process, until: float) -> int:
+    """Bursts have none, but those that overshoot by more than this are a negligible share."""
+    longest = max([*process.jumps, 1])
+    if process.bursts:
+        ever = (np.float64(0), np.float64(until))
+        size = float(enclosure(process.bursts.size.tree, {"t": ever, PIECE: ever})[1])
+        longest += math.ceil(-_NEGLIGIBLE * (1 + size))
+    return longest

@@ -1,0 +1,95 @@
+"""When a process first reaches a set of states."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eigenstep.errors import AccuracyError, InputError
+from eigenstep.inputs import Floats, Initial, distribution, shown, vector
+from eigenstep.processes.conditions import NOWHERE, States, condition
+from eigenstep.processes.process import Process, examined
+from eigenstep.processes.reach import check_start
+
+if TYPE_CHECKING:
+    from eigenstep.analysis.passage.problem import Problem
+
+QUANTITIES = ("probability", "mean", "variance")
+
+
+class Passage:
+    """What `first_passage` returns. Each value is computed when asked for, and fails on its own."""
+
+    def __init__(self, problem: "Problem") -> None:
+        from eigenstep.analysis.passage.statistics import Statistics
+
+        self._problem, self._statistics = problem, Statistics(problem)
+
+    @cached_property
+    def probability(self) -> float:
+        """Of ever reaching the target, before any state to avoid."""
+        return self._statistics.probability()
+
+    @cached_property
+    def mean(self) -> float:
+        """Of the time, given that the process arrives. It may be inf."""
+        return self._statistics.mean()
+
+    @cached_property
+    def variance(self) -> float:
+        """Of the time, given that the process arrives. It may be inf."""
+        return self._statistics.variance()
+
+    def cdf(self, times: ArrayLike) -> Floats:
+        """The probability of having arrived by each time. At inf it is `probability`."""
+        from eigenstep.analysis.passage.distribution import cdf
+
+        given = np.atleast_1d(np.asarray(times, dtype=object))
+        never = given == np.inf
+        checked = vector(np.where(never, 0, given).tolist(), "times")
+        values = np.full(checked.size, self.probability if never.any() else 0.0)
+        if not never.all():
+            finite, order = np.unique(checked[~never] + 0.0, return_inverse=True)
+            values[~never] = cdf(self._problem, finite)[order]
+        return values
+
+    def __str__(self) -> str:
+        problem = self._problem
+        before = "" if problem.avoid is NOWHERE else f" before {problem.avoid.text}"
+        start = next(iter(problem.initial)) if len(problem.initial) == 1 else shown(problem.initial)
+        heading = f"First passage from {start} to {problem.target.text}{before} ({problem.process})"
+        return "\n".join([heading, *self._lines()])
+
+    __repr__ = __str__
+
+    def _lines(self) -> Iterator[str]:
+        for name in QUANTITIES:
+            try:
+                text = f"{getattr(self, name):.9g}"
+            except (InputError, AccuracyError) as error:
+                text = f"({error})"
+            yield f"  {name:<12} {text}"
+
+
+def first_passage(
+    process: Process, target: States, initial: Initial = 0, avoid: States | None = None
+) -> Passage:
+    """Whether and when the process first reaches `target`, before it reaches `avoid`.
+
+    Each is a state, a list of states, or a condition in n and the parameters, such as `"n >= N"`.
+    A state that is in both belongs to the target. Values have a relative error below 1e-9.
+    """
+    from eigenstep.analysis.passage.problem import Problem
+
+    if not isinstance(process, Process):
+        raise InputError(
+            f"process: {shown(process)} is not a process. Make one with rates, jumps, reactions or"
+            " model."
+        )
+    weights = distribution(initial)
+    check_start(process, max(weights))
+    process = examined(process, (min(weights), max(weights)))
+    barred = NOWHERE if avoid is None else condition(avoid, process, "avoid")
+    return Passage(Problem(process, condition(target, process, "target"), barred, weights))

@@ -1,0 +1,53 @@
+"""A process that stays where it is once a condition holds."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eigenstep.inputs import Floats
+from eigenstep.processes.conditions import Condition
+from eigenstep.processes.formulas.leaves import Function
+from eigenstep.processes.formulas.tree import Tree
+from eigenstep.processes.process import Process
+from eigenstep.processes.rate import Rate
+
+
+def stopped(process: Process, stop: Condition, start: int) -> Process:
+    """Its rates are zero where `stop` holds, even if they were faulty there.
+
+    Since 0·∞ is not 0, those states take the rate of `start`, which is none of them, before it is
+    switched off.
+    """
+    going = (~stop).tree
+    state = ("add", ("multiply", going, "n"), ("multiply", ("equal", going, 0.0), float(start)))
+
+    def guarded(tree: Tree) -> Tree:
+        if isinstance(tree, Function):
+            return _masked(tree, stop)
+        if isinstance(tree, tuple):
+            return (tree[0], *map(guarded, tree[1:]))
+        return state if tree == "n" else tree
+
+    def switched(rate: Rate) -> Rate:
+        return Rate(("multiply", going, rate.tree if rate.coefficients else guarded(rate.tree)))
+
+    bursts = process.bursts and replace(process.bursts, rate=switched(process.bursts.rate))
+    jumps = {step: switched(rate) for step, rate in process.jumps.items()}
+    return replace(process, jumps=jumps, bursts=bursts)
+
+
+def _masked(rate: Function, stop: Condition) -> Function:
+    """The function is not called where `stop` holds."""
+
+    def function(n: Floats, *t: float) -> Floats:
+        values, going = np.zeros(n.shape), ~stop.holds(np.round(n))
+        if going.any():
+            np.put(values, np.flatnonzero(going), _real(rate, n[going], *t))
+        return values
+
+    function.__name__ = getattr(rate.function, "__name__", "function")
+    return replace(rate, function=function)
+
+
+def _real(rate: Function, n: Floats, *t: float) -> Floats:
+    return np.broadcast_to(rate.function(n, *t), n.shape).astype(float, casting="same_kind")
