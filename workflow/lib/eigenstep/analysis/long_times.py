@@ -11,11 +11,13 @@ import numpy as np
 
 from eigenstep.analysis.settling import slowest_mode
 from eigenstep.analysis.settling.cuts import (
+    EXTINCTION,
     NEGLIGIBLE,
     UNDERFLOW,
     Cut,
     by_state,
     cuts,
+    pointer,
     require_settling,
 )
 from eigenstep.analysis.settling.jumping import quantities as jumping
@@ -55,7 +57,8 @@ def _stationary(cut: Cut) -> Law | None:
     if others:
         raise InputError(
             "there is no single stationary distribution: the process ends at state"
-            f" {cut.low + last} or at state {cut.low + others[0][0]}. See quasi_stationary."
+            f" {cut.low + last} or at state {cut.low + others[0][0]}. See quasi_stationary, or"
+            " first_passage for the chance of each."
         )
     if cut.tail and last < cut.birth.size - 1:
         if not cut.tail.surely_returns:
@@ -94,12 +97,12 @@ def quasi_stationary(process: Process, initial: Mapping[int, float]) -> Law:
 
 
 def mean_extinction_time(process: Process, initial: Mapping[int, float]) -> float:
-    what = "finite mean extinction time"
+    what = EXTINCTION
     longer = _has_longer_jumps(process, "mean extinction time")
     if (process.table(np.zeros(1)) > 0).any():
         raise InputError(
             "there is no mean extinction time: birth at n = 0 is positive, so extinction does not"
-            " last."
+            " last. For the time to first reach 0, see first_passage."
         )
     if max(initial) == 0:
         return 0.0
@@ -116,6 +119,7 @@ def mean_extinction_time(process: Process, initial: Mapping[int, float]) -> floa
             stuck = cut.low or 1 + int(np.argmax(cut.death[1:] == 0))
             raise InputError(
                 f"there is no {what}: the process can reach state {stuck}, where death is zero."
+                + pointer(what)
             )
         if cut.log_tail_weight(max(initial)) < NEGLIGIBLE:
             break
@@ -172,7 +176,9 @@ def _subcritical(process: Process, what: str) -> Linear | None:
     if not linear or linear.mu1 + linear.mu2 + linear.immigration == 0:
         return None
     if linear.mu1 >= linear.mu2:
-        raise InputError(f"there is no {what}: death does not outgrow birth (mu2 <= mu1).")
+        raise InputError(
+            f"there is no {what}: death does not outgrow birth (mu2 <= mu1).{pointer(what)}"
+        )
     return linear
 
 

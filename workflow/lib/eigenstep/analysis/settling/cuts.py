@@ -16,6 +16,7 @@ from eigenstep.processes.reach import Reach, communicating_classes
 
 UNDERFLOW = -750.0  # the logarithm of a weight that is zero in a float
 NEGLIGIBLE = math.log(1e-12)  # of a weight that changes no sum by more than is promised
+EXTINCTION = "finite mean extinction time"
 _FIRST_CUT = 1024  # states above the start
 _WIDEST_RATIO = 1e100  # of the rates in the first cut to those at the start
 
@@ -93,7 +94,14 @@ def require_settling(found: Reach, what: str) -> None:
     if tail and tail.never_settles:
         raise InputError(
             f"there is no {what}: death does not outgrow birth at large n. Set max_state."
+            + pointer(what)
         )
+
+
+def pointer(what: str) -> str:
+    """What to add to a refusal, where first passage answers the question."""
+    hint = " For the chance of reaching 0, and the time given that it does, see first_passage."
+    return hint if what == EXTINCTION else ""
 
 
 def by_state(values: Floats, first: int, cut: Cut) -> Floats:

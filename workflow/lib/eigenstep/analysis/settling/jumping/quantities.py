@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from eigenstep.analysis.settling.cuts import NEGLIGIBLE
+from eigenstep.analysis.settling.cuts import EXTINCTION, NEGLIGIBLE, pointer
 from eigenstep.analysis.settling.jumping import modes
 from eigenstep.analysis.settling.jumping.beyond import Beyond, beyond, edge
 from eigenstep.analysis.settling.jumping.chain import Chain, chains
@@ -28,7 +28,7 @@ def _cuts(found: Reach, initial: Initial, what: str) -> Iterator[tuple[Chain, Be
         if rest and rest.escapes:
             raise InputError(
                 f"there is no {what}: the jumps down do not outweigh those up at large n. Set"
-                " max_state."
+                f" max_state.{pointer(what)}"
             )
         if not (rest and rest.opens):
             yield chain, rest
@@ -81,7 +81,8 @@ def stationary(found: Reach, initial: Initial) -> Floats:
             first, second, *_ = sorted(chain.n[places[0]] for places in ends)
             raise InputError(
                 f"there is no single stationary distribution: the process ends at state {first} or"
-                f" at state {second}. See quasi_stationary."
+                f" at state {second}. See quasi_stationary, or first_passage for the chance of"
+                " each."
             )
         if len(chain.closed) != 1:
             return None
@@ -93,12 +94,13 @@ def stationary(found: Reach, initial: Initial) -> Floats:
 
 
 def mean_extinction_time(found: Reach, initial: Initial) -> float:
-    what, before = "finite mean extinction time", math.nan
+    what, before = EXTINCTION, math.nan
     for chain, rest in _cuts(found, initial, what):
         for places in _ends(chain):
             if (state := chain.n[places[0]]) > 0:
                 raise InputError(
                     f"there is no {what}: the process can end at state {state}, and never reach 0."
+                    + pointer(what)
                 )
         alive = np.flatnonzero(chain.n > 0)
         stays = np.zeros(chain.n.size)
