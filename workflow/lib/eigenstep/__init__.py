@@ -9,6 +9,7 @@ from eigenstep.api.distributions import (
 from eigenstep.api.expansions import eigenpairs, kernel
 from eigenstep.api.expectation import expectation
 from eigenstep.api.long_times import decay_rate, mean_extinction_time, quasi_stationary, stationary
+from eigenstep.api.passage import Passage, first_passage
 from eigenstep.api.paths import simulate
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.operators.liouvillian import liouvillian
@@ -25,12 +26,14 @@ __all__ = [
     "AccuracyError",
     "Eigenpairs",
     "InputError",
+    "Passage",
     "Probabilities",
     "Process",
     "__version__",
     "decay_rate",
     "eigenpairs",
     "expectation",
+    "first_passage",
     "generating_function",
     "jumps",
     "kernel",

@@ -21,6 +21,7 @@ _COMMANDS = {
     "solve": "compute p_n(t) for one process, with no config",
     "expect": "compute the expectation of a formula, or the probability of a condition",
     "simulate": "draw exact sample paths",
+    "passage": "compute whether and when one process first reaches a set of states",
     "explain": "print a process's master equation, Liouvillian, SDE and Hamiltonian",
     "archive": "bring results up to date and pack them as an RO-Crate",
     "verify": "check an archive; exit with 1 on any difference",
