@@ -1,8 +1,9 @@
 """Moments of polynomial rates from their own equations, where the distribution is too wide to hold.
 
 dM_k/dt = Σ_j H[k, j] M_j. If birth - death is linear and birth + death quadratic, the equations
-close, and so they do for longer jumps and bursts at linear rates. Otherwise they are cut, and what is cut off is bounded by the moments of a linear process
-that always stays above this one. That is enough where the non-linear terms are faint.
+close, as they do for longer jumps and bursts at linear rates. Otherwise they are cut, and what is
+cut off is bounded by the moments of a linear process that always stays above this one. That is
+enough where the non-linear terms are faint.
 """
 
 import decimal
@@ -48,8 +49,8 @@ def _linear_jumps(found: Reach) -> Jumps | None:
             return None
         jumps.append((partial(pow, step), line))
     if process.bursts:
-        (_, (size,)), (_, line) = jumps.pop(), jumps.pop()
-        jumps.append((partial(_burst_power, Decimal(size)), line))
+        (_, (size,)), (_, frequency) = jumps.pop(), jumps.pop()
+        jumps.append((partial(_burst_power, Decimal(size)), frequency))
     return jumps
 
 
