@@ -35,7 +35,7 @@ def test_solve_prints_a_value_below_its_error_as_a_bound(capsys):
     assert "--rtol" in note
     assert "<" not in printed("--format", "csv")[0]
     assert " 1.677611590" in printed("--rtol", "1e-6")[0]
-    assert " -31.718820 " in printed("--log")[0]
+    assert " -31.7188202 " in printed("--log")[0]
     assert main(["solve", *rare, "-t", "1", "-n", "5", "--log", "--tol", "1e-3"]) == 2
 
 
