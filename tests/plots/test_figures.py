@@ -4,7 +4,7 @@ import pytest
 from matplotlib.colors import to_rgb
 
 import eigenstep as es
-from eigenstep.plots import comparison, sweep
+from eigenstep.plots import comparison, distribution, sweep
 
 YULE = es.linear(mu1=2, N0=1.75)
 
@@ -60,3 +60,34 @@ def test_a_grid_is_a_heat_map_and_loose_points_are_dots():
         for part in (rows, rows[:3])
     ]
     assert kinds == ["QuadMesh", "PathCollection"]
+
+
+def drawn(figure):
+    return [y for line in figure.axes[0].lines for y in line.get_ydata() if np.isfinite(y)]
+
+
+def test_a_value_below_its_error_is_only_a_range():
+    rare = es.rates("(6 - n)*0.1", "365*n*(n < 5)", max_state=5)
+    figure = es.probabilities(rare, [1, 10, 100], [5], method="master").plot()
+    assert drawn(figure) == []
+    (bars,) = figure.axes[0].collections
+    assert all(low == 0 and high > 1.7e-12 for (_, low), (_, high) in bars.get_segments())
+
+
+def test_an_error_too_small_to_see_leaves_the_curve_whole():
+    figure = es.probabilities(YULE, [0.1], range(60), method="master").plot()
+    assert (len(drawn(figure)), len(figure.axes[0].collections)) == (60, 0)
+
+
+def test_noise_on_a_logarithmic_axis_is_a_bound():
+    rows = pd.DataFrame({"a": [1, 2], "v": [1e-3, 1e-16], "error": 1e-12})
+    figure = sweep.along({"": rows}, "a", "v", "v", "", log=True, joined=True)
+    assert drawn(figure) == pytest.approx([1e-3, 1e-12], rel=1e-3, abs=0)
+
+
+def test_noise_in_a_heat_map_is_off_the_scale():
+    cells = {"t": [1, 1, 2, 2], "n": [0, 1, 0, 1], "p": [0.5, 1e-4, 1e-9, 1e-4]}
+    rows = pd.DataFrame(cells | {"error": [1e-3, 1e-3, 1e-8, 1e-8]})
+    known, unknown = distribution.time_state_map(rows, "p", "p", 1e-6).axes[0].collections
+    assert known.get_array().mask.tolist() == [[False, False], [True, False]]
+    assert (unknown.get_array().mask != known.get_array().mask).all()

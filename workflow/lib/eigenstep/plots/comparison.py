@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from eigenstep.plots.style import STATE, TIME, panel, points_style, scale_x
+from eigenstep.plots.uncertainty import draw_with_bounds, draw_with_errors, errors_of, resolution
 
 _MOST_MARKERS = 40
 
@@ -16,49 +17,46 @@ def against_reference(
 ) -> Figure:
     """The reference as a solid curve and the method as markers, against t or n.
 
-    Each series has `x`, p and p_reference, and `error` if it is to have error bars.
+    Each series has `x`, p and p_reference, and perhaps their `error` and `reference_error`.
+    Without a name for the `reference`, there is no curve.
     """
+    truths = [
+        rows.assign(p=rows["p_reference"], error=rows.get("reference_error", float("nan")))
+        for rows in series.values()
+    ]
+    least = resolution([*series.values(), *truths], "p")
     with panel(TIME if x == "t" else STATE, ylabel, title) as (figure, axes):
-        for index, (label, rows) in enumerate(series.items()):
+        for index, ((label, rows), truth) in enumerate(zip(series.items(), truths, strict=True)):
             # A line through two values would claim a shape that they do not show.
+            few = truth["p"].count() < 3
             style: dict[str, Any] = (
-                {"marker": "_", "markersize": 14, "linestyle": ""} if len(rows) < 3 else {}
+                {"marker": "_", "markersize": 14, "linestyle": ""} if few else {}
             )
-            axes.plot(
-                rows[x],
-                rows["p_reference"],
-                color="black",
-                linewidth=1,
-                label=None if index else reference,
-                **style,
-            )
+            if reference:
+                style |= {"color": "black", "linewidth": 1, "label": None if index else reference}
+                draw_with_errors(axes, truth, x, "p", least, **style)
             shown, markers = rows.iloc[:: 1 + len(rows) // _MOST_MARKERS], points_style(index)
             name = label if rows["p"].notna().any() else f"{label} (failed)"
-            axes.plot(shown[x], shown["p"], linestyle="", label=name, **markers)
-            if "error" in shown:
-                axes.vlines(
-                    shown[x],
-                    shown["p"] - shown["error"],
-                    shown["p"] + shown["error"],
-                    color=markers["color"],
-                    linewidth=0.8,
-                )
+            draw_with_errors(axes, shown, x, "p", least, linestyle="", label=name, **markers)
             scale_x(axes, rows[x])
     return figure
 
 
 def relative_errors(series: Mapping[str, pd.DataFrame], quantity: str, title: str = "") -> Figure:
-    """Each series has t and rel_error. The scale is logarithmic if the errors span decades."""
+    """Each series has t and rel_error, and perhaps the `error` of that.
+
+    The scale is logarithmic if the errors span decades.
+    """
     with panel(TIME, f"relative error of {quantity} (%)", title) as (figure, axes):
         for index, (label, rows) in enumerate(series.items()):
-            axes.plot(
-                rows["t"], 100 * rows["rel_error"], linestyle="", label=label, **points_style(index)
-            )
+            percent = rows.assign(rel_error=100 * rows["rel_error"], error=100 * errors_of(rows))
+            style = {"linestyle": "", "label": label, **points_style(index)}
+            draw_with_bounds(axes, percent, "t", "rel_error", **style)
             scale_x(axes, rows["t"])
-        errors = pd.concat([rows["rel_error"] for rows in series.values()])
+        errors = pd.concat([pd.Series(line.get_ydata(), dtype=float) for line in axes.lines])
         errors = errors[errors > 0]
         if errors.max() > 100 * errors.min():
             axes.set_yscale("log", nonpositive="mask")
         else:
-            axes.set_ylim(0, 110 * errors.max() if 0 < errors.max() < 1e300 else None)
+            axes.set_ylim(0, 1.1 * errors.max() if 0 < errors.max() < 1e300 else None)
     return figure

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from eigenstep.plots.style import panel, points_style
+from eigenstep.plots.uncertainty import draw_with_bounds
 
 _LABELS = {
     "M": "basis size $M$",
@@ -15,18 +16,24 @@ _FLOOR = 1e-17
 
 
 def ladder(rungs: pd.DataFrame, axis: str, verdicts: dict[str, str], title: str = "") -> Figure:
-    """`rungs` has method, `axis` and max_abs_error. `verdicts` labels and orders the methods."""
+    """`rungs` has method, `axis` and max_abs_error with its `error`.
+
+    `verdicts` labels and orders the methods.
+    """
     with panel(_LABELS[axis], "largest absolute error of $p_n(t)$", title) as (figure, axes):
         for method, rows in rungs.groupby("method", sort=False):
-            errors = rows.groupby(axis)["max_abs_error"].max().clip(_FLOOR, 1e100)
-            axes.plot(
-                errors.index,
-                errors,
+            worst = rows.groupby(axis)[["max_abs_error", "error"]].max().clip(_FLOOR, 1e100)
+            draw_with_bounds(
+                axes,
+                worst.reset_index(),
+                axis,
+                "max_abs_error",
                 label=f"{method}: {verdicts[method]}",
                 **points_style(list(verdicts).index(method)),
             )
         axes.set_yscale("log")
-        if (low := rungs["max_abs_error"].min()) > rungs["max_abs_error"].max() / 10:
+        heights = rungs[["max_abs_error", "error"]].max(axis=1)
+        if (low := heights.min()) > heights.max() / 10:
             axes.set_ylim(low / 10, low * 30)  # a flat ladder should look flat
         if axis == "M":
             sizes = sorted(set(rungs["M"].astype(int)))

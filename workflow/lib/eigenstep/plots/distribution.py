@@ -20,12 +20,13 @@ from eigenstep.plots.style import (
     panel,
     scale_x,
 )
+from eigenstep.plots.uncertainty import cover_cells, draw_with_errors, is_unknown, resolution
 
 PROBABILITY = "probability $p_n(t)$"
 
 
 def overview(table: pd.DataFrame, title: str = "") -> Figure:
-    """From t, n and p: curves for a few states or times, and a heat map for many of both."""
+    """From t, n, p and error: curves for a few states or times, and a heat map for many of both."""
     table = table[table["t"] <= max(LATEST_TIME, table["t"].min())]
     table = table.drop_duplicates(["t", "n"]).sort_values(["t", "n"])
     times, states = table["t"].nunique(), table["n"].nunique()
@@ -35,9 +36,11 @@ def overview(table: pd.DataFrame, title: str = "") -> Figure:
         )
     if times > MOST_SERIES:
         return time_state_map(table, "p", PROBABILITY, 1e-6, title)
+    least = resolution([table], "p")
     with panel(STATE, PROBABILITY, title) as (figure, axes):
         for index, (t, rows) in enumerate(table.groupby("t")):
-            axes.plot(rows["n"], rows["p"], label=f"$t$ = {t:.6g}", **line_style(index, len(rows)))
+            style = {"label": f"$t$ = {t:.6g}", **line_style(index, len(rows))}
+            draw_with_errors(axes, rows, "n", "p", least, **style)
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
         scale_x(axes, table["n"])
     return figure
@@ -50,10 +53,12 @@ def curves(
     title: str = "",
     log_time: bool = False,
 ) -> Figure:
-    """`column` against t for each series."""
+    """`column` against t for each series, with its `error` where that shows."""
+    least = resolution(series.values(), column)
     with panel(TIME, ylabel, title) as (figure, axes):
         for index, (label, rows) in enumerate(series.items()):
-            axes.plot(rows["t"], rows[column], label=label or None, **line_style(index, len(rows)))
+            style = {"label": label or None, **line_style(index, len(rows))}
+            draw_with_errors(axes, rows, "t", column, least, **style)
             scale_x(axes, rows["t"], log_time)
     return figure
 
@@ -86,21 +91,20 @@ def time_state_map(
 ) -> Figure:
     """`column` over t and n on a logarithmic colour scale, clipped to floor..1.
 
-    NaN is left white.
+    NaN is left white. A value below its `error` gets a colour off the scale, unless it is
+    certainly below the floor.
     """
     logarithmic = is_logarithmic(table["t"])
     table = table[table["t"] > 0] if logarithmic else table
     log_states = table["n"].min() > 0 and is_logarithmic(table["n"])
-    cells = table.drop_duplicates(["t", "n"]).pivot(index="n", columns="t", values=column)
-    values = np.clip(cells.to_numpy(), floor, 1)
+    table = table.drop_duplicates(["t", "n"])
+    table = table.assign(unknown=is_unknown(table, column, floor).astype(float))
+    cells, unknown = (table.pivot(index="n", columns="t", values=v) for v in (column, "unknown"))
+    values = np.clip(cells.mask(unknown == 1).to_numpy(), floor, 1)
+    borders = edges(cells.columns, logarithmic), edges(cells.index, log_states)
     with panel(TIME, STATE, title) as (figure, axes):
-        mesh = axes.pcolormesh(
-            edges(cells.columns, logarithmic),
-            edges(cells.index, log_states),
-            values,
-            norm=LogNorm(floor, 1),
-            rasterized=True,
-        )
+        mesh = axes.pcolormesh(*borders, values, norm=LogNorm(floor, 1), rasterized=True)
+        cover_cells(axes, borders, unknown.to_numpy() == 1)
         axes.set_xscale("log" if logarithmic else "linear")
         axes.yaxis.set_major_locator(
             MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
