@@ -69,3 +69,12 @@ def test_from_a_config(extended, tmp_path):
     rows = table(tmp_path, "probabilities.parquet").query("method == 'toy'")
     assert rows["level"].tolist() == rows["p"].tolist() == [0.25, 0.75]
     assert json.loads(table(tmp_path, "accuracy.parquet")["settings"][1]) == {"level": 0.75}
+
+
+@pytest.mark.pipeline
+def test_a_wrong_method_is_shown_first_and_last(extended, tmp_path):
+    study = {"process": {"birth": 1, "death": "n"}, "times": 1, "states": 0}
+    config = write_config(tmp_path, s=study | {"methods": {"toy": {"level": 2}}})
+    lines = eigenstep(tmp_path, "run", config, **extended).stdout.strip().splitlines()
+    assert lines[0].startswith("DISAGREEMENT: toy disagrees with exact")
+    assert lines[-1].startswith("DISAGREEMENT: in s, toy disagrees with exact")

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -21,6 +22,12 @@ def test_the_summary_says_where_figures_are_and_what_stalls(run):
     assert "paper, K = 1 1.9e-02 5.5e-02 -" in lines
     assert any(line.startswith("paper over M stalls") for line in lines)
     assert any(line.startswith("spectral over M reaches rounding") for line in lines)
+
+
+def test_the_summary_reports_only_what_was_measured(run):
+    assert "auto agrees with uniformization" in run[1]
+    assert "DISAGREEMENT" not in run[1]
+    assert not re.search(r"0\.0e\+00|e\+0[1-9] ", run[1].split("extinction:")[0])
 
 
 def test_the_papers_numbers(run):

@@ -51,7 +51,9 @@ def truth_of(example, row, times):
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.stem)
 def test_an_example_runs_and_is_right(tmp_path, path):
-    assert "WARNING" not in eigenstep(tmp_path, "run", path).stdout
+    summary = eigenstep(tmp_path, "run", path).stdout
+    assert "WARNING" not in summary
+    assert "DISAGREEMENT" not in summary
     rows = pd.read_parquet(next(tmp_path.glob("results/*/probabilities.parquet")))
     times = np.unique(rows["t"])[1::14]
     for _, point in rows[rows["t"].isin(times)].groupby("point"):
@@ -84,7 +86,7 @@ def test_unusual_studies_get_their_figures(tmp_path):
     )
     done = eigenstep(tmp_path, "run", write_config(tmp_path, mixed=mixed, vast=vast))
     assert "Warning" not in done.stderr
-    assert "is the reference" in done.stdout
+    assert "are not independently checked" in done.stdout
     assert {"mixed/figures/probabilities_gillespie.png", "vast/figures/distribution.png"} <= set(
         ages(tmp_path)
     )

@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from eigenstep.archive.sampling import sampling_allowance
+from eigenstep.archive.self_comparisons import as_self_compared, present_names, unresolved
 from eigenstep.inputs import Floats, Integers, shown
 from eigenstep.runs.columns import REAL, Match, Table
-from eigenstep.runs.tables import origin_of
+from eigenstep.runs.tables import INDEPENDENT, origin_of
 from eigenstep.version import __version__
 
 # Where a value has no stated error, it may differ by RELATIVE times itself plus ABSOLUTE.
@@ -32,15 +33,16 @@ def table_differences(name: str, table: Table, archived: Path, recomputed: Path)
     """
     try:
         with pq.ParquetFile(archived) as old, pq.ParquetFile(recomputed) as new:
-            earlier = origin_of(old, name).get("produced_by", {}).get("eigenstep") != __version__
+            origin = origin_of(old, name)
+            earlier = origin.get("produced_by", {}).get("eigenstep") != __version__
             if any(
                 old.metadata.row_group(k).total_byte_size > _MOST_BYTES
                 for k in range(old.num_row_groups)
             ):
                 return [f"differs: {name} would expand implausibly"]
-            if odd := [
-                field.name for field in old.schema_arrow if field not in list(new.schema_arrow)
-            ]:
+            names = present_names(table, old.schema_arrow, new.schema_arrow)
+            fields = map(pa.Field.with_name, old.schema_arrow, names)
+            if odd := [field.name for field in fields if field not in list(new.schema_arrow)]:
                 return [
                     f"differs: {name} has the column {shown(odd[0])}, which the recomputed table"
                     " has not"
@@ -55,7 +57,8 @@ def table_differences(name: str, table: Table, archived: Path, recomputed: Path)
                     f"differs: {name} has {old.metadata.num_rows:,} rows, and {rows:,} when"
                     " recomputed"
                 ]
-            return _column_differences(name, table, _aligned(old, new, answered), rows, earlier)
+            pairs = ((a.rename_columns(names), b) for a, b in _aligned(old, new, answered))
+            return _column_differences(name, table, pairs, rows, earlier, INDEPENDENT not in origin)
     except (pa.ArrowException, OSError, KeyError, TypeError, AttributeError, ValueError) as error:
         return [f"differs: {name} cannot be read as a table of results ({shown(str(error))})"]
 
@@ -66,15 +69,19 @@ def _column_differences(
     pairs: Iterator[tuple[pa.Table, pa.Table]],
     compared: int,
     earlier: bool,
+    self_compared: bool,
 ) -> list[str]:
     counts: Counter[str] = Counter()
     examples: dict[str, str] = {}
     start = 0
-    for before, after in pairs:
+    for before, recomputed in pairs:
+        after = as_self_compared(recomputed) if self_compared else recomputed
         for column in before.column_names:
             if (match := table.columns.get(column, REAL).match) is Match.SKIP:
                 continue
             agrees = _agrees(column, match, before, after, compared)
+            if self_compared:
+                agrees |= unresolved(column, before, after)
             if earlier and pa.types.is_floating(before[column].type):
                 agrees |= np.isnan(_floats(before, column))
             if (rows := np.flatnonzero(~agrees)).size:

@@ -1,35 +1,66 @@
-"""A method's values beside the reference."""
+"""A case of a study, and the independent values that its points are measured against."""
 
-import math
-from dataclasses import dataclass
+import random
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from eigenstep.config.study import Study
 from eigenstep.errors import AccuracyError, InputError
-from eigenstep.inputs import Floats, Initial
+from eigenstep.inputs import Initial
 from eigenstep.solvers.question import Estimate, Layout, Question
-from eigenstep.solvers.reference import reference
+from eigenstep.solvers.reference import needs_second_opinion, reference, second_opinion
 
-_RESOLVED = 1e3  # a relative error counts where the reference is this far above its own error
+SAMPLE = 50  # cases of a study that get a second opinion
+_SEED = 0
+# For second opinions, in units of about 2 ns: on one case, and on all those of a method.
+_CASE_WORK, _STUDY_WORK = 5e8, 2.5e9
+
+
+@dataclass(frozen=True)
+class Check:
+    """Values to measure against, NaN where there are none. `reason` says why an attempt failed."""
+
+    estimate: Estimate
+    reason: str | None = None
 
 
 @dataclass(frozen=True)
 class Case:
-    """A question and its reference. Where either cannot be had, `reason` says why."""
-
+    asked: Layout
     question: Question | None
-    reference: Estimate
-    reason: str | None
+    fault: str | None = None  # why there is no question
+    work: float = 0  # that a second opinion may take
+    _opinions: dict[str, Check] = field(default_factory=dict)
 
-    def largest_errors(self, values: Floats) -> tuple[float, float]:
-        """The largest absolute error, and the largest relative error where it means something."""
-        truth = self.reference
-        with np.errstate(all="ignore"):
-            errors = np.abs(values - truth.values)
-            resolved = truth.values > _RESOLVED * truth.errors + 1e-300
-            relative = errors[resolved] / truth.values[resolved]
-        return float(errors.max()), float(relative.max()) if relative.size else math.nan
+    @cached_property
+    def reference(self) -> Check:
+        if self.question is None:
+            return Check(blank(self.asked), self.fault)
+        try:
+            return Check(reference(self.question))
+        except (AccuracyError, InputError) as error:
+            return Check(blank(self.asked), f"no reference: {error}")
+
+    def check_of(self, solver: str) -> Check:
+        """By a method that is independent of the `solver` that ran."""
+        if self.question is None or not needs_second_opinion(self.question, solver):
+            return self.reference
+        if solver not in self._opinions:
+            self._opinions[solver] = self._second_opinion(self.question, solver)
+        return self._opinions[solver]
+
+    def _second_opinion(self, question: Question, solver: str) -> Check:
+        if not self.work:
+            return Check(blank(self.asked))
+        try:
+            found = second_opinion(question, solver, self.work)
+        except (AccuracyError, InputError) as error:
+            return Check(blank(self.asked), f"no reference: {error}")
+        # At t = 0 every method copies the initial condition, which checks nothing.
+        reached = np.isfinite(found.values[question.times > 0, 0]).any()
+        return Check(found if reached else blank(self.asked))
 
 
 def blank(asked: Layout) -> Estimate:
@@ -38,11 +69,19 @@ def blank(asked: Layout) -> Estimate:
 
 
 def prepared_case(
-    study: Study, asked: Layout, parameters: dict[str, float], initial: Initial
+    study: Study, asked: Layout, parameters: dict[str, float], initial: Initial, work: float = 0
 ) -> Case:
-    question = None
     try:
-        question = asked.question(study.process(parameters), initial)
-        return Case(question, reference(question), None)
+        return Case(asked, asked.question(study.process(parameters), initial), work=work)
     except (AccuracyError, InputError) as error:
-        return Case(question, blank(asked), f"no reference: {error}" if question else str(error))
+        return Case(asked, None, str(error))
+
+
+def sampled_work(cases: int) -> dict[int, float]:
+    """The work for a second opinion, by case: for one from each of SAMPLE equal runs of cases.
+
+    Python, unlike NumPy, promises the same random stream in every version.
+    """
+    count, draw = min(cases, SAMPLE), random.Random(_SEED).random
+    runs = [range(k * cases // count, (k + 1) * cases // count) for k in range(count)]
+    return {run[int(draw() * len(run))]: min(_CASE_WORK, _STUDY_WORK / count) for run in runs}

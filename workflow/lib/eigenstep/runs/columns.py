@@ -52,13 +52,13 @@ class Table:
     def schema(self, study_columns: pa.Schema | None = None) -> pa.Schema:
         """A parameter or label that has the name of one of the table's columns gets a prefix."""
         own = [pa.field(name, column.kind) for name, column in self.columns.items()]
-        borrowed = [
-            field.with_name(("label_" if field.type == pa.string() else "process_") + field.name)
-            if field.name in self.columns
-            else field
-            for field in study_columns or ()
-        ]
+        borrowed = [field.with_name(self.prefixed(field)) for field in study_columns or ()]
         return pa.schema([*own[: self.first], *borrowed, *own[self.first :]])
+
+    def prefixed(self, field: pa.Field) -> str:
+        """The name that a column of the study has in this table."""
+        prefix = "label_" if field.type == pa.string() else "process_"
+        return f"{prefix * (field.name in self.columns)}{field.name}"
 
     def rows(
         self,

@@ -17,6 +17,8 @@ from eigenstep.runs.sharding import Shards, usual_size
 from eigenstep.runs.stage_table import STAGES, TABLES, Stage
 from eigenstep.solvers.methods import METHODS
 
+ALARM = "DISAGREEMENT: "  # starts a line of a summary
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Plan:
@@ -140,11 +142,19 @@ def _feeds(step: str, stage: Stage, method: str) -> bool:
 
 
 def closing_summary(plans: Iterable[Plan]) -> str:
-    """The summaries of the studies that are up to date and intact."""
-    texts = []
+    """The summaries of the studies that are up to date and intact.
+
+    Disagreements are repeated at the end, where they cannot scroll out of sight.
+    """
+    texts, alarms = [], []
     for plan in plans:
         summary, stamp = Path(plan.folder, "summary.txt"), Path(plan.stamp("figures"))
         intact = checksums.changed_files(Path(plan.folder), summary) == []
         if intact and stamp.exists() and summary.stat().st_mtime >= stamp.stat().st_mtime:
             texts.append("\n" + summary.read_text(encoding="utf-8"))
-    return "".join(texts)
+            alarms += [
+                f"{ALARM}in {plan.study.name}, {line.removeprefix(ALARM)}\n"
+                for line in texts[-1].splitlines()
+                if line.startswith(ALARM)
+            ]
+    return "".join([*texts, "\n" * bool(alarms), *alarms])

@@ -17,6 +17,7 @@ from eigenstep.runs.files import whole
 from eigenstep.version import __version__
 
 FORMAT_VERSION = 1
+INDEPENDENT = "independent_checks"  # in the provenance: no solver is its own reference
 GROUP_ROWS = 2**17
 _GROUP_BYTES = 2**25
 _KEY = b"eigenstep"
@@ -25,7 +26,7 @@ Append = Callable[[pa.Table], None]
 
 
 def provenance(study: Study, table: str) -> dict[str, Any]:
-    return {"table": table, "study": study.name, "process": study.fixed_process}
+    return {"table": table, "study": study.name, "process": study.fixed_process, INDEPENDENT: True}
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from eigenstep.lazy import linalg, special
 from eigenstep.runs.cases import Case, prepared_case
 from eigenstep.runs.columns import NOTE, TEXT, WHOLE, Match, Table, result
 from eigenstep.runs.job import Progress
+from eigenstep.runs.measurement import Measurement, measured
 from eigenstep.runs.points import SETTING_COLUMNS, case_table
 from eigenstep.runs.sharding import Shard
 from eigenstep.solvers.interface import Method
@@ -29,6 +30,7 @@ CONVERGENCE = Table(
         "seconds": result(Match.SKIP),
         "verdict": NOTE,
         "reason": NOTE,
+        "max_reference_error": result(Match.SKIP),
     },
     first=1,
 )
@@ -61,22 +63,22 @@ def write_convergence(study: Study, shard: Shard, path: str, progress: Progress)
 
 
 def _rung(method: Method, case: Case, settings: dict[str, float]) -> dict[str, Any]:
-    absolute = relative = seconds = math.nan
-    reason = case.reason
+    found, seconds, reason = Measurement(), math.nan, case.reference.reason
     if question := case.question:
         try:
             # A linear case among others has no Upsilon, and so gets a tolerance to choose it by.
             completed = method.completed(settings, bool(question.process.linear))
             method.check(question.process, question.initial, int(question.states[-1]), completed)
             started = time.perf_counter()
-            values = method.solve(question, completed).values
+            estimate = method.solve(question, completed)
             seconds = time.perf_counter() - started
-            absolute, relative = case.largest_errors(values)
+            found = measured(estimate, case.reference.estimate, question.times)
         except (AccuracyError, InputError) as error:
             reason = str(error)
     return settings | {
-        "max_abs_error": absolute,
-        "max_rel_error": relative,
+        "max_abs_error": found.max_abs_error,
+        "max_rel_error": found.max_rel_error,
+        "max_reference_error": found.max_reference_error,
         "seconds": seconds,
         "reason": reason,
     }

@@ -1,9 +1,9 @@
-"""Probabilities beside their reference, and each point's largest errors."""
+"""Probabilities beside independent ones, and each point's largest errors."""
 
 import itertools
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pyarrow as pa
@@ -11,9 +11,10 @@ import pyarrow as pa
 from eigenstep.config.study import Study
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.runs import tables
-from eigenstep.runs.cases import Case, blank, prepared_case
+from eigenstep.runs.cases import Case, blank, prepared_case, sampled_work
 from eigenstep.runs.columns import NOTE, REAL, WHOLE, Match, Table, result
 from eigenstep.runs.job import Progress
+from eigenstep.runs.measurement import Measurement, Sampling, is_resolved, measured
 from eigenstep.runs.points import Point, points_of, read_shard
 from eigenstep.runs.sharding import Shard
 from eigenstep.solvers.expansions.modes import Modes
@@ -45,6 +46,11 @@ ACCURACY = Table(
         "max_abs_error": result(Match.LARGEST),
         "max_rel_error": result(Match.LARGEST),
         "reason": NOTE,
+        "checked_by": NOTE,
+        "checked_until": result(Match.SKIP),
+        "max_reference_error": result(Match.SKIP),
+        "significant_rel_error": result(Match.SKIP),
+        "verdict": NOTE,
     },
 )
 TABLES = (PROBABILITIES, ACCURACY)
@@ -52,8 +58,9 @@ TABLES = (PROBABILITIES, ACCURACY)
 
 @dataclass(frozen=True)
 class _Outcome:
-    case: Case
     estimate: Estimate
+    reference: Estimate
+    measurement: Measurement
     reason: str | None
 
 
@@ -90,26 +97,37 @@ def _outcomes(
     problems = itertools.chain.from_iterable(read_eigenpairs(study, path) for path in eigenpairs)
     stored: dict[int, Modes] = {}
     upcoming = next(problems, None)
-    for key, group in itertools.groupby(points, lambda point: point.case):
-        case = prepared_case(study, asked, *key)
+    numbers, variants = study.points(method.name), study.variants(method.name)
+    work = sampled_work(study.cases)
+    compared = len(numbers) * asked.sorted_times.size * asked.sorted_states.size
+    for number, group in itertools.groupby(points, lambda p: numbers.index(p.number) // variants):
+        case = None
         for point in group:
+            case = case or prepared_case(study, asked, *point.case, work.get(number, 0))
             while upcoming and upcoming[0][0] <= point.number:
                 stored |= dict.fromkeys(*upcoming)
                 upcoming = next(problems, None)
-            try:
-                estimate = _estimate(method, case, point, stored.pop(point.number, None))
-                overflow = (
-                    None if np.isfinite(estimate.values).all() else "the sum over modes overflows"
-                )
-                yield _Outcome(case, estimate, overflow or case.reason)
-            except (AccuracyError, InputError) as error:
-                yield _Outcome(case, blank(asked), str(error))
+            yield _outcome(method, case, point, stored.pop(point.number, None), compared)
+
+
+def _outcome(
+    method: Method, case: Case, point: Point, modes: Modes | None, compared: int
+) -> _Outcome:
+    try:
+        estimate = _estimate(method, case, point, modes)
+    except (AccuracyError, InputError) as error:
+        return _Outcome(blank(case.asked), case.reference.estimate, Measurement(), str(error))
+    check = case.check_of(estimate.method)
+    sampling = Sampling(point.settings["samples"], compared) if method.is_random else None
+    measurement = measured(estimate, check.estimate, case.asked.sorted_times, sampling)
+    overflow = None if np.isfinite(estimate.values).all() else "the sum over modes overflows"
+    return _Outcome(estimate, check.estimate, measurement, overflow or check.reason)
 
 
 def _estimate(method: Method, case: Case, point: Point, modes: Modes | None) -> Estimate:
     question, settings = case.question, point.settings
     if question is None:
-        raise InputError(case.reason)
+        raise InputError(case.fault)
     method.check(question.process, question.initial, int(question.states[-1]), settings)
     if modes is None:  # a direct method; or the eigensolve failed, and solving again says why
         return method.solve(question, settings)
@@ -118,11 +136,11 @@ def _estimate(method: Method, case: Case, point: Point, modes: Modes | None) -> 
 
 
 def _summary_rows(points: pa.Table, batch: list[_Outcome]) -> pa.Table:
-    absolute, relative = np.array([o.case.largest_errors(o.estimate.values) for o in batch]).T
     columns = {
+        field.name: [getattr(outcome.measurement, field.name) for outcome in batch]
+        for field in fields(Measurement)
+    } | {
         "max_error": [outcome.estimate.worst for outcome in batch],
-        "max_abs_error": absolute,
-        "max_rel_error": relative,
         "solver": [outcome.estimate.method or None for outcome in batch],
         "settings": [json.dumps(outcome.estimate.settings) for outcome in batch],
         "reason": [outcome.reason for outcome in batch],
@@ -141,8 +159,8 @@ def _rows(points: pa.Table, batch: list[_Outcome], asked: Layout) -> Iterator[pa
         (
             o.estimate.values,
             o.estimate.each_error,
-            o.case.reference.values,
-            o.case.reference.each_error,
+            o.reference.values,
+            o.reference.each_error,
         )
         for o in batch
     ]
@@ -155,7 +173,7 @@ def _rows(points: pa.Table, batch: list[_Outcome], asked: Layout) -> Iterator[pa
         )
         with np.errstate(all="ignore"):
             absolute = np.abs(p - truth)
-            relative = np.where(truth > 0, absolute / truth, np.nan)
+            relative = np.where(is_resolved(truth, noise), absolute / truth, np.nan)
         index = np.repeat(np.arange(len(batch)), part.size * columns.size)
         values = {
             "p": p,

@@ -7,6 +7,7 @@ from pathlib import Path
 from eigenstep.config.study import Study
 from eigenstep.runs import checksums
 from eigenstep.runs.files import whole
+from eigenstep.runs.plan import ALARM
 from eigenstep.stages.gallery.findings import ERROR_HEADER, LADDER_HEADER, findings
 from eigenstep.text_table import aligned, widths_of
 
@@ -14,8 +15,10 @@ from eigenstep.text_table import aligned, widths_of
 def write_summary(study: Study, path: str) -> None:
     found = findings(study, Path(path).parent)
     figures = Path(path).parent / "figures"
-    lines = [f"{study.name}: {study.size:,} point{'s' * (study.size != 1)}, figures in {figures}"]
+    lines = [f"{ALARM}{text}" for text in found.disagreements]
+    lines += [f"{study.name}: {study.size:,} point{'s' * (study.size != 1)}, figures in {figures}"]
     lines += _aligned([ERROR_HEADER, *found.errors])
+    lines += [f"  {text}" for text in found.checks]
     if found.ladders:
         lines += _aligned([LADDER_HEADER, *found.ladders])
     lines += [f"  WARNING: {warning}" for warning in found.warnings]

@@ -10,9 +10,11 @@ from eigenstep.stages.gallery.findings import ERROR_HEADER, LADDER_HEADER, Findi
 
 def caption_html(study: Study, caption: str, found: Findings) -> str:
     paragraphs = [
+        *found.disagreements,
         caption,
         study.description,
         f"Rates: {study.family}{_values(study)}.",
+        *found.checks,
         *found.warnings,
     ]
     parts = [f'<p style="white-space: pre-line">{escape(text)}</p>' for text in paragraphs if text]

@@ -1,6 +1,6 @@
 """What a finished study found: each method's errors, and how its ladders end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 import pandas as pd
@@ -8,12 +8,15 @@ import pandas as pd
 from eigenstep.analysis.convergence import VERDICTS, worst_verdict
 from eigenstep.config.axes import length
 from eigenstep.config.study import Study
+from eigenstep.digits import supported
+from eigenstep.runs.measurement import Measurement
 from eigenstep.solvers.methods import METHODS, SETTINGS
-from eigenstep.solvers.reference import IDENTICAL
+from eigenstep.stages.gallery.checks import UNCHECKED, coverage, disagreements
 
 ERROR_HEADER = ("method", "max abs. error", "max rel. error", "own estimate")
 LADDER_HEADER = ("ladder", "verdict", "last abs. error", "observed order")
 _LISTED = 4  # a method with more combinations of settings gets one line for all
+_TWO_DIGITS = 10  # an error this many times that of its reference has a second digit
 
 
 @dataclass(frozen=True)
@@ -21,13 +24,16 @@ class Findings:
     errors: list[tuple[str, ...]]  # under ERROR_HEADER
     ladders: list[tuple[str, str, str, str]]  # under LADDER_HEADER
     warnings: list[str]
+    checks: list[str]
+    disagreements: list[str]
 
 
 def findings(study: Study, folder: Path) -> Findings:
-    largest = ("max_abs_error", "max_rel_error", "max_error")
-    columns = ["method", *SETTINGS, "solver", *largest, "reason"]
+    columns = ["point", "method", *SETTINGS, "solver", "max_error", "reason"]
+    columns += [field.name for field in fields(Measurement)]
     accuracy = pd.read_parquet(folder / "accuracy.parquet", columns=columns)
-    errors, warnings = [], []
+    errors: list[tuple[str, ...]] = []
+    warnings, checks, alarms = [], [], []
     for method, rows in accuracy.groupby("method", sort=False):
         swept = [
             name
@@ -39,10 +45,9 @@ def findings(study: Study, folder: Path) -> Findings:
             name = ", ".join(
                 [method, *(f"{key} = {value:g}" for key, value in zip(swept, values, strict=False))]
             )
-            sizes = [_size(part[column].max()) for column in largest]
-            if part["solver"].isin(IDENTICAL).all():
-                sizes[:2] = "is the reference", "-"
-            errors.append((name, *sizes))
+            errors.append((name, *_measured_cells(part), _size(part["max_error"].max())))
+        checks += coverage(study, method, rows)
+        alarms += disagreements(method, rows)
         failed, flagged = rows["solver"].isna(), rows["reason"].notna()
         for chosen, what in (
             (failed, "failed and hold NaN"),
@@ -53,16 +58,24 @@ def findings(study: Study, folder: Path) -> Findings:
                     f"{chosen.sum():,} of {len(rows):,} {method} points {what}; see the column"
                     f" reason. The first: {rows['reason'][chosen].iloc[0]}"
                 )
-    return Findings(
-        errors, _ladders(folder / "convergence.parquet") if study.convergence else [], warnings
-    )
+    ladders = _ladders(folder / "convergence.parquet") if study.convergence else []
+    return Findings(errors, ladders, warnings, checks, alarms)
+
+
+def _measured_cells(rows: pd.DataFrame) -> tuple[str, str]:
+    if rows["solver"].notna().any() and (rows["checked_by"] == "").all():
+        return UNCHECKED, "-"
+    absolute, noise = rows["max_abs_error"].max(), rows["max_reference_error"].max()
+    relative = rows["significant_rel_error"].max()
+    if not absolute > noise or pd.isna(relative):
+        return _measured(absolute, noise), "-"
+    return _measured(absolute, noise), _measured(relative, relative * noise / absolute)
 
 
 def _ladders(path: Path) -> list[tuple[str, str, str, str]]:
     """For each method and axis, the worst case."""
-    rungs = pd.read_parquet(
-        path, columns=["case", "method", "axis", "max_abs_error", "order", "verdict"]
-    )
+    columns = ["case", "method", "axis", "max_abs_error", "max_reference_error", "order", "verdict"]
+    rungs = pd.read_parquet(path, columns=columns)
     lines = []
     for (method, axis), ends in rungs.drop_duplicates(
         ["case", "method", "axis"], keep="last"
@@ -75,15 +88,18 @@ def _ladders(path: Path) -> list[tuple[str, str, str, str]]:
             if len(ends) > 1 and verdict in VERDICTS[:3]
             else ""
         )
-        order = (
-            "-"
-            if verdict == "reaches rounding" or pd.isna(worst["order"])
-            else f"{worst['order']:z.2f}"
-        )
-        lines.append(
-            (f"{method} over {axis}", verdict + share, _size(worst["max_abs_error"]), order)
-        )
+        error, noise = worst["max_abs_error"], worst["max_reference_error"]
+        known = verdict != "reaches rounding" and error > noise and pd.notna(worst["order"])
+        order = f"{worst['order']:z.2f}" if known else "-"
+        lines.append((f"{method} over {axis}", verdict + share, _measured(error, noise), order))
     return lines
+
+
+def _measured(error: float, noise: float) -> str:
+    """An error that was measured against values whose own error is `noise`."""
+    if error <= noise:
+        return supported(0, error + noise)
+    return f"{error:.0e}" if error < _TWO_DIGITS * noise else _size(error)
 
 
 def _size(error: float) -> str:

@@ -119,7 +119,7 @@ class Results:
         return self.study.points(method).start + case * variants + variant % variants
 
     def any_point(self, case: Any) -> Any:
-        """For what depends on the case alone, such as the reference."""
+        """For what depends on the case alone, such as the moments."""
         return self.point(next(iter(self.study.methods)), case)
 
     def rows(
@@ -141,5 +141,22 @@ class Results:
     def probabilities(
         self, points: Sequence[int], states: Sequence[int], times: Sequence[float] = ()
     ) -> pd.DataFrame:
-        columns = ("p", "error", "p_reference", "abs_error", "rel_error")
+        columns = ("p", "error", "p_reference", "reference_error", "abs_error", "rel_error")
         return self.rows("probabilities", points, columns, t=times or self.times, n=states)
+
+    def best(
+        self, points: Sequence[int], states: Sequence[int], times: Sequence[float] = ()
+    ) -> pd.DataFrame:
+        """p and its error: the reference, unless there is none or it confirms a sharper value."""
+        rows = self.probabilities(points, states, times)
+        error, noise = rows["error"], rows["reference_error"]
+        sharper = (error < noise) & (rows["abs_error"] <= error + noise)
+        own = sharper | (rows["p_reference"].isna() & error.notna())
+        return rows.assign(
+            p=rows["p"].where(own, rows["p_reference"]), error=error.where(own, noise)
+        )
+
+    def checkers(self, points: Sequence[int]) -> str:
+        """The methods that these points were measured against; empty if there are none."""
+        names = set(self.rows("accuracy", points, ["checked_by"])["checked_by"])
+        return " and ".join(sorted(names - {""}))

@@ -1,0 +1,152 @@
+"""No error is reported that was not measured. The stages run here without Snakemake."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+from eigenstep.archive.compare import table_differences
+from eigenstep.config.loading import load_mapping
+from eigenstep.runs.cases import SAMPLE
+from eigenstep.runs.plan import Plan
+from eigenstep.runs.tables import INDEPENDENT
+from eigenstep.solvers.methods import METHODS
+from eigenstep.stages.gallery.pictures import MAKERS
+from eigenstep.stages.gallery.results import Results
+from eigenstep.stages.grid import write_grid
+from eigenstep.stages.merge import merge
+from eigenstep.stages.probabilities import ACCURACY, PROBABILITIES, write_probabilities
+from eigenstep.stages.summary import write_summary
+
+LINEAR = {"model": "linear", "mu1": 1, "mu2": 0.5, "N0": 2}
+CROWDED = {"birth": 3, "death": "n^2"}
+YULE = {"model": "yule", "mu1": 1, "N0": 1}
+
+
+class Run:
+    def __init__(self, folder, **keys):
+        config = {"times": [0, 0.5, 1], "states": [0, 1, 2, 3]} | keys
+        self.study = load_mapping({"studies": {"s": config}}, folder).studies[0]
+        grid, tables = str(folder / "grid.parquet"), ("probabilities", "accuracy")
+        write_grid(self.study, grid)
+        shards = Plan(self.study).shards["probabilities"]
+        for name, shard in shards.items():
+            paths = (str(folder / f"{table}-{name}") for table in tables)
+            write_probabilities(self.study, shard, grid, [], *paths, lambda *_: None)
+        for table in tables:
+            merge([folder / f"{table}-{name}" for name in shards], folder / f"{table}.parquet")
+        write_summary(self.study, str(folder / "summary.txt"))
+        self.rows, self.accuracy = (pd.read_parquet(folder / f"{t}.parquet") for t in tables)
+        self.summary, self.folder = (folder / "summary.txt").read_text(), folder
+
+    @property
+    def figures(self):
+        makers = (make for make in MAKERS if make.__name__ != "_moments")
+        return {each.name for make in makers for each in make(Results(self.study, self.folder))}
+
+
+@pytest.mark.parametrize(
+    ("process", "checkers"),
+    [
+        (LINEAR, {"auto": "master", "master": "exact", "path_integral": "exact"}),
+        (LINEAR, {"exact": "master", "uniformization": "exact", "gillespie": "exact"}),
+        (CROWDED, {"auto": "uniformization", "uniformization": "master", "gillespie": "master"}),
+    ],
+)
+def test_each_method_is_checked_by_another(tmp_path, process, checkers):
+    run = Run(tmp_path, process=process, methods=list(checkers))
+    assert run.accuracy["checked_by"].tolist() == list(checkers.values())
+    assert (run.accuracy["max_abs_error"] > 0).all()
+    for method, checker in checkers.items():
+        assert f"{method} agrees with {checker} within" in run.summary
+    assert "not independently" not in run.summary
+
+
+@pytest.mark.parametrize(
+    ("process", "method", "solver", "factor"),
+    [
+        (LINEAR, "auto", "exact", 1 + 1e-8),
+        (CROWDED, "auto", "master", 1 + 1e-8),
+        (CROWDED, "gillespie", "gillespie", 0.9),
+    ],
+)
+def test_a_wrong_solver_is_caught(tmp_path, monkeypatch, process, method, solver, factor):
+    honest = METHODS[solver].estimate
+
+    def wrong(question, settings):
+        found = honest(question, settings)
+        factors = np.where(question.times > 0, factor, 1)[:, None]
+        return replace(found, values=found.values * factors)
+
+    monkeypatch.setattr(METHODS[solver], "estimate", wrong)
+    run = Run(tmp_path, process=process, methods=method)
+    assert run.accuracy["verdict"].tolist() == ["disagrees"]
+    assert run.summary.startswith(f"DISAGREEMENT: {method} disagrees with")
+
+
+def test_an_unchecked_point_reports_no_error(tmp_path):
+    run = Run(tmp_path, process=YULE, times=[0, 40, 50], states=list(range(9)))
+    assert run.accuracy["checked_by"].tolist() == [""]
+    assert run.accuracy[["max_abs_error", "max_rel_error", "verdict"]].isna().all(axis=None)
+    assert run.rows[["p_reference", "abs_error", "rel_error"]].isna().all(axis=None)
+    assert "auto is not independently checked" in run.summary
+    assert run.figures == {"diagram", "probabilities_auto", "distribution"}
+
+
+def test_only_the_affordable_times_are_checked(tmp_path):
+    run = Run(tmp_path, process=YULE, times=[1, 2, 50])
+    assert (run.rows["abs_error"].isna() == (run.rows["t"] == 50)).all()
+    assert "times after t = 2 are not independently checked" in run.summary
+
+
+def test_a_sweep_checks_the_same_sample_however_it_is_sharded(tmp_path):
+    process = LINEAR | {"mu1": {"start": 0.1, "stop": 0.2, "count": 70}}
+    whole, split = (Run(tmp_path, process=process, shard_size=size) for size in (70, 23))
+    pd.testing.assert_frame_equal(whole.accuracy, split.accuracy, check_exact=True)
+    assert (split.accuracy["checked_by"] == "master").sum() == SAMPLE
+    assert "20 of 70 auto points are not independently checked" in split.summary
+
+
+def test_an_error_below_that_of_the_reference_is_a_bound(tmp_path):
+    assert Run(tmp_path, process=LINEAR).summary.splitlines()[2].split()[:2] == ["auto", "<"]
+
+
+@pytest.mark.parametrize(("jumps", "survives"), [({"+2": 1}, False), ({"+2": "n"}, True)])
+def test_survival_is_drawn_only_where_zero_absorbs(tmp_path, jumps, survives):
+    run = Run(tmp_path, process={"jumps": jumps | {"-1": "3*n"}}, initial=1)
+    assert ("survival" in run.figures) == survives
+
+
+def as_released(path, **columns):
+    """The table without what the release lacked, and with these columns replaced."""
+    rows = pq.read_table(path)
+    origin = json.loads(rows.schema.metadata[b"eigenstep"])
+    del origin[INDEPENDENT]
+    rows = rows.select(range(rows.column_names.index("reason") + 1))
+    rows = rows.rename_columns([name.removeprefix("process_") for name in rows.column_names])
+    for name, values in columns.items():
+        rows = rows.set_column(rows.column_names.index(name), name, [values])
+    old = path.with_name("old")
+    pq.write_table(rows.replace_schema_metadata({"eigenstep": json.dumps(origin)}), old)
+    return old, path
+
+
+def test_self_comparisons_in_an_archive_are_still_verified(tmp_path):
+    p = Run(tmp_path, process=YULE, times=[1, 50]).rows["p"].to_numpy()
+    for shift, count in ((0, 0), (1e-6, 2)):
+        columns = {"p_reference": p + shift, "abs_error": 0 * p + shift, "rel_error": 0 * p}
+        paths = as_released(tmp_path / "probabilities.parquet", **columns)
+        assert len(table_differences("t", PROBABILITIES, *paths)) == count
+
+
+def test_a_parameter_may_have_the_name_of_a_newer_column(tmp_path):
+    process = {"birth": "checked_by", "death": "n", "parameters": {"checked_by": [1, 2]}}
+    run = Run(tmp_path, process=process)
+    assert run.accuracy["process_checked_by"].tolist() == [1, 2]
+    assert "sweep_error_checked_by" in run.figures
+    path = tmp_path / "accuracy.parquet"
+    assert not table_differences("t", ACCURACY, *as_released(path))
+    assert table_differences("t", ACCURACY, *as_released(path, checked_by=[1.0, 3.0]))
