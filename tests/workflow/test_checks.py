@@ -150,3 +150,12 @@ def test_a_parameter_may_have_the_name_of_a_newer_column(tmp_path):
     path = tmp_path / "accuracy.parquet"
     assert not table_differences("t", ACCURACY, *as_released(path))
     assert table_differences("t", ACCURACY, *as_released(path, checked_by=[1.0, 3.0]))
+
+
+def test_figures_keep_the_digits_that_rtol_gave(tmp_path):
+    process = {"birth": "(6 - n)*0.1", "death": "365*n*(n < 5)", "max_state": 5}
+    run = Run(tmp_path, process=process, times=1, states=5, methods={"auto": {"rtol": 1e-6}})
+    assert run.accuracy[["checked_by", "verdict"]].to_numpy().tolist() == [["master", "agrees"]]
+    assert run.rows["rel_error"].isna().all()
+    best = Results(run.study, tmp_path).best([0], [5])
+    assert best["p"].tolist() == pytest.approx([1.67761159026e-14], rel=1e-6, abs=0)

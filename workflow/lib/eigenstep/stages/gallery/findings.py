@@ -98,7 +98,7 @@ def _ladders(path: Path) -> list[tuple[str, str, str, str]]:
 def _measured(error: float, noise: float) -> str:
     """An error that was measured against values whose own error is `noise`."""
     if error <= noise:
-        return supported(0, error + noise)
+        return supported(error, noise)
     return f"{error:.0e}" if error < _TWO_DIGITS * noise else _size(error)
 
 
