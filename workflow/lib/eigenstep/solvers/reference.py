@@ -16,6 +16,7 @@ from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.stepping import master
 
 _TOL = 1e-12
+_VARYING_TOL = 1e-8  # where rates depend on time, `uniformization` could hardly afford _TOL
 _EXACT_WORK = limits.EXACT_WORK // 10  # terms of the closed form, about a second, to check `master`
 _WORK_PER_STATE = 10**4  # of `master`, in the units of `uniformization`, per state that it crosses
 # A geometric tail falls to _TOL within this many of its scales, and a normal law within this many
@@ -45,7 +46,8 @@ def second_opinion(question: Question, solver: str, work: float) -> Estimate:
         return _earliest(master.METHOD, question, _times_by_master(question, work))
     if count := _times_in_closed_form(question):
         return _earliest(exact.METHOD, question, count)
-    return uniformization.affordable(question, _TOL, work)
+    tol = _VARYING_TOL if question.process.depends_on_time else _TOL
+    return uniformization.affordable(question, tol, work)
 
 
 def _earliest(method: Method, question: Question, count: int) -> Estimate:
