@@ -217,3 +217,8 @@ def test_the_command(capsys):
     assert main([*words, "3", "--avoid", "2"]) == 0
     assert "never reaches" in capsys.readouterr().err
     assert main([*words, "n +"]) == 2
+
+
+def test_a_misspelt_parameter_gets_a_guess():
+    with pytest.raises(es.InputError, match="Did you mean 'size'"):
+        es.first_passage(es.rates("size", "n", {"size": 3}), "n >= sise")

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, Integers, integer, shown
 from eigenstep.processes.formulas.intervals import enclosure
-from eigenstep.processes.formulas.parsing import BUILT_IN, parse
+from eigenstep.processes.formulas.naming import parse_with
 from eigenstep.processes.formulas.survey import COUNTABLE
 from eigenstep.processes.formulas.tree import Tree, constant, evaluate, nodes, total, variables
 from eigenstep.processes.formulas.wide import COMPARISONS
@@ -108,13 +108,7 @@ def condition(given: States, process: Process, key: str) -> Condition:
 
 
 def _written(text: str, process: Process, key: str) -> Condition:
-    formula = parse(text, key)
-    for name in formula.names:
-        if name not in (*process.parameters, *BUILT_IN):
-            raise InputError(
-                f"{key}: {shown(text)} uses {name}, which is no parameter of the process. Use"
-                f" {', '.join(['n', *process.parameters])} and numbers."
-            )
+    formula = parse_with(text, process.parameters, key)
     tree = formula.given(process.parameters)
     if variables(tree) - {"n"}:
         raise InputError(

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eigenstep.errors import InputError
-from eigenstep.inputs import Floats, nearest, shown
+from eigenstep.inputs import Floats, shown
 from eigenstep.processes.formulas.leaves import Function
-from eigenstep.processes.formulas.parsing import BUILT_IN, parse
+from eigenstep.processes.formulas.naming import parse_with
 from eigenstep.processes.formulas.tree import evaluate, evaluate_widely, rough
 from eigenstep.processes.process import Parameters
 from eigenstep.processes.rate import Rate
@@ -39,16 +39,7 @@ class Observable:
                 f"{key}: {shown(formula)} is not usable. Give text like 'n >= 3' or"
                 " 'max(n - c, 0)', or a function of n."
             )
-        parsed = parse(formula, key)
-        known = ["n", *parameters, *BUILT_IN]
-        for name in parsed.names:
-            if name not in known:
-                guess = nearest(name, known)
-                raise InputError(
-                    f"{key}: {shown(parsed.text)} uses {name!r}, which has no value."
-                    f"{f' Did you mean {guess!r}?' * bool(guess)} Use a number or one of:"
-                    f" {', '.join(dict.fromkeys(known))}."
-                )
+        parsed = parse_with(formula, parameters, key)
         return Observable(f"{key}: {shown(parsed.text)}", Rate(parsed.given(parameters)))
 
     def at(self, t: float) -> "Observable":
