@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import mpmath as mp
@@ -222,3 +223,13 @@ def test_the_command(capsys):
 def test_a_misspelt_parameter_gets_a_guess():
     with pytest.raises(es.InputError, match="Did you mean 'size'"):
         es.first_passage(es.rates("size", "n", {"size": 3}), "n >= sise")
+
+
+def test_long_lists_of_states_are_not_spelt_out(monkeypatch):
+    monkeypatch.setattr("eigenstep.processes.conditions._MOST_LISTED", 1000)
+    process = es.rates("n + 1", "2*n")
+    for target in (range(3, 10**12), range(10**12, 2, -1)):
+        assert es.first_passage(process, target).mean == close(29 / 6)
+    for endless in (range(0, 10**12, 2), itertools.count(3)):
+        with pytest.raises(es.InputError, match="past the limit"):
+            es.first_passage(process, endless)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +24,7 @@ States = int | str | Iterable[int]
 _CELLS = 64  # into which a stretch is cut at a time
 _SHORT = 4096  # states that are simply tried
 _MOST_STRETCHES = 1000  # of one search
+_MOST_LISTED = 10**6  # states, which are read one by one
 _MOST_RUNS = 200  # of consecutive states in a list; each is a term of a formula
 
 
@@ -84,16 +87,7 @@ def condition(given: States, process: Process, key: str) -> Condition:
     """`key` names it in messages. A formula without n, such as `N`, is a state."""
     if isinstance(given, str):
         return _written(given, process, key)
-    states = (
-        list(given) if isinstance(given, Iterable) and getattr(given, "shape", True) else [given]
-    )
-    if not states or isinstance(given, Mapping) or callable(given):
-        raise InputError(
-            f"{key}: {shown(given)} is not usable. Give a state, a list of states, or a condition"
-            " like 'n >= 3'."
-        )
-    n = np.unique([integer(state, key) for state in states])
-    runs = [(run[0], run[-1]) for run in np.split(n, np.flatnonzero(np.diff(n) > 1) + 1)]
+    runs = _runs(given, key)
     if len(runs) > _MOST_RUNS:
         raise InputError(
             f"{key}: {shown(given)} has {len(runs):,} separate runs of states, past the limit of"
@@ -105,6 +99,27 @@ def condition(given: States, process: Process, key: str) -> Condition:
     ]
     text = " or ".join(f"n == {a}" if a == b else f"{a} <= n <= {b}" for a, b in runs)
     return Condition(key, text, total(terms))
+
+
+def _runs(given: int | Iterable[int], key: str) -> list[tuple[int, int]]:
+    """The first and the last of each stretch of consecutive states."""
+    if isinstance(given, range) and given and abs(given.step) == 1:
+        first, last = sorted(integer(end, key) for end in (given[0], given[-1]))
+        return [(first, last)]
+    many = isinstance(given, Iterable) and getattr(given, "shape", True)
+    states = list(islice(cast("Iterable[int]", given), _MOST_LISTED + 1)) if many else [given]
+    if not states or isinstance(given, Mapping | bytes) or callable(given):
+        raise InputError(
+            f"{key}: {shown(given)} is not usable. Give a state, a list of states, or a condition"
+            " like 'n >= 3'."
+        )
+    if len(states) > _MOST_LISTED:
+        raise InputError(
+            f"{key}: {shown(given)} is past the limit of {_MOST_LISTED:,} states in a list. Write a"
+            " condition, like 'n >= 3'."
+        )
+    n = np.unique([integer(state, key) for state in states])
+    return [(run[0], run[-1]) for run in np.split(n, np.flatnonzero(np.diff(n) > 1) + 1)]
 
 
 def _written(text: str, process: Process, key: str) -> Condition:
