@@ -233,3 +233,11 @@ def test_long_lists_of_states_are_not_spelt_out(monkeypatch):
     for endless in (range(0, 10**12, 2), itertools.count(3)):
         with pytest.raises(es.InputError, match="past the limit"):
             es.first_passage(process, endless)
+
+
+def test_cdf_reads_times_as_expectation_does():
+    passage = es.first_passage(es.rates(1, 0), 1)
+    assert passage.cdf(["inf", "1"]) == close([1, -math.expm1(-1)])
+    for times in (range(10**12), [[1], [2, 3]], [[math.inf]], [], -math.inf):
+        with pytest.raises(es.InputError, match=r"^times: "):
+            passage.cdf(times)

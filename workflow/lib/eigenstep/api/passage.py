@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eigenstep.api.times import times_or_limit
 from eigenstep.errors import AccuracyError, InputError
-from eigenstep.inputs import Floats, Initial, distribution, shown, vector
+from eigenstep.inputs import Floats, Initial, distribution, shown
 from eigenstep.processes.conditions import NOWHERE, States, condition
 from eigenstep.processes.process import Process, examined
 from eigenstep.processes.reach import check_start
@@ -46,12 +47,11 @@ class Passage:
         """The probability of having arrived by each time. At inf it is `probability`."""
         from eigenstep.analysis.passage.distribution import cdf
 
-        given = np.atleast_1d(np.asarray(times, dtype=object))
-        never = given == np.inf
-        checked = vector(np.where(never, 0, given).tolist(), "times")
+        checked = times_or_limit(times)
+        never = checked == np.inf
         values = np.full(checked.size, self.probability if never.any() else 0.0)
         if not never.all():
-            finite, order = np.unique(checked[~never] + 0.0, return_inverse=True)
+            finite, order = np.unique(checked[~never], return_inverse=True)
             values[~never] = cdf(self._problem, finite)[order]
         return values
 
