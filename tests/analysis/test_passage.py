@@ -3,6 +3,7 @@ import math
 
 import mpmath as mp
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -241,3 +242,20 @@ def test_cdf_reads_times_as_expectation_does():
     for times in (range(10**12), [[1], [2, 3]], [[math.inf]], [], -math.inf):
         with pytest.raises(es.InputError, match=r"^times: "):
             passage.cdf(times)
+
+
+def test_the_command_prints_only_supported_digits(capsys):
+    words = ["passage", "--birth", "1", "--death", "0", "--target", "100"]
+    assert main([*words, "--times", "inf,1", "1e-9", "0"]) == 0
+    rows = [line.split()[2:-1] for line in capsys.readouterr().out.splitlines()[4:]]
+    # At t = 1 it is 3.98128081896e-159, with a promised error of 1.5e-165.
+    assert rows == [["1.000000000"], ["3.98128e-159"], ["<", "3e-308"], ["0"]]
+
+
+def test_the_command_writes_files_and_warns_of_an_absorbing_start(capsys, tmp_path):
+    path = tmp_path / "passage.parquet"
+    words = ["passage", "--birth", "n", "--death", "n", "--target", "4", "--output", str(path)]
+    assert main(words) == 0
+    assert "--initial is left out" in capsys.readouterr().err
+    assert main([*words, "--initial", "1"]) == 0
+    assert pd.read_parquet(path)["value"][0] == close(1 / 4)

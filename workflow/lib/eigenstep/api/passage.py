@@ -17,6 +17,7 @@ from eigenstep.processes.reach import check_start
 if TYPE_CHECKING:
     from eigenstep.analysis.passage.problem import Problem
 
+ACCURACY = 1e-9  # relative
 QUANTITIES = ("probability", "mean", "variance")
 
 
@@ -79,7 +80,8 @@ def first_passage(
     """Whether and when the process first reaches `target`, before it reaches `avoid`.
 
     Each is a state, a list of states, or a condition in n and the parameters, such as `"n >= N"`.
-    A state that is in both belongs to the target. Values have a relative error below 1e-9.
+    A state that is in both belongs to the target. Values have a relative error below 1e-9;
+    for the cdf, the bound is that times max(1, |log cdf|).
     """
     from eigenstep.analysis.passage.problem import Problem
 

@@ -1,7 +1,5 @@
 """`eigenstep expect`: the expectation of a formula, or the probability of a condition."""
 
-import math
-import re
 from argparse import ArgumentParser, Namespace
 
 import numpy as np
@@ -9,8 +7,8 @@ import numpy as np
 from eigenstep.analysis.expectations.observable import allowed
 from eigenstep.api.expectation import expectation
 from eigenstep.cli.flags.process import add_process, process_of
-from eigenstep.cli.flags.start import add_times_and_start, start_of
-from eigenstep.cli.flags.values import values_of, warn
+from eigenstep.cli.flags.start import add_times_and_start, start_of, times_or_limit_of
+from eigenstep.cli.flags.values import warn
 from eigenstep.cli.output import (
     Answer,
     add_output,
@@ -20,13 +18,11 @@ from eigenstep.cli.output import (
     write,
 )
 from eigenstep.digits import supported
-from eigenstep.inputs import nonnegative
 
 EXAMPLES = [
     "expect 'n >= c' --model mmc -p arrival=10 service=1 c=14 --times 1 5 inf",
     "expect 'n*(n - 1)' --birth 5 --death n --times 0:10:101 --output pairs.csv",
 ]
-_LIMIT = re.compile(r"(?:^|,)\s*inf\s*(?:,|$)", re.IGNORECASE)
 _VALUE_WIDTH, _ERROR_WIDTH = 16, 8
 
 
@@ -39,7 +35,7 @@ def add_flags(command: ArgumentParser) -> None:
 
 def execute(options: Namespace) -> int:
     check_output(options)
-    times, process = _times(options.times), process_of(options)
+    times, process = times_or_limit_of(options.times), process_of(options)
     values = expectation(process, options.formula, times, start_of(options, process))
     warn(f"{process}; the expectation of {options.formula}")
     answer = Answer(
@@ -51,23 +47,3 @@ def execute(options: Namespace) -> int:
     )
     write(answer, options)
     return 0
-
-
-def _times(words: list[str]) -> list[float]:
-    """The numbers and ranges between one `inf` and the next are read together."""
-    times: list[float] = []
-    waiting: list[str] = []
-
-    def read() -> None:
-        times.extend(values_of(waiting, "--times", nonnegative) if waiting else [])
-        waiting.clear()
-
-    for word in words:
-        for index, part in enumerate(parts := _LIMIT.split(word)):
-            if index:
-                read()
-                times.append(math.inf)
-            if part or len(parts) == 1:
-                waiting.append(part)
-    read()
-    return times

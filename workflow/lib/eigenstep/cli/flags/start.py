@@ -1,16 +1,22 @@
 """The flags that say where a process starts, and when it is looked at."""
 
+import math
+import re
 from argparse import Namespace, _ArgumentGroup
 
-from eigenstep.cli.flags.values import initial_of, warn
+from eigenstep.cli.flags.values import initial_of, values_of, warn
 from eigenstep.config.checks import stays_at_zero
-from eigenstep.inputs import Initial
+from eigenstep.inputs import Initial, nonnegative
 from eigenstep.processes.process import Process
 
+_LIMIT = re.compile(r"(?:^|,)\s*inf\s*(?:,|$)", re.IGNORECASE)
 
-def add_times_and_start(group: _ArgumentGroup, times: str = "numbers") -> None:
+
+def add_times_and_start(
+    group: _ArgumentGroup, times: str = "numbers", required: bool = True
+) -> None:
     meaning = f"{times}, or START:STOP:COUNT[:log]"
-    group.add_argument("-t", "--times", nargs="+", required=True, metavar="T", help=meaning)
+    group.add_argument("-t", "--times", nargs="+", required=required, metavar="T", help=meaning)
     group.add_argument("--initial", metavar="N", help="a state (default: 0), or like 0=0.5,3=0.5")
 
 
@@ -23,3 +29,23 @@ def start_of(options: Namespace, process: Process) -> Initial:
             " stays there. Set --initial; --initial 0 ends this warning."
         )
     return 0
+
+
+def times_or_limit_of(words: list[str]) -> list[float]:
+    """The numbers and ranges between one `inf` and the next are read together."""
+    times: list[float] = []
+    waiting: list[str] = []
+
+    def read() -> None:
+        times.extend(values_of(waiting, "--times", nonnegative) if waiting else [])
+        waiting.clear()
+
+    for word in words:
+        for index, part in enumerate(parts := _LIMIT.split(word)):
+            if index:
+                read()
+                times.append(math.inf)
+            if part or len(parts) == 1:
+                waiting.append(part)
+    read()
+    return times
