@@ -13,6 +13,7 @@ from scipy import linalg, stats
 import eigenstep as es
 from eigenstep.analysis.expectations.rarity import rarity
 from eigenstep.processes.reach import reach
+from eigenstep.solvers.positive.widening import Logs
 
 POISSON = es.rates("5", "n")
 # The same law, by the routes for processes that are not linear.
@@ -180,3 +181,12 @@ def test_the_estimate_of_a_climb_is_not_too_low(rates, t):
         climbs = rarity(reach(process, [2]), t)
     above = np.cumsum(law[::-1])[::-1][climbs.edges.astype(int)]
     assert (above <= np.exp(climbs.logs) + 1e-300).all()
+
+
+def test_terms_beyond_a_float_are_charged_with_their_solvers_bounds(monkeypatch):
+    true = exp(1050 - MEAN + 294 * math.log(MEAN) - math.lgamma(295))
+    formula = "exp(1050)*(n == 294)"
+    close(es.expectation(MARCHED, formula, 1), true)
+    monkeypatch.setattr(Logs, "errors", property(lambda self: np.full(self.logs.shape, 1e-7)))
+    with pytest.raises(es.AccuracyError, match="known only to within"):
+        es.expectation(MARCHED, formula, 1)

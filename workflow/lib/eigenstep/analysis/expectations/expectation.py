@@ -10,7 +10,13 @@ from eigenstep.analysis.expectations import polynomial
 from eigenstep.analysis.expectations.limit import limit
 from eigenstep.analysis.expectations.observable import Observable
 from eigenstep.analysis.expectations.profile import Profile
-from eigenstep.analysis.expectations.sums import checked, from_low_states, log_probabilities, summed
+from eigenstep.analysis.expectations.sums import (
+    checked,
+    from_low_states,
+    log_probabilities,
+    rounding,
+    summed,
+)
 from eigenstep.analysis.expectations.transient import transient
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
@@ -52,7 +58,7 @@ def _at_start(f: Observable, initial: Mapping[int, float]) -> float:
     terms = f.values(n) * p
     if np.isfinite(terms).all():
         return checked(f, 0, float(terms.sum()), EPSILON * n.size * float(np.abs(terms).sum()))
-    return checked(f, 0, *summed(f, n, np.log(p)))
+    return checked(f, 0, *summed(f, n, np.log(p), rounding(np.log(p))))
 
 
 def _from_distribution(

@@ -14,7 +14,7 @@ import numpy as np
 from eigenstep.analysis.expectations.ends import Truncation, chances, log_law, truncations
 from eigenstep.analysis.expectations.observable import allowed
 from eigenstep.analysis.expectations.profile import Profile
-from eigenstep.analysis.expectations.sums import checked, summed
+from eigenstep.analysis.expectations.sums import checked, rounding, summed
 from eigenstep.analysis.settling.tail import Tail
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
@@ -82,8 +82,9 @@ def _on_cut(profile: Profile, cut: Truncation, initial: Mapping[int, float]) -> 
             continue
         log_p, held = log_law(profile.found, chain, end), chain.timed[end]
         n = chain.n[end][held].astype(float)
-        part, rounding = summed(profile.f, n, log_p[held] + np.log(weight), _ROUNDING)
-        value, error = value + part, error + rounding + _underflow(profile, n, log_p[held], weight)
+        logs = log_p[held] + np.log(weight)
+        part, noise = summed(profile.f, n, logs, rounding(logs, _ROUNDING))
+        value, error = value + part, error + noise + _underflow(profile, n, log_p[held], weight)
         if tail and is_cut:
             log_flux = float(np.logaddexp.reduce(log_p + np.log(chain.leaving[end])))
             log_beyond = np.logaddexp(log_beyond, _log_beyond(profile, tail, log_flux, part))

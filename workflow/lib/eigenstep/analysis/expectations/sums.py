@@ -19,15 +19,14 @@ from eigenstep.processes.formulas.survey import NEAR
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
 from eigenstep.solvers.closed_form import exact
-from eigenstep.solvers.question import Question
+from eigenstep.solvers.question import EPSILON, Question
 
-_LOG_ERROR = 1e-12  # of log p, relative to max(1, |log p|): what its solvers usually reach
+_ROUNDING = 4 * EPSILON  # of the logarithm of a float
+_AIM = 1e-11  # relative, for each probability: room for some cancellation
 
 
-def summed(
-    f: Observable, n: Floats, log_p: Floats, error: float = _LOG_ERROR
-) -> tuple[float, float]:
-    """The sum, and its error if that of log p is `error` times max(1, |log p|)."""
+def summed(f: Observable, n: Floats, log_p: Floats, errors: Floats) -> tuple[float, float]:
+    """The sum and its error, from bounds on the relative errors of p."""
     held = log_p > -np.inf
     if not held.any():
         return 0.0, 0.0
@@ -35,7 +34,16 @@ def summed(
     terms = np.exp(logs + log_p[held])
     if f.rate.is_opaque and terms[logs >= LOG_LARGEST].sum() > math.exp(LOG_NEGLIGIBLE):
         return math.inf, 0.0  # it has overflowed where it matters
-    return float(signs @ terms), error * float(terms @ np.maximum(-log_p[held], 1))
+    errors = errors[held] + rounding(np.where(signs == 0, 0, logs))
+    # In logarithms, since a term that underflows can still have a large bound.
+    return float(signs @ terms), float(
+        np.exp(logs + log_p[held] + np.log(errors))[signs != 0].sum()
+    )
+
+
+def rounding(logs: Floats, each: float = _ROUNDING) -> Floats:
+    """The error of logarithms that are right to `each` times max(1, |log|)."""
+    return each * np.maximum(np.abs(logs), 1)
 
 
 def checked(f: Observable, t: float, value: float, error: float) -> float:
@@ -64,6 +72,20 @@ def log_probabilities(
     return relative.log_probabilities(question)
 
 
+def _bounded_logs(
+    process: Process, times: Floats, n: Floats, initial: Mapping[int, float]
+) -> tuple[Floats, Floats]:
+    """log p by time and state, and the solver's bounds on the relative error of p."""
+    question = Question(process, times, n.astype(np.int64), initial)
+    if process.linear:
+        logs = exact.log_probabilities(question)
+        return logs, EPSILON * exact._roundings(question, np.abs(logs))
+    from eigenstep.solvers import relative
+
+    found = relative._positive(question, _AIM)
+    return found.logs, found.errors
+
+
 def from_logs(
     profiles: Sequence[Profile], times: Floats, initial: Mapping[int, float], top: int
 ) -> Floats:
@@ -75,8 +97,8 @@ def from_logs(
             f" {top:.3g}, too many to hold. Ask for fewer or earlier times, or set max_state."
         )
     n = np.arange(found.low, top + 1.0)
-    rows = zip(profiles, times, log_probabilities(found.process, times, n, initial), strict=True)
-    return np.array([checked(each.f, t, *summed(each.f, n, row)) for each, t, row in rows])
+    rows = zip(profiles, times, *_bounded_logs(found.process, times, n, initial), strict=True)
+    return np.array([checked(each.f, t, *summed(each.f, n, *row)) for each, t, *row in rows])
 
 
 def from_low_states(profile: Profile, times: Floats, initial: Mapping[int, float]) -> Floats | None:
@@ -88,7 +110,7 @@ def from_low_states(profile: Profile, times: Floats, initial: Mapping[int, float
     n = rest.n[rest.logs > LOG_NEGLIGIBLE]
     if not n.size or n[-1] >= NEAR - 1 or n.size * times.size > limits.WINDOW:
         return None
-    log_p = log_probabilities(found.process, times, n, initial)
-    values, errors = np.array([summed(rest.f, n, row) for row in log_p]).T
+    rows = zip(*_bounded_logs(found.process, times, n, initial), strict=True)
+    values, errors = np.array([summed(rest.f, n, *row) for row in rows]).T
     values = values + far
     return values if (errors <= allowed(values) / 2).all() else None
