@@ -190,3 +190,11 @@ def test_terms_beyond_a_float_are_charged_with_their_solvers_bounds(monkeypatch)
     monkeypatch.setattr(Logs, "errors", property(lambda self: np.full(self.logs.shape, 1e-7)))
     with pytest.raises(es.AccuracyError, match="known only to within"):
         es.expectation(MARCHED, formula, 1)
+
+
+@pytest.mark.parametrize("t", [9, 20])
+def test_a_high_threshold_of_a_growing_process(t):
+    alive, ratio = exp(t) / (2 * exp(t) - 1), 1 - 1 / (2 * exp(t) - 1)
+    close(es.expectation(GROWING, "n > 1e5", t, initial=1), alive * ratio**1e5)
+    band = alive * (ratio**19_999 - ratio**30_000)
+    close(es.expectation(GROWING, "20000 <= n <= 30000", t, initial=1), band)

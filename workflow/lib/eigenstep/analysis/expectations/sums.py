@@ -15,13 +15,13 @@ from eigenstep.analysis.expectations.observable import (
 from eigenstep.analysis.expectations.profile import Profile
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
-from eigenstep.processes.formulas.survey import NEAR
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
 from eigenstep.solvers.closed_form import exact
 from eigenstep.solvers.question import EPSILON, Question
 
 _ROUNDING = 4 * EPSILON  # of the logarithm of a float
+_MOST_TERMS = limits.EXACT_WORK // 10  # beyond this the march is usually quicker
 _AIM = 1e-11  # relative, for each probability: room for some cancellation
 
 
@@ -102,13 +102,23 @@ def from_logs(
 
 
 def from_low_states(profile: Profile, times: Floats, initial: Mapping[int, float]) -> Floats | None:
-    """For a linear process, if f is as good as constant from a low state on, as n > 0 is."""
+    """For a linear process, if f is as good as constant outside a stretch, as n > 0 is."""
     f, found = profile.f, profile.found
     if not found.process.linear or f.rate.is_opaque or (far := profile.at_infinity) is None:
         return None
     rest = Profile(Observable(f.name, Rate(("subtract", f.rate.tree, far))), found)
-    n = rest.n[rest.logs > LOG_NEGLIGIBLE]
-    if not n.size or n[-1] >= NEAR - 1 or n.size * times.size > limits.WINDOW:
+    matter = np.flatnonzero(rest.logs > LOG_NEGLIGIBLE)
+    if not matter.size or matter[-1] == rest.n.size - 1:
+        return None
+    # Far out the profile skips states, so all those between its neighbours are tried.
+    low, high = rest.n[matter[0] - 1] + 1 if matter[0] else found.low, rest.n[matter[-1] + 1]
+    if high - low > limits.WINDOW:
+        return None
+    n = np.arange(low, high, dtype=float)
+    n = n[rest.f.sizes(n) > LOG_NEGLIGIBLE]
+    if not 0 < n.size * times.size <= limits.WINDOW:
+        return None
+    if exact.work(Question(found.process, times, n.astype(np.int64), initial)) > _MOST_TERMS:
         return None
     rows = zip(*_bounded_logs(found.process, times, n, initial), strict=True)
     values, errors = np.array([summed(rest.f, n, *row) for row in rows]).T
