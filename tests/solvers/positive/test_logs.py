@@ -137,3 +137,17 @@ def test_a_negative_rate_on_the_way_is_named():
 def test_a_state_too_far_is_refused():
     with pytest.raises(es.AccuracyError, match=r"needs 1,000,\d+,\d+ states at once"):
         es.log_probabilities(disguised(1, 1, 1), 1, 10**9)
+
+
+@pytest.mark.parametrize(
+    ("birth", "mean"),
+    [
+        (lambda n, t: 1 + 4.0 * (t > 0.5003), 1 + 4 * 0.4997),
+        (lambda n, t: 4.0 * (t >= 0.5023), 4 * 0.4977),
+        (lambda n, t: 1 + 40 * abs(t - 0.5003), 1 + 20 * (0.5003**2 + 0.4997**2)),
+    ],
+    ids=["step", "step from zero", "kink"],
+)
+def test_a_break_in_a_function_near_the_end_of_a_stretch(birth, mean):
+    found = es.log_probabilities(es.rates(birth, 0), 1, [0, 70])
+    assert_logs(found, poisson.logpmf([0, 70], mean), 1e-10)

@@ -14,6 +14,7 @@ from eigenstep.inputs import Floats
 from eigenstep.processes.piece import Piece
 from eigenstep.processes.switches import Moment, Switches
 from eigenstep.solvers.positive import constant, series
+from eigenstep.solvers.positive.breaks import Breaks
 from eigenstep.solvers.positive.constant import Means
 from eigenstep.solvers.positive.course import Course
 from eigenstep.solvers.positive.extrapolation import Extrapolation
@@ -52,6 +53,7 @@ def _stretches(
     longest = times[-1] / _LOOKS if blind else math.inf
     switches, now, length = Switches(process), Moment(0.0), math.inf
     states = np.arange(network.size)[network.states]
+    breaks = Breaks(Piece(process, 0), n, times[-1], means.work) if blind else None
     for t in times.tolist():
         while now.t < t:
             switch = switches.first(now.t, t, n) or Moment(t)
@@ -64,6 +66,7 @@ def _stretches(
                 if not (piece.is_constant or piece.is_gentle(now.t, end.t, n)):
                     length = _halved(now, end, t)
                     continue
+                end = breaks.first(piece, now, end) if breaks else end
                 samples = now.t + (end - now) * np.linspace(0, 1, 2 * _EASY + 1)[1::2]
                 rates, faults = network.rates(
                     piece.table(n, samples[: 1 if piece.is_constant else None])
@@ -75,9 +78,7 @@ def _stretches(
                     reached, error = found.logs[0], (found.drift[0], found.blur[0])
                     length = max(length, 4 * (end - now))
                 elif length == math.inf:
-                    length = min(
-                        _FIRST_JUMPS / (network.fastest(rates.max(axis=0)) or 1), end - now
-                    )
+                    length = min(_FIRST_JUMPS / (network.fastest(rates.max(axis=0)) or 1), t)
                     continue
                 else:
                     extrapolation, drift, parts = _extrapolated(
