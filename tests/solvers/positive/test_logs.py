@@ -151,3 +151,8 @@ def test_a_state_too_far_is_refused():
 def test_a_break_in_a_function_near_the_end_of_a_stretch(birth, mean):
     found = es.log_probabilities(es.rates(birth, 0), 1, [0, 70])
     assert_logs(found, poisson.logpmf([0, 70], mean), 1e-10)
+
+
+def test_a_series_that_starts_from_an_enormous_depth():
+    process = es.rates(0, "a*n^2", {"a": es.schedule({0: 1e25, 1: 100})})
+    assert_logs(es.log_probabilities(process, 2, [0, 1, 3], 3), [0, -1e25, -9e25])

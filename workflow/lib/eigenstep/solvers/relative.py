@@ -38,7 +38,7 @@ def log_probabilities(question: Question) -> Floats:
         if (stepped.errors <= LOG_ACCURACY * stepped.values * np.clip(-logs, 1, 700)).all():
             return logs
     found = _positive(question, LOG_ACCURACY)
-    if (excess := (found.errors / np.maximum(-found.logs, 1)).max()) > LOG_ACCURACY:
+    if not (excess := (found.errors / np.maximum(-found.logs, 1)).max()) <= LOG_ACCURACY:
         raise AccuracyError(
             f"log p cannot be had to {LOG_ACCURACY:g}: rounding may add up to {excess:.1e} of it."
             " Ask for earlier times, or for fewer at once."

@@ -54,7 +54,7 @@ def _rescale(
     for i in range(first_out[place], first_out[place + 1]):
         e = leaving[i]
         weight[e] = _scaled(mantissa[e], bits[e] + (top - exponent[targets[e]]))
-    return value
+    return min(value, _LARGE)  # an exponent past 2^60 is too coarse to take up the excess
 
 
 @compiled
