@@ -156,3 +156,14 @@ def test_a_break_in_a_function_near_the_end_of_a_stretch(birth, mean):
 def test_a_series_that_starts_from_an_enormous_depth():
     process = es.rates(0, "a*n^2", {"a": es.schedule({0: 1e25, 1: 100})})
     assert_logs(es.log_probabilities(process, 2, [0, 1, 3], 3), [0, -1e25, -9e25])
+
+
+@pytest.mark.parametrize("start", [3, 3000])
+def test_a_logarithm_past_the_floats_is_not_an_exact_zero(start):
+    with pytest.raises(es.AccuracyError, match="log p is below"):
+        es.log_probabilities(es.rates(0, "1e10*n^2"), 1e300, [0, 1], start)
+
+
+def test_the_slowest_rates_do_not_overflow_the_first_step():
+    with pytest.raises(es.AccuracyError):
+        es.probabilities(es.rates("1e-310*(n < 3)", 0), 1, 0, method="uniformization", rtol=1e-16)

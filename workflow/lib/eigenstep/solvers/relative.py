@@ -12,6 +12,7 @@ from eigenstep.processes.formulas.tree import variables
 from eigenstep.solvers.closed_form import exact
 from eigenstep.solvers.interface import within
 from eigenstep.solvers.positive.constant import Means
+from eigenstep.solvers.positive.course import DEEPEST
 from eigenstep.solvers.positive.uniformization import as_estimate
 from eigenstep.solvers.positive.widening import Logs, logs_of
 from eigenstep.solvers.positive.work import OutOfWork, Work
@@ -38,6 +39,8 @@ def log_probabilities(question: Question) -> Floats:
         if (stepped.errors <= LOG_ACCURACY * stepped.values * np.clip(-logs, 1, 700)).all():
             return logs
     found = _positive(question, LOG_ACCURACY)
+    if (np.isfinite(found.logs) & (found.logs < DEEPEST / 10)).any():
+        raise AccuracyError(f"log p is below {DEEPEST / 10:g}. Ask for earlier times.")
     if not (excess := (found.errors / np.maximum(-found.logs, 1)).max()) <= LOG_ACCURACY:
         raise AccuracyError(
             f"log p cannot be had to {LOG_ACCURACY:g}: rounding may add up to {excess:.1e} of it."

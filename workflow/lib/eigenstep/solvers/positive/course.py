@@ -6,6 +6,8 @@ import numpy as np
 
 from eigenstep.inputs import Floats
 
+DEEPEST = -1e305  # a lower logarithm is held here, so that it does not overflow to an exact zero
+
 
 @dataclass(frozen=True)
 class Course:

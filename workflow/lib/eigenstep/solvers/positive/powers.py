@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import csgraph, sparse
-from eigenstep.solvers.positive.course import Course
+from eigenstep.solvers.positive.course import DEEPEST, Course
 from eigenstep.solvers.positive.extrapolation import Extrapolation
 from eigenstep.solvers.positive.network import Network
 from eigenstep.solvers.positive.work import Work
@@ -70,7 +70,7 @@ def _corrected(
     Also whether that is sound. It is not if a place upstream decays more slowly, for its mode may
     be too faint to see here and yet prevail at the time t.
     """
-    excess = k * (np.expm1(falls) - falls)
+    excess = np.minimum(k * (np.expm1(falls) - falls), -DEEPEST)
     if network.outside:
         # A twin is the derivative of its state's mode by the rate, or else follows what is outside.
         states = np.arange(network.low, network.high + 1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from eigenstep.inputs import Floats
 from eigenstep.solvers.positive import series
-from eigenstep.solvers.positive.course import Course
+from eigenstep.solvers.positive.course import DEEPEST, Course
 from eigenstep.solvers.positive.network import Network
 from eigenstep.solvers.positive.work import Work
 from eigenstep.solvers.question import EPSILON
@@ -23,7 +23,8 @@ _PER_SQUARING = 16
 
 def _first_step(network: Network, fastest: float) -> int:
     """log2 h."""
-    return math.floor(math.log2(max(_FIRST_JUMPS, network.size / 16)) - math.log2(fastest))
+    jumps = max(_FIRST_JUMPS, network.size / 16)
+    return min(math.floor(math.log2(jumps) - math.log2(fastest)), 1023)
 
 
 def cost(network: Network, fastest: float, times: Floats) -> float:
@@ -80,4 +81,4 @@ def _product(left: Floats, right: Floats) -> Floats:
     mantissas, bits = np.frexp(mantissas)
     bits = bits + BITS * exponents
     mantissas /= (mantissas * np.exp2(bits)).sum(axis=1, keepdims=True)
-    return np.log(mantissas) + bits * math.log(2)
+    return np.log(mantissas) + np.maximum(bits * math.log(2), DEEPEST)
