@@ -167,3 +167,9 @@ def test_a_logarithm_past_the_floats_is_not_an_exact_zero(start):
 def test_the_slowest_rates_do_not_overflow_the_first_step():
     with pytest.raises(es.AccuracyError):
         es.probabilities(es.rates("1e-310*(n < 3)", 0), 1, 0, method="uniformization", rtol=1e-16)
+
+
+def test_states_that_decay_at_different_rates():
+    rates = np.arange(1.0, 2001) ** 2
+    truth = [np.log(rates[n:] / (rates[n:] - n * n)).sum() - n * n * 1e6 for n in (1, 5)]
+    assert_logs(es.log_probabilities(es.rates(0, "n^2"), 1e6, [1, 5], 2000), truth)

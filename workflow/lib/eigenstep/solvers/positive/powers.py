@@ -78,17 +78,22 @@ def _corrected(
         waiting = min((excess[i] for i in (1, -2) if member[i] > -np.inf), default=np.inf)
         slower = waiting < excess[own] * (1 - _SAME_RATE) - 1
         excess[twins] = np.where(slower, waiting, excess[own]) - falls[own]
-    sound, decaying = True, judged[excess[judged] > 1]
-    if decaying.size:
-        upstream = _upstream(network, rates, decaying) & (member > -np.inf)
-        sound = excess[upstream].min() >= excess[decaying].max() * (1 - _SAME_RATE) - 1
-    return member - excess, bool(sound)
+    return member - excess, _is_sound(network, rates, member > -np.inf, excess, judged)
 
 
-def _upstream(network: Network, rates: Floats, places: Integers) -> NDArray[np.bool_]:
-    """The states that can lead to these places."""
-    edges, used = network.edges, rates > 0
-    backwards = sparse.csr_array(
-        (np.ones(used.sum()), (edges.targets[used], edges.sources[used])), (network.size,) * 2
-    )
-    return np.isfinite(csgraph.dijkstra(backwards, indices=places, min_only=True)) & network.timed
+def _is_sound(
+    network: Network, rates: Floats, held: NDArray[np.bool_], excess: Floats, judged: Integers
+) -> bool:
+    """Whether no judged place has one upstream that decays more slowly than it does itself."""
+    if not (decaying := judged[excess[judged] > 1]).size:
+        return True
+    edges, size, used = network.edges, network.size, rates > 0
+    # A root leads to each place by the rank of its decay, and the edges are next to nothing. The
+    # shortest path to a place is then the least rank upstream of it.
+    levels, ranks = np.unique(np.where(held & network.timed, excess, np.inf), return_inverse=True)
+    lengths = np.append(np.full(used.sum(), 0.5 / used.size), ranks + 0.25)
+    sources = np.append(edges.sources[used], np.full(size, size))
+    targets = np.append(edges.targets[used], np.arange(size))
+    graph = sparse.csr_array((lengths, (sources, targets)), (size + 1,) * 2)
+    upstream = levels[csgraph.dijkstra(graph, indices=size)[decaying].astype(int)]
+    return bool((upstream >= excess[decaying] * (1 - _SAME_RATE) - 1).all())
