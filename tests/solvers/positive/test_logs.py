@@ -173,3 +173,8 @@ def test_states_that_decay_at_different_rates():
     rates = np.arange(1.0, 2001) ** 2
     truth = [np.log(rates[n:] / (rates[n:] - n * n)).sum() - n * n * 1e6 for n in (1, 5)]
     assert_logs(es.log_probabilities(es.rates(0, "n^2"), 1e6, [1, 5], 2000), truth)
+
+
+def test_a_rate_that_sets_out_from_zero():
+    found = es.log_probabilities(es.jumps({2: "sqrt(t)"}), 1, [0, 30])
+    assert_logs(found, poisson.logpmf([0, 15], 2 / 3))

@@ -6,6 +6,7 @@ in time, so log p has an expansion in 1/m², which is extrapolated.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,12 +29,59 @@ _SHARE = 1 / 300  # of the aim, for one stretch
 _FIRST_JUMPS = 8  # Λh of the first stretch
 _LOOKS = 200  # at least this many stretches sample a Python function over the whole run
 _FINEST = 1e-12  # of the time asked: a shorter stretch means that the rates are singular
+_HEAD_START = 1e-14  # of the first time asked: what is not resolved of a rate that sets out from 0
 _OVERHEAD = 10**5  # the work of one pass through Python
 
 
+class _TooAbrupt(AccuracyError):
+    def __init__(self, t: float) -> None:
+        super().__init__(
+            f"uniformization: near t = {t:.9g} the rates change too abruptly to follow the"
+            " smallest probabilities. Use method master, which gives an absolute error."
+        )
+        self.t = t
+
+
 def course(network: Network, logs: Floats, times: Floats, means: Means, traps: Traps) -> Course:
+    try:
+        return _course_from(0.0, network, logs, times, means, traps)
+    except _TooAbrupt as error:
+        if error.t:
+            raise
+    return _with_head_start(network, logs, times, means, traps)
+
+
+@np.errstate(all="ignore")
+def _with_head_start(
+    network: Network, logs: Floats, times: Floats, means: Means, traps: Traps
+) -> Course:
+    """A rate such as t or √t looks the same on every scale, so no first stretch is short enough.
+
+    A tiny one is taken roughly. To leave it out altogether shows how much that can matter.
+    """
+    start, n = float(times[0]) * _HEAD_START, network.n
+    piece, ahead = Piece(network.process, start / 2), logs.copy()
+    if Switches(network.process).first(0, start, n) or not (
+        piece.swing(0, start, n).max() * start <= means.aim * _SHARE
+    ):
+        raise _TooAbrupt(0)
+    rates = network.rates(piece.table(n, start * (np.arange(_EASY) + 0.5) / _EASY))[0]
+    series.through(network, ahead, rates, np.full(_EASY, start / _EASY), means.work)
+    found, without = (
+        _course_from(start, network, first, times, means, traps) for first in (ahead, logs)
+    )
+    a, b = found.logs[:, network.states], without.logs[:, network.states]
+    gaps = np.where(a == b, 0, np.abs(a - b) / np.maximum(-a, 1)).max(axis=1)
+    if not gaps.max() <= means.aim:
+        raise _TooAbrupt(0)
+    return replace(found, blur=found.blur + gaps)
+
+
+def _course_from(
+    start: float, network: Network, logs: Floats, times: Floats, means: Means, traps: Traps
+) -> Course:
     rows, errors, spent = list[Floats](), [], np.zeros(2)
-    for t, reached, error in _stretches(network, logs, times, means, traps):
+    for t, reached, error in _stretches(start, network, logs, times, means, traps):
         spent = spent + error
         if t == times[len(rows)]:
             rows.append(reached)
@@ -45,13 +93,13 @@ def course(network: Network, logs: Floats, times: Floats, means: Means, traps: T
 
 
 def _stretches(
-    network: Network, logs: Floats, times: Floats, means: Means, traps: Traps
+    start: float, network: Network, logs: Floats, times: Floats, means: Means, traps: Traps
 ) -> Iterator[tuple[float, Floats, tuple[float, float]]]:
     """The end of each, the logarithms there, and its drift and blur."""
     process, n, count = network.process, network.n, network.high - network.low + 1
     blind = any(rate.is_opaque and rate.depends_on_time for _, rate in process.channels)
     longest = times[-1] / _LOOKS if blind else math.inf
-    switches, now, length = Switches(process), Moment(0.0), math.inf
+    switches, now, length = Switches(process), Moment(start), start or math.inf
     states = np.arange(network.size)[network.states]
     breaks = Breaks(Piece(process, 0), n, times[-1], means.work) if blind else None
     for t in times.tolist():
@@ -103,11 +151,8 @@ def _changes(piece: Piece, n: Floats, start: Moment, end: Moment) -> bool:
 
 
 def _halved(start: Moment, end: Moment, t: float) -> float:
-    if end - start < _FINEST * t:
-        raise AccuracyError(
-            f"uniformization: near t = {start.t:.9g} the rates change too abruptly to follow the"
-            " smallest probabilities. Use method master, which gives an absolute error."
-        )
+    if end - start < _FINEST * (start.t or t):
+        raise _TooAbrupt(start.t)
     return (end - start) / 2
 
 
