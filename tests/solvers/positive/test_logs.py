@@ -178,3 +178,9 @@ def test_states_that_decay_at_different_rates():
 def test_a_rate_that_sets_out_from_zero():
     found = es.log_probabilities(es.jumps({2: "sqrt(t)"}), 1, [0, 30])
     assert_logs(found, poisson.logpmf([0, 15], 2 / 3))
+
+
+def test_a_rate_that_underflows_does_not_make_an_exact_zero():
+    with pytest.raises(es.AccuracyError, match="state 30 lies behind"):
+        es.log_probabilities(es.rates("exp(-n^2)", "n"), 1, [20, 30])
+    assert es.log_probabilities(es.rates(lambda n: 1.0 * (n < 3), "n^2"), 1, 4) == -np.inf

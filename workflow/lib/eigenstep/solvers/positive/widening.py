@@ -8,9 +8,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from eigenstep.inputs import Floats
-from eigenstep.processes.reach import Reach, reach
+from eigenstep.errors import AccuracyError
+from eigenstep.inputs import Floats, Integers
+from eigenstep.processes.formulas.tree import evaluate_widely
+from eigenstep.processes.reach import UNBOUNDED, Reach, reach
 from eigenstep.solvers.positive import constant, varying
 from eigenstep.solvers.positive.constant import Means
 from eigenstep.solvers.positive.course import Course
@@ -24,6 +27,7 @@ _LEAST_JUMPS, _LEAST_STATES = 4, 20  # in a margin
 _WIDEN = 2.2
 _SHARE = 1e-3  # of the aim, for what the window misses; a wider one costs little
 _UNRESOLVED = 1e10  # past this |log p|, a ratio of two probabilities has no digits left
+_UNDERFLOWED = 1e-300  # a rate below this may be 0 as a float, because one of its factors is
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,29 @@ def logs_of(question: Question, means: Means, absolute: bool = False) -> Logs:
         part, cells = _widened(found, rest, means, absolute), np.ix_(later, possible)
         logs[cells], relative[cells], log_missed[cells] = part.logs, part.relative, part.log_missed
         extrapolated = part.extrapolated
+    lost = np.isneginf(logs) & later[:, None] & _behind_underflow(found, question.states)
+    if lost.any():
+        if not absolute:
+            raise AccuracyError(
+                f"state {question.states[lost.any(axis=0)][0]} lies behind a rate that is too"
+                " small for a float. Ask for states nearer the start."
+            )
+        most = math.log(_UNDERFLOWED * max(question.times[-1], 1))
+        log_missed[lost] = np.logaddexp(log_missed[lost], most)
     return Logs(logs, relative, log_missed, extrapolated)
+
+
+def _behind_underflow(found: Reach, states: Integers) -> NDArray[np.bool_]:
+    """Those past the end of a run of births or deaths, where the rate is 0 only as a float."""
+    process, behind = found.process, np.zeros(states.size, dtype=bool)
+    if process.is_birth_death:
+        top = UNBOUNDED if process.max_state is None else process.max_state
+        ends = [(+1, last) for _, last in found.climbs if last < top]
+        for step, end in ends + [(-1, first) for first, _ in found.descents if first]:
+            rate = evaluate_widely(process.jumps[step].tree, np.array([float(end)]))
+            if rate.mantissa[0] > 0 and rate.floats()[0] < _UNDERFLOWED:
+                behind |= (step * (states - end) > 0) & (states <= top)
+    return behind
 
 
 def _widened(found: Reach, question: Question, means: Means, absolute: bool) -> Logs:
