@@ -184,3 +184,10 @@ def test_a_rate_that_underflows_does_not_make_an_exact_zero():
     with pytest.raises(es.AccuracyError, match="state 30 lies behind"):
         es.log_probabilities(es.rates("exp(-n^2)", "n"), 1, [20, 30])
     assert es.log_probabilities(es.rates(lambda n: 1.0 * (n < 3), "n^2"), 1, 4) == -np.inf
+
+
+def test_a_window_that_drains_is_not_taken_for_a_decay():
+    found = es.log_probabilities(es.model("bursty", rate=3, size=0.5, decay=1), 1e250, range(40))
+    assert_logs(found, nbinom.logpmf(range(40), 3, 1 / 1.5))
+    found = es.log_probabilities(disguised(0.5, 1, 1.5), 1e250, range(40))
+    assert_logs(found, nbinom.logpmf(range(40), 3, 0.5))

@@ -115,9 +115,10 @@ def _widened(found: Reach, question: Question, means: Means, absolute: bool) -> 
             same = (np.abs(logs - before) <= slack) & (missed - logs <= slack)
             missed[(depth > _UNRESOLVED) & same] = -np.inf
             allowed += 0 if absolute else np.log(np.maximum(depth * _SHARE, 1))
-        if (short := missed > allowed).any():
+        unresolved = (depth > _UNRESOLVED) & (missed > -np.inf) & (not absolute)
+        if (short := (missed > allowed) | unresolved).any():
             least = np.where(short, allowed, np.inf).min(axis=1, keepdims=True)
-            margins, before = margins * np.where((leaks > least - 1).any(axis=0), _WIDEN, 1), logs
+            margins, before = margins * np.where((leaks >= least - 1).any(axis=0), _WIDEN, 1), logs
             continue
         if traps.log_held > allowed.min():
             raise traps.error()
