@@ -38,7 +38,7 @@ def log_probabilities(question: Question) -> Floats:
         logs = np.log(stepped.values)
         if (stepped.errors <= LOG_ACCURACY * stepped.values * np.clip(-logs, 1, 700)).all():
             return logs
-    found = _positive(question, LOG_ACCURACY)
+    found = bounded_logs(question, LOG_ACCURACY)
     if (np.isfinite(found.logs) & (found.logs < DEEPEST / 10)).any():
         raise AccuracyError(f"log p is below {DEEPEST / 10:g}. Ask for earlier times.")
     if not (excess := (found.errors / np.maximum(-found.logs, 1)).max()) <= LOG_ACCURACY:
@@ -57,7 +57,7 @@ def estimate(question: Question, rtol: float, tol: float = 1) -> Estimate:
     if stepped := _stepped(question):
         with contextlib.suppress(AccuracyError):
             return within(stepped, question, settings)
-    return within(as_estimate(_positive(question, min(rtol, tol))), question, settings)
+    return within(as_estimate(bounded_logs(question, min(rtol, tol))), question, settings)
 
 
 def _stepped(question: Question) -> Estimate | None:
@@ -68,7 +68,8 @@ def _stepped(question: Question) -> Estimate | None:
     return None
 
 
-def _positive(question: Question, aim: float) -> Logs:
+def bounded_logs(question: Question, aim: float) -> Logs:
+    """By positive terms, aiming at the relative error `aim`. They say what they reached."""
     if question.process.is_one_step:
         return logs_of(question, Means(Work(limits.POSITIVE_WORK), aim, may_extrapolate=True))
     with contextlib.suppress(OutOfWork):

@@ -17,6 +17,7 @@ from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
+from eigenstep.solvers import relative
 from eigenstep.solvers.closed_form import exact
 from eigenstep.solvers.question import EPSILON, Question
 
@@ -67,8 +68,6 @@ def log_probabilities(
     question = Question(process, times, n.astype(np.int64), initial)
     if process.linear:
         return exact.log_probabilities(question)
-    from eigenstep.solvers import relative
-
     return relative.log_probabilities(question)
 
 
@@ -79,10 +78,8 @@ def _bounded_logs(
     question = Question(process, times, n.astype(np.int64), initial)
     if process.linear:
         logs = exact.log_probabilities(question)
-        return logs, EPSILON * exact._roundings(question, np.abs(logs))
-    from eigenstep.solvers import relative
-
-    found = relative._positive(question, _AIM)
+        return logs, EPSILON * exact.roundings_of(question, np.abs(logs))
+    found = relative.bounded_logs(question, _AIM)
     return found.logs, found.errors
 
 

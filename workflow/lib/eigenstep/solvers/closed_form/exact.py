@@ -64,11 +64,11 @@ class Exact(Method):
     def estimate(self, question: Question, settings: Settings) -> Estimate:
         """The closed form needs no tuning to meet `tol`, if rounding allows it at all."""
         logs = log_probabilities(question, floor=_UNDERFLOW)
-        roundings = _roundings(question, np.minimum(-logs, -_UNDERFLOW))
+        roundings = roundings_of(question, np.minimum(-logs, -_UNDERFLOW))
         return from_logs(logs, np.multiply(roundings, EPSILON, out=roundings), self.name)
 
 
-def _roundings(question: Question, depth: Floats) -> Floats:
+def roundings_of(question: Question, depth: Floats) -> Floats:
     """The relative error of a value with log p = -depth, in units of one rounding."""
     linear = require_linear(question.process, Exact.name)
     with np.errstate(over="ignore"):
