@@ -1,6 +1,5 @@
 """The master equation as a sum of positive terms. It shares no stepping with `master`."""
 
-import contextlib
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from eigenstep.errors import AccuracyError
 from eigenstep.solvers.interface import Method
 from eigenstep.solvers.positive.constant import Means
 from eigenstep.solvers.positive.widening import Logs, logs_of
-from eigenstep.solvers.positive.work import Work
+from eigenstep.solvers.positive.work import OutOfWork, Work
 from eigenstep.solvers.question import Estimate, Question, from_logs
 from eigenstep.solvers.settings import RTOL, TOL, Settings
 
@@ -44,11 +43,15 @@ def affordable(question: Question, tol: float, work: float) -> Estimate:
     while count:
         share = Work(work / 2 if count > 1 else work)
         work -= share.left
-        with contextlib.suppress(AccuracyError):
+        try:
             found = _estimate(replace(question, times=question.times[:count]), {"tol": tol}, share)
+        except AccuracyError as error:
+            # The next try has half the work.
+            finished = error.finished if isinstance(error, OutOfWork) else None
+            work, count = work + share.left, count // 2 if finished is None else 2 * finished // 5
+        else:
             values[:count], errors[:count] = found.values, found.errors
             break
-        work, count = work + share.left, count // 2
     return Estimate(values, errors, METHOD.name)
 
 

@@ -21,6 +21,7 @@ from eigenstep.solvers.positive.course import Course
 from eigenstep.solvers.positive.extrapolation import Extrapolation
 from eigenstep.solvers.positive.network import Network
 from eigenstep.solvers.positive.traps import Traps
+from eigenstep.solvers.positive.work import OutOfWork
 
 _PARTS = (2, 3, 4, 6, 8, 12, 16, 24, 32)
 _EASY = 8  # parts; a stretch that needed no more is followed by a longer one
@@ -81,13 +82,15 @@ def _course_from(
     start: float, network: Network, logs: Floats, times: Floats, means: Means, traps: Traps
 ) -> Course:
     rows, errors, spent = list[Floats](), [], np.zeros(2)
-    for t, reached, error in _stretches(start, network, logs, times, means, traps):
-        spent = spent + error
-        if t == times[len(rows)]:
-            rows.append(reached)
-            errors.append(spent)
-            if len(rows) == times.size:
-                break
+    try:
+        for t, reached, error in _stretches(start, network, logs, times, means, traps):
+            spent = spent + error
+            if t == times[len(rows)]:
+                rows.append(reached)
+                errors.append(spent)
+    except OutOfWork as out:
+        out.finished = len(rows)
+        raise
     drift, blur = np.array(errors).T
     return Course(np.array(rows), drift, blur)
 

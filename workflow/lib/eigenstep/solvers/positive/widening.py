@@ -24,6 +24,7 @@ from eigenstep.solvers.question import Question
 
 _DEVIATIONS = 9  # of the first margins
 _LEAST_JUMPS, _LEAST_STATES = 4, 20  # in a margin
+_HINTED = 200  # states
 _WIDEN = 2.2
 _SHARE = 1e-3  # of the aim, for what the window misses; a wider one costs little
 _UNRESOLVED = 1e10  # past this |log p|, a ratio of two probabilities has no digits left
@@ -88,7 +89,10 @@ def _behind_underflow(found: Reach, states: Integers) -> NDArray[np.bool_]:
 
 
 def _widened(found: Reach, question: Question, means: Means, absolute: bool) -> Logs:
-    held = [*question.initial, *([] if absolute else question.states[[0, -1]].tolist())]
+    ends = question.states[[0, -1]].tolist()
+    # An absolute error needs no far state, but near ones hint at where the process goes.
+    near = [n for n in ends if abs(n - max(question.initial)) <= _HINTED]
+    held = [*question.initial, *(near if absolute else ends)]
     core, duration = (min(held), max(held)), float(question.times[-1])
     margins, before = _first_margins(found, core, duration), None
     while True:

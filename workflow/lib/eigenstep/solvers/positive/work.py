@@ -6,6 +6,8 @@ from eigenstep.errors import AccuracyError
 
 
 class OutOfWork(AccuracyError):
+    finished: int | None = None  # the times that were reached, where that is known
+
     def __init__(self, why: str) -> None:
         super().__init__(
             f"uniformization: the question is past the limit of work, as {why}. Ask for earlier"
