@@ -191,3 +191,9 @@ def test_a_window_that_drains_is_not_taken_for_a_decay():
     assert_logs(found, nbinom.logpmf(range(40), 3, 1 / 1.5))
     found = es.log_probabilities(disguised(0.5, 1, 1.5), 1e250, range(40))
     assert_logs(found, nbinom.logpmf(range(40), 3, 0.5))
+
+
+def test_a_transient_that_hands_over_to_the_stationary_tail():
+    times, states = np.array([[300], [1000]]), np.array([0, 1, 2000])
+    truth = es.log_probabilities(es.rates("0.5*n + 700", "n"), times[:, 0], states, 10)
+    assert_logs(es.log_probabilities(disguised(0.5, 1, 700), times[:, 0], states, 10), truth, 1e-10)

@@ -9,6 +9,9 @@ from eigenstep.solvers.positive.compiled import compiled
 
 BITS = 128  # in one unit of an exponent
 _ONE_DOWN, _TWO_DOWN = 2.0**-BITS, 2.0 ** (-2 * BITS)
+# Ratios stay within e^±(100 + 100), so a share below e^-450 adds nothing.
+_WIDEST, _LEAST_RATIO, _LEAST_SHARE = 100.0, math.exp(-100), -450.0
+_WORTHWHILE = 3  # solves in floats, to pay for their shares
 _UNSEEN = -40.0  # the logarithm of a ratio that does not change a sum
 
 
@@ -73,15 +76,70 @@ def eliminate(band: Floats, loss: Floats, down: int) -> None:
 
 
 @compiled
+def _solve(logs: Floats, band: Floats, loss: Floats, down: int, sweeps: Floats) -> None:
+    """Once, in logarithms. `sweeps` gets the start, and the sums of the way up and the way down."""
+    size, up = logs.size, band.shape[1] - down - 1
+    for j in range(size):
+        sweeps[0, j] = logs[j]
+    for j in range(size):
+        sweeps[1, j] = logs[j]
+        for k in range(1, min(up, size - 1 - j) + 1):
+            logs[j + k] = _sum(logs[j + k], logs[j] + band[j, down + k])
+    for j in range(size - 1, -1, -1):
+        sweeps[2, j], stay = logs[j], logs[j] - band[j, down]
+        logs[j] = stay + loss[j]
+        for k in range(1, min(down, j) + 1):
+            logs[j - k] = _sum(logs[j - k], stay + band[j, down - k])
+
+
+@compiled
+def _share(part: float, whole: float) -> float:
+    return math.exp(part - whole) if part - whole > _LEAST_SHARE else 0.0
+
+
+@compiled
+def _solve_alike(logs: Floats, band: Floats, down: int, sweeps: Floats, count: int) -> int:
+    """Further solves in floats, as ratios to the last one. Returns how many stayed in range."""
+    size, up = logs.size, band.shape[1] - down - 1
+    shares, own = np.zeros(band.shape), np.zeros((3, size))
+    for j in range(size):
+        if abs(logs[j] - sweeps[0, j]) > _WIDEST:
+            return 0
+        own[0, j], own[1, j] = (
+            _share(sweeps[0, j], sweeps[1, j]),
+            _share(sweeps[1, j], sweeps[2, j]),
+        )
+        own[2, j] = _share(logs[j], sweeps[0, j])
+        for k in range(1, min(up, j) + 1):
+            shares[j, down + k] = _share(sweeps[1, j - k] + band[j - k, down + k], sweeps[1, j])
+        for k in range(1, min(down, size - 1 - j) + 1):
+            inwards = sweeps[2, j + k] - band[j + k, down] + band[j + k, down - k]
+            shares[j, down - k] = _share(inwards, sweeps[2, j])
+    ratios, done, within = np.ones(size), 0, True
+    while done < count and within:
+        for j in range(size):
+            value = own[0, j] * own[2, j] * ratios[j]
+            for k in range(1, min(up, j) + 1):
+                value += shares[j, down + k] * ratios[j - k]
+            ratios[j] = value
+        for j in range(size - 1, -1, -1):
+            value = own[1, j] * ratios[j]
+            for k in range(1, min(down, size - 1 - j) + 1):
+                value += shares[j, down - k] * ratios[j + k]
+            ratios[j] = value
+            within &= value == 0 or _LEAST_RATIO < value < 1 / _LEAST_RATIO
+        done += 1
+    for j in range(size):
+        logs[j] += np.log(ratios[j])
+    return done
+
+
+@compiled
 def solve_again_and_again(logs: Floats, band: Floats, loss: Floats, down: int, count: int) -> None:
     """Applies loss (loss - A)^-1, from the factors in `band`, `count` times."""
-    size, up = logs.size, band.shape[1] - down - 1
-    for _ in range(count):
-        for j in range(size):
-            for k in range(1, min(up, size - 1 - j) + 1):
-                logs[j + k] = _sum(logs[j + k], logs[j] + band[j, down + k])
-        for j in range(size - 1, -1, -1):
-            stay = logs[j] - band[j, down]
-            logs[j] = stay + loss[j]
-            for k in range(1, min(down, j) + 1):
-                logs[j - k] = _sum(logs[j - k], stay + band[j, down - k])
+    sweeps = np.empty((3, logs.size))
+    while count:
+        _solve(logs, band, loss, down, sweeps)
+        count -= 1
+        if count > _WORTHWHILE:
+            count -= _solve_alike(logs, band, down, sweeps, count)

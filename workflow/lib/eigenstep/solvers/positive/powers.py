@@ -20,7 +20,8 @@ from eigenstep.solvers.positive.work import Work
 from eigenstep.solvers.question import EPSILON
 
 _FIRST_POWER = 8
-_ENTRY_COST = 8  # of a sum of two logarithms
+_IN_LOGS, _IN_FLOATS = 10, 2  # the work of one entry of the band
+_SLOW_SOLVES = 30  # about this many are in logarithms
 _SAME_RATE = 1e-11  # relative; what rounding leaves between two places in one mode
 _ROUNDINGS = 4  # for each place that a solve sweeps, and for each solve
 
@@ -41,9 +42,9 @@ def course(
     sources, lengths = network.edges.sources, network.edges.targets - network.edges.sources
     down, up = int(-lengths.min(initial=-1)), int(lengths.max(initial=1))
     extrapolation, k, states = Extrapolation(judged), _FIRST_POWER, network.high - network.low + 1
-    sound = False
-    while not (sound and extrapolation.blur <= aim):
-        work.spend(_ENTRY_COST * network.size * (k * (up + down) + up * down), states)
+    plain, mended = Extrapolation(judged), extrapolation
+    while extrapolation.blur > aim:
+        work.spend(network.size * _cost(k, up, down), states)
         band = np.zeros((network.size, down + up + 1))
         np.add.at(band, (sources, down + lengths), rates)
         np.log(band, out=band)
@@ -56,10 +57,17 @@ def course(
         solve_again_and_again(following, band, loss, down, 1)
         falls = np.nan_to_num(member - following + np.logaddexp.reduce(following))
         corrected, sound = _corrected(network, rates, member, np.maximum(falls, 0), k, judged)
-        extrapolation.add(1 / k, corrected)
+        plain.add(1 / k, member)
+        mended.add(1 / k, corrected)
+        extrapolation = mended if sound and mended.blur < plain.blur else plain
         k *= 2
     blur = extrapolation.blur + EPSILON * _ROUNDINGS * (network.size + k)
     return Course(extrapolation.logs[None], np.zeros(1), np.array([blur]), extrapolated=True)
+
+
+def _cost(k: int, up: int, down: int) -> float:
+    """For each place."""
+    return _IN_LOGS * up * down + (up + down) * (_IN_LOGS * min(k, _SLOW_SOLVES) + _IN_FLOATS * k)
 
 
 def _corrected(
