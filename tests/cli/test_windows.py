@@ -22,7 +22,7 @@ ARCHIVE = ROOT / "tests/fixtures/archive-v1.zip"
     ("arguments", "printed"),
     [
         (["init"], "Wrote config.yaml"),
-        (["solve", "--birth=1", "--death=0", "-t", "1", "-n", "0"], "3.67879"),
+        (["solve", "--birth=1", "--death=0", "-t", "1", "-n", "0"], "0.367879"),
         (["explain", "--birth=1", "--death=n"], "Liouvillian"),
         (["verify", ARCHIVE], "OK"),
     ],
