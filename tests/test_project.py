@@ -20,6 +20,7 @@ LAYERS = [
     "processes",
     "operators",
     "solvers",
+    "inference",
     "analysis",
     "plots",
     "config",

@@ -1,0 +1,1 @@
+"""Rates from counts: the likelihood, its maximum, and intervals."""
