@@ -1,0 +1,1 @@
+"""Counts as field workers keep them, read into what a likelihood takes."""

@@ -1,0 +1,113 @@
+"""A DataFrame, or a mapping of columns, as a table."""
+
+import functools
+import numbers
+from collections.abc import Mapping, Sized
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eigenstep import limits
+from eigenstep.config.counts.table import Cells, Places, Table
+from eigenstep.config.tables.cells import Stored
+from eigenstep.errors import InputError
+from eigenstep.inputs import shown
+
+
+def from_memory(data: object) -> Table:
+    if isinstance(data, pd.Series) and data.name is not None:
+        data = data.to_frame()
+    if isinstance(data, pd.DataFrame):
+        return _table(data, "the DataFrame")
+    if isinstance(data, Mapping):
+        return _table(_frame(data), "the columns")
+    raise InputError(
+        f"{shown(data)} is not a table. Give the path of a CSV or .xlsx file, a DataFrame, or"
+        " columns such as {'t': [0, 1], 'n': [30, 37]}."
+    )
+
+
+def _table(frame: pd.DataFrame, source: str) -> Table:
+    _check_length(len(frame))
+    index = frame.index
+    levels = [k for k, name in enumerate(index.names) if name is not None and name not in frame]
+    names = [*(index.names[level] for level in levels), *frame.columns]
+
+    @functools.cache
+    def cells(column: int) -> Cells:
+        if column < len(levels):
+            return _cells(pd.Series(index.get_level_values(levels[column])))
+        return _cells(frame.iloc[:, column - len(levels)])
+
+    places = Places("row", source, index, np.arange(len(frame)), not index.is_unique)
+    return Table([str(name).strip() for name in names], cells, places)
+
+
+def _frame(data: Mapping[Any, Any]) -> pd.DataFrame:
+    """Columns are matched by position. A single value stands for a whole column."""
+    columns = {
+        name: _series(name, values)
+        for name, values in data.items()
+        if not pd.api.types.is_scalar(values)
+    }
+    lengths = {name: len(values) for name, values in columns.items()}
+    if len(set(lengths.values())) > 1:
+        raise InputError(
+            f"the columns differ in length: {shown(lengths)}. Give each a value for every row,"
+            " with None for a missing count."
+        )
+    length = max(lengths.values(), default=1 if data else 0)
+    return pd.DataFrame(
+        {
+            name: columns[name] if name in columns else _series(name, [value] * length)
+            for name, value in data.items()
+        }
+    )
+
+
+def _series(name: object, values: Any) -> Any:
+    try:
+        if isinstance(values, Sized) and not isinstance(values, Mapping):
+            _check_length(len(values))
+            return pd.Series(values).reset_index(drop=True)
+    except InputError:
+        raise
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"column {shown(name)}: {shown(values)} is not usable. Give a flat list.")
+
+
+def _check_length(rows: int) -> None:
+    if rows > limits.POINTS:
+        raise InputError(
+            f"its {rows:,} rows are past the limit of {limits.POINTS:,}. Use fewer; snapshots can"
+            " be tallied in a column `count`."
+        )
+    if not rows:
+        raise InputError("there are no rows, so there is nothing to fit. Add some.")
+
+
+def _cells(column: Any) -> Cells:
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        # Changes of the clock must not stretch an interval, but midnights are plain dates.
+        local = column.dt.tz_localize(None)
+        is_daily = local.dt.normalize().equals(local)
+        column = local if is_daily else column.dt.tz_convert(None)
+    if column.dtype.kind in "iuf":
+        return np.asarray(column.to_numpy(dtype=float, na_value=np.nan))
+    if column.dtype.kind in "mM":
+        return np.asarray(column.to_numpy())
+    pairs = zip(column.tolist(), column.isna().tolist(), strict=True)
+    return np.array(["" if absent else _text(value) for value, absent in pairs], dtype=object)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, int) and value.bit_length() > 1000:
+        return "a number with hundreds of digits"
+    if isinstance(value, float | int | Decimal | numbers.Real) and not isinstance(value, bool):
+        return Stored(str(value).removesuffix(".0"))
+    return str(value)

@@ -1,0 +1,162 @@
+"""From a file, a DataFrame or a mapping of columns to checked counts."""
+
+import os
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from eigenstep.config.counts.columns import Named, find_columns, listed, named_columns, wanted
+from eigenstep.config.counts.series import check_distinct_times, series_of, unused_label_notes
+from eigenstep.config.counts.summaries import find_summaries
+from eigenstep.config.counts.table import Column, Table, from_file
+from eigenstep.config.counts.times import checked_unit, read_times
+from eigenstep.config.counts.values import Mask, missing, whole_numbers
+from eigenstep.errors import InputError
+from eigenstep.inference.counts import Counts
+from eigenstep.inputs import Floats, shown
+
+_MOST_OTHER_COLUMNS = 20  # searched for the labels of series
+
+
+def read_counts(
+    data: object,
+    *,
+    snapshots: bool = False,
+    columns: object = None,
+    time_unit: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    key: str = "data",
+) -> Counts:
+    """Series, or snapshots of independent cells, in the forms that docs/counts.md describes.
+
+    `columns` maps t, n, series and count to headings. Every error starts with `key`.
+    """
+    try:
+        if not isinstance(snapshots, bool | np.bool_):
+            raise InputError(f"snapshots: {shown(snapshots)} is not allowed. Use True or False.")
+        named, unit = named_columns(columns, snapshots), checked_unit(time_unit)
+        return _counts(_table(data, named, encoding, sheet), named, unit, bool(snapshots))
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def _table(data: object, named: Named, encoding: object, sheet: object) -> Table:
+    if isinstance(data, str | os.PathLike):
+        encoding, sheet = (None if value is None else str(value) for value in (encoding, sheet))
+        return from_file(Path(os.path.expanduser(data)), wanted(named), encoding, sheet)
+    for option, value in (("encoding", encoding), ("sheet", sheet)):
+        if value is not None:
+            raise InputError(f"{option}: {shown(value)} applies only to a file. Leave it out.")
+    from eigenstep.config.counts.frames import from_memory  # a file needs no pandas
+
+    return from_memory(data)
+
+
+def _counts(table: Table, named: Named, unit: str | None, snapshots: bool) -> Counts:
+    found, notes = find_columns(table.headings, named, snapshots)
+    columns = {role: table.column(index) for role, index in found.items()}
+    summaries, said = find_summaries(table, found)
+    notes += said
+    kept, said = _counted(columns, ~summaries)
+    notes += said
+    n, said = whole_numbers(columns["n"].take(kept))
+    notes += said
+    cells = np.ones_like(n)
+    if "count" in columns:
+        cells, said = whole_numbers(columns["count"].take(kept))
+        notes += said
+    t, said = _times(columns["t"], kept, ~summaries, unit, snapshots)
+    notes += said
+    if not cells.any():
+        raise InputError("every row has 0 cells, so there is nothing to fit. Check `count`.")
+    rows, t, n, cells = (values[cells > 0] for values in (np.flatnonzero(kept), t, n, cells))
+    names, series = [""], np.zeros_like(n)
+    if "series" in columns:
+        names, series, said = series_of(columns["series"].take(rows))
+        notes += said
+    order = np.lexsort((n, t, series) if snapshots else (t, series))
+    rows, series, t, n, cells = (values[order] for values in (rows, series, t, n, cells))
+    places = table.places.take(rows)
+    counts = Counts(snapshots, tuple(names), series, t, n, cells, places, (*table.notes, *notes))
+    unused = [index for index in range(len(table.headings)) if index not in found.values()]
+    others = [table.column(index).take(rows) for index in unused[:_MOST_OTHER_COLUMNS]]
+    if snapshots:
+        return counts if "count" in {*found, *named} else _noted(counts, _tally_notes(others))
+    check_distinct_times(counts, columns["t"].take(rows), others)
+    if "series" not in named:
+        counts = _noted(counts, unused_label_notes(counts, others))
+    return _without_singles(counts, table, rows)
+
+
+def _counted(columns: dict[str, Column], data: Mask) -> tuple[Mask, list[str]]:
+    """The rows that have a count, and one note on the others."""
+    absent = missing(columns["n"])
+    if "count" in columns:
+        absent |= missing(columns["count"])
+    if not (kept := data & ~absent).any():
+        raise InputError(
+            f"no row has a count in the column {shown(columns['n'].heading)}"
+            + (f" and in {shown(columns['count'].heading)}" if "count" in columns else "")
+            + ", so there is nothing to fit. Fill them in, or set `columns`."
+        )
+    skipped = columns["n"].places.take(data & absent)
+    note = f"Skipped {len(skipped):,} missing count{'s' * (len(skipped) > 1)}: {skipped.listed()}."
+    return kept, [note] if skipped else []
+
+
+def _times(
+    column: Column, kept: Mask, data: Mask, unit: str | None, snapshots: bool
+) -> tuple[Floats, list[str]]:
+    """The times of the rows kept. A skipped row may still hold the earliest date."""
+    dated = kept | (data & ~missing(column))
+    if (dated != kept).any():
+        with suppress(InputError):  # or it may hold a footnote
+            times, notes = read_times(column.take(dated), unit, snapshots)
+            return times[kept[dated]], notes
+    return read_times(column.take(kept), unit, snapshots)
+
+
+def _tally_notes(others: list[Column]) -> list[str]:
+    """A tally under a heading that we do not know would be lost."""
+    for column in others:
+        with suppress(InputError):
+            if column.heading and len(filled := column.take(~missing(column)).cells):
+                whole_numbers(replace(column, cells=filled))
+                name = shown(column.heading)
+                return [
+                    f"Each row was read as one cell. If {name} holds numbers of cells, set"
+                    f" columns: {{count: {name}}}."
+                ]
+    return []
+
+
+def _without_singles(counts: Counts, table: Table, rows: np.ndarray) -> Counts:
+    """A series is taken given its first count, so one count alone says nothing."""
+    useful = np.bincount(counts.series) > 1
+    if useful.all():
+        return counts
+    if not useful.any():
+        raise InputError(
+            f"no series has more than one count ({table.places.take(rows).listed()}), so there is"
+            " nothing to fit. Add later counts; or if the rows are independent cells, set"
+            " `snapshots`."
+        )
+    kept, names = useful[counts.series], np.array(counts.names, dtype=object)
+    note = f"Left out series with a single count, which adds nothing: {listed(list(names[~useful]))}."
+    return Counts(
+        snapshots=False,
+        names=tuple(names[useful]),
+        series=(np.cumsum(useful) - 1)[counts.series[kept]],
+        t=counts.t[kept],
+        n=counts.n[kept],
+        cells=counts.cells[kept],
+        rows=table.places.take(rows[kept]),
+        notes=(*counts.notes, note),
+    )
+
+
+def _noted(counts: Counts, notes: list[str]) -> Counts:
+    return replace(counts, notes=(*counts.notes, *notes))

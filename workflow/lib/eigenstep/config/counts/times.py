@@ -1,0 +1,144 @@
+"""A column of times: numbers as they are, and dates as the time since the earliest."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from eigenstep.config.counts.dates import Dates, is_date, parse_dates
+from eigenstep.config.counts.table import Column
+from eigenstep.config.counts.values import explain_ambiguous, missing, numbers
+from eigenstep.errors import InputError
+from eigenstep.inputs import Floats, choice, folded, shown
+
+_DAY = 86_400
+_YEAR = 365.25 * _DAY
+_SECONDS = {
+    "year": _YEAR,
+    "month": _YEAR / 12,
+    "week": 7 * _DAY,
+    "day": _DAY,
+    "hour": 3600,
+    "minute": 60,
+    "second": 1,
+}
+_MONTHS = {"year": 12, "month": 1}
+_STATIONARY = {"inf", "+inf", ".inf", "infinity", "∞", "stationary"}
+_COMPACT = re.compile(r"((?:18|19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")  # 20200315
+_DOTTED_MONTH = re.compile(r"(0[1-9]|1[0-2])\.(19|20)\d\d")  # 03.2020
+_SERIALS = (10_000, 80_000)  # a spreadsheet's numbers for the days from 1927 to 2119
+_SERIAL_ZERO = np.datetime64("1899-12-30", "s")
+
+
+def checked_unit(unit: object) -> str | None:
+    if unit is None:
+        return None
+    try:
+        singular = folded(unit).removesuffix("s")
+        return singular if singular in _SECONDS else choice(unit, _SECONDS, "unit")
+    except InputError as error:
+        raise InputError(f"time_unit: {error}") from None
+
+
+def read_times(column: Column, unit: str | None, snapshots: bool) -> tuple[Floats, list[str]]:
+    """The times, with inf for the stationary law, and notes on how they were read."""
+    if (absent := missing(column)).any():
+        raise InputError(
+            f"{column.place(int(absent.argmax()))}: the time is missing. Fill it in; or remove the"
+            " row, if it is a total or has no date."
+        )
+    stationary = np.zeros(len(absent), dtype=bool)
+    if column.is_text:
+        stationary[:] = [cell.lower() in _STATIONARY for cell in column.cells]
+    elif column.cells.dtype.kind == "f":
+        stationary = column.cells == np.inf
+    if stationary.any() and not snapshots:
+        raise column.error(
+            int(stationary.argmax()),
+            "stands for the stationary law, which only independent cells can follow. Set"
+            " `snapshots`, or give a finite time.",
+        )
+    times, notes = np.full(len(absent), np.inf), list[str]()
+    if not stationary.all():
+        times[~stationary], notes = _finite_times(column.take(~stationary), unit)
+    if snapshots and (times < 0).any():
+        raise column.error(
+            int((times < 0).argmax()), "is negative. Count a snapshot's time from the start, at 0."
+        )
+    return times + 0.0, notes
+
+
+def _finite_times(column: Column, unit: str | None) -> tuple[Floats, list[str]]:
+    kind = column.cells.dtype.kind
+    if kind == "m":
+        seconds = column.cells / np.timedelta64(1, "s")
+        return seconds / _SECONDS[_needed(unit, column, "a duration")], []
+    if kind == "M":
+        return _elapsed(column.cells, column, unit)
+    if column.is_text and _are_dates(column):
+        return _elapsed(parse_dates(column), column, unit)
+    values = numbers(column)
+    if (wrong := ~np.isfinite(values)).any():
+        row = int(wrong.argmax())
+        if column.is_text and is_date(column.cells[row]):
+            raise column.error(row, "is a date, but other times are numbers. Use one kind.")
+        if column.is_text and type(column.cells[row]) is str and column.cells[row].count(".") < 2:
+            explain_ambiguous(column, row)
+        raise column.error(
+            row,
+            "is not a time. Write a number like 1989 or 2.5, or a date with its whole year, like"
+            " 2020-03-15.",
+        )
+    return _from_numbers(values, column, unit)
+
+
+def _are_dates(column: Column) -> bool:
+    cells = column.cells
+    if all(_DOTTED_MONTH.fullmatch(cell) for cell in cells):
+        return any(cell.startswith("0") for cell in cells)
+    # By the majority, so that an error names the odd cell. 5.1234 is a number.
+    sample = cells[:: 1 + len(cells) // 100]
+    dates = sum(is_date(cell) and not re.fullmatch(r"\d+\.\d+", cell) for cell in sample)
+    return 2 * dates >= len(sample)
+
+
+def _from_numbers(values: Floats, column: Column, unit: str | None) -> tuple[Floats, list[str]]:
+    """Numbers are kept, unless they are dates in disguise."""
+    name = shown(column.heading)
+    if all(_COMPACT.fullmatch(f"{value:.15g}") for value in values):
+        texts = [_COMPACT.sub(r"\1-\2-\3", f"{value:.15g}") for value in values]
+        dates = parse_dates(replace(column, cells=np.array(texts, dtype=object)))
+        return _elapsed(dates, column, unit)
+    is_dated = re.search(r"(?<![a-z])dat(e|um)", column.heading.lower())
+    if is_dated and _SERIALS[0] < values.min() and values.max() < _SERIALS[1]:
+        note = f"The column {name} seems to hold a spreadsheet's numbers for dates"
+        if unit is None:
+            return values, [f"{note}, which count days. Set `time_unit` to read them as dates."]
+        dates = _SERIAL_ZERO + np.round(values * _DAY).astype("timedelta64[s]")
+        times, notes = _elapsed(dates, column, unit)
+        return times, [f"{note}, and was read so.", *notes]
+    if unit is None:
+        return values, []
+    return values, [f"The times in {name} are numbers, kept as they are: `time_unit` is for dates."]
+
+
+def _elapsed(dates: Dates, column: Column, unit: str | None) -> tuple[Floats, list[str]]:
+    unit = _needed(unit, column, "a date")
+    dates = dates.astype("datetime64[us]")
+    start, months = dates.min(), dates.astype("datetime64[M]")
+    origin = np.datetime_as_string(start, unit="auto")
+    note = f"t is the time in {unit}s since {origin}, the earliest date"
+    if unit in _MONTHS:
+        # Counts on each first of June are whole years apart, whatever the leap days.
+        if (dates - months == dates[0] - months[0]).all():
+            return (months - months.min()).astype(float) / _MONTHS[unit], [f"{note}."]
+        note += f"; a {unit} is {_SECONDS[unit] / _DAY:g} days"
+    return (dates - start) / np.timedelta64(1, "s") / _SECONDS[unit], [f"{note}."]
+
+
+def _needed(unit: str | None, column: Column, what: str) -> str:
+    if unit is None:
+        raise column.error(
+            0, f"is {what}. Set `time_unit` to the unit of your rates: {', '.join(_SECONDS)}."
+        )
+    return unit
