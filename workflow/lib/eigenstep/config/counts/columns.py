@@ -88,7 +88,8 @@ def find_columns(
                 f"each of the columns {listed([headings[index] for index in alike])} could hold"
                 f" the {_ROLES[role]}. Keep one, or name it, as in columns:"
                 f" {{{role}: {shown(headings[alike[0]])}}}."
-                + " A date must be in one column, like 2020-03-15." * (role == "t")
+                + " A date must be in one column, like 2020-03-15."
+                * (role == "t")
             )
         if alike:
             found[role] = alike[0]
@@ -126,7 +127,8 @@ def _check_found(found: dict[str, int], headings: list[str], snapshots: bool) ->
         raise InputError(
             f"no column was found for {' or '.join(f'the {_ROLES[r]} ({r})' for r in lacking)}."
             f" The headings are {listed(headings)}. Name yours, as in columns: {{{example}}}."
-            + " Stationary snapshots have inf in a column t." * (snapshots and "t" in lacking)
+            + " Stationary snapshots have inf in a column t."
+            * (snapshots and "t" in lacking)
         )
     for heading in (headings[found[role]] for role in ("n", "count") if role in found):
         if (match := _UNIT.fullmatch(heading[:200])) and Heading(match[1], match[2]).is_scaled:

@@ -17,7 +17,8 @@ _MONTHS = {
 }
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?", re.ASCII)
 _CLOCK = re.compile(
-    r"[T,\s]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?(?:([ap])\.?m\.?)? ?(z|utc|gmt|[+-]\d\d:?\d\d)?$",
+    r"[T,\s]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?"
+    r" ?(?:([ap])\.?m\.?)? ?(z|utc|gmt|[+-]\d\d:?\d\d)?$",
     re.IGNORECASE,
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ", re.IGNORECASE)
@@ -58,7 +59,8 @@ def parse_dates(column: Column) -> Dates:
         fields[rows[text]] = parts
     _check_months(column, fields, len(rows))
     day_first = _is_day_first(column, fields)
-    ticks, zoned = {}, {}
+    ticks: dict[str, int] = {}
+    zoned: dict[bool, int] = {}  # the first row with an offset, and the first without
     for text in dict.fromkeys(texts):
         try:
             parts = written.get(text)

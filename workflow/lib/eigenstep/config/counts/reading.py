@@ -15,7 +15,7 @@ from eigenstep.config.counts.times import checked_unit, read_times
 from eigenstep.config.counts.values import Mask, missing, whole_numbers
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
-from eigenstep.inputs import Floats, shown
+from eigenstep.inputs import Floats, Integers, shown
 
 _MOST_OTHER_COLUMNS = 20  # searched for the labels of series
 
@@ -46,7 +46,7 @@ def read_counts(
 def _table(data: object, named: Named, encoding: object, sheet: object) -> Table:
     if isinstance(data, str | os.PathLike):
         encoding, sheet = (None if value is None else str(value) for value in (encoding, sheet))
-        return from_file(Path(os.path.expanduser(data)), wanted(named), encoding, sheet)
+        return from_file(Path(data), wanted(named), encoding, sheet)
     for option, value in (("encoding", encoding), ("sheet", sheet)):
         if value is not None:
             raise InputError(f"{option}: {shown(value)} applies only to a file. Leave it out.")
@@ -72,13 +72,14 @@ def _counts(table: Table, named: Named, unit: str | None, snapshots: bool) -> Co
     notes += said
     if not cells.any():
         raise InputError("every row has 0 cells, so there is nothing to fit. Check `count`.")
-    rows, t, n, cells = (values[cells > 0] for values in (np.flatnonzero(kept), t, n, cells))
+    seen = cells > 0
+    rows, t, n, cells = np.flatnonzero(kept)[seen], t[seen], n[seen], cells[seen]
     names, series = [""], np.zeros_like(n)
     if "series" in columns:
         names, series, said = series_of(columns["series"].take(rows))
         notes += said
     order = np.lexsort((n, t, series) if snapshots else (t, series))
-    rows, series, t, n, cells = (values[order] for values in (rows, series, t, n, cells))
+    rows, series, t, n, cells = rows[order], series[order], t[order], n[order], cells[order]
     places = table.places.take(rows)
     counts = Counts(snapshots, tuple(names), series, t, n, cells, places, (*table.notes, *notes))
     unused = [index for index in range(len(table.headings)) if index not in found.values()]
@@ -133,7 +134,7 @@ def _tally_notes(others: list[Column]) -> list[str]:
     return []
 
 
-def _without_singles(counts: Counts, table: Table, rows: np.ndarray) -> Counts:
+def _without_singles(counts: Counts, table: Table, rows: Integers) -> Counts:
     """A series is taken given its first count, so one count alone says nothing."""
     useful = np.bincount(counts.series) > 1
     if useful.all():
@@ -145,7 +146,9 @@ def _without_singles(counts: Counts, table: Table, rows: np.ndarray) -> Counts:
             " `snapshots`."
         )
     kept, names = useful[counts.series], np.array(counts.names, dtype=object)
-    note = f"Left out series with a single count, which adds nothing: {listed(list(names[~useful]))}."
+    note = (
+        f"Left out series with a single count, which adds nothing: {listed(list(names[~useful]))}."
+    )
     return Counts(
         snapshots=False,
         names=tuple(names[useful]),

@@ -21,7 +21,9 @@ def series_of(column: Column) -> tuple[list[str], Integers, list[str]]:
     seen: dict[str, str] = {}
     for name in names:
         if (twin := seen.setdefault("".join(name.casefold().split()), name)) != name:
-            note = f"{shown(twin)} and {shown(name)} are two series. If they are one, spell it alike."
+            note = (
+                f"{shown(twin)} and {shown(name)} are two series. If they are one, spell it alike."
+            )
             return names, series, [note]
     return names, series, []
 
@@ -37,7 +39,7 @@ def check_distinct_times(counts: Counts, t: Column, others: list[Column]) -> Non
     fix = "Keep one; or if the rows are independent cells, set `snapshots`."
     if labels := [column.heading for column in others if _tells_apart(column, counts)]:
         label = shown(min(labels, key=lambda heading: folded(heading) not in _LABELS))
-        fix = f"If {label} tells the series apart, set columns: {{series: {label}}}. If not, k{fix[1:]}"
+        fix = f"If {label} tells the series apart, set columns: {{series: {label}}}; or keep one."
     raise t.error(
         row,
         f"is also the time in {counts.rows[row - 1]}, which makes two counts at one time"
