@@ -37,6 +37,7 @@ def read(tmp_path):
         ("t,n\n-1,3\n2.5,1200\nTotal,1203\nMax,1200\n", "summary: lines 4, 5"),
         ("series,t,n\na,-1,3\na,2.5,1200\nTotal,1.5,1203\n", "summary: line 4"),
         ("series,t,n\na,-1,3\na,2.5,1200\nTotal,-1,3\nTotal,2.5,1200\n", "summary: lines 4, 5"),
+        ("series,t,n\nAll sites,-1,3\na,-1,3\na,2.5,1200\n", "summary: line 2"),
         ("who,t,n\nMax,-1,3\nMax,2.5,1200\nTotal,,1203\n", "summary: line 4"),
         ("series,t,n\nb,-1,3\nb,2.5,1200\na,0,7\n", "single count, which adds nothing: 'a'"),
     ],
@@ -90,6 +91,11 @@ def test_snapshots(read):
 def test_unused_columns_that_may_matter_get_a_note(read):
     assert "series: 'Site'" in read("Site,t,n\na,0,1\na,1,2\nb,2,9\n").notes[0]
     assert "count: 'seen'" in read("t,n,seen\n1,0,12\n", snapshots=True).notes[0]
+
+
+def test_a_word_alone_drops_no_count(read):
+    assert len(read("series,t,n\nTotal Creek,0,5\nTotal Creek,1,9\na,0,5\na,1,6\n").n) == 4
+    assert len(read("t,n,method\n0,4,guess\n1,5,total count\n2,6,guess\n").n) == 3
 
 
 def test_workbook(tmp_path):

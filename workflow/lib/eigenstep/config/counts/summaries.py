@@ -9,6 +9,8 @@ from eigenstep.inputs import Floats
 
 _TOTALS = SUMS | MEANS
 _ALSO_FILLERS = FILLERS | words("all count counts cells year years")
+_POOLED = SUMS | words("all overall combined pooled")
+_MOST_POOLED = 5  # each is compared with the whole table
 _LONGEST_LABEL = 60
 _MOST_OTHER_COLUMNS = 20  # searched for a label; a wide DataFrame would take long
 
@@ -41,6 +43,8 @@ def find_summaries(table: Table, found: dict[str, int]) -> tuple[Mask, list[str]
             if label is columns.get("series"):
                 raise error
             notes.append(f"{error} It was kept.")
+    if "series" in columns:
+        dropped |= _pooled(columns["series"], ~dropped, t, amount)
     if dropped.any():
         notes.append(f"Left out as a total or other summary: {t.places.take(dropped).listed()}.")
     elif _ends_in_sums(t, amount):
@@ -67,16 +71,30 @@ def _labelled(column: Column, loosely: bool) -> Mask:
 
 
 def _matching(named: Mask, data: Mask, t: Column, values: Floats) -> Mask:
-    """The named rows that hold the sum or the mean of all the data, or of those at their time."""
+    """The named rows that hold the sum or mean of the data at their time, or of all above."""
     data = data & np.isfinite(values)
     _, time = np.unique(t.cells, return_inverse=True)
     sums = np.bincount(time, np.where(data, values, 0))[time]
     sizes = np.bincount(time, data)[time]
     matches = np.zeros(len(values), dtype=bool)
-    for total, size in ((sums, sizes), (values[data].sum(), data.sum())):
+    closing = np.cumsum(data) == data.sum()
+    for total, size in ((sums, sizes), (values[data].sum(), closing * data.sum())):
         is_mean = np.abs(values - total / np.maximum(size, 1)) <= 0.5  # it may be rounded
         matches |= (size > 0) & ((values == total) | is_mean)
     return named & matches
+
+
+def _pooled(series: Column, data: Mask, t: Column, amount: Column) -> Mask:
+    """A series such as All sites or Island total, if it sums up the others in every row."""
+    pooled = np.zeros(len(data), dtype=bool)
+    names = set(series.cells[data]) if series.is_text else set()
+    suspects = sorted(name for name in names if words(name[:_LONGEST_LABEL]) & _POOLED)
+    for name in suspects[:_MOST_POOLED]:
+        values = numbers(amount)
+        own = data & (series.cells == name) & np.isfinite(values)
+        if (_matching(own, data & ~own & ~pooled, t, values) == own).all():
+            pooled |= own
+    return pooled
 
 
 def _ends_in_sums(t: Column, amount: Column) -> bool:
