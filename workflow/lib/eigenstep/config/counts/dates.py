@@ -50,8 +50,10 @@ def is_date(cell: str) -> bool:
 def parse_dates(column: Column) -> Dates:
     """The dates in a column of text; in UTC, if they have offsets."""
     texts = column.cells.tolist()
-    rows = {text: row for row, text in reversed(list(enumerate(texts)))}  # where each is first
-    written = {text: _fields(text) for text in dict.fromkeys(texts) if not _ISO.fullmatch(text)}
+    rows: dict[str, int] = {}  # where each is first
+    for row, text in enumerate(texts):
+        rows.setdefault(text, row)
+    written = {text: _fields(text) for text in rows if not _ISO.fullmatch(text)}
     fields = {}
     for text, parts in written.items():
         if parts is None:
@@ -61,7 +63,7 @@ def parse_dates(column: Column) -> Dates:
     day_first = _is_day_first(column, fields)
     ticks: dict[str, int] = {}
     zoned: dict[bool, int] = {}  # the first row with an offset, and the first without
-    for text in dict.fromkeys(texts):
+    for text in rows:
         try:
             parts = written.get(text)
             date = _date(parts, day_first) if parts else datetime.fromisoformat(text)

@@ -3,6 +3,7 @@
 import functools
 import numbers
 from collections.abc import Mapping, Sized
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -90,6 +91,8 @@ def _check_length(rows: int) -> None:
 
 
 def _cells(column: Any) -> Cells:
+    with suppress(OverflowError):
+        column = column.infer_objects()  # numbers are much quicker to read than their text
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         # Changes of the clock must not stretch an interval, but midnights are plain dates.
         local = column.dt.tz_localize(None)

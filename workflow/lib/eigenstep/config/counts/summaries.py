@@ -61,6 +61,8 @@ def _labelled(column: Column, loosely: bool) -> Mask:
         return np.zeros(len(column.cells), dtype=bool)
 
     def is_summary(cell: str) -> bool:
+        if cell[:1].isdigit() and cell[-1].isdigit():  # a quick way past numbers and dates
+            return False
         label = words(cell)
         if loosely:
             return bool(label & _TOTALS) or (cell.isalpha() and label <= KEYWORDS - {"n"})
