@@ -8,6 +8,7 @@ from eigenstep.api.distributions import (
 )
 from eigenstep.api.expansions import eigenpairs, kernel
 from eigenstep.api.expectation import expectation
+from eigenstep.api.fits import Fit, fit, log_likelihood
 from eigenstep.api.long_times import decay_rate, mean_extinction_time, quasi_stationary, stationary
 from eigenstep.api.passage import Passage, first_passage
 from eigenstep.api.paths import simulate
@@ -25,6 +26,7 @@ from eigenstep.version import __version__
 __all__ = [
     "AccuracyError",
     "Eigenpairs",
+    "Fit",
     "InputError",
     "Passage",
     "Probabilities",
@@ -34,11 +36,13 @@ __all__ = [
     "eigenpairs",
     "expectation",
     "first_passage",
+    "fit",
     "generating_function",
     "jumps",
     "kernel",
     "linear",
     "liouvillian",
+    "log_likelihood",
     "log_probabilities",
     "mean_extinction_time",
     "model",

@@ -21,6 +21,10 @@ EXACT_WORK = 10**9  # terms of the closed form
 POSITIVE_WORK = 10**10  # edges visited by uniformization
 SIMULATION_WORK = 4 * 10**8  # jumps, or path slices x states
 
+FREE = 12  # parameters of a fit
+LIKELIHOODS = 20_000  # of a fit with its intervals, for each free parameter
+FORECAST_ROWS = 10**6
+
 FILE_BYTES = 2**25  # a parameter table
 CONFIG_BYTES = 2**20
 CONFIG_DEPTH = 20

@@ -34,8 +34,10 @@ class _Edges:
 
 
 class Network:
-    def __init__(self, process: Process, low: int, high: int, outside: Outside | None) -> None:
-        """Without `outside` there are no twins."""
+    def __init__(
+        self, process: Process, low: int, high: int, outside: Outside | None, closed: bool = False
+    ) -> None:
+        """Without `outside` there are no twins. If `closed`, what would leave stays at the edge."""
         self.process, self.low, self.high, self.outside = process, low, high, outside
         self._pair = 2 if process.bursts else 1
         self._stride = self._pair * (2 if outside else 1)
@@ -54,6 +56,8 @@ class Network:
         sources, targets, entry, factor = (
             np.concatenate(kind) for kind in zip(*parts, strict=True)
         )
+        if closed:
+            targets = targets.clip(_ENDS, self.places(np.array(high)))
         order = np.argsort(targets, kind="stable")
         self.edges = _Edges(sources[order], targets[order], entry[order], factor[order])
 

@@ -1,0 +1,69 @@
+"""Likelihoods of counts, and fits to them."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from eigenstep.errors import InputError
+from eigenstep.inference.fit import Fitted
+from eigenstep.inference.likelihood import Likelihood
+from eigenstep.inference.problem import bounds_of
+from eigenstep.inference.surface import Surface
+from eigenstep.inputs import Initial, distribution, shown, with_known_keys
+from eigenstep.processes.process import Process
+
+_READING = ("columns", "time_unit", "sheet", "encoding")
+
+
+class Fit(Fitted):
+    """A model at the verified maximum of its likelihood."""
+
+
+def log_likelihood(
+    model: Process, data: object, snapshots: bool = False, initial: Initial = 0, **reading: Any
+) -> float:
+    """Of each series given its first count; -inf only if the model cannot produce the data.
+
+    `data` is a DataFrame or a path, with the columns t and n, and optionally series. With
+    `snapshots` its rows are independent cells that started from `initial` at t = 0, and it may have
+    a column count. The options for `reading` are `columns`, `time_unit`, `sheet` and `encoding`.
+    """
+    likelihood = _likelihood(model, data, snapshots, initial, reading)
+    for note in likelihood.counts.notes:
+        warnings.warn(note, stacklevel=2)
+    return likelihood(model)
+
+
+def fit(
+    model: Process,
+    data: object,
+    free: Sequence[str],
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    snapshots: bool = False,
+    initial: Initial = 0,
+    **reading: Any,
+) -> Fit:
+    """The maximum of `log_likelihood` over the `free` parameters, from the model's values.
+
+    A free parameter is at least 0 unless `bounds` says otherwise.
+    """
+    likelihood = _likelihood(model, data, snapshots, initial, reading)
+    return Fit.of(Surface(likelihood, model, bounds_of(model, free, bounds)))
+
+
+def _likelihood(
+    model: Process, data: object, snapshots: bool, initial: Initial, reading: Mapping[str, Any]
+) -> Likelihood:
+    from eigenstep.config.counts.reading import read_counts
+
+    if not isinstance(model, Process):
+        raise InputError(f"model: {shown(model)} is not a process. Make one with rates or model.")
+    if snapshots not in (True, False):
+        raise InputError(f"snapshots: {shown(snapshots)} is not usable. Give True or False.")
+    if (start := distribution(initial)) != {0: 1} and not snapshots:
+        raise InputError(
+            f"initial: {shown(initial)} has no use, as a series starts from its first count. Leave"
+            " it out, or set snapshots=True."
+        )
+    options: dict[str, Any] = with_known_keys(reading, _READING, "option")
+    return Likelihood(read_counts(data, snapshots=bool(snapshots), **options), start)

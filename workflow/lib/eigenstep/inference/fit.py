@@ -1,0 +1,190 @@
+"""A model at the maximum of its likelihood, and what can be asked of it."""
+
+import math
+import textwrap
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eigenstep import limits
+from eigenstep.errors import InputError
+from eigenstep.inference.counts import Counts
+from eigenstep.inference.maximum import Maximum, maximum
+from eigenstep.inference.profiles import Profile
+from eigenstep.inference.surface import Surface
+from eigenstep.inputs import Floats, number, shown
+from eigenstep.processes.process import Process
+from eigenstep.text_table import aligned
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PLUG_IN = (
+    "The bands are for the estimates as they stand, and leave out the parameters' uncertainty."
+)
+
+
+class Intervals(dict[str, tuple[float, float]]):
+    """(low, high) by name. `reasons` says in words which ends are open."""
+
+    reasons: Mapping[str, str]
+
+    def __repr__(self) -> str:
+        return "\n".join([super().__repr__(), *self.reasons.values()])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fitted:
+    surface: Surface
+    found: Maximum
+
+    @classmethod
+    def of(cls, surface: Surface) -> Self:
+        return cls(surface, maximum(surface))
+
+    @property
+    def counts(self) -> Counts:
+        return self.surface.likelihood.counts
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        return dict(zip(self.surface.names, self.found.point.x.tolist(), strict=True))
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """From the observed information; NaN for a parameter that is in `reasons`."""
+        errors = np.sqrt(self.found.covariance.diagonal()).tolist()
+        return dict(zip(self.surface.names, errors, strict=True))
+
+    @property
+    def reasons(self) -> dict[str, str]:
+        """Why a parameter has no standard error."""
+        return dict(self.found.reasons)
+
+    @property
+    def notes(self) -> list[str]:
+        """All that a reader of the estimates should know, of them and of the data."""
+        notes = list(dict.fromkeys(self.reasons.values()))
+        at_bound = self.surface.room(self.found.point.x) == 0
+        if at_bound.any() and len(self.reasons) < at_bound.size:
+            notes.append(
+                "The standard errors take a parameter at its bound as fixed; the intervals do not."
+            )
+        return [*notes, *self.counts.notes]
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.found.point.value
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self.surface.names) - 2 * self.log_likelihood
+
+    @property
+    def covariance(self) -> Floats:
+        """In the order of `free`."""
+        return self.found.covariance.copy()
+
+    @cached_property
+    def process(self) -> Process:
+        return self.surface.process(self.found.point.x)
+
+    @cached_property
+    def profiles(self) -> dict[str, Profile]:
+        names = self.surface.names
+        return {name: Profile(self.surface, self.found, i) for i, name in enumerate(names)}
+
+    def intervals(self, level: float = 0.95) -> Intervals:
+        """From the profile likelihood. An open end is the parameter's bound, which may be inf."""
+        share = _level(level)
+        found = {name: profile.interval(share) for name, profile in self.profiles.items()}
+        intervals = Intervals({name: (each.low, each.high) for name, each in found.items()})
+        intervals.reasons = {name: each.reason for name, each in found.items() if each.reason}
+        return intervals
+
+    def forecast(self, times: ArrayLike, level: float = 0.95) -> "pd.DataFrame":
+        """The distribution of the count at these times, from the last count of each series.
+
+        Cells start from `initial` at t = 0. The bands leave out the parameters' uncertainty.
+        """
+        import pandas as pd
+
+        from eigenstep.inference.forecast import bands
+
+        asked, share, frames = _times(times), _level(level), []
+        if asked.size * len(self.counts.names) > limits.FORECAST_ROWS:
+            raise InputError(
+                f"times: {asked.size:,} for each series are past the limit of"
+                f" {limits.FORECAST_ROWS:,} rows. Ask for fewer."
+            )
+        for name, since, initial in self._origins():
+            if asked.min() < since:
+                raise InputError(
+                    f"times: {asked.min():g} is before the last count{name and f' of {name!r}'}, at"
+                    f" t = {since:g}. A forecast's times are on the data's clock."
+                )
+            ordered, rows = np.unique(asked, return_inverse=True)
+            columns = bands(self.process, initial, since, ordered, share)
+            frames.append(pd.DataFrame({"series": name, "t": ordered, **columns}).iloc[rows])
+        frame = pd.concat(frames, ignore_index=True).assign(includes_parameter_uncertainty=False)
+        frame.attrs["note"] = PLUG_IN
+        return frame
+
+    def _origins(self) -> Iterator[tuple[str, float, Mapping[int, float]]]:
+        counts = self.counts
+        if counts.snapshots:
+            yield "", 0.0, self.surface.likelihood.initial
+            return
+        for last in np.flatnonzero(np.diff(counts.series, append=-1)):
+            yield (
+                counts.names[counts.series[last]],
+                float(counts.t[last]),
+                {int(counts.n[last]): 1.0},
+            )
+
+    def __repr__(self) -> str:
+        counts, table = self.counts, [["parameter", "estimate", "standard error"]]
+        for name, error in self.standard_errors.items():
+            table.append(
+                [
+                    name,
+                    f"{self.estimates[name]:.6g}",
+                    "none" if math.isnan(error) else f"{error:.3g}",
+                ]
+            )
+        data = (
+            f"{counts.cells.sum():,} cells"
+            if counts.snapshots
+            else f"{counts.later.size:,} steps of {np.unique(counts.series).size:,} series"
+        )
+        return "\n".join(
+            [
+                f"Fit of {self.process}",
+                f"to {data}: log-likelihood {self.log_likelihood:.6f}, AIC {self.aic:.2f}",
+                *aligned(table, [max(len(row[k]) for row in table) for k in range(3)]),
+                *(textwrap.fill(note, 100) for note in self.notes),
+            ]
+        )
+
+
+def _level(level: object) -> float:
+    if not 0 < (share := number(level, "level")) < 1:
+        raise InputError(f"level: {shown(level)} is not between 0 and 1. Give a share, like 0.95.")
+    return share
+
+
+def _times(times: ArrayLike) -> Floats:
+    """Of any sign, like the data's; inf is the stationary law."""
+    try:
+        values = np.atleast_1d(np.asarray(times, dtype=float))
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.ndim > 1 or not values.size or not (values > -np.inf).all():
+        raise InputError(
+            f"times: {shown(times)} is not usable. Give a number or a flat list of them."
+        )
+    return values

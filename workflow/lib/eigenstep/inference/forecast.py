@@ -1,0 +1,43 @@
+"""The distribution of future counts at fixed parameters, as quantiles."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from eigenstep.analysis import long_times
+from eigenstep.analysis.moments import moments, tight_march
+from eigenstep.inference.likelihood import held_until
+from eigenstep.inputs import Floats
+from eigenstep.processes.process import Process
+
+_TIE = 1e-10  # a sum of probabilities this close to a level has reached it
+BANDS = ("median", "low", "high", "low_quartile", "high_quartile")
+
+
+def bands(
+    process: Process, initial: Mapping[int, float], since: float, times: Floats, level: float
+) -> dict[str, Floats]:
+    """`mean` and the `BANDS` at the sorted `times`, from `initial` at the time `since`.
+
+    A quantile is the lowest count with at least that probability at or below it, so a band holds
+    at least its share.
+    """
+    shares = np.array([0.5, (1 - level) / 2, (1 + level) / 2, 0.25, 0.75]) - _TIE
+    table, finite = np.empty((1 + len(BANDS), times.size)), times[np.isfinite(times)]
+
+    def described(low: int, values: Floats) -> Floats:
+        below = np.cumsum(np.maximum(values, 0), axis=1)
+        return low + (below[:, :, None] < shares).sum(axis=1).T
+
+    if finite.size < times.size:
+        law = long_times.stationary(process, initial)
+        table[:, -1] = np.append(law.mean, described(0, law.array()[None]))
+    if finite.size:
+        if process.depends_on_time:
+            process = held_until(process, since)
+        else:
+            finite = finite - since
+        table[0, : finite.size] = moments(process, finite, initial)["mean"]
+        for block in tight_march(process, initial, finite):
+            table[1:, block.rows] = described(block.low, block.values)
+    return dict(zip(("mean", *BANDS), table, strict=True))

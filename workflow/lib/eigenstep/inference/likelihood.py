@@ -1,0 +1,115 @@
+"""The exact log-likelihood of counts: a term for each step of a series, or each row of cells."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from eigenstep.errors import InputError
+from eigenstep.inference.counts import Counts
+from eigenstep.inference.stationary import log_stationary
+from eigenstep.inputs import Floats, Integers
+from eigenstep.processes.formulas.tree import PIECE
+from eigenstep.processes.process import Process, examined
+from eigenstep.processes.rate import Rate
+from eigenstep.solvers import relative
+from eigenstep.solvers.interface import check_process
+from eigenstep.solvers.positive.transitions import Batch, Transitions
+from eigenstep.solvers.question import Question
+
+_MOST_STARTS = 64  # from which the rates are checked; the others lie between them
+
+
+class Likelihood:
+    def __init__(self, counts: Counts, initial: Mapping[int, float]) -> None:
+        """Snapshots start from `initial` at t = 0."""
+        self.counts, self.initial = counts, initial
+        self.entries = np.arange(counts.n.size) if counts.snapshots else counts.later
+        later = self.entries
+        self._steps = Transitions(
+            counts.n[later - 1], counts.n[later], counts.t[later - 1], counts.t[later]
+        )
+        self._batch = Batch(self._steps)
+
+    def __call__(self, process: Process, rough: bool = False) -> float:
+        return float(self.terms(process, rough) @ self.counts.cells[self.entries])
+
+    def terms(self, process: Process, rough: bool = False) -> Floats:
+        """log p for each of the `entries`.
+
+        A search can use `rough` ones. They skip the checks of the process and of the truncation.
+        """
+        n = self.counts.n
+        process = examined(process, (n.min(), n.max()))
+        if self.counts.snapshots:
+            return self._of_cells(process, rough)
+        if process.depends_on_time and self.counts.t.min() < 0:
+            raise InputError(
+                f"data: {self.counts.rows[int(self.counts.t.argmin())]} has t ="
+                f" {self.counts.t.min():g}, but time in the rates starts at 0. Shift the times."
+            )
+        steps, top = self._steps, np.inf if process.max_state is None else process.max_state
+        allowed = np.maximum(steps.start, steps.end) <= top
+        if not rough and (starts := np.unique(steps.start[allowed])).size:
+            sample = np.append(starts[:: 1 + starts.size // _MOST_STARTS], starts[-1])
+            check_process(process, dict.fromkeys(sample.tolist(), 1.0))
+        terms = np.where(allowed, self._batch.logs(process, rough), -np.inf)
+        if rough and (terms == -np.inf).any():  # the sum is known
+            return np.where(np.isnan(terms), 0, terms)
+        waiting = np.flatnonzero(np.isnan(terms))
+        since = steps.t0[waiting] * process.depends_on_time
+        keys = np.stack([steps.start[waiting], since, steps.t1[waiting] - steps.t0[waiting]])
+        _, groups = np.unique(keys, axis=1, return_inverse=True)
+        for group in range(groups.max(initial=-1) + 1):
+            terms[waiting[groups == group]] = _from_one_start(
+                process, steps[waiting[groups == group]]
+            )
+        return terms
+
+    def _of_cells(self, process: Process, rough: bool) -> Floats:
+        t, n = self.counts.t, self.counts.n
+        check_process(process, self.initial)
+        terms, settled = np.empty(n.size), np.isinf(t)
+        if settled.any():
+            states, columns = np.unique(n[settled], return_inverse=True)
+            terms[settled] = log_stationary(process, self.initial, states, rough)[columns]
+        if not settled.all():
+            terms[~settled] = _at(process, self.initial, t[~settled], n[~settled])
+        return terms
+
+    def impossible(self, process: Process) -> str | None:
+        """The first row that the process cannot produce, in words."""
+        if not (found := self.entries[self.terms(process, rough=True) == -np.inf]).size:
+            return None
+        counts, i = self.counts, int(found[0])
+        if counts.snapshots:
+            return f"{counts.rows[i]}, which has n = {counts.n[i]} at t = {counts.t[i]:g}"
+        return (
+            f"{counts.rows[i]}, where n goes from {counts.n[i - 1]} at t = {counts.t[i - 1]:g} to"
+            f" {counts.n[i]} at t = {counts.t[i]:g}"
+        )
+
+
+def _at(process: Process, initial: Mapping[int, float], t: Floats, n: Integers) -> Floats:
+    """For each pair of a time and a state."""
+    times, rows = np.unique(t, return_inverse=True)
+    states, columns = np.unique(n, return_inverse=True)
+    return relative.log_probabilities(Question(process, times, states, initial))[rows, columns]
+
+
+def _from_one_start(process: Process, steps: Transitions) -> Floats:
+    start = {int(steps.start[0]): 1.0}
+    if process.depends_on_time:
+        return _at(held_until(process, float(steps.t0[0])), start, steps.t1, steps.end)
+    return _at(process, start, steps.t1 - steps.t0, steps.end)
+
+
+def held_until(process: Process, t: float) -> Process:
+    """It stays where it is until `t`, and has its own rates from then on."""
+
+    def gated(rate: Rate) -> Rate:
+        return Rate(("multiply", ("greater_equal", PIECE, t), rate.tree))
+
+    bursts = process.bursts and replace(process.bursts, rate=gated(process.bursts.rate))
+    jumps = {step: gated(rate) for step, rate in process.jumps.items()}
+    return replace(process, jumps=jumps, bursts=bursts) if t else process

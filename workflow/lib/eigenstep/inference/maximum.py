@@ -1,0 +1,202 @@
+"""The maximum of a likelihood, verified, and what the data leave open there."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigenstep.errors import AccuracyError, InputError
+from eigenstep.inference import newton, search
+from eigenstep.inference.newton import GAIN, Summit
+from eigenstep.inference.surface import Mask, Point, Surface, highest
+from eigenstep.inputs import Floats
+
+_SAME = 2e-7  # two log-likelihoods this close are as high as each other
+_ROUGHNESS = 1e-9  # the most by which a rough likelihood may be off
+_RESTARTS = 40
+_PROBES = (
+    1 / 30,
+    1 / 5,
+    1 / 2,
+    2,
+    5,
+)  # factors on a parameter, at which a higher hill is looked for
+_VAGUE = 2.0  # a standard error of this many times a parameter's size calls for a closer look
+_ENTANGLED = 300.0  # and so does one that the others inflate this much
+_ASIDE = 0.25  # the share by which such a parameter is moved, to see if the others make up for it
+_FOLLOWS = 1e-3  # the share by which one of those must move, to count
+
+
+@dataclass(frozen=True)
+class Maximum:
+    point: Point
+    covariance: Floats  # NaN for a parameter that has a reason
+    reasons: Mapping[str, str]  # why a parameter has no standard error
+
+
+def climb(surface: Surface, point: Point, free: Mask, near: Summit | None = None) -> Summit:
+    """A local maximum in the `free` parameters. One that is not level has survived the simplex."""
+    if near and (summit := newton.polish(surface, point, free, near)).is_level:
+        return summit
+    for _ in range(_RESTARTS):
+        before = point.value
+        point = search.quasi_newton(surface, point, free) if free.any() else point
+        if (summit := newton.polish(surface, point, free)).is_level:
+            return summit
+        point = summit.point
+        if point.value < before + 1:
+            point = search.simplex(surface, point, free)
+        if point.value < before + GAIN:
+            return summit
+    raise _unverified(surface, point)
+
+
+def held_at(surface: Surface, point: Point, free: Mask, index: int, value: float) -> Point:
+    """The profile: the highest point with one parameter held at a value."""
+    if (start := surface.moved(point, index, value)).value == -math.inf:
+        return start
+    others = free & (np.arange(free.size) != index)
+    summit = newton.polish(surface, start, others)
+    return (summit if summit.is_level else climb(surface, summit.point, others)).point
+
+
+def maximum(surface: Surface) -> Maximum:
+    point, free = _start(surface), np.ones(surface.start.size, dtype=bool)
+    for _ in range(_RESTARTS):
+        summit = climb(surface, point, free)
+        if surface.rough and not _is_exact(surface, summit.point):
+            surface.rough = False
+            point = surface.at(summit.point.x)
+            continue
+        found = _probed(surface, summit.point) or _examined(surface, summit)
+        if isinstance(found, Maximum):
+            return found
+        point = found
+    raise _unverified(surface, point)
+
+
+def _is_exact(surface: Surface, point: Point) -> bool:
+    """Whether the rough likelihood serves here. It also makes the checks that a search skips."""
+    exact = surface.likelihood(surface.process(point.x))
+    return abs(exact - point.value) <= _ROUGHNESS + 1e-13 * abs(exact)
+
+
+def _start(surface: Surface) -> Point:
+    likelihood = surface.likelihood
+    if point := search.possible_start(
+        surface, surface.start, np.ones(surface.start.size, dtype=bool)
+    ):
+        return point
+    row = likelihood.impossible(surface.model) or likelihood(surface.model)
+    raise InputError(
+        f"data: the model cannot produce {row}. It cannot at any other values tried for"
+        f" {', '.join(surface.names)} either. Correct that row, or use a model that allows it."
+    )
+
+
+def _probed(surface: Surface, point: Point) -> Point | None:
+    """A higher point well away from this one, if one of a few is."""
+    count = point.x.size
+    masks = np.unique(np.vstack([np.eye(count), np.ones(count)]), axis=0)
+    tried = [search.scaled(surface, point.x, factor**mask) for mask in masks for factor in _PROBES]
+    best = highest([surface.at(np.where(surface.room(point.x) > 0, x, point.x)) for x in tried])
+    return best if best.value > point.value + _SAME else None
+
+
+def _examined(surface: Surface, summit: Summit) -> Maximum | Point:
+    """Moves each doubtful parameter aside, and refits the rest. That may find a higher point."""
+    point, names, reasons = summit.point, surface.names, dict[str, str]()
+    free, looked_at = np.ones(len(names), dtype=bool), np.zeros(len(names), dtype=bool)
+    while (doubtful := _doubtful(surface, summit) & free & ~looked_at).any():
+        looked_at[i := int(np.argmax(doubtful))] = True
+        aside = highest([held_at(surface, point, free, i, x) for x in _aside(surface, point, i)])
+        if aside.value > point.value + _SAME / 4:
+            return _onwards(surface, point, aside, i)
+        if aside.value > point.value - _SAME:
+            moves = np.abs(aside.x - point.x) > _FOLLOWS * np.abs(aside.x)
+            tied = [name for name, move in zip(names, moves, strict=True) if move]
+            point = point if len(tied) > 1 else _drawn_back(surface, point, i)
+            reasons |= dict.fromkeys(tied or [names[i]], _undetermined(surface, point, i, tied))
+            free[i] = False
+            summit = newton.polish(surface, point, free)
+        elif not summit.inside[i]:
+            reasons.setdefault(names[i], f"{names[i]} is at its bound, {point.x[i]:g}.")
+    if not (
+        summit.is_level and summit.bends.min(initial=1) > 0 and newton.is_smooth(surface, summit)
+    ):
+        if (higher := search.simplex(surface, point, free)).value > point.value + _SAME:
+            return higher
+        kink = "The likelihood has a kink or an edge at its maximum, so it has no curvature."
+        reasons = dict.fromkeys(names, kink) | reasons
+    covariance = np.full((len(names),) * 2, np.nan)
+    if (sound := np.array([name not in reasons for name in names])).any():
+        covariance[np.ix_(sound, sound)] = summit.covariance[np.ix_(sound, sound)]
+    return Maximum(point, covariance, reasons)
+
+
+def _doubtful(surface: Surface, summit: Summit) -> Mask:
+    if not summit.is_level:
+        return np.ones(summit.inside.size, dtype=bool)
+    inside, covariance = summit.inside, summit.covariance[np.ix_(summit.inside, summit.inside)]
+    errors, doubtful = np.sqrt(covariance.diagonal()), ~inside
+    inflation = np.linalg.pinv(covariance / np.outer(errors, errors), 0, hermitian=True).diagonal()
+    vague = errors > _VAGUE * surface.size(summit.point.x)[inside]
+    doubtful[inside] = vague | (np.abs(inflation) > _ENTANGLED**2)
+    return doubtful
+
+
+def _aside(surface: Surface, point: Point, i: int) -> list[float]:
+    x, size = point.x[i], surface.size(point.x)[i]
+    if not size:
+        return [search.noticeable_step(surface, point, i).x[i]]
+    # Close to a bound, a share of the distance from it would be too small to notice.
+    step = _ASIDE * size
+    inwards = 1 if x - surface.low[i] < surface.high[i] - x else -1
+    if abs(surface.moved(point, i, x - inwards * step).value - point.value) < 10 * _SAME:
+        return [search.noticeable_step(surface, point, i).x[i]]
+    return [x + step, x - step]
+
+
+def _onwards(surface: Surface, point: Point, aside: Point, i: int) -> Point:
+    """In ever longer strides for as long as the profile rises, as it may without end."""
+    free = np.ones(point.x.size, dtype=bool)
+    for _ in range(_RESTARTS):
+        further = held_at(surface, aside, free, i, aside.x[i] + 8 * (aside.x[i] - point.x[i]))
+        if not further.value > aside.value + GAIN:
+            break
+        point, aside = aside, further
+    return aside
+
+
+def _drawn_back(surface: Surface, point: Point, i: int) -> Point:
+    """A parameter that no longer matters goes towards its start, while that costs nothing."""
+    start, least = surface.start[i], point.value - GAIN
+    if (back := surface.moved(point, i, start)).value > least:
+        return back
+    while (back := surface.moved(point, i, start + (point.x[i] - start) / 4)).value > least:
+        point = back
+    return point
+
+
+def _undetermined(surface: Surface, point: Point, i: int, tied: list[str]) -> str:
+    name = surface.names[i]
+    if len(tied) > 1:
+        return (
+            f"The data cannot tell {', '.join(tied[:-1])} and {tied[-1]} apart: other values fit as"
+            " well as these. Fix one of them."
+        )
+    if (
+        surface.room(point.x)[i] > 0
+        and surface.moved(point, i, surface.start[i]).value < point.value - _SAME
+    ):
+        side = "larger" if point.x[i] > surface.start[i] else "smaller"
+        return f"The data do not determine {name}: any {side} value fits as well as this one."
+    return f"The data do not determine {name}: other values fit as well as this one."
+
+
+def _unverified(surface: Surface, point: Point) -> AccuracyError:
+    return AccuracyError(
+        f"no maximum could be verified: the log-likelihood is still rising at {point.value:.6f},"
+        f" with {surface.described(point.x)}. Give bounds, or free fewer parameters."
+    )

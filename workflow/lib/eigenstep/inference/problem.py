@@ -1,0 +1,85 @@
+"""Which parameters are free, and between which bounds."""
+
+import math
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+from eigenstep import limits
+from eigenstep.errors import InputError
+from eigenstep.inputs import nearest, number, shown
+from eigenstep.processes.formulas.leaves import Schedule
+from eigenstep.processes.process import Process
+
+Bounds = dict[str, tuple[float, float]]
+
+
+def bounds_of(model: Process, free: object, bounds: object) -> Bounds:
+    """For each free parameter, in the order given. One without bounds is at least 0."""
+    listed = [free] if isinstance(free, str) else free
+    if not isinstance(listed, Sequence | Mapping | type({}.keys())) or not listed:
+        raise InputError(
+            f"free: {shown(free)} is not usable. List the parameters to fit, out of:"
+            f" {_known(model)}."
+        )
+    names = [_parameter(model, name, "free") for name in listed]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"free: {twice[0]!r} is listed twice. Keep one.")
+    if len(names) > limits.FREE:
+        raise InputError(
+            f"free: {len(names)} parameters are past the limit. Fit at most {limits.FREE}."
+        )
+    if not isinstance(bounds, Mapping | None):
+        raise InputError(
+            f"bounds: {shown(bounds)} is not a mapping. Write it like {{'{names[0]}': (0, 5)}}."
+        )
+    given = {_parameter(model, name, "bounds"): pair for name, pair in (bounds or {}).items()}
+    if fixed := [name for name in given if name not in names]:
+        raise InputError(f"bounds: {fixed[0]!r} is not free. Add it to free, or drop its bounds.")
+    return {name: _pair(model, name, given.get(name, (0, None))) for name in names}
+
+
+def _known(model: Process) -> str:
+    return ", ".join(model.parameters) or "none; write its rates with parameters"
+
+
+def _parameter(model: Process, given: object, key: str) -> str:
+    if (name := unicodedata.normalize("NFKC", str(given)).strip()) in model.parameters:
+        return name
+    guess = nearest(name, model.parameters)
+    raise InputError(
+        f"{key}: {shown(given)} is not a parameter.{f' Did you mean {guess!r}?' * bool(guess)} The"
+        f" model has: {_known(model)}."
+    )
+
+
+def _pair(model: Process, name: str, pair: object) -> tuple[float, float]:
+    start, key = model.parameters[name], f"bounds.{name}"
+    if isinstance(start, Schedule):
+        raise InputError(
+            f"free: {name!r} is a schedule. Give each level a parameter, as in"
+            " a*(t < 5) + b*(t >= 5)."
+        )
+    if isinstance(pair, str) or not isinstance(pair, Sequence) or len(pair) != 2:
+        raise InputError(f"{key}: {shown(pair)} is not usable. Give (low, high); None is no bound.")
+    low, high = (
+        none
+        if end is None or end == none or str(end).strip().lower() == str(none)
+        else number(end, key)
+        for end, none in zip(pair, (-math.inf, math.inf), strict=True)
+    )
+    if not low < high:
+        raise InputError(f"{key}: {low:g} is not below {high:g}. Give (low, high).")
+    if not low <= start <= high:
+        raise InputError(
+            f"{key}: the model starts {name} at {start:g}, outside {low:g} to {high:g}. Change the"
+            " start, or the bounds."
+        )
+    nudge = 1e-6 * (abs(start) or 1)
+    try:
+        model.with_parameters(**{name: start + (nudge if start < high else -nudge)})
+    except InputError as error:
+        raise InputError(
+            f"free: {name!r} cannot vary continuously ({error}) Fix it, and compare fits at several"
+            " values."
+        ) from None
+    return low, high

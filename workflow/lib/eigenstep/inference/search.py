@@ -1,0 +1,124 @@
+"""From a poor start to near a maximum, by SciPy's optimisers. Nothing here is taken on trust."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from eigenstep.inference.surface import Mask, Point, Surface, highest
+from eigenstep.inputs import Floats
+from eigenstep.lazy import optimize
+
+_FACTOR = 5.0  # between the values tried, in the search for a possible start
+_NEAR_POWERS, _FAR_POWERS = 4, 12  # of that factor: for several parameters at once, and for one
+_RANDOM_STARTS = 300
+_BARRIER = 50.0  # stands for the logarithm of the cost of an impossible point
+_STEP = 1e-7  # of a forward difference, in the optimiser's coordinates
+_FLAT = 1e-6  # of the gradient there; Newton's method takes over
+_NOTICEABLE = 0.01  # a change of the log-likelihood
+
+
+def scaled(surface: Surface, x: Floats, factors: Floats) -> Floats:
+    """Each parameter this many times as far from its lower bound, or else from its upper or 0."""
+    origin = np.where(np.isfinite(surface.low), surface.low, np.nan_to_num(surface.high, posinf=0))
+    origin = np.where((surface.low < 0) & (surface.high > 0), 0, origin)
+    distance = np.where(x != origin, x - origin, np.where(origin < surface.high, 1, -1))
+    return np.where(factors == 1, x, origin + distance * factors)
+
+
+def possible_start(surface: Surface, x: Floats, free: Mask) -> Point | None:
+    """`x` if the data are possible there, and otherwise a point near it where they are."""
+    for candidates in _ever_farther(x.size):
+        points = [
+            surface.at(scaled(surface, x, _FACTOR ** (powers * free))) for powers in candidates
+        ]
+        if (best := highest(points)).value > -math.inf:
+            return best
+    return None
+
+
+def _ever_farther(count: int) -> Iterator[Floats]:
+    """Powers of the factor. Smaller rates come first, as they cost less."""
+    yield np.zeros((1, count))
+    for power, sign in itertools.product(range(1, _NEAR_POWERS + 1), (-1, 1)):
+        yield sign * power * np.vstack([np.eye(count), np.ones(count)])
+    for power, sign in itertools.product(range(_NEAR_POWERS + 2, _FAR_POWERS + 1, 2), (-1, 1)):
+        yield sign * power * np.eye(count)
+    random = np.random.default_rng(0).uniform(-_NEAR_POWERS, _NEAR_POWERS, (_RANDOM_STARTS, count))
+    yield from random[:, None]
+
+
+def noticeable_step(surface: Surface, point: Point, index: int) -> Point:
+    """From a bound inwards, by the first power of ten that the likelihood notices."""
+    x, span = point.x[index], (surface.high - surface.low)[index]
+    inwards = 1 if x - surface.low[index] < surface.high[index] - x else -1
+    step = min(abs(surface.start[index] - x) or 1e-3, span / 2)
+
+    def by(step: float) -> Point:
+        return surface.moved(point, index, x + inwards * step)
+
+    for _ in range(24):
+        if abs(by(step).value - point.value) > _NOTICEABLE or 10 * step > span:
+            break
+        step *= 10
+    for _ in range(24):
+        if not abs(by(step / 10).value - point.value) > _NOTICEABLE:
+            break
+        step /= 10
+    return by(step)
+
+
+def _unbounded(
+    surface: Surface, point: Point, free: Mask
+) -> tuple[Floats, Callable[[Floats], Point]]:
+    """Coordinates without bounds and of size about 1: the start, and the way back.
+
+    A parameter is a square there, or a squared sine, so its bound is an ordinary point.
+    """
+    x = point.x.copy()
+    for index in np.flatnonzero(free & (surface.room(x) == 0)):
+        x[index] = noticeable_step(surface, point, int(index)).x[index]
+    low, high, size = surface.low[free], surface.high[free], surface.size(x)[free]
+    below, above = np.isfinite(low), np.isfinite(high)
+    with np.errstate(all="ignore"):
+        angle = np.arcsin(np.sqrt((x[free] - low) / (high - low)))
+    angle_size = np.minimum(angle, np.pi / 2 - angle)
+
+    def back(u: Floats) -> Point:
+        y = point.x.copy()
+        with np.errstate(all="ignore"):
+            between = low + (high - low) * np.sin(angle + angle_size * (u - 1)) ** 2
+            choices = [between, low + size * u * u, high - size * u * u]
+            y[free] = np.select([below & above, below, above], choices, x[free] + size * (u - 1))
+        return surface.at(y)
+
+    return np.ones(low.size), back
+
+
+def quasi_newton(surface: Surface, point: Point, free: Mask) -> Point:
+    """On log(1 - the log-likelihood), which is tame even far from the maximum."""
+    start, back = _unbounded(surface, point, free)
+
+    def cost(u: Floats) -> float:
+        return min(math.log1p(-back(u).value), _BARRIER + float(np.abs(u - 1).max()))
+
+    with np.errstate(all="ignore"):
+        found = optimize.minimize(cost, start, method="BFGS", options={"eps": _STEP, "gtol": _FLAT})
+    return highest([point, back(found.x)])
+
+
+def simplex(surface: Surface, point: Point, free: Mask) -> Point:
+    """Slow, but it needs no smoothness."""
+    start, back = _unbounded(surface, point, free)
+    options = {
+        "xatol": 1e-9,
+        "fatol": 1e-10,
+        "maxfev": 400 * start.size,
+        "adaptive": start.size > 2,
+    }
+    with np.errstate(all="ignore"):
+        found = optimize.minimize(
+            lambda u: -back(u).value, start, method="Nelder-Mead", options=options
+        )
+    return highest([point, back(found.x)])

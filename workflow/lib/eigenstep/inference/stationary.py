@@ -1,0 +1,72 @@
+"""The logarithm of the stationary law, also where the law itself underflows."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from eigenstep import limits
+from eigenstep.analysis import long_times
+from eigenstep.errors import AccuracyError
+from eigenstep.inputs import Floats, Integers
+from eigenstep.processes.process import Process
+from eigenstep.solvers.closed_form import exact
+from eigenstep.solvers.positive import powers
+from eigenstep.solvers.positive.network import Network
+from eigenstep.solvers.positive.work import Work
+from eigenstep.solvers.question import Question
+from eigenstep.solvers.relative import LOG_ACCURACY
+
+_LATE = 1e250  # a time by which any process has settled, but for those that the check catches
+_TRANSIENT = -1e100  # a logarithm this low is on its way to -inf
+_SMALLEST = 1e-280  # the stationary law has its digits down to here
+_AGREED = 3 * LOG_ACCURACY
+_NEGLIGIBLE = math.log(1e-13)  # the probability in the top eighth of a window that is wide enough
+_MOST_DOUBLINGS = 3  # in a search; a law that is wider still is far from the data
+
+
+@np.errstate(all="ignore")
+def log_stationary(
+    process: Process, initial: Mapping[int, float], states: Integers, rough: bool
+) -> Floats:
+    """At the sorted `states`. If `rough`, it is taken on trust that the process settles."""
+    linear, top = process.linear, 2 * max(int(states[-1]), *initial) + 100
+    if linear and (not rough or linear.mu1 < linear.mu2):
+        long_times.stationary(process, initial)
+        return _settled(
+            exact.log_probabilities(Question(process, np.array([_LATE]), states, initial))[0]
+        )
+    if rough and not process.depends_on_time:
+        for doublings in range(_MOST_DOUBLINGS + 1):
+            logs = _late(process, initial, states, top << doublings)
+            if np.logaddexp.reduce(logs[-logs.size // 8 :]) < _NEGLIGIBLE:
+                break
+        return logs[states]
+    law = long_times.stationary(process, initial)
+    if ((values := law.at(states)) > _SMALLEST).all():
+        return np.log(values)
+    known = np.flatnonzero(law.array() > _SMALLEST)
+    near = np.union1d(states, known[np.argmax(law.at(known))])
+    logs, values = _late(process, initial, near, top + known[-1])[near], law.at(near)
+    if not np.allclose(
+        logs[values > _SMALLEST], np.log(values[values > _SMALLEST]), _AGREED, _AGREED
+    ):
+        raise AccuracyError(
+            f"the stationary probability of state {near[values <= _SMALLEST][0]} is below"
+            f" {_SMALLEST:g}, and the process settles too slowly to find it. Use a finite time."
+        )
+    return logs[near.searchsorted(states)]
+
+
+def _late(process: Process, initial: Mapping[int, float], states: Integers, top: int) -> Floats:
+    """log p on 0..top, where any jump past the top ends. It is accurate at the `states`."""
+    network = Network(process, 0, int(top), None, closed=True)
+    (rates,), _ = network.rates(process.table(network.n)[None])
+    logs = np.full(network.size, -np.inf)
+    logs[network.places(np.array(list(initial)))] = np.log(list(initial.values()))
+    arguments = network.places(states), LOG_ACCURACY / 10, Work(limits.POSITIVE_WORK / 10)
+    return _settled(powers.course(network, logs, rates, _LATE, *arguments).logs[0, network.states])
+
+
+def _settled(logs: Floats) -> Floats:
+    return np.where(logs < _TRANSIENT, -np.inf, logs)

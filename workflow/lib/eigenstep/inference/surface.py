@@ -1,0 +1,89 @@
+"""The log-likelihood as a function of the free parameters, inside their bounds."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eigenstep import limits
+from eigenstep.errors import AccuracyError, InputError
+from eigenstep.inference.likelihood import Likelihood
+from eigenstep.inputs import Floats
+from eigenstep.processes.process import Process
+
+Mask = NDArray[np.bool_]
+Progress = Callable[[int, float], None]  # the likelihoods so far, and the highest of them
+
+
+@dataclass(frozen=True)
+class Point:
+    x: Floats
+    value: float
+
+
+class Surface:
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        model: Process,
+        bounds: Mapping[str, tuple[float, float]],
+        progress: Progress | None = None,
+    ) -> None:
+        """`bounds` has each free parameter."""
+        self.likelihood, self.model, self.names = likelihood, model, list(bounds)
+        self.low, self.high = np.array(list(bounds.values()), dtype=float).T
+        self.start = np.array([model.parameters[name] for name in bounds], dtype=float)
+        self.rough, self.evaluations, self.progress = True, 0, progress
+        self.refusal: InputError | AccuracyError | None = None  # the last, where a point had none
+        self._known: dict[tuple[bool, bytes], float] = {}
+        self._highest = -math.inf
+
+    def process(self, x: Floats) -> Process:
+        return self.model.with_parameters(**dict(zip(self.names, x.tolist(), strict=True)))
+
+    def at(self, x: Floats) -> Point:
+        """Moved inside the bounds. Its value is -inf where there is no likelihood to be had."""
+        x = np.clip(x, self.low, self.high)
+        if (key := (self.rough, x.tobytes())) not in self._known:
+            self._known[key] = self._evaluated(x)
+        return Point(x, self._known[key])
+
+    def moved(self, point: Point, index: int, value: float) -> Point:
+        x = point.x.copy()
+        x[index] = value
+        return self.at(x)
+
+    def room(self, x: Floats) -> Floats:
+        """The distance to the nearer bound."""
+        return np.minimum(x - self.low, self.high - x)
+
+    def size(self, x: Floats) -> Floats:
+        """The scale of each parameter: how far it is from its bound, or else from 0."""
+        room = self.room(x)
+        free = np.maximum(np.abs(x), np.abs(self.start))
+        return np.where(np.isfinite(room), room, np.where(free > 0, free, 1))
+
+    def described(self, x: Floats) -> str:
+        return ", ".join(f"{name} = {value:.6g}" for name, value in zip(self.names, x, strict=True))
+
+    def _evaluated(self, x: Floats) -> float:
+        self.evaluations += 1
+        if self.evaluations > limits.LIKELIHOODS * len(self.names):
+            raise AccuracyError(
+                f"the fit is past the limit of {self.evaluations - 1:,} likelihoods, near"
+                f" {self.described(x)}. Free fewer parameters, or give bounds or a better start."
+            )
+        try:
+            value = self.likelihood(self.process(x), self.rough)
+        except (InputError, AccuracyError) as error:
+            self.refusal, value = error, -math.inf
+        self._highest = max(self._highest, value)
+        if self.progress:
+            self.progress(self.evaluations, self._highest)
+        return value
+
+
+def highest(points: Sequence[Point]) -> Point:
+    return max(points, key=lambda point: point.value)
