@@ -33,6 +33,8 @@ lint: .venv/installed-dev
 benchmark: .venv/installed
 	$(PIP) install --constraint requirements.txt birdepy==2.0.0
 	$(VENV) benchmarks/peers.py
+	$(VENV) benchmarks/jumps_and_time.py
+	$(VENV) benchmarks/likelihoods.py $(ROBINS)
 
 pictures: .venv/installed
 	$(VENV) docs/pictures.py
