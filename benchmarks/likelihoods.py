@@ -23,9 +23,14 @@ def logistic(gamma: float, nu: float, alpha: float) -> es.Process:
 
 
 def simulated(level: int, steps: int) -> pd.DataFrame:
-    """Series of 100 steps of 0.5 to 1.5, at rest near `level`."""
-    times = np.append(0, np.cumsum(np.random.default_rng(0).uniform(0.5, 1.5, 100)))
-    return es.simulate(logistic(BIRTH, DEATH, 0.5 / level), times, level, steps // 100)
+    """Series of 100 steps of 0.5 to 1.5, at rest near `level`, from its normal approximation."""
+    random = np.random.default_rng(0)
+    gaps, offsets = random.uniform(0.5, 1.5, 100), [np.zeros(steps // 100)]
+    for kept in np.exp((DEATH - BIRTH) * gaps):
+        offsets.append(random.normal(kept * offsets[-1], math.sqrt(level * (1 - kept**2))))
+    n = np.round(level + np.transpose(offsets)).astype(int)
+    series, t = np.meshgrid(range(len(n)), np.append(0, np.cumsum(gaps)), indexing="ij")
+    return pd.DataFrame({"series": series.ravel(), "t": t.ravel(), "n": n.ravel()})
 
 
 def windows(data: pd.DataFrame, level: int) -> list[tuple[sparse.csr_array, int, int]]:
