@@ -18,6 +18,8 @@ Places = np.typing.NDArray[np.uint32]  # an index without a sign needs no check
 _LARGE, _SMALL = 2.0**400, 2.0**-200  # the range of a term, on the scale of its place
 # Of a scaled weight. One that is capped makes any term too large, and is then never used.
 _MOST_BITS, _LEAST_BITS = 700.0, -750.0
+_SHARED, _FAINT = 2.0**128, 2.0**-64  # growth that is taken out; a sum too small for its scale
+_COARSE = -(2.0**52)  # an exponent below this could not make up for that, and has no need to
 _SPENT = 2.0**-70  # a term's share of the sum; the rest is at most that many times the terms taken
 _BLOCK = 512  # places of a chain that are searched together for a term that is too large
 _LOOK = 16  # terms between looks at whether the series has ended
@@ -32,7 +34,7 @@ def _scaled(mantissa: float, bits: float) -> float:
 def _rescale(
     place: int, factor: float, links: Any, edges: Floats, places: Floats, old: Floats
 ) -> float:
-    """Raises the exponent of a place to that of its next term, and returns the term."""
+    """Sets the exponent of a place to that of its sum with the next term, and returns the term."""
     first, sources, targets, first_out, leaving = links
     weight, mantissa, bits = edges[0], edges[1], edges[2]
     total, exponent, stay = places[0], places[1], places[2]
@@ -128,6 +130,21 @@ def _next_in_chain(
 
 
 @compiled
+def _shrink(factor: float, links: Any, edges: Floats, places: Floats, old: Floats) -> None:
+    """Takes out the growth that all places share, which spares them rescaling one by one."""
+    total = places[0]
+    for i in range(old.size):
+        share = 1 / _SHARED if places[1, i] > _COARSE else 1.0
+        total[i] *= share
+        old[i] *= share
+    for i in range(old.size):
+        if 0 < total[i] < _FAINT:
+            _rescale(i, factor, links, edges, places, old)
+    for i in range(old.size):
+        old[i] = old[i] if old[i] > _SMALL else 0.0
+
+
+@compiled
 def _set_up(
     logs: Floats, rates: Floats, h: float, timed: Any, links: Any, edges: Floats, places: Floats
 ) -> float:
@@ -194,9 +211,13 @@ def advance(
         jumps = _set_up(logs, rates[row], durations[row], timed, links, edges, places)
         for i in range(logs.size):
             old[i] = total[i]
-        k, going = 0, True
+        k, going, grown = 0, True, 1.0
         while going:
             k += 1
+            if grown > _SHARED:
+                _shrink(1.0 / k, links, edges, places, old)
+                grown /= _SHARED
+            grown *= jumps / k
             if carriers.size:
                 _next_term(carriers, 1.0, links, edges, places, old, old)
             _next_in_chain(chain, 1.0 / k, links, edges, places, old, new)
