@@ -2,7 +2,9 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
 
 from eigenstep.errors import InputError
 from eigenstep.inference.fit import Fitted
@@ -12,11 +14,21 @@ from eigenstep.inference.surface import Surface
 from eigenstep.inputs import Initial, distribution, shown, with_known_keys
 from eigenstep.processes.process import Process
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _READING = ("columns", "time_unit", "sheet", "encoding")
 
 
 class Fit(Fitted):
     """A model at the verified maximum of its likelihood."""
+
+    def plot(self, forecast: ArrayLike | None = None) -> "Figure":
+        """The data over the fitted bands, and over a forecast at these times if any are given."""
+        from eigenstep.plots.fit import over_bands
+
+        ahead = None if forecast is None else self.forecast(forecast)
+        return over_bands(self.data, self.bands(), ahead)
 
 
 def log_likelihood(

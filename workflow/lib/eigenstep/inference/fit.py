@@ -130,9 +130,28 @@ class Fitted:
             ordered, rows = np.unique(asked, return_inverse=True)
             columns = bands(self.process, initial, since, ordered, share)
             frames.append(pd.DataFrame({"series": name, "t": ordered, **columns}).iloc[rows])
-        frame = pd.concat(frames, ignore_index=True).assign(includes_parameter_uncertainty=False)
-        frame.attrs["note"] = PLUG_IN
-        return frame
+        frame = pd.concat(frames, ignore_index=True)
+        return _plugged_in(frame.assign(level=share))
+
+    def bands(self, level: float = 0.95) -> "pd.DataFrame":
+        """Like a forecast, but over the span of a few series, from the first count of each.
+
+        For snapshots it is the fitted law at a few of their times, in the columns t, n and p.
+        """
+        from eigenstep.inference.fitted_law import over_series, over_snapshots
+
+        if self.counts.snapshots:
+            return _plugged_in(over_snapshots(self.process, self.surface.likelihood))
+        return _plugged_in(over_series(self.process, self.counts, _level(level)))
+
+    @property
+    def data(self) -> "pd.DataFrame":
+        """The rows that were fitted, in the columns series, t, n and count."""
+        import pandas as pd
+
+        counts = self.counts
+        names = np.array(counts.names, dtype=object)[counts.series]
+        return pd.DataFrame({"series": names, "t": counts.t, "n": counts.n, "count": counts.cells})
 
     def _origins(self) -> Iterator[tuple[str, float, Mapping[int, float]]]:
         counts = self.counts
@@ -169,6 +188,12 @@ class Fitted:
                 *(textwrap.fill(note, 100) for note in self.notes),
             ]
         )
+
+
+def _plugged_in(frame: "pd.DataFrame") -> "pd.DataFrame":
+    frame = frame.assign(includes_parameter_uncertainty=False)
+    frame.attrs["note"] = PLUG_IN
+    return frame
 
 
 def _level(level: object) -> float:

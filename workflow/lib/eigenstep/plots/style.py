@@ -71,6 +71,24 @@ def panel(
             )
 
 
+@contextmanager
+def panels(count: int, title: str) -> Iterator[tuple[Figure, list[Axes]]]:
+    """Several sets of axes, with one legend below them all."""
+    columns = 2 if count == 4 else min(count, 3)
+    rows = -(-count // columns)
+    with mpl.rc_context(_SETTINGS):
+        figure = _Figure(figsize=(1.8 + 3 * columns, 1.2 + 2.5 * rows), layout="constrained")
+        grid = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+        figure.suptitle(title, fontsize=10)
+        yield figure, grid
+        entries = {
+            label: handle
+            for axes in grid
+            for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+
+
 def _wrapped(title: str) -> str:
     """Broken at commas. Matplotlib's own wrapping would typeset every prefix, at great cost."""
     lines = [""]

@@ -1,0 +1,97 @@
+"""Counts over the law that was fitted to them, and profiles of the likelihood."""
+
+import math
+import textwrap
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from eigenstep.plots.style import COLOURS, TIME, panels, symbol
+
+_FALL = 1.920729410347062  # half the 95% quantile of χ² with one degree of freedom
+_BARS = 60
+_COUNT = "count $n$"
+
+
+def over_bands(
+    data: pd.DataFrame, bands: pd.DataFrame, forecast: pd.DataFrame | None = None
+) -> Figure:
+    """A panel for each series in `bands`, or for each of its times if the data are snapshots.
+
+    `data` has the columns series, t, n and count. The others are as a fit gives them.
+    """
+    if forecast is not None:
+        forecast = forecast[np.isfinite(forecast["t"])].sort_values("t")
+    if "p" in bands:
+        return _snapshots(data, bands, forecast)
+    names = bands["series"].unique()
+    title = "The bands leave out the parameters' uncertainty."
+    with panels(len(names), title + _part(len(names), data["series"].nunique(), "series")) as (
+        figure,
+        grid,
+    ):
+        for axes, name in zip(grid, names, strict=True):
+            rows = data[data["series"] == name]
+            axes.plot(rows["t"], rows["n"], "o", color="black", ms=3, zorder=3, label="counts")
+            _fan(axes, bands[bands["series"] == name], "fit from the first count", COLOURS[0])
+            if forecast is not None:
+                _fan(axes, forecast[forecast["series"] == name], "forecast", COLOURS[3])
+            axes.set_title(textwrap.shorten(str(name), 40, placeholder="..."), parse_math=False)
+    return figure
+
+
+def profiles(table: pd.DataFrame) -> Figure:
+    """`table` has the columns parameter, value and log_likelihood, and includes the maximum."""
+    groups = table.groupby("parameter", sort=False, observed=True)
+    with panels(groups.ngroups, "Profile likelihood") as (figure, grid):
+        for axes, (name, rows) in zip(grid, groups, strict=True):
+            ordered = rows.sort_values("value")
+            falls = ordered["log_likelihood"] - table["log_likelihood"].max()
+            axes.plot(ordered["value"], falls, ".-", color=COLOURS[0], label="profile")
+            axes.axhline(-_FALL, color=COLOURS[1], linestyle="--", label="95% interval above this")
+            axes.set(ylabel="log-likelihood $-$ maximum", ylim=(-2.2 * _FALL, 0.3))
+            axes.set_xlabel(label := symbol(str(name)), parse_math=label != name)
+            axes.ticklabel_format(axis="x", scilimits=(-2, 4))
+    return figure
+
+
+def _snapshots(data: pd.DataFrame, law: pd.DataFrame, forecast: pd.DataFrame | None) -> Figure:
+    times, ahead = law["t"].unique(), forecast is not None and not forecast.empty
+    title = "The fitted law leaves out the parameters' uncertainty."
+    title += _part(len(times), data["t"].nunique(), "times")
+    with panels(len(times) + ahead, title) as (figure, grid):
+        for axes, t in zip(grid, times, strict=False):
+            cells, fitted = data[data["t"] == t], law[law["t"] == t]
+            low, high = cells["n"].min(), cells["n"].max()
+            width = math.ceil((high - low + 1) / _BARS)
+            borders = np.arange(low, high + width + 1, width) - 0.5
+            shares, _ = np.histogram(cells["n"], borders, weights=cells["count"], density=True)
+            axes.stairs(shares, borders, fill=True, color="0.8", label="cells")
+            axes.plot(fitted["n"], fitted["p"], ".-", ms=3, color=COLOURS[0], label="fitted law")
+            when = "stationary" if math.isinf(t) else f"$t$ = {t:g}"
+            axes.set(xlabel=_COUNT, ylabel="$p_n$", title=f"{when}, {cells['count'].sum():,} cells")
+            axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+        if forecast is not None and ahead:
+            _fan(grid[-1], forecast, "forecast", COLOURS[3])
+    return figure
+
+
+def _fan(axes: Axes, rows: pd.DataFrame, label: str, colour: str) -> None:
+    """The median, the quartiles and the outer band. A single time gets bars."""
+    if rows.empty:
+        return
+    outer = f"{100 * rows['level'].iloc[0]:g}%" if "level" in rows else "outer"
+    for low, high in (("low", "high"), ("low_quartile", "high_quartile")):
+        draw, width = (axes.fill_between, 0) if len(rows) > 1 else (axes.vlines, 6)
+        draw(rows["t"], rows[low], rows[high], color=colour, alpha=0.2, linewidth=width)
+    marker, label = "" if len(rows) > 1 else "_", f"{label}: median, 50% and {outer} bands"
+    axes.plot(rows["t"], rows["median"], color=colour, marker=marker, label=label)
+    axes.set(xlabel=TIME, ylabel=_COUNT)
+    axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
+
+
+def _part(shown: int, total: int, things: str) -> str:
+    return f"\n{shown} of {total:,} {things} are shown." if shown < total else ""
