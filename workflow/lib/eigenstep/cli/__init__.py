@@ -22,6 +22,7 @@ _COMMANDS = {
     "expect": "compute the expectation of a formula, or the probability of a condition",
     "simulate": "draw exact sample paths",
     "passage": "compute whether and when one process first reaches a set of states",
+    "fit": "fit the parameters of one process to counts, with no config",
     "explain": "print a process's master equation, Liouvillian, SDE and Hamiltonian",
     "archive": "bring results up to date and pack them as an RO-Crate",
     "verify": "check an archive; exit with 1 on any difference",

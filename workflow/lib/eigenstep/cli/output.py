@@ -1,5 +1,6 @@
 """Where a command's table goes: aligned text or CSV on standard output, or a file."""
 
+import csv
 import itertools
 import sys
 from argparse import ArgumentParser, Namespace, _ArgumentGroup
@@ -57,7 +58,7 @@ def write(answer: Answer, options: Namespace) -> None:
     elif options.output.suffix == ".parquet":
         _write_parquet(answer, options.output)
     else:
-        with whole(options.output) as partial, partial.open("w") as file:
+        with whole(options.output) as partial, partial.open("w", encoding="utf-8") as file:
             _write_csv(answer, file)
 
 
@@ -71,7 +72,7 @@ def time_width(times: Iterable[float]) -> int:
 
 def _write_csv(answer: Answer, file: TextIO) -> None:
     rows = itertools.chain([tuple(answer.columns)], answer.rows())
-    file.writelines(",".join(map(str, row)) + "\n" for row in rows)
+    csv.writer(file, lineterminator="\n").writerows(rows)
 
 
 def _write_aligned(answer: Answer, file: TextIO) -> None:

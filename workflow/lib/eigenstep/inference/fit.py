@@ -100,7 +100,7 @@ class Fitted:
 
     def intervals(self, level: float = 0.95) -> Intervals:
         """From the profile likelihood. An open end is the parameter's bound, which may be inf."""
-        share = _level(level)
+        share = checked_level(level)
         found = {name: profile.interval(share) for name, profile in self.profiles.items()}
         intervals = Intervals({name: (each.low, each.high) for name, each in found.items()})
         intervals.reasons = {name: each.reason for name, each in found.items() if each.reason}
@@ -115,7 +115,7 @@ class Fitted:
 
         from eigenstep.inference.forecast import bands
 
-        asked, share, frames = _times(times), _level(level), []
+        asked, share, frames = _times(times), checked_level(level), []
         if asked.size * len(self.counts.names) > limits.FORECAST_ROWS:
             raise InputError(
                 f"times: {asked.size:,} for each series are past the limit of"
@@ -142,7 +142,7 @@ class Fitted:
 
         if self.counts.snapshots:
             return _plugged_in(over_snapshots(self.process, self.surface.likelihood))
-        return _plugged_in(over_series(self.process, self.counts, _level(level)))
+        return _plugged_in(over_series(self.process, self.counts, checked_level(level)))
 
     @property
     def data(self) -> "pd.DataFrame":
@@ -165,8 +165,21 @@ class Fitted:
                 {int(counts.n[last]): 1.0},
             )
 
+    @property
+    def heading(self) -> str:
+        counts = self.counts
+        data = (
+            f"{counts.cells.sum():,} cells"
+            if counts.snapshots
+            else f"{counts.later.size:,} steps of {np.unique(counts.series).size:,} series"
+        )
+        return (
+            f"Fit of {self.process}\n"
+            f"to {data}: log-likelihood {self.log_likelihood:.6f}, AIC {self.aic:.2f}"
+        )
+
     def __repr__(self) -> str:
-        counts, table = self.counts, [["parameter", "estimate", "standard error"]]
+        table = [["parameter", "estimate", "standard error"]]
         for name, error in self.standard_errors.items():
             table.append(
                 [
@@ -175,15 +188,9 @@ class Fitted:
                     "none" if math.isnan(error) else f"{error:.3g}",
                 ]
             )
-        data = (
-            f"{counts.cells.sum():,} cells"
-            if counts.snapshots
-            else f"{counts.later.size:,} steps of {np.unique(counts.series).size:,} series"
-        )
         return "\n".join(
             [
-                f"Fit of {self.process}",
-                f"to {data}: log-likelihood {self.log_likelihood:.6f}, AIC {self.aic:.2f}",
+                self.heading,
                 *aligned(table, [max(len(row[k]) for row in table) for k in range(3)]),
                 *(textwrap.fill(note, 100) for note in self.notes),
             ]
@@ -196,7 +203,7 @@ def _plugged_in(frame: "pd.DataFrame") -> "pd.DataFrame":
     return frame
 
 
-def _level(level: object) -> float:
+def checked_level(level: object) -> float:
     if not 0 < (share := number(level, "level")) < 1:
         raise InputError(f"level: {shown(level)} is not between 0 and 1. Give a share, like 0.95.")
     return share

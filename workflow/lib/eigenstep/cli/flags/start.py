@@ -31,13 +31,13 @@ def start_of(options: Namespace, process: Process) -> Initial:
     return 0
 
 
-def times_or_limit_of(words: list[str]) -> list[float]:
+def times_or_limit_of(words: list[str], key: str = "--times") -> list[float]:
     """The numbers and ranges between one `inf` and the next are read together."""
     times: list[float] = []
     waiting: list[str] = []
 
     def read() -> None:
-        times.extend(values_of(waiting, "--times", nonnegative) if waiting else [])
+        times.extend(values_of(waiting, key, nonnegative) if waiting else [])
         waiting.clear()
 
     for word in words:

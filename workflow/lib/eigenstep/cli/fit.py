@@ -1,0 +1,154 @@
+"""`eigenstep fit`: the rates that make some counts most likely."""
+
+import math
+import time
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eigenstep.cli.flags.process import add_process, process_of
+from eigenstep.cli.flags.start import start_of, times_or_limit_of
+from eigenstep.cli.flags.values import pairs, warn
+from eigenstep.cli.output import Answer, add_output, check_output, write
+from eigenstep.config.counts.reading import read_counts
+from eigenstep.errors import InputError
+from eigenstep.inference.fit import PLUG_IN, Fitted, checked_level
+from eigenstep.inference.likelihood import Likelihood
+from eigenstep.inference.problem import bounds_of
+from eigenstep.inference.surface import Surface
+from eigenstep.inputs import distribution, shown
+from eigenstep.runs.files import check_destination, whole
+from eigenstep.text_table import widths_of
+
+EXAMPLES = [
+    "fit counts.csv --birth 'g*n' --death 'nu*n' -p g=0.5 nu=0.4 --free g nu --plot fit.png",
+    "fit cells.csv --snapshots --birth k --death n -p k=5 --free k --bounds k=1:100",
+]
+_PATIENCE = 3.0  # seconds between reports of progress
+
+
+def add_flags(command: ArgumentParser) -> None:
+    command.add_argument("data", type=Path, help="a .csv or .xlsx file with the columns t and n")
+    add_process(command)
+    add = command.add_argument_group("the fit").add_argument
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    add("--free", **several, required=True, metavar="NAME", help="to fit; -p gives their starts")
+    add("--bounds", **several, metavar="NAME=LOW:HIGH", help="an empty end is none (default: 0:)")
+    add("--snapshots", action="store_true", help="the rows are independent cells")
+    add("--initial", metavar="N", help="of cells at t = 0: a state (default: 0), or 0=0.5,3=0.5")
+    add = command.add_argument_group("reading the data").add_argument
+    add("--columns", **several, metavar="NAME=HEADING", help="for t, n, series and count")
+    add("--time-unit", metavar="UNIT", help="for dates, like day or year")
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--encoding", metavar="NAME", help="of a text file")
+    add = add_output(command).add_argument
+    add("--level", default=0.95, metavar="X", help="of intervals and bands (default: 0.95)")
+    add("--no-intervals", action="store_true", help="skip the profiles, which take the longest")
+    add("--forecast", nargs="+", metavar="T", help="make the table a forecast, at these times")
+    add("--plot", type=Path, metavar="FILE", help="draw the data and bands, as .png, .pdf or .svg")
+
+
+def execute(options: Namespace) -> int:
+    check_output(options)
+    if options.plot:
+        check_destination(options.plot, "--plot", (".png", ".pdf", ".svg"))
+    if options.output and options.output.resolve() == options.data.resolve():
+        raise InputError("--output: that would overwrite the data. Name another file.")
+    level = checked_level(options.level)
+    times = options.forecast and times_or_limit_of(options.forecast, "--forecast")
+    fit = Fitted.of(_surface(options))
+    forecast = fit.forecast(times, level) if times else None
+    if forecast is None:
+        table = _estimates(fit, None if options.no_intervals else level)
+    else:
+        warn(repr(fit), PLUG_IN)
+        table = forecast if any(fit.counts.names) else forecast.drop(columns="series")
+    write(_answer(table, fit, options), options)
+    if options.plot:
+        from eigenstep.plots.fit import over_bands
+
+        figure = over_bands(fit.data, fit.bands(level), forecast)
+        with whole(options.plot) as partial:
+            figure.savefig(partial, format=options.plot.suffix[1:], dpi=300)
+    return 0
+
+
+def _surface(options: Namespace) -> Surface:
+    if options.initial is not None and not options.snapshots:
+        raise InputError(
+            "--initial has no use, as a series starts from its first count. Leave it out, or add"
+            " --snapshots."
+        )
+    model = process_of(options)
+    free = [name for word in options.free for name in word.split(",") if name]
+    bounds = bounds_of(model, free, _bounds(options.bounds))
+    counts = read_counts(
+        options.data,
+        snapshots=options.snapshots,
+        columns=pairs(options.columns, "--columns", "t=Year") or None,
+        time_unit=options.time_unit,
+        sheet=options.sheet,
+        encoding=options.encoding,
+    )
+    initial = distribution(start_of(options, model) if options.snapshots else 0)
+    return Surface(Likelihood(counts, initial), model, bounds, _Progress())
+
+
+def _bounds(words: list[str]) -> dict[str, list[str | None]]:
+    given = pairs(words, "--bounds", "k=0:5")
+    for name, text in given.items():
+        if text.count(":") != 1:
+            raise InputError(f"--bounds: cannot read {shown(text)}. Write it like {name}=0:5.")
+    return {name: [end.strip() or None for end in text.split(":")] for name, text in given.items()}
+
+
+class _Progress:
+    def __init__(self) -> None:
+        self._last = time.monotonic()
+
+    def __call__(self, count: int, highest: float) -> None:
+        if (now := time.monotonic()) - self._last >= _PATIENCE:
+            self._last = now
+            warn(f"{count:,} likelihoods so far; the highest log-likelihood is {highest:.6f}")
+
+
+def _estimates(fit: Fitted, level: float | None) -> pd.DataFrame:
+    """Says the notes as soon as they are known, since the profiles may take long."""
+    warn(fit.heading, *fit.notes)
+    table = pd.DataFrame({"estimate": fit.estimates, "standard_error": fit.standard_errors})
+    reasons = [fit.reasons]
+    if level is not None:
+        intervals = fit.intervals(level)
+        warn(f"low and high end the {100 * level:g}% profile intervals.")
+        warn(*intervals.reasons.values())
+        table[["low", "high"]] = list(intervals.values())
+        reasons.append(dict(intervals.reasons))
+    table["reason"] = [" ".join(r[name] for r in reasons if name in r) for name in table.index]
+    return table.reset_index(names="parameter")
+
+
+def _answer(table: pd.DataFrame, fit: Fitted, options: Namespace) -> Answer:
+    """Aligned text leaves out what the messages have said."""
+    if options.format == "table" and not options.output:
+        said = ["reason", "level", "includes_parameter_uncertainty"]
+        table = table.drop(columns=said, errors="ignore")
+
+    def cells(*row: Any) -> list[str]:
+        return [_text(str(name), value) for name, value in zip(table, row, strict=True)]
+
+    return Answer(
+        {str(name): np.asarray(column) for name, column in table.items()},
+        cells,
+        widths_of([cells(*row) for row in table.itertuples(index=False)]),
+        {"table": "fit", "process": str(fit.process), "log_likelihood": fit.log_likelihood},
+    )
+
+
+def _text(column: str, value: Any) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    digits = 3 if column == "standard_error" else 10 if column == "t" or value % 1 == 0 else 6
+    return "none" if math.isnan(value) else f"{value:.{digits}g}"
