@@ -23,6 +23,7 @@ from eigenstep.text_table import aligned
 if TYPE_CHECKING:
     import pandas as pd
 
+_RIVAL = 5.0  # another hill is worth a note if its log-likelihood is this close
 PLUG_IN = (
     "The bands are for the estimates as they stand, and leave out the parameters' uncertainty."
 )
@@ -73,6 +74,13 @@ class Fitted:
         if at_bound.any() and len(self.reasons) < at_bound.size:
             notes.append(
                 "The standard errors take a parameter at its bound as fixed; the intervals do not."
+            )
+        rival = self.found.rival
+        if rival and not self.reasons and (fall := self.log_likelihood - rival.value) < _RIVAL:
+            notes.append(
+                f"The likelihood has another maximum, lower by {max(fall, 0):.2f}, near"
+                f" {self.surface.described(rival.x)}. The standard errors and intervals may leave"
+                " it out."
             )
         return [*notes, *self.counts.notes]
 

@@ -1,8 +1,9 @@
 """The maximum of a likelihood, verified, and what the data leave open there."""
 
+import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,13 +16,9 @@ from eigenstep.inputs import Floats
 _SAME = 2e-7  # two log-likelihoods this close are as high as each other
 _ROUGHNESS = 1e-9  # the most by which a rough likelihood may be off
 _RESTARTS = 40
-_PROBES = (
-    1 / 30,
-    1 / 5,
-    1 / 2,
-    2,
-    5,
-)  # factors on a parameter, at which a higher hill is looked for
+_RAYS = ((1 / 2, 1 / 5, 1 / 30), (2, 5))  # factors on a parameter, where other hills are looked for
+_VALLEY = 0.01  # the least depth of one between two hills
+_CLIMBS = 3  # of other hills
 _VAGUE = 2.0  # a standard error of this many times a parameter's size calls for a closer look
 _ENTANGLED = 300.0  # and so does one that the others inflate this much
 _ASIDE = 0.25  # the share by which such a parameter is moved, to see if the others make up for it
@@ -33,6 +30,7 @@ class Maximum:
     point: Point
     covariance: Floats  # NaN for a parameter that has a reason
     reasons: Mapping[str, str]  # why a parameter has no standard error
+    rival: Point | None = None  # the top of the next highest hill, if one was seen
 
 
 def climb(surface: Surface, point: Point, free: Mask, near: Summit | None = None) -> Summit:
@@ -65,21 +63,29 @@ def maximum(surface: Surface) -> Maximum:
     point, free = _start(surface), np.ones(surface.start.size, dtype=bool)
     for _ in range(_RESTARTS):
         summit = climb(surface, point, free)
-        if surface.rough and not _is_exact(surface, summit.point):
+        if surface.rough and not surface.is_exact(summit.point, _ROUGHNESS):
             surface.rough = False
             point = surface.at(summit.point.x)
             continue
-        found = _probed(surface, summit.point) or _examined(surface, summit)
-        if isinstance(found, Maximum):
-            return found
+        if _rescaled(surface, point := summit.point):
+            continue
+        rival = _rival(surface, point)
+        if rival and rival.value > point.value + _SAME:
+            point = rival
+            continue
+        if isinstance(found := _examined(surface, summit), Maximum):
+            return replace(found, rival=rival)
         point = found
     raise _unverified(surface, point)
 
 
-def _is_exact(surface: Surface, point: Point) -> bool:
-    """Whether the rough likelihood serves here. It also makes the checks that a search skips."""
-    exact = surface.likelihood(surface.process(point.x))
-    return abs(exact - point.value) <= _ROUGHNESS + 1e-13 * abs(exact)
+def _rescaled(surface: Surface, point: Point) -> bool:
+    """Whether a parameter near 0 was taken to be far smaller than the likelihood can notice."""
+    before = surface.units.copy()
+    for i in np.flatnonzero(surface.signed & (surface.room(point.x) > 0)).tolist():
+        if (reach := search.reach(surface, point, i)) > 3 * max(before[i], abs(point.x[i])):
+            surface.units[i] = reach
+    return not np.array_equal(before, surface.units)
 
 
 def _start(surface: Surface) -> Point:
@@ -95,13 +101,22 @@ def _start(surface: Surface) -> Point:
     )
 
 
-def _probed(surface: Surface, point: Point) -> Point | None:
-    """A higher point well away from this one, if one of a few is."""
-    count = point.x.size
+def _rival(surface: Surface, point: Point) -> Point | None:
+    """A higher point on a few rays from this one, or else the top of a hill that they cross."""
+    count, slopes = point.x.size, list[Point]()
     masks = np.unique(np.vstack([np.eye(count), np.ones(count)]), axis=0)
-    tried = [search.scaled(surface, point.x, factor**mask) for mask in masks for factor in _PROBES]
-    best = highest([surface.at(np.where(surface.room(point.x) > 0, x, point.x)) for x in tried])
-    return best if best.value > point.value + _SAME else None
+    for mask, factors in itertools.product(masks * (surface.room(point.x) > 0), _RAYS):
+        ray = [surface.at(search.scaled(surface, point.x, factor**mask)) for factor in factors]
+        if (best := highest(ray)).value > point.value + _SAME:
+            return best
+        slopes += [far for near, far in itertools.pairwise(ray) if far.value > near.value + _VALLEY]
+    tops = []
+    for slope in sorted(slopes, key=lambda slope: -slope.value)[:_CLIMBS]:
+        top = search.quasi_newton(surface, slope, np.ones(count, dtype=bool))
+        between = (surface.at(point.x + share * (top.x - point.x)) for share in (0.1, 0.5, 0.9))
+        if top.value > point.value + _SAME or any(p.value < top.value - _VALLEY for p in between):
+            tops.append(top)
+    return highest(tops) if tops else None
 
 
 def _examined(surface: Surface, summit: Summit) -> Maximum | Point:
@@ -116,7 +131,11 @@ def _examined(surface: Surface, summit: Summit) -> Maximum | Point:
         if aside.value > point.value - _SAME:
             moves = np.abs(aside.x - point.x) > _FOLLOWS * np.abs(aside.x)
             tied = [name for name, move in zip(names, moves, strict=True) if move]
-            point = point if len(tied) > 1 else _drawn_back(surface, point, i)
+            if len(tied) < 2:
+                ways = [search.off_plateau(surface, point, i, out) for out in (False, True)]
+                if (back := highest(ways)).value > point.value + _SAME:
+                    return back
+                point = _drawn_back(surface, point, i)
             reasons |= dict.fromkeys(tied or [names[i]], _undetermined(surface, point, i, tied))
             free[i] = False
             summit = newton.polish(surface, point, free)
@@ -127,7 +146,8 @@ def _examined(surface: Surface, summit: Summit) -> Maximum | Point:
     ):
         if (higher := search.simplex(surface, point, free)).value > point.value + _SAME:
             return higher
-        kink = "The likelihood has a kink or an edge at its maximum, so it has no curvature."
+        surface.check_reach(point.x, "the maximum")
+        kink = "The likelihood has a kink, an edge or a flat top, so it gives no standard errors."
         reasons = dict.fromkeys(names, kink) | reasons
     covariance = np.full((len(names),) * 2, np.nan)
     if (sound := np.array([name not in reasons for name in names])).any():

@@ -17,6 +17,7 @@ from eigenstep.inputs import Floats
 GAIN = 1e-8  # of the log-likelihood; a step that promises less is not taken
 _BEND = 4e-4  # the second difference aimed at: (1/50)²
 _LONGEST = 0.02  # of a difference, as a share of the parameter's size
+_SHORTEST = 1e-3  # to which that limit falls, as a share of its value
 _FLATTEST = 1e-9  # a second difference below this is rounding
 _SKEW = 3e-6  # a gain up to this may only seem so, through the third derivative
 _ROUNDS = 25
@@ -125,7 +126,10 @@ def _first_axes(surface: Surface, point: Point, inside: Mask) -> Floats:
 
 @np.errstate(all="ignore")
 def _shortened(surface: Surface, point: Point, axes: Floats) -> Floats:
-    shares = np.nan_to_num(np.abs(axes) / (_LONGEST * surface.size(point.x)[:, None]))
+    # Very near a bound, a share of the distance from it would leave only rounding.
+    least = np.minimum(surface.room(point.x) / 2, _SHORTEST * np.abs(point.x))
+    longest = np.maximum(_LONGEST * surface.size(point.x), least)
+    shares = np.nan_to_num(np.abs(axes) / longest[:, None])
     return axes / shares.max(axis=0, initial=1)
 
 

@@ -17,6 +17,7 @@ _HIGHER = 1e-6  # than the maximum; a profile that rises so far shows that it wa
 _FARTHEST = 1e9  # times the first step; an interval that has not ended by then is open
 _PLATEAU = 1e-4  # of the fall still to go; so is one that gains less over each of a few strides
 _STRIDE, _FLAT_STRIDES = 3.0, 2
+_SCOUTS = (100, 1e4)  # times the distance, at which a plateau must still hold
 _NEAR_BOUND = 0.8  # of the way to a bound, after which the strides divide what is left
 _SHRINKS = (2, 3, 10, 30, 100, 1e3, 1e3, 1e3)
 _CLIFF = 1e3  # stands for the root of an infinite fall
@@ -70,10 +71,19 @@ class Profile:
         start = max(starts, key=lambda point: point.value)
         if start.value == -math.inf:  # the other parameters may have to give way
             start = search.possible_start(surface, start.x, np.arange(start.x.size) != i) or start
-        return held_at(surface, start, np.ones(start.x.size, dtype=bool), i, value)
+        free = np.ones(start.x.size, dtype=bool)
+        point = held_at(surface, start, free, i, value)
+        # A parameter that does not matter at the maximum may matter here.
+        for j, name in enumerate(surface.names):
+            if j != i and name in self._found.reasons and surface.room(point.x)[j] > 0:
+                has_shrunk = abs(point.x[j]) < abs(surface.start[j]) / 100
+                back = search.off_plateau(surface, point, j, outwards=has_shrunk)
+                if back.value > point.value + _HIGHER:
+                    point = held_at(surface, back, free, i, value)
+        return point
 
     def interval(self, level: float) -> Interval:
-        (low, below), (high, above) = (self._end(sign, level) for sign in (-1, 1))
+        (low, below), (high, above) = (self._checked_end(sign, level) for sign in (-1, 1))
         name, ends = (
             self._surface.names[self._index],
             {"lower": (low, below), "upper": (high, above)},
@@ -105,8 +115,24 @@ class Profile:
         surface, point, i = self._surface, self._found.point, self._index
         if (variance := self._found.covariance[i, i]) > 0:
             return _deviations(level) * math.sqrt(variance)
-        size = surface.size(point.x)[i]
-        return float(size / 2 or abs(search.noticeable_step(surface, point, i).x[i] - point.x[i]))
+        return float(max(surface.size(point.x)[i] / 2, search.reach(surface, point, i)) or 1)
+
+    def _checked_end(self, sign: int, level: float) -> tuple[float, bool]:
+        """An end that rests on the rough likelihood is found again with the exact one."""
+        surface, (end, is_open) = self._surface, self._end(sign, level)
+        if is_open:
+            return end, True
+        point = self._nearest(end)
+        surface.check_reach(point.x, f"the interval of {surface.names[self._index]}")
+        if not surface.rough or surface.is_exact(point, _HIGHER):
+            return end, False
+        surface.rough = False
+        self._points = {float(self._found.point.x[self._index]): self._found.point}
+        return self._checked_end(sign, level)
+
+    def _nearest(self, value: float) -> Point:
+        possible = (point for point in self._points.values() if point.value > -math.inf)
+        return min(possible, key=lambda point: abs(point.x[self._index] - value))
 
     def _end(self, sign: int, level: float) -> tuple[float, bool]:
         """Also whether it is open. The root of twice the fall is nearly a straight line."""
@@ -120,17 +146,22 @@ class Profile:
         def excess(value: float) -> float:
             return min(math.sqrt(2 * self.fall(value)), _CLIFF) - goal
 
-        inner, distance, flat = centre, first, 0
+        inner, distance, flat, level_until = centre, first, 0, 0.0
         while distance < min(abs(bound - centre) * _NEAR_BOUND, _FARTHEST * first):
             if excess(outer := centre + sign * distance) > 0:
                 return _root(excess, inner, outer), False
             gain = excess(outer) - excess(inner)
             flat = flat + 1 if gain < _PLATEAU * -excess(outer) else 0
-            if flat > _FLAT_STRIDES and math.isinf(bound):
-                break
+            if flat > _FLAT_STRIDES and math.isinf(bound) and distance >= level_until:
+                level_until = self._level_until(sign, distance, goal)
+                if math.isinf(level_until):
+                    break
             nearly = excess(outer) > -goal / 4 and gain > -excess(outer)
             inner, distance = outer, distance * (1.5 if nearly else _STRIDE)
-        if math.isinf(bound) or inner == bound or excess(bound) <= 0:
+        if math.isinf(bound) or inner == bound:
+            return bound, True
+        # Where the bound makes the data impossible, a search for a way round would be long.
+        if surface.moved(self._nearest(bound), i, bound).value > -math.inf and excess(bound) <= 0:
             return bound, True
         # The fall may begin at any number of decades from the bound, or only at the bound itself.
         for shrink in _SHRINKS:
@@ -138,6 +169,15 @@ class Profile:
                 return _root(excess, inner, outer), False
             inner = outer
         return bound, True
+
+    def _level_until(self, sign: int, distance: float, goal: float) -> float:
+        """A plateau may end. This is a distance by which it has, or inf if none is seen."""
+        for factor in _SCOUTS:
+            value = float(self._found.point.x[self._index] + sign * distance * factor)
+            if 2 * self.fall(value) > goal**2:
+                del self._points[value]  # it was refitted from too far away to be relied on
+                return distance * factor
+        return math.inf
 
 
 def _root(function: Callable[[float], float], a: float, b: float) -> float:

@@ -13,6 +13,7 @@ from eigenstep.lazy import optimize
 _FACTOR = 5.0  # between the values tried, in the search for a possible start
 _NEAR_POWERS, _FAR_POWERS = 4, 12  # of that factor: for several parameters at once, and for one
 _RANDOM_STARTS = 300
+_DECADES = 24  # over which a plateau is followed
 _BARRIER = 50.0  # stands for the logarithm of the cost of an impossible point
 _STEP = 1e-7  # of a forward difference, in the optimiser's coordinates
 _FLAT = 1e-6  # of the gradient there; Newton's method takes over
@@ -22,7 +23,7 @@ _NOTICEABLE = 0.01  # a change of the log-likelihood
 def scaled(surface: Surface, x: Floats, factors: Floats) -> Floats:
     """Each parameter this many times as far from its lower bound, or else from its upper or 0."""
     origin = np.where(np.isfinite(surface.low), surface.low, np.nan_to_num(surface.high, posinf=0))
-    origin = np.where((surface.low < 0) & (surface.high > 0), 0, origin)
+    origin = np.where(surface.signed, 0, origin)
     distance = np.where(x != origin, x - origin, np.where(origin < surface.high, 1, -1))
     return np.where(factors == 1, x, origin + distance * factors)
 
@@ -69,6 +70,26 @@ def noticeable_step(surface: Surface, point: Point, index: int) -> Point:
     return by(step)
 
 
+def reach(surface: Surface, point: Point, index: int) -> float:
+    """How far a parameter has to move for the likelihood to notice; 0 if it never does."""
+    there = noticeable_step(surface, point, index)
+    return abs(there.x[index] - point.x[index]) * (abs(there.value - point.value) > _NOTICEABLE)
+
+
+def off_plateau(surface: Surface, point: Point, index: int, outwards: bool) -> Point:
+    """The highest point as one parameter grows or shrinks by decades, until the likelihood falls.
+
+    One that is far out on a plateau has no slope to show that it should return.
+    """
+    best, factors = point, np.ones(point.x.size)
+    factors[index] = 10 if outwards else 0.1
+    for _ in range(_DECADES):
+        best = highest([best, point := surface.at(scaled(surface, point.x, factors))])
+        if point.value < best.value - _NOTICEABLE or not surface.room(point.x)[index]:
+            break
+    return best
+
+
 def _unbounded(
     surface: Surface, point: Point, free: Mask
 ) -> tuple[Floats, Callable[[Floats], Point]]:
@@ -79,7 +100,8 @@ def _unbounded(
     x = point.x.copy()
     for index in np.flatnonzero(free & (surface.room(x) == 0)):
         x[index] = noticeable_step(surface, point, int(index)).x[index]
-    low, high, size = surface.low[free], surface.high[free], surface.size(x)[free]
+    low, high, room = surface.low[free], surface.high[free], surface.room(x)[free]
+    size = np.where(np.isfinite(room), room, surface.size(x)[free])
     below, above = np.isfinite(low), np.isfinite(high)
     with np.errstate(all="ignore"):
         angle = np.arcsin(np.sqrt((x[free] - low) / (high - low)))

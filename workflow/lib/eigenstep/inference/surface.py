@@ -15,6 +15,7 @@ from eigenstep.processes.process import Process
 
 Mask = NDArray[np.bool_]
 Progress = Callable[[int, float], None]  # the likelihoods so far, and the highest of them
+_BESIDE = 0.01  # of a parameter's size
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,10 @@ class Surface:
         self.likelihood, self.model, self.names = likelihood, model, list(bounds)
         self.low, self.high = np.array(list(bounds.values()), dtype=float).T
         self.start = np.array([model.parameters[name] for name in bounds], dtype=float)
+        self.signed = (self.low < 0) & (self.high > 0)
         self.rough, self.evaluations, self.progress = True, 0, progress
-        self.refusal: InputError | AccuracyError | None = None  # the last, where a point had none
+        self.units = np.abs(self.start)  # the least size of a parameter that may have either sign
+        self._out_of_reach: list[tuple[Floats, str]] = []
         self._known: dict[tuple[bool, bytes], float] = {}
         self._highest = -math.inf
 
@@ -60,10 +63,26 @@ class Surface:
         return np.minimum(x - self.low, self.high - x)
 
     def size(self, x: Floats) -> Floats:
-        """The scale of each parameter: how far it is from its bound, or else from 0."""
-        room = self.room(x)
-        free = np.maximum(np.abs(x), np.abs(self.start))
-        return np.where(np.isfinite(room), room, np.where(free > 0, free, 1))
+        """The scale of each parameter: how far it is from its bound, or from 0 if that is less."""
+        own = np.maximum(np.abs(x), self.units)
+        return np.minimum(self.room(x), np.where(self.signed, np.where(own > 0, own, 1), np.inf))
+
+    def check_reach(self, x: Floats, what: str) -> None:
+        """A likelihood that could not be computed must not pass for the edge of the possible."""
+        for other, error in self._out_of_reach:
+            if (np.abs(other - x) <= _BESIDE * self.size(x)).all():
+                raise AccuracyError(
+                    f"{what} could not be verified, as the likelihood is out of reach beside"
+                    f" {self.described(x)}: {error}"
+                )
+
+    def is_exact(self, point: Point, within: float) -> bool:
+        """Whether the rough likelihood serves here. It makes the checks that a search skips."""
+        try:
+            exact = self.likelihood(self.process(point.x))
+        except (InputError, AccuracyError) as error:
+            raise type(error)(f"the fit has reached {self.described(point.x)}: {error}") from None
+        return abs(exact - point.value) <= within + 1e-13 * abs(exact)
 
     def described(self, x: Floats) -> str:
         return ", ".join(f"{name} = {value:.6g}" for name, value in zip(self.names, x, strict=True))
@@ -77,8 +96,11 @@ class Surface:
             )
         try:
             value = self.likelihood(self.process(x), self.rough)
-        except (InputError, AccuracyError) as error:
-            self.refusal, value = error, -math.inf
+        except InputError:
+            value = -math.inf
+        except AccuracyError as error:
+            self._out_of_reach.append((x, str(error)))
+            value = -math.inf
         self._highest = max(self._highest, value)
         if self.progress:
             self.progress(self.evaluations, self._highest)
