@@ -121,7 +121,7 @@ def _windows(process: Process, part: Transitions, deviations: float) -> tuple[In
     pull = drift * memory * ((memory < duration) | (deviations > _ROUGH))
     margin = deviations * np.sqrt(variance) + _LEAST_STATES
     # The spread tends to grow with n, which makes the upper tail the longer.
-    skew = deviations**2 * variance / (3 * (high + 1))
+    skew = deviations**2 * variance / (3 * (high + 1 + np.maximum(drift, 0) * memory))
     deepest = max([1, *(-step for step in process.jumps)])
     down = margin + np.maximum(-pull - (part.start - low), 0) + _LEAST_JUMPS * deepest
     up = margin + np.maximum(pull - (high - part.start), 0) + _LEAST_JUMPS * longest + skew
