@@ -37,6 +37,7 @@ for stage in STAGES:
 include: "workflow/rules/merge.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/summary.smk"
+include: "workflow/rules/fits.smk"
 include: "workflow/rules/archive.smk"
 
 

@@ -8,7 +8,7 @@ from eigenstep import InputError, limits
 from eigenstep.config.axes import checked_axis, expanded
 from eigenstep.config.loading import load_file, resolved_files
 from eigenstep.config.models import json_schema
-from eigenstep.runs.plan import Plan
+from eigenstep.runs.plan import Plan, plan_of
 from running import ROOT, study, write_config
 
 PLAIN = """\
@@ -133,12 +133,12 @@ def test_ranges():
 )
 def test_shipped_configs_fit_the_schema_and_resolve_to_the_same_plan(tmp_path, path):
     jsonschema.validate(yaml.safe_load(path.read_text(encoding="utf-8")), json.loads(json_schema()))
-    studies = load_file(path).studies
-    (tmp_path / "inputs").mkdir()
-    for name, content in resolved_files(studies).items():
+    entries = load_file(path).entries
+    for name, content in resolved_files(entries).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_bytes(content)
-    assert [Plan(s).digests for s in load_file(tmp_path / "config.yaml").studies] == [
-        Plan(s).digests for s in studies
+    assert [plan_of(each).digests for each in load_file(tmp_path / "config.yaml").entries] == [
+        plan_of(each).digests for each in entries
     ]
 
 

@@ -49,7 +49,10 @@ def truth_of(example, row, times):
     return [by_squaring(generator, row["initial"], t) for t in times]
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.stem)
+STUDIES = sorted(set(EXAMPLES.glob("*.yaml")) - {EXAMPLES / "fit.yaml"})  # test_fits.py runs that
+
+
+@pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)
 def test_an_example_runs_and_is_right(tmp_path, path):
     summary = eigenstep(tmp_path, "run", path).stdout
     assert "WARNING" not in summary

@@ -23,12 +23,13 @@ from eigenstep.cli.launching import internals
 from eigenstep.errors import InputError
 from eigenstep.runs import locks
 from eigenstep.config.loading import load_file, load_mapping
-from eigenstep.runs.plan import Plan, closing_summary
+from eigenstep.runs.fit_plan import FIT_TABLES
+from eigenstep.runs.plan import closing_summary, plan_of
 from eigenstep.runs.stage_table import STAGES, TABLES
 
 
 def load_config(invocation):
-    """The user's studies or the default ones, never both.
+    """The user's studies and fits or the default studies, never both.
 
     Snakemake's own reading of a file loses duplicate keys, so the file is read again.
     """
@@ -39,7 +40,7 @@ def load_config(invocation):
         raise InputError(
             f"--configfile: got {', '.join(map(str, files))}. Give one file, and targets before it."
         )
-    if files or "studies" not in overrides:
+    if files or not {"studies", "fits"} & set(overrides):
         return load_file(Path(files[0] if files else ROOT / "config/config.yaml"), overrides)
     return load_mapping(overrides, Path())
 
@@ -57,11 +58,21 @@ if INVOCATION.is_main_process and not os.environ.get("EIGENSTEP_CONFIG_CHECKED")
     for note in LOADED.notes:
         print(f"eigenstep: {note}", file=sys.stderr, flush=True)
 
-PLANS = {study.name: Plan(study) for study in LOADED.studies}
+PLANS = {entry.name: plan_of(entry) for entry in LOADED.entries}
+
+
+def any_of(entries):
+    """A pattern for their names. Without any, it matches nothing."""
+    return "|".join(re.escape(entry.name) for entry in entries) or "(?!)"
 
 
 wildcard_constraints:
-    study="|".join(map(re.escape, PLANS)),
+    study=any_of(LOADED.studies),
+    fit=any_of(LOADED.fits),
+    entry=any_of(LOADED.entries),
+    model="[^/]+",
+    batch=r"\d+",
+    fit_table="|".join(FIT_TABLES),
     shard=r"[a-z_]+-\d+",
     table="|".join(TABLES),
 
@@ -93,8 +104,8 @@ def stamp_of(stage):
 
 
 def memory(wildcards, attempt):
-    return attempt * PLANS[wildcards.study].memory_mb
+    return attempt * PLANS[wildcards.get("fit") or wildcards.study].memory_mb
 
 
 def minutes(wildcards, attempt):
-    return attempt * PLANS[wildcards.study].minutes
+    return attempt * PLANS[wildcards.get("fit") or wildcards.study].minutes

@@ -2,7 +2,7 @@
 # Snakemake has lost its own records.
 rule stamp:
     output:
-        touch("results/{study}/.stamps/{stamp}"),
+        touch("results/{entry}/.stamps/{stamp}"),
     wildcard_constraints:
         stamp="(?!figures)[^/]+",
     priority: 3
@@ -13,12 +13,12 @@ rule stamp:
         runtime=1,
 
 
-# The figures' digest covers the whole study, so any change clears the old results first.
+# The figures' digest covers the whole study or fit, so any change clears the old results first.
 rule clear_stale:
     output:
-        touch("results/{study}/.stamps/figures-{digest}"),
+        touch("results/{entry}/.stamps/figures-{digest}"),
     log:
-        "results/{study}/logs/clear-{digest}.log",
+        "results/{entry}/logs/clear-{digest}.log",
     priority: 4
     localrule: True
     conda:
@@ -28,6 +28,6 @@ rule clear_stale:
         mem_mb=1000,
         runtime=10,
     params:
-        plan=lambda wildcards: PLANS[wildcards.study],
+        plan=lambda wildcards: PLANS[wildcards.entry],
     script:
         "../scripts/stamps.py"

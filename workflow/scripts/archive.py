@@ -10,5 +10,5 @@ from eigenstep.stages.archive import write_archive
 snakemake: Any
 
 with job(snakemake.log[0]):
-    studies = snakemake.params.loaded.studies
-    write_archive(studies, Path(snakemake.output[0]), pipeline_folder(), write_report)
+    entries = snakemake.params.loaded.entries
+    write_archive(entries, Path(snakemake.output[0]), pipeline_folder(), write_report)

@@ -8,11 +8,10 @@ from pathlib import Path
 from eigenstep.archive import layout
 from eigenstep.archive.crate import described
 from eigenstep.archive.environment import environment
-from eigenstep.config.loading import resolved_files
-from eigenstep.config.study import Study
+from eigenstep.config.loading import Entry, resolved_files
 from eigenstep.runs.files import whole
 from eigenstep.runs.fingerprint import PACKAGE
-from eigenstep.runs.plan import Plan
+from eigenstep.runs.plan import plan_of
 
 _PIPELINE = (
     "Snakefile",
@@ -35,8 +34,8 @@ Probabilities p_n(t) of birth-death and other jump processes, with all that prod
 | Path | Holds |
 |---|---|
 | `report.html` | the figures with their captions; open it in a browser |
-| `results/<study>/` | Parquet tables, `figures/` and `summary.txt` |
-| `config.yaml`, `inputs/` | the config with its defaults filled in, and any parameter tables |
+| `results/<study or fit>/` | Parquet tables, `figures/` and `summary.txt` |
+| `config.yaml`, `inputs/` | the config with its defaults filled in, and the tables and data |
 | `source/` | the workflow and the library that ran |
 | `CITATION.cff` | how to cite eigenstep, and the paper that it implements |
 | `eigenstep.json`, `requirements.txt` | the format version, commit, platform, BLAS and packages |
@@ -58,25 +57,25 @@ To rerun it with the archived code, if you trust its author, unpack it and run:
 
 
 def pack(
-    studies: Sequence[Study], results: Path, report: Path, pipeline: Path, archive: Path
+    entries: Sequence[Entry], results: Path, report: Path, pipeline: Path, archive: Path
 ) -> None:
     """Files are hashed and zipped in pieces, so memory does not grow with the results."""
     with tempfile.TemporaryDirectory() as scratch, whole(archive) as partial:
         # As files, since rocrate garbles the name of an in-memory source that has a space or
         # accent.
         paths = {"report.html": report, "CITATION.cff": pipeline / "CITATION.cff"}
-        for index, (name, content) in enumerate(_written_files(studies, pipeline).items()):
+        for index, (name, content) in enumerate(_written_files(entries, pipeline).items()):
             paths[name] = Path(scratch, str(index))
             paths[name].write_bytes(content)
-        paths |= dict(_result_files(studies, results)) | dict(_source_files(pipeline))
-        crate = described([study.name for study in studies], paths)
+        paths |= dict(_result_files(entries, results)) | dict(_source_files(pipeline))
+        crate = described([entry.name for entry in entries], paths)
         # rocrate also packs any folder that its `source` names, which by default is "None".
         crate.source = partial
         with partial.open("wb") as zipped:
             zipped.writelines(crate.stream_zip(chunk_size=2**20))
 
 
-def _written_files(studies: Sequence[Study], pipeline: Path) -> dict[str, bytes]:
+def _written_files(entries: Sequence[Entry], pipeline: Path) -> dict[str, bytes]:
     made_with = environment(pipeline)
     manifest = {"format_version": layout.FORMAT_VERSION} | made_with
     pins = (
@@ -88,14 +87,14 @@ def _written_files(studies: Sequence[Study], pipeline: Path) -> dict[str, bytes]
         "README.md": _README.encode(),
         layout.MANIFEST: json.dumps(manifest, indent=1).encode(),
         "requirements.txt": "".join(pins).encode(),
-        **resolved_files(studies),
+        **resolved_files(entries),
     }
 
 
-def _result_files(studies: Sequence[Study], results: Path) -> Iterator[tuple[str, Path]]:
-    for study in studies:
-        folder = results / study.name
-        tables = [results / Path(table).relative_to("results") for table in Plan(study).tables]
+def _result_files(entries: Sequence[Entry], results: Path) -> Iterator[tuple[str, Path]]:
+    for entry in entries:
+        folder = results / entry.name
+        tables = [results / Path(table).relative_to("results") for table in plan_of(entry).tables]
         for path in [*tables, folder / "summary.txt", *sorted((folder / "figures").glob("[!.]*"))]:
             yield f"results/{path.relative_to(results).as_posix()}", path
 

@@ -1,4 +1,4 @@
-"""`eigenstep run`: the studies of a config."""
+"""`eigenstep run`: the studies and fits of a config."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -28,8 +28,8 @@ def execute(options: Namespace) -> int:
         options.config, report = report, Path("report.html")  # as in `run --report CONFIG`
     if report:
         check_destination(report, "--report", (".html", ".zip"))
-    studies = bring_up_to_date(options)
+    entries = bring_up_to_date(options)
     if report:
-        launch.write_report(studies, report)
+        launch.write_report(entries, report)
         print(f"\nThe report is {report}.")
     return 0

@@ -10,19 +10,22 @@ from typing import Any
 from eigenstep import limits
 from eigenstep.archive import layout
 from eigenstep.archive.compare import table_differences
+from eigenstep.archive.fits import fit_differences
 from eigenstep.archive.reader import Archive, opened
 from eigenstep.cli.flags.workflow import add_cores
 from eigenstep.cli.launching import launch
 from eigenstep.config.document import parse_document
+from eigenstep.config.fits import Fit
 from eigenstep.config.loading import load_mapping
 from eigenstep.config.text import read_text
 from eigenstep.errors import InputError
 from eigenstep.inputs import matching
 from eigenstep.runs import locks
-from eigenstep.runs.plan import Plan
+from eigenstep.runs.plan import plan_of
 from eigenstep.stages.declarations import declared
 
 EXAMPLES = ["verify sweep.zip --recompute"]
+_FILE_KEYS = {"studies": "table", "fits": "data"}  # the key that names a file, by section
 
 
 def add_flags(command: ArgumentParser) -> None:
@@ -53,7 +56,7 @@ def execute(options: Namespace) -> int:
 
 def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list[str]:
     try:
-        studies = load_mapping(_config(archive, scratch / "given"), scratch / "given").studies
+        entries = load_mapping(_config(archive, scratch / "given"), scratch / "given").entries
     except InputError as error:
         raise InputError(f"{archive.path}: {layout.CONFIG}: {error}") from None
     work = scratch / "work"
@@ -63,9 +66,9 @@ def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list
     }
     confined["PYTHONUSERBASE"] = site.getuserbase()  # moving HOME must not hide a user's packages
     arguments = ["tables", "--cores", cores, "--scheduler=greedy"]
-    launch.snakemake(launch.snapshot(studies, scratch), arguments, work, confined)
+    launch.snakemake(launch.snapshot(entries, scratch), arguments, work, confined)
 
-    recomputed = [table for study in studies for table in Plan(study).tables]
+    recomputed = [table for entry in entries for table in plan_of(entry).tables]
     stored = [name for name in archive.names if name.endswith(".parquet")]
     differences = [f"missing: {name}" for name in recomputed if name not in stored]
     differences += [
@@ -73,11 +76,18 @@ def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list
         for name in stored
         if name not in recomputed
     ]
-    for name in recomputed:
-        if name in stored:
-            archive.extract(name, scratch / "archived.parquet")
-            table = declared(Path(name).parts[2].removesuffix(".parquet"))
-            differences += table_differences(name, table, scratch / "archived.parquet", work / name)
+    for entry in entries:
+        plan = plan_of(entry)
+        names = [name for name in plan.tables if name in stored]
+        if not isinstance(entry, Fit):
+            for name in names:
+                archive.extract(name, copy := scratch / "archived.parquet")
+                table = declared(Path(name).parts[2].removesuffix(".parquet"))
+                differences += table_differences(name, table, copy, work / name)
+        elif names == plan.tables:
+            for name in names:
+                archive.extract(name, scratch / "archived" / Path(name).name)
+            differences += fit_differences(entry, scratch / "archived", work / plan.folder)
     return differences
 
 
@@ -90,15 +100,15 @@ def _config(archive: Archive, folder: Path) -> Any:
     document = parse_document(text.content).content
     if (
         not isinstance(document, dict)
-        or list(document) != ["studies"]
-        or not isinstance(document["studies"], dict)
+        or not set(document) <= set(_FILE_KEYS)
+        or not all(isinstance(entries, dict) for entries in document.values())
     ):
         raise InputError("it is not a resolved config.")
-    for index, study in enumerate(document["studies"].values()):
-        for key in (
-            [key for key in study if matching(key, ["table"])] if isinstance(study, dict) else ()
-        ):
-            study[key] = _unpacked(archive, study[key], folder / f"table-{index}")
+    for section, entries in document.items():
+        for index, entry in enumerate(entries.values()):
+            for key in list(entry) if isinstance(entry, dict) else ():
+                if matching(key, [_FILE_KEYS[section]]):
+                    entry[key] = _unpacked(archive, entry[key], folder / f"{section}-{index}")
     return document
 
 

@@ -14,6 +14,8 @@ from eigenstep import limits
 from eigenstep.config.axes import expanded, length
 from eigenstep.config.checks import check_study, default_start_notes
 from eigenstep.config.document import parse_document
+from eigenstep.config.fit_loading import checked_fit, fit_notes, resolved_fit
+from eigenstep.config.fits import Fit
 from eigenstep.config.models import Config, StudyConfig
 from eigenstep.config.study import Study
 from eigenstep.config.tables.parameter_table import read_table
@@ -24,11 +26,18 @@ from eigenstep.processes.description import hiding_notes, parameter_values
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.solvers.methods import EXPANSIONS
 
+Entry = Study | Fit  # what has a folder in results/
+
 
 @dataclass(frozen=True)
 class Loaded:
     studies: list[Study]
     notes: list[str]  # what was assumed in reading the files
+    fits: list[Fit]
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [*self.studies, *self.fits]
 
 
 def load_file(path: Path, overrides: Mapping[str, Any] | None = None) -> Loaded:
@@ -39,14 +48,15 @@ def load_file(path: Path, overrides: Mapping[str, Any] | None = None) -> Loaded:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     commas = [f"{path}: {note}" for note in document.notes]
-    return Loaded(loaded.studies, [*text.notes, *commas, *loaded.notes])
+    return Loaded(loaded.studies, [*text.notes, *commas, *loaded.notes], loaded.fits)
 
 
 def load_mapping(document: object, folder: Path) -> Loaded:
     """Tables are found relative to `folder`."""
     if not document:
         raise InputError(
-            "the config is empty. It needs the key studies; `eigenstep init` writes an example."
+            "the config is empty. It needs the key studies, or fits; `eigenstep init` writes an"
+            " example."
         )
     try:
         config = Config.model_validate(document)
@@ -69,13 +79,26 @@ def load_mapping(document: object, folder: Path) -> Loaded:
         notes += [f"studies.{name}: no rate uses the parameter {key}." for key in unused]
         if "initial" not in given.model_fields_set:
             notes += default_start_notes(study)
-    return Loaded(studies, notes)
+    fits = []
+    for name, keys in config.fits.items():
+        try:
+            fits.append(
+                checked_fit(name, keys, _located(keys.data.path, folder), config.shard_size)
+            )
+        except InputError as error:
+            raise InputError(f"fits.{name}.{error}") from None
+        notes += fit_notes(fits[-1])
+    return Loaded(studies, notes, fits)
 
 
-def resolved_files(studies: Sequence[Study]) -> dict[str, bytes]:
+def resolved_files(entries: Sequence[Entry]) -> dict[str, bytes]:
     """`config.yaml` with every default filled in, and the tables it names, by relative path."""
-    files, document = {}, {}
-    for study in studies:
+    files: dict[str, bytes] = {}
+    document: dict[str, dict[str, Any]] = {}
+    for fit in (entry for entry in entries if isinstance(entry, Fit)):
+        document.setdefault("fits", {})[fit.name], data = resolved_fit(fit)
+        files |= data
+    for study in (entry for entry in entries if isinstance(entry, Study)):
         process = study.fixed_process
         process["parameters"] = study.parameters | process.get("parameters", {})
         entry = {
@@ -90,10 +113,8 @@ def resolved_files(studies: Sequence[Study]) -> dict[str, bytes]:
         for key in ("initial", "times", "states", "methods", "convergence", "shard_size"):
             if getattr(study, key) not in (None, {}):
                 entry[key] = getattr(study, key)
-        document[study.name] = entry
-    text = yaml.safe_dump(
-        {"studies": document}, sort_keys=False, allow_unicode=True, default_flow_style=None
-    )
+        document.setdefault("studies", {})[study.name] = entry
+    text = yaml.safe_dump(document, sort_keys=False, allow_unicode=True, default_flow_style=None)
     return {"config.yaml": text.encode()} | files
 
 

@@ -5,7 +5,7 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any
 
 from pydantic import (
@@ -13,6 +13,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ValidationInfo,
     WithJsonSchema,
     create_model,
     field_validator,
@@ -22,7 +23,15 @@ from pydantic import (
 from eigenstep import limits
 from eigenstep.config.axes import checked_axis, checked_initial
 from eigenstep.errors import InputError
-from eigenstep.inputs import integer, matching, nonnegative, shown, with_known_keys
+from eigenstep.inputs import (
+    distribution,
+    integer,
+    matching,
+    nonnegative,
+    number,
+    shown,
+    with_known_keys,
+)
 from eigenstep.processes.catalogue import DESCRIPTIONS, model_name
 from eigenstep.processes.description import Description
 from eigenstep.processes.forms import KEYS, described
@@ -51,6 +60,13 @@ _PARAMETER = {"anyOf": [*_AXIS["anyOf"], _SCHEDULE]}
 _INITIAL = {
     "anyOf": [_NUMBER, _RANGE, _WEIGHTS, {"type": "array", "items": {"anyOf": [_NUMBER, _WEIGHTS]}}]
 }
+_ENDS = {
+    "type": "array",
+    "items": {"type": ["number", "string", "null"]},
+    "minItems": 2,
+    "maxItems": 2,
+}
+_MOST_MODELS, _MOST_REPLICATES = 100, 100_000
 _NAME = re.compile(r"[^\W_]([\w .-]*[\w-])?")
 _MAY_BE_EMPTY = ("description", "parameters", "convergence")
 _RESERVED = ("readme.md", "archive.zip")
@@ -261,30 +277,95 @@ class StudyConfig(_Strict):
     shard_size: ShardSize | None = None
 
 
+class DataConfig(_Strict):
+    """A file of counts, and how to read it."""
+
+    path: str
+    encoding: Annotated[str, BeforeValidator(_text), WithJsonSchema(_NUMBER)] | None = None
+    sheet: Annotated[str, BeforeValidator(_text), WithJsonSchema(_NUMBER)] | None = None
+    columns: dict[str, Annotated[str, BeforeValidator(_text)] | None] | None = None
+    time_unit: str | None = None
+
+
+class ModelConfig(_Strict):
+    """A process, and the parameters of it to fit. They start from its values."""
+
+    process: ProcessConfig
+    free: Annotated[Any, WithJsonSchema({"type": ["array", "string"], "items": {"type": "string"}})]
+    bounds: Annotated[Any, WithJsonSchema({"type": "object", "additionalProperties": _ENDS})] = None
+
+
+def _one_initial(given: object) -> object:
+    return distribution(given) if isinstance(given, Mapping) else integer(given, "initial")
+
+
+def _whole(key: str, high: int) -> BeforeValidator:
+    return BeforeValidator(lambda given: integer(given, key, high=high))
+
+
+def _named(given: object, what: str, taken: Iterable[str] = ()) -> dict[str, Any]:
+    """By names that can be those of files."""
+    entries = {str(name): entry for name, entry in _mapping(given, f"each {what}").items()}
+    seen = [name.casefold() for name in taken]
+    for name in entries:
+        if not _NAME.fullmatch(name) or len(name.encode()) > 80:
+            raise InputError(
+                f"{shown(name)} cannot name a {what}, since it names a"
+                f" {'file' if what == 'model' else 'folder'}. Use up to 80 letters, digits, spaces,"
+                " dots, - and _, starting with a letter or digit."
+            )
+        if name.casefold() in seen:
+            raise InputError(
+                f"the name {name!r} is already taken in results/, letter case aside. Rename the"
+                f" {what}."
+            )
+        seen.append(name.casefold())
+    return entries
+
+
+class FitConfig(_Strict):
+    """Models that are fitted to one set of counts, and compared."""
+
+    description: str = Field("", max_length=10_000)
+    data: Annotated[DataConfig, BeforeValidator(_table, json_schema_input_type=str | DataConfig)]
+    snapshots: bool = False
+    initial: Annotated[
+        Any, BeforeValidator(_one_initial), WithJsonSchema({"anyOf": [_NUMBER, _WEIGHTS]})
+    ] = 0
+    models: dict[str, ModelConfig] = Field(min_length=1, max_length=_MOST_MODELS)
+    forecast: Annotated[Any, _axis("forecast", number), WithJsonSchema(_AXIS)] = None
+    bootstrap: Annotated[int, _whole("bootstrap", _MOST_REPLICATES)] = 0
+    seed: Annotated[int, _whole("seed", 2**53)] = 0
+    shard_size: ShardSize | None = None
+
+    @field_validator("models", mode="before")
+    @classmethod
+    def _file_names(cls, given: object) -> dict[str, Any]:
+        return _named(given, "model")
+
+
 class Config(_Strict):
     """An eigenstep config."""
 
-    studies: dict[str, StudyConfig] = Field(min_length=1, max_length=limits.STUDIES)
+    studies: dict[str, StudyConfig] = Field({}, min_length=1, max_length=limits.STUDIES)
+    fits: dict[str, FitConfig] = Field({}, min_length=1, max_length=limits.STUDIES)
     shard_size: ShardSize | None = None
 
     @field_validator("studies", mode="before")
     @classmethod
-    def _folder_names(cls, given: object) -> dict[str, Any]:
-        studies = {str(name): study for name, study in _mapping(given, "each study").items()}
-        taken = list(_RESERVED)
-        for name in studies:
-            if not _NAME.fullmatch(name) or len(name.encode()) > 80:
-                raise InputError(
-                    f"{shown(name)} cannot name a study, since it names a folder. Use up to 80"
-                    " letters, digits, spaces, dots, - and _, starting with a letter or digit."
-                )
-            if name.casefold() in taken:
-                raise InputError(
-                    f"the name {name!r} is already taken in results/, letter case aside. Rename the"
-                    " study."
-                )
-            taken.append(name.casefold())
-        return studies
+    def _study_folders(cls, given: object) -> dict[str, Any]:
+        return _named(given, "study", _RESERVED)
+
+    @field_validator("fits", mode="before")
+    @classmethod
+    def _fit_folders(cls, given: object, earlier: ValidationInfo) -> dict[str, Any]:
+        return _named(given, "fit", [*_RESERVED, *earlier.data.get("studies", ())])
+
+    @model_validator(mode="after")
+    def _has_work(self) -> "Config":
+        if not (self.studies or self.fits):
+            raise InputError("studies: this key is missing. Add it, or fits.")
+        return self
 
 
 def json_schema() -> str:

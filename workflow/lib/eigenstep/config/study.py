@@ -63,11 +63,7 @@ class Study:
     @property
     def fixed_process(self) -> dict[str, Any]:
         """What all the cases share of `process`, as a config writes it."""
-        written = {
-            name: {"schedule": dict(zip(each.times, each.values, strict=True))}
-            | ({"period": each.period} if each.period else {})
-            for name, each in self.schedules.items()
-        }
+        written = {name: written_schedule(each) for name, each in self.schedules.items()}
         return {**self.family.given, **({"parameters": written} if written else {})}
 
     def layout(self) -> Layout:
@@ -166,6 +162,12 @@ class Study:
             for name in rungs
             if len(rungs[name]) > 1
         }
+
+
+def written_schedule(schedule: Schedule) -> dict[str, Any]:
+    """As a config writes it."""
+    levels = dict(zip(schedule.times, schedule.values, strict=True))
+    return {"schedule": levels} | ({"period": schedule.period} if schedule.period else {})
 
 
 def _digits(numbers: Integers, shape: tuple[int, ...]) -> list[Integers]:

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from eigenstep.config.axes import length
 from eigenstep.config.checks import has_fixed_eigenpairs
+from eigenstep.config.fits import Fit
 from eigenstep.config.study import Study
-from eigenstep.errors import InputError
 from eigenstep.runs import checksums
-from eigenstep.runs.damage import Damage, find_damage
 from eigenstep.runs.fingerprint import code_digest, digest
+from eigenstep.runs.fit_plan import FitPlan
+from eigenstep.runs.outputs import Outputs
 from eigenstep.runs.sharding import Shards, usual_size
 from eigenstep.runs.stage_table import STAGES, TABLES, Stage
 from eigenstep.solvers.methods import METHODS
@@ -21,15 +22,12 @@ ALARM = "DISAGREEMENT: "  # starts a line of a summary
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Plan:
+class Plan(Outputs):
     study: Study
 
-    def __repr__(self) -> str:
-        return f"Plan({self.study.name})"
-
     @property
-    def folder(self) -> str:
-        return f"results/{self.study.name}"
+    def name(self) -> str:
+        return self.study.name
 
     @cached_property
     def shards(self) -> dict[str, Shards]:
@@ -81,13 +79,6 @@ class Plan:
     def step(self, stage: str, shard: str | None = None) -> str:
         return stage if shard is None else f"{stage}.{self.shards[stage][shard].method}"
 
-    def stamp(self, step: str) -> str:
-        """An empty file named by the digest.
-
-        It makes a change visible even if `.snakemake` is lost.
-        """
-        return f"{self.folder}/.stamps/{step}-{self.digests[step]}"
-
     def table_digest(self, table: str) -> str:
         return digest(
             [value for step, value in self.digests.items() if step.startswith(f"{TABLES[table]}.")]
@@ -111,26 +102,12 @@ class Plan:
         return [f"{self.folder}/grid.parquet", *merged, *self.eigenpairs()]
 
     @property
-    def stamps(self) -> list[str]:
-        return [self.stamp(step) for step in self.digests]
+    def all_parts(self) -> list[str]:
+        return [part for table in TABLES for part in self.parts(table)]
 
-    @property
-    def results(self) -> list[str]:
-        return [*self.tables, f"{self.folder}/figures", f"{self.folder}/summary.txt"]
 
-    def damage(
-        self, root: Path = Path(), *, thorough: bool = False, remember: bool = False
-    ) -> list[Damage]:
-        """In the results under `root`, and in the shards that an unfinished run left there."""
-        shards = [part for table in TABLES for part in self.parts(table) if (root / part).exists()]
-        outputs = [
-            str(root / path) for path in (*self.results, f"{self.folder}/.captions", *shards)
-        ]
-        return find_damage(root / self.folder, outputs, thorough=thorough, remember=remember)
-
-    def require_intact(self, root: Path) -> None:
-        if found := self.damage(root, thorough=True):
-            raise InputError("\n".join(damage.advice for damage in found))
+def plan_of(entry: Study | Fit) -> Outputs:
+    return Plan(entry) if isinstance(entry, Study) else FitPlan(entry)
 
 
 def _feeds(step: str, stage: Stage, method: str) -> bool:
@@ -141,8 +118,8 @@ def _feeds(step: str, stage: Stage, method: str) -> bool:
     )
 
 
-def closing_summary(plans: Iterable[Plan]) -> str:
-    """The summaries of the studies that are up to date and intact.
+def closing_summary(plans: Iterable[Outputs]) -> str:
+    """The summaries of the studies and fits that are up to date and intact.
 
     Disagreements are repeated at the end, where they cannot scroll out of sight.
     """
@@ -153,7 +130,7 @@ def closing_summary(plans: Iterable[Plan]) -> str:
         if intact and stamp.exists() and summary.stat().st_mtime >= stamp.stat().st_mtime:
             texts.append("\n" + summary.read_text(encoding="utf-8"))
             alarms += [
-                f"{ALARM}in {plan.study.name}, {line.removeprefix(ALARM)}\n"
+                f"{ALARM}in {plan.name}, {line.removeprefix(ALARM)}\n"
                 for line in texts[-1].splitlines()
                 if line.startswith(ALARM)
             ]

@@ -5,19 +5,21 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from eigenstep.archive.pack import pack
-from eigenstep.config.study import Study
-from eigenstep.runs.plan import Plan
+from eigenstep.config.loading import Entry
+from eigenstep.runs.plan import plan_of
 
-WriteReport = Callable[[Sequence[Study], Path, Path], None]  # the studies, the file, the folder
+WriteReport = Callable[
+    [Sequence[Entry], Path, Path], None
+]  # the studies and fits, the file, the folder
 
 
 def write_archive(
-    studies: Sequence[Study], archive: Path, pipeline: Path, write_report: WriteReport
+    entries: Sequence[Entry], archive: Path, pipeline: Path, write_report: WriteReport
 ) -> None:
     results = archive.parent
-    for study in studies:
-        Plan(study).require_intact(results.parent)
+    for entry in entries:
+        plan_of(entry).require_intact(results.parent)
     with tempfile.TemporaryDirectory() as scratch:
         report = Path(scratch) / "report.html"
-        write_report(studies, report, results.parent)
-        pack(studies, results, report, pipeline, archive)
+        write_report(entries, report, results.parent)
+        pack(entries, results, report, pipeline, archive)

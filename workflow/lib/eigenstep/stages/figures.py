@@ -29,7 +29,7 @@ def write_figures(study: Study, figures: Path, captions: Path, threads: int) -> 
         (captions / f"{picture.name}.html").write_text(caption, "ascii")
     if threads == 1 or sys.platform != "linux":
         for picture in pictures:
-            _save(picture, figures)
+            save(picture, figures)
         return
     # Nothing else can run at the end of a study, and forked workers need not import again.
     _WAITING[:] = pictures
@@ -38,10 +38,10 @@ def write_figures(study: Study, figures: Path, captions: Path, threads: int) -> 
 
 
 def _save_waiting(index: int, folder: Path) -> None:
-    _save(_WAITING[index], folder)
+    save(_WAITING[index], folder)
 
 
-def _save(picture: Picture, folder: Path) -> None:
+def save(picture: Picture, folder: Path) -> None:
     with whole(folder / f"{picture.name}.png") as partial:
         picture.figure.savefig(partial, format="png", dpi=300, pil_kwargs={"compress_level": 3})
     picture.figure.set_layout_engine(None)  # the first save has laid it out

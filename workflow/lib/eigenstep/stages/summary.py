@@ -17,16 +17,16 @@ def write_summary(study: Study, path: str) -> None:
     figures = Path(path).parent / "figures"
     lines = [f"{ALARM}{text}" for text in found.disagreements]
     lines += [f"{study.name}: {study.size:,} point{'s' * (study.size != 1)}, figures in {figures}"]
-    lines += _aligned([ERROR_HEADER, *found.errors])
+    lines += indented_table([ERROR_HEADER, *found.errors])
     lines += [f"  {text}" for text in found.checks]
     if found.ladders:
-        lines += _aligned([LADDER_HEADER, *found.ladders])
+        lines += indented_table([LADDER_HEADER, *found.ladders])
     lines += [f"  WARNING: {warning}" for warning in found.warnings]
     with whole(path) as partial:
         partial.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+def indented_table(rows: Sequence[Sequence[str]]) -> list[str]:
     return [f"  {line}" for line in aligned(rows, widths_of(rows), gap=3, left=True)]
 
 

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from eigenstep.cli.launching import launch
-from eigenstep.config.loading import load_file
-from eigenstep.config.study import Study
+from eigenstep.config.loading import Entry, load_file
 from eigenstep.errors import InputError
 from eigenstep.runs import locks
 from eigenstep.runs.damage import UNRECORDED
-from eigenstep.runs.plan import Plan, closing_summary
+from eigenstep.runs.plan import closing_summary, plan_of
 
 STARTER = Path("config.yaml")
 # Snakemake also takes -n among other short flags, and a long flag cut short.
@@ -43,7 +42,7 @@ def add_cores(command: ArgumentParser) -> None:
     command.add_argument("-c", "--cores", default="all", metavar="N", help="default: all")
 
 
-def bring_up_to_date(options: Namespace, packing: bool = False) -> list[Study]:
+def bring_up_to_date(options: Namespace, packing: bool = False) -> list[Entry]:
     locks.require()
     extra: list[str] = options.snakemake
     if misplaced := {word.split("=")[0] for word in extra} & {
@@ -73,19 +72,19 @@ def bring_up_to_date(options: Namespace, packing: bool = False) -> list[Study]:
     if not looking:
         launch.take_over()
     targets = ["archive"] if packing else []
-    forced = targets + _to_rebuild(loaded.studies, thorough=packing, remember=not looking)
-    config = launch.snapshot(loaded.studies, locks.FOLDER)
+    forced = targets + _to_rebuild(loaded.entries, thorough=packing, remember=not looking)
+    config = launch.snapshot(loaded.entries, locks.FOLDER)
     arguments = [*targets, *arguments, *_forcing(forced, extra)]
     launch.snakemake(config, arguments, verbose=looking or options.verbose)
     if not looking:
-        print(closing_summary(map(Plan, loaded.studies)), end="")
-    return loaded.studies
+        print(closing_summary(map(plan_of, loaded.entries)), end="")
+    return loaded.entries
 
 
-def _to_rebuild(studies: Sequence[Study], *, thorough: bool, remember: bool) -> list[str]:
+def _to_rebuild(entries: Sequence[Entry], *, thorough: bool, remember: bool) -> list[str]:
     """Names each damaged result, and returns the outputs that hold them."""
     outputs = set()
-    for plan in map(Plan, studies):
+    for plan in map(plan_of, entries):
         found = plan.damage(thorough=thorough, remember=remember)
         unrecorded = f"{plan.folder} holds results without a checksum; they have to be rebuilt"
         for line in dict.fromkeys(

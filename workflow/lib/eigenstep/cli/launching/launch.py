@@ -13,8 +13,7 @@ from pathlib import Path
 
 from eigenstep.cli.launching import console, internals, snakemake_main
 from eigenstep.cli.launching.watchdog import Watchdog
-from eigenstep.config.loading import resolved_files
-from eigenstep.config.study import Study
+from eigenstep.config.loading import Entry, resolved_files
 from eigenstep.errors import InputError
 from eigenstep.inputs import integer
 from eigenstep.runs import locks
@@ -22,7 +21,7 @@ from eigenstep.runs.files import whole
 from eigenstep.runs.fingerprint import PACKAGE
 
 _OUR_FILE = re.compile(
-    r"results/(archive\.zip|[^/]+/(\.stamps|\.shards|\.captions|eigenpairs|figures|summary|\w+\.parquet))"
+    r"results/(archive\.zip|[^/]+/(\.stamps|\.shards|\.models|\.captions|eigenpairs|figures|summary|\w+\.parquet))"
 )
 
 
@@ -40,10 +39,10 @@ def cores(given: str) -> str:
     return given if given == "all" else str(integer(given, "--cores", low=1, high=10**6))
 
 
-def snapshot(studies: Sequence[Study], parent: Path) -> Path:
+def snapshot(entries: Sequence[Entry], parent: Path) -> Path:
     """The resolved config, as a file for Snakemake that later edits cannot change under a job."""
     locks.require()  # every launch starts here, so a refusal leaves nothing behind
-    files = resolved_files(studies)
+    files = resolved_files(entries)
     folder = parent / hashlib.sha256(b"\0".join(files.values())).hexdigest()[:16]
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -108,10 +107,10 @@ def _heeded(lines: Iterable[str], watchdog: Watchdog, folder: Path) -> Iterator[
             yield line
 
 
-def write_report(studies: Sequence[Study], report: Path, folder: Path = Path()) -> None:
+def write_report(entries: Sequence[Entry], report: Path, folder: Path = Path()) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         built = Path(scratch) / f"report{report.suffix}"
-        snakemake(snapshot(studies, Path(scratch)), ["--nolock", "--report", str(built)], folder)
+        snakemake(snapshot(entries, Path(scratch)), ["--nolock", "--report", str(built)], folder)
         with whole(report) as partial:
             partial.write_bytes(built.read_bytes())
 

@@ -17,10 +17,16 @@ def caption_html(study: Study, caption: str, found: Findings) -> str:
         *found.checks,
         *found.warnings,
     ]
+    tables = [[ERROR_HEADER, *found.errors]]
+    return html_of(
+        paragraphs, [*tables, [LADDER_HEADER, *found.ladders]] if found.ladders else tables
+    )
+
+
+def html_of(paragraphs: Sequence[str], tables: Sequence[Sequence[Sequence[str]]]) -> str:
+    """Each table starts with its header."""
     parts = [f'<p style="white-space: pre-line">{escape(text)}</p>' for text in paragraphs if text]
-    parts.append(_table(ERROR_HEADER, found.errors))
-    if found.ladders:
-        parts.append(_table(LADDER_HEADER, found.ladders))
+    parts += [_table(rows[0], rows[1:]) for rows in tables]
     return "\n".join(parts).encode("ascii", "xmlcharrefreplace").decode()
 
 

@@ -1,0 +1,169 @@
+"""Compares the archived tables of a fit with recomputed ones.
+
+Two honest searches stop at slightly different points, and anywhere along a ridge. So estimates are
+compared on the scale of their standard errors, and what follows from them is computed again at the
+archived ones.
+"""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import ArrayLike
+
+from eigenstep.archive.sampling import FALSE_ALARM
+from eigenstep.config.axes import expanded
+from eigenstep.config.fits import Fit
+from eigenstep.errors import AccuracyError, InputError
+from eigenstep.inference.forecast import BANDS
+from eigenstep.inputs import shown
+from eigenstep.runs.tables import origin_of
+
+_HEIGHT = 1e-6  # of a log-likelihood
+_SHARE = 0.01  # of a standard error; a fall of _HEIGHT is a move by 0.0014 of one
+_SLOPE = 3  # of a profile at the ends of its curve, per standard error
+_MEAN = 1e-6  # of a forecast's mean, relative to 1 + itself
+_KEYS = {
+    "comparison": ["model", "parameters"],
+    "estimates": ["model", "parameter"],
+    "profiles": ["model", "parameter"],
+    "forecast": ["model", "series", "t", "includes_parameter_uncertainty"],
+    "bootstrap": ["model", "replicate", "parameter"],
+}
+_MOST_PROFILE_ROWS = 10**6
+
+Tables = dict[str, pd.DataFrame]
+Found = Iterator[tuple[str, str]]  # a table, and how it differs
+
+
+def fit_differences(fit: Fit, archived: Path, recomputed: Path) -> list[str]:
+    """A line for each column that differs between the tables in two folders."""
+    try:
+        return [
+            f"differs: results/{fit.name}/{table}.parquet, {text}"
+            for table, text in _differences(fit, archived, recomputed)
+        ]
+    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError, AccuracyError) as error:
+        return [f"differs: results/{fit.name} cannot be read as a fit ({shown(str(error))})"]
+
+
+def _differences(fit: Fit, archived: Path, recomputed: Path) -> Found:
+    new = {path.stem: pd.read_parquet(path) for path in sorted(recomputed.glob("*.parquet"))}
+    old = {name: _read(archived / f"{name}.parquet", len(rows)) for name, rows in new.items()}
+    # Where the data leave a parameter open, so is the grid of its profile.
+    determined = new["estimates"].dropna(subset="standard_error")
+    scales = determined[["model", "parameter", "estimate", "standard_error"]]
+    for tables in (old, new):
+        tables["profiles"] = tables["profiles"].merge(scales, on=_KEYS["profiles"])
+    if odd := [name for name in new if not old[name][_KEYS[name]].equals(new[name][_KEYS[name]])]:
+        yield from ((name, "whose rows are not those of the config") for name in odd)
+        return
+    for column, times in (("log_likelihood", 1), ("aic", 2), ("delta_aic", 4)):
+        yield from _column(
+            "comparison", column, old["comparison"], new["comparison"], times * _HEIGHT
+        )
+    yield from _estimates("estimates", old["estimates"], new["estimates"])
+    for end in ("low", "high"):
+        rows = new["estimates"]
+        reach = (rows[end] - rows["estimate"]).abs().where(np.isfinite(rows[end]), 0)
+        # Without a standard error, the distance to the estimate may be arbitrary.
+        scale = np.maximum(reach, rows["standard_error"]).fillna(rows[end].abs().replace(np.inf, 0))
+        yield from _column("estimates", end, old["estimates"], rows, _SHARE * scale)
+    rows = new["profiles"]
+    scale = np.maximum(rows["standard_error"], (rows["value"] - rows["estimate"]).abs())
+    yield from _column("profiles", "value", old["profiles"], rows, _SHARE * scale)
+    yield from _column("profiles", "log_likelihood", old["profiles"], rows, _SLOPE * _SHARE)
+    for model in new["comparison"].dropna(subset="log_likelihood")["model"]:
+        yield from _at_archived_estimates(fit, model, old, new)
+    if "forecast" in new:
+        failed = new["forecast"]["reason"].notna()
+        for column in ("mean", *BANDS):
+            yield from _column(
+                "forecast", column, old["forecast"][failed], new["forecast"][failed], 0
+            )
+    if "bootstrap" in new:
+        yield from _replicates(old["bootstrap"], new["bootstrap"], determined)
+
+
+def _read(path: Path, rows: int) -> pd.DataFrame:
+    with pq.ParquetFile(path) as file:
+        origin_of(file, path.name)
+        if file.metadata.num_rows > max(rows, _MOST_PROFILE_ROWS):
+            raise InputError(f"{path.name} has implausibly many rows")
+        return file.read().to_pandas()
+
+
+def _column(
+    table: str, column: str, old: pd.DataFrame, new: pd.DataFrame, allowance: ArrayLike
+) -> Found:
+    before, after = old[column].to_numpy(float), new[column].to_numpy(float)
+    with np.errstate(invalid="ignore"):
+        close = np.abs(before - after) <= np.asarray(allowance)
+    agrees = close | (before == after) | (np.isnan(before) & np.isnan(after))
+    if (rows := np.flatnonzero(~agrees)).size:
+        first = rows[0]
+        model = shown(old["model"].iloc[first])
+        yield (
+            table,
+            (
+                f"column {column}, in {rows.size:,} rows; model {model} holds"
+                f" {before[first]:.12g}, recomputed {after[first]:.12g}"
+            ),
+        )
+
+
+def _estimates(table: str, old: pd.DataFrame, new: pd.DataFrame) -> Found:
+    allowance = _SHARE * new["standard_error"]
+    yield from _column(table, "estimate", old, new, allowance.fillna(np.inf))
+    yield from _column(table, "standard_error", old, new, allowance)
+
+
+def _at_archived_estimates(fit: Fit, model: str, old: Tables, new: Tables) -> Found:
+    """They must reach the maximum, determined or not, and give the archived forecast."""
+
+    def own(rows: pd.DataFrame) -> pd.DataFrame:
+        return rows[rows["model"] == model]
+
+    estimates = own(old["estimates"]).set_index("parameter")["estimate"]
+    if estimates.isna().any():  # reported with the column
+        return
+    fitted, best = (
+        fit.at(model, estimates.to_dict()),
+        own(new["comparison"])["log_likelihood"].item(),
+    )
+    reached = fitted.surface.likelihood(fitted.process)
+    if not abs(reached - best) <= _HEIGHT:
+        yield (
+            "estimates",
+            (
+                f"whose values for {shown(model)} have the log-likelihood {reached:.12g}, where the"
+                f" maximum is {best:.12g}"
+            ),
+        )
+    elif "forecast" in new and own(new["forecast"])["reason"].isna().all():
+        before, after = own(old["forecast"]), fitted.forecast(expanded(fit.forecast))
+        mean = after["mean"].replace(np.inf, 0)
+        yield from _column("forecast", "mean", before, after, _MEAN * (1 + mean))
+        for band in BANDS:
+            yield from _column("forecast", band, before, after, 0)
+
+
+def _replicates(old: pd.DataFrame, new: pd.DataFrame, determined: pd.DataFrame) -> Found:
+    """One by one where the same counts were drawn, and else as two samples of one law."""
+    same = old["sample"].fillna("") == new["sample"].fillna("")
+    yield from _column("bootstrap", "log_likelihood", old[same], new[same], _HEIGHT)
+    yield from _estimates("bootstrap", old[same], new[same])
+    for model, name in zip(determined["model"], determined["parameter"], strict=True):
+        rows = ~same & (new["model"] == model) & (new["parameter"] == name)
+        before, after = (np.sort(part["estimate"][rows].fillna(np.inf)) for part in (old, new))
+        pooled = np.append(before, after)
+        gap = np.abs(before.searchsorted(pooled, "right") - after.searchsorted(pooled, "right"))
+        # Smirnov: the counts below a value differ by more than g with a chance of 2 exp(-g²/N).
+        if gap.max(initial=0) > math.sqrt(
+            before.size * math.log(2 * len(determined) / FALSE_ALARM)
+        ):
+            yield "bootstrap", f"whose replicates of {name} in {shown(model)} follow another law"

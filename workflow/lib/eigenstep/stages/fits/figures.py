@@ -1,0 +1,53 @@
+"""Each fitted model's figures, and their captions."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from eigenstep.config.fits import Fit
+from eigenstep.errors import AccuracyError, InputError
+from eigenstep.inference.fit import PLUG_IN
+from eigenstep.plots.fit import over_bands, profiles
+from eigenstep.stages.figures import save
+from eigenstep.stages.fits.estimates import LEVEL
+from eigenstep.stages.fits.findings import findings
+from eigenstep.stages.fits.tables import stored_estimates
+from eigenstep.stages.gallery.captions import html_of
+from eigenstep.stages.gallery.results import Picture
+
+
+def write_fit_figures(fit: Fit, figures: Path, captions: Path) -> None:
+    figures.mkdir(exist_ok=True)
+    captions.mkdir(exist_ok=True)
+    found = findings(fit, figures.parent)
+    for name, model in fit.models.items():
+        for picture in _pictures(fit, name, figures.parent):
+            texts = [picture.caption, fit.description, f"Rates: {model.family}.", *found.notes]
+            caption = html_of(texts, [found.comparison, found.estimates])
+            (captions / f"{picture.name}.html").write_text(caption, "ascii")
+            save(picture, figures)
+
+
+def _pictures(fit: Fit, model: str, folder: Path) -> Iterator[Picture]:
+    def rows(table: str) -> pd.DataFrame:
+        frame = pd.read_parquet(folder / f"{table}.parquet")
+        return frame[(frame["model"] == model) & frame["reason"].isna()]
+
+    if not (estimates := stored_estimates(folder / "estimates.parquet", model)):
+        return
+    if len(curves := rows("profiles")):
+        caption = f"The highest log-likelihood of {model} with one parameter held at each value."
+        yield Picture(f"profiles_{model}", caption, profiles(curves))
+    fitted = fit.at(model, estimates)
+    try:
+        bands = fitted.bands()
+    except (AccuracyError, InputError) as error:
+        print(
+            f"eigenstep: {fit.name}: no figure of the data over {model}: {error}", file=sys.stderr
+        )
+        return
+    forecast = () if fit.forecast is None else rows("forecast").assign(level=LEVEL)
+    figure = over_bands(fitted.data, bands, forecast if len(forecast) else None)
+    yield Picture(f"data_{model}", f"The data over the bands of {model}. {PLUG_IN}", figure)

@@ -1,0 +1,85 @@
+"""What a finished fit found, as tables of text and sentences."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from eigenstep.config.fits import Fit
+from eigenstep.inference.fit import PLUG_IN
+from eigenstep.stages.fits.estimates import LEVEL
+
+_REMARK = re.compile(r"(?<=\.) (?=The )")  # tied parameters share the first remark of their reasons
+_FEWEST = 40  # replicates, with which one is expected beyond each end of a 95% range
+
+
+@dataclass(frozen=True)
+class Findings:
+    comparison: list[list[str]]  # each table starts with its header
+    estimates: list[list[str]]
+    notes: list[str]
+
+
+def findings(fit: Fit, folder: Path) -> Findings:
+    """The model with the lowest AIC comes first."""
+    models = pd.read_parquet(folder / "comparison.parquet").sort_values("aic", kind="stable")
+    rows = pd.read_parquet(folder / "estimates.parquet")
+    replicates = pd.read_parquet(folder / "bootstrap.parquet") if fit.bootstrap else None
+    comparison = [["model", "parameters", "log-likelihood", "AIC", "delta AIC"]]
+    header = ["model", "parameter", "estimate", "standard error", f"{LEVEL:.0%} profile interval"]
+    estimates, notes = [header + [f"{LEVEL:.0%} of replicates"] * bool(fit.bootstrap)], []
+    for model in models.itertuples():
+        name = model.model
+        scores = [_cell(model.log_likelihood, ".4f"), _cell(model.aic, ".2f")]
+        comparison.append([name, str(model.parameters), *scores, _cell(model.delta_aic, ".2f")])
+        if math.isnan(model.aic):
+            notes.append(f"WARNING: {name} could not be fitted, and holds NaN: {model.reason}")
+            continue
+        own = rows[rows["model"] == name]
+        drawn = None if replicates is None else replicates[replicates["model"] == name]
+        for row in own.itertuples():
+            cells = [_cell(row.estimate, ".5g"), _cell(row.standard_error, ".3g")]
+            cells.append(_range(row.low, row.high))
+            if drawn is not None:
+                cells.append(_spread(drawn[drawn["parameter"] == row.parameter], row.reason))
+            estimates.append([name, row.parameter, *cells])
+        said = (part for text in own["reason"].dropna() for part in _REMARK.split(text))
+        notes += [f"{name}: {remark}" for remark in dict.fromkeys(said)]
+        notes += [] if drawn is None else _failures(name, drawn)
+    if 0 < fit.bootstrap < _FEWEST:
+        notes.append(f"A range of replicates needs at least {_FEWEST} of them.")
+    if fit.forecast is not None:
+        forecast = pd.read_parquet(folder / "forecast.parquet").dropna(subset="reason")
+        fitted = forecast["model"].isin(models.dropna(subset="aic")["model"])
+        for row in forecast[fitted].drop_duplicates("model").itertuples():
+            notes.append(f"WARNING: the forecast of {row.model} failed: {row.reason}")
+        notes.append(f"Forecast: {PLUG_IN}")
+    return Findings(comparison, estimates, [*notes, *fit.data.counts.notes])
+
+
+def _spread(replicates: pd.DataFrame, reason: object) -> str:
+    """None for a parameter with a reason: refits of an undetermined one stay where they start."""
+    values = replicates["estimate"].dropna()
+    if len(values) < _FEWEST or isinstance(reason, str):
+        return "-"
+    return _range(*values.quantile([(1 - LEVEL) / 2, (1 + LEVEL) / 2]))
+
+
+def _failures(model: str, replicates: pd.DataFrame) -> list[str]:
+    each = replicates.drop_duplicates("replicate")
+    if (failed := each[each["estimate"].isna()]).empty:
+        return []
+    return [
+        f"WARNING: {len(failed):,} of {len(each):,} replicates of {model} failed, and are left out"
+        f" of its ranges. The first: {failed['reason'].iloc[0]}"
+    ]
+
+
+def _range(low: float, high: float) -> str:
+    return "-" if math.isnan(low) else f"{low:.4g} to {high:.4g}"
+
+
+def _cell(value: float, form: str) -> str:
+    return "-" if math.isnan(value) else format(value, form)
