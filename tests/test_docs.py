@@ -4,7 +4,7 @@ import shlex
 import pytest
 
 import eigenstep as es
-from eigenstep.config.models import StudyConfig
+from eigenstep.config.models import FitConfig, ModelConfig, StudyConfig
 from eigenstep.processes.catalogue import MODELS
 from running import ROOT, eigenstep
 
@@ -64,4 +64,5 @@ def test_the_references_are_complete():
     assert [name for name in es.__all__ if f"`es.{name}" not in read("docs/api.md")] == [
         "__version__"
     ]
-    assert all(f"| `{key}` |" in read("config/README.md") for key in StudyConfig.model_fields)
+    keys = [key for each in (StudyConfig, FitConfig, ModelConfig) for key in each.model_fields]
+    assert all(f"| `{key}` |" in read("config/README.md") for key in keys)
