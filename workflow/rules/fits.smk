@@ -1,19 +1,3 @@
-def fit_of(wildcards):
-    return PLANS[wildcards.fit].fit
-
-
-def fit_step(step, wildcards):
-    return step if step == "figures" else f"{step}.{wildcards.model}"
-
-
-def fit_digest(step):
-    return lambda wildcards: PLANS[wildcards.fit].digests[fit_step(step, wildcards)]
-
-
-def fit_stamp(step):
-    return lambda wildcards: PLANS[wildcards.fit].stamp(fit_step(step, wildcards))
-
-
 rule fit_model:
     input:
         stamp=fit_stamp("estimates"),
