@@ -10,9 +10,9 @@ import eigenstep as es
 
 CASES = {
     "immigration and death, 40 steps": (
-        es.rates("a", "nu*n", {"a": 4, "nu": 0.5}),
+        es.rates("a", "nu*n", {"a": 2, "nu": 0.2}),
         range(41),
-        8,
+        10,
         1,
     ),
     "linear, 4 series of 8 steps": (
@@ -24,7 +24,7 @@ CASES = {
 }
 
 if __name__ == "__main__":
-    replicates = int(sys.argv[1]) if sys.argv[1:] else 200
+    replicates = int(sys.argv[1]) if sys.argv[1:] else 150
     print("| Data | Fits | Refused | Covered |\n|---|--:|--:|---|")
     for name, (model, times, start, paths) in CASES.items():
         covered, truth = [], model.parameters
