@@ -1,6 +1,7 @@
 import math
 import pickle
 
+import mpmath
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -204,3 +205,13 @@ def test_gillespie_takes_a_formula_that_is_undefined_while_it_is_switched_off():
 def test_a_queue_that_closes_for_the_night():
     queue = es.model("mmc", arrival=2, service=1, c=es.schedule({0: 0, 8: 3}))
     assert within_errors(es.probabilities(queue, 8, range(70)), poisson.pmf(np.arange(70), 16))
+
+
+def test_a_wave_at_its_zero_is_worked_out_once_for_all_states(monkeypatch):
+    calls, product = [], mpmath.ctx_mp_python._mpf.__mul__
+    monkeypatch.setattr(
+        mpmath.ctx_mp_python._mpf, "__mul__", lambda *a: calls.append(1) or product(*a)
+    )
+    n = np.arange(500.0)
+    assert es.rates("n*(2 + sin(pi*t))", "n").birth(n, 20) == pytest.approx(2 * n, rel=1e-15)
+    assert 0 < len(calls) < 50

@@ -10,6 +10,7 @@ from eigenstep.processes.formulas.intervals import Interval, enclosure
 from eigenstep.processes.formulas.tree import (
     PIECE,
     Tree,
+    at_time,
     bound,
     constant,
     evaluate,
@@ -107,7 +108,7 @@ def _values(tree: Tree, n: Floats, times: Floats, roughly: bool) -> Floats:
             pass
     again = functools.reduce(np.logical_or, [] if roughly else doubts, np.isnan(values))
     for row in np.flatnonzero(again.any(axis=1)):
-        values[row, again[row]] = evaluate(bound(tree, {"t": float(times[row])}), n[again[row]])
+        values[row, again[row]] = evaluate(at_time(tree, float(times[row])), n[again[row]])
     return values
 
 

@@ -10,7 +10,15 @@ from eigenstep import limits
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas import polynomials, survey
 from eigenstep.processes.formulas.leaves import Function
-from eigenstep.processes.formulas.tree import PIECE, Tree, bound, evaluate, nodes, rough, variables
+from eigenstep.processes.formulas.tree import (
+    PIECE,
+    Tree,
+    at_time,
+    evaluate,
+    nodes,
+    rough,
+    variables,
+)
 
 _STRAIGHT = 2e-15  # how closely a rate has to follow a line or a parabola
 
@@ -25,7 +33,7 @@ class Rate:
 
     def at(self, t: float) -> Tree:
         """As a function of the state alone."""
-        return bound(self.tree, {"t": t, PIECE: t})
+        return at_time(self.tree, t)
 
     @cached_property
     def depends_on_time(self) -> bool:

@@ -91,6 +91,24 @@ def variables(tree: Tree) -> set[str]:
     return {tree} if isinstance(tree, str) else {PIECE} if isinstance(tree, Schedule) else set()
 
 
+def at_time(tree: Tree, t: float) -> Tree:
+    """As a function of the state alone. What a switch turns off is not evaluated."""
+    return _folded(bound(bound(tree, {PIECE: t}), {"t": t}))
+
+
+def _folded(tree: Tree) -> Tree:
+    """A wave near its zero needs many digits. It is worked out once, and not at every state."""
+    if not isinstance(tree, tuple):
+        return tree
+    if (
+        tree[0] in ("sin", "cos")
+        and not variables(tree)
+        and abs(value := constant(tree)) < _CANCELLED
+    ):
+        return value
+    return (tree[0], *map(_folded, tree[1:]))
+
+
 def paired(operation: str, operands: Sequence[Tree]) -> Tree:
     """One operation over any number of operands, as a shallow tree of pairs."""
     if len(operands) == 1:
