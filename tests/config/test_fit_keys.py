@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from eigenstep.config.fit_loading import fit_notes
 from eigenstep.config.loading import load_file, load_mapping, resolved_files
 from eigenstep.errors import InputError
 from eigenstep.runs.fit_plan import FitPlan
@@ -16,6 +17,8 @@ from running import study
         ({"counts": "t,n\n0,2\n1,-5\n"}, "fits.f.data: "),
         ({"initial": 3}, "fits.f.initial: 3 has no use"),
         ({"forecast": [3, 9]}, "fits.f.forecast: 3 is before the last count"),
+        ({"forecast": ["2031-05-01"]}, "fits.f.forecast: 2031-05-01 is a date"),
+        ({"forecast": {"start": "1.5.2031", "stop": 9}}, "forecast: 1.5.2031 is a date"),
         ({"bootstrap": -1}, "fits.f.bootstrap: "),
         ({"models": {"m": model(free=["b"])}}, "fits.f.models.m: free: 'b' is not a parameter"),
         ({"models": {"m": model(a=[1, 2])}}, "a has 2 values"),
@@ -68,3 +71,9 @@ def test_a_change_reaches_only_what_depends_on_it(tmp_path, changes, kept):
     keys = {"forecast": 5, "bootstrap": 2}
     old, new = (FitPlan(loaded(tmp_path, **each)).digests for each in (keys, keys | changes))
     assert [step for step in old if old[step] == new[step]] == [f"{s}.poisson" for s in kept]
+
+
+@pytest.mark.parametrize(("first", "noted"), [(0, True), (2020, False)])
+def test_a_forecast_that_looks_like_a_calendar_year_gets_a_note(tmp_path, first, noted):
+    fit = loaded(tmp_path, f"t,n\n{first},2\n{first + 1},5\n", forecast=[2030])
+    assert any("calendar year" in note for note in fit_notes(fit)) == noted

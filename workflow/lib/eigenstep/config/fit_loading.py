@@ -18,6 +18,8 @@ from eigenstep.inputs import distribution, shown
 from eigenstep.processes.description import hiding_notes, parameter_values
 from eigenstep.processes.formulas.leaves import Schedule
 
+_YEARS = (1900, 2200)  # times in this range may be meant as calendar years
+
 
 def checked_fit(name: str, given: FitConfig, path: Path, shard_size: int | None) -> Fit:
     """`path` is where the data lie. An error starts with the key at fault."""
@@ -51,6 +53,7 @@ def checked_fit(name: str, given: FitConfig, path: Path, shard_size: int | None)
 
 def fit_notes(fit: Fit) -> list[str]:
     notes = [f"fits.{fit.name}.data: {note}" for note in fit.data.counts.notes]
+    notes += [f"fits.{fit.name}.forecast: {note}" for note in _calendar_notes(fit)]
     for label, model in fit.models.items():
         used, named = model.family.names, list(model.parameters)
         unused = [f"no rate uses the parameter {key}." for key in named if key not in used]
@@ -106,3 +109,16 @@ def _check_forecast(times: Axis, counts: Counts) -> None:
             f"forecast: {first:g} is before {origin}, at t = {since:g}. Give later times, on the"
             " data's clock."
         )
+
+
+def _calendar_notes(fit: Fit) -> list[str]:
+    """For a forecast in calendar years, from data whose clock is far from them."""
+    if fit.forecast is None:
+        return []
+    times, last = expanded(fit.forecast), float(np.max(fit.data.counts.t))
+    if not (2 * last < _YEARS[0] <= min(times) and max(times) <= _YEARS[1]):
+        return []
+    return [
+        f"{min(times):g} is read as a time on the data's clock, not as a calendar year. The last"
+        f" count is at t = {last:g}."
+    ]

@@ -68,6 +68,7 @@ _ENDS = {
 }
 _MOST_MODELS, _MOST_REPLICATES = 100, 100_000
 _NAME = re.compile(r"[^\W_]([\w .-]*[\w-])?")
+_DATE = re.compile(r"\d{4}-\d\d?-\d\d?|\d\d?[./-]\d\d?[./-]\d{4}")
 _MAY_BE_EMPTY = ("description", "parameters", "convergence")
 _RESERVED = ("readme.md", "archive.zip")
 
@@ -299,6 +300,18 @@ def _one_initial(given: object) -> object:
     return distribution(given) if isinstance(given, Mapping) else integer(given, "initial")
 
 
+def _forecast(given: object) -> object:
+    try:
+        return checked_axis(given, "forecast", number)
+    except InputError:
+        if not (date := _DATE.search(json.dumps(given, default=str, skipkeys=True))):
+            raise
+    raise InputError(
+        f"forecast: {date[0]} is a date. Give times as numbers; if the data have dates, in"
+        " time_units since the earliest."
+    )
+
+
 def _whole(key: str, high: int) -> BeforeValidator:
     return BeforeValidator(lambda given: integer(given, key, high=high))
 
@@ -333,7 +346,7 @@ class FitConfig(_Strict):
         Any, BeforeValidator(_one_initial), WithJsonSchema({"anyOf": [_NUMBER, _WEIGHTS]})
     ] = 0
     models: dict[str, ModelConfig] = Field(min_length=1, max_length=_MOST_MODELS)
-    forecast: Annotated[Any, _axis("forecast", number), WithJsonSchema(_AXIS)] = None
+    forecast: Annotated[Any, BeforeValidator(_forecast), WithJsonSchema(_AXIS)] = None
     bootstrap: Annotated[int, _whole("bootstrap", _MOST_REPLICATES)] = 0
     seed: Annotated[int, _whole("seed", 2**53)] = 0
     shard_size: ShardSize | None = None
