@@ -109,13 +109,15 @@ def test_another_point_of_a_ridge_is_no_difference(done, tmp_path):
 
 def test_the_summary_gives_the_range_of_the_replicates_that_did_not_fail(done, tmp_path):
     folder = shutil.copytree(done[1], tmp_path / "f")
-    rows = {"replicate": range(42), "estimate": [*range(41), np.nan], "reason": "too long"}
+    rows = {"replicate": range(42), "estimate": [*range(41), np.nan]}
+    rows["reason"] = ["open"] * 3 + [None] * 38 + ["too long"]
     frame = pd.DataFrame(rows).assign(model="poisson", parameter="a")
     frame.to_parquet(folder / "bootstrap.parquet")
     write_fit_summary(done[0], folder / "summary.txt")
     summary = (folder / "summary.txt").read_text()
     assert " 1 to 39\n" in summary
     assert "WARNING: 1 of 42 replicates of poisson failed" in summary
+    assert "undetermined in 3 of 41 replicates. The first: open" in summary
 
 
 def test_another_random_stream_is_no_difference_but_another_law_is(tmp_path):

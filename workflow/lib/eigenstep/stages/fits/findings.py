@@ -43,7 +43,9 @@ def findings(fit: Fit, folder: Path) -> Findings:
             cells = [_cell(row.estimate, ".5g"), _cell(row.standard_error, ".3g")]
             cells.append(_range(row.low, row.high))
             if drawn is not None:
-                cells.append(_spread(drawn[drawn["parameter"] == row.parameter], row.reason))
+                refits = drawn[drawn["parameter"] == row.parameter]
+                cells.append(spread := _spread(refits, row.reason))
+                notes += [] if spread == "-" else _doubts(name, row.parameter, refits)
             estimates.append([name, row.parameter, *cells])
         said = (part for text in own["reason"].dropna() for part in _REMARK.split(text))
         notes += [f"{name}: {remark}" for remark in dict.fromkeys(said)]
@@ -65,6 +67,17 @@ def _spread(replicates: pd.DataFrame, reason: object) -> str:
     if len(values) < _FEWEST or isinstance(reason, str):
         return "-"
     return _range(*values.quantile([(1 - LEVEL) / 2, (1 + LEVEL) / 2]))
+
+
+def _doubts(model: str, parameter: str, replicates: pd.DataFrame) -> list[str]:
+    """A refit that cannot determine the parameter still puts a value into its range."""
+    counted = replicates.dropna(subset="estimate")
+    if (reasons := counted["reason"].dropna()).empty:
+        return []
+    return [
+        f"{model}: the range of {parameter} may mislead, as it is at a bound or undetermined in"
+        f" {len(reasons):,} of {len(counted):,} replicates. The first: {reasons.iloc[0]}"
+    ]
 
 
 def _failures(model: str, replicates: pd.DataFrame) -> list[str]:
