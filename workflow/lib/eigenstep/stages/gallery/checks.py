@@ -48,7 +48,17 @@ def coverage(study: Study, method: str, rows: pd.DataFrame) -> list[str]:
             f"At {len(early):,} of {len(answered):,} {method} points, times after t = {reached} are"
             f" {UNCHECKED}: it would cost too much."
         )
-    return lines
+    return lines + _beyond_the_check(study, method, checked)
+
+
+def _beyond_the_check(study: Study, method: str, checked: pd.DataFrame) -> list[str]:
+    """The error of `master` is absolute, so a tiny value agrees with it whatever its digits."""
+    rtol, rows = study.methods[method].get("rtol"), checked[checked["checked_by"] == "master"]
+    if rtol is None or not (noise := rows["max_reference_error"].max()) > 0:
+        return []
+    floor = noise / min(expanded(rtol))
+    values = f"values below about {floor:.0e}" if floor < 1 else "any value"
+    return [f"master cannot confirm the rtol of {method} for {values}: its error is absolute."]
 
 
 def _checkers(rows: pd.DataFrame) -> str:
