@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from eigenstep.archive.fits import fit_differences
+from eigenstep.archive.fits import fit_differences, redrawn_replicates
 from eigenstep.stages.fits.figures import write_fit_figures
 from eigenstep.stages.fits.summary import write_fit_summary
 from fitting import computed, loaded, model
@@ -128,3 +128,9 @@ def test_another_random_stream_is_no_difference_but_another_law_is(tmp_path):
     rows = pd.read_parquet(old / "bootstrap.parquet")
     rows.assign(estimate=rows["estimate"] + 1).to_parquet(old / "bootstrap.parquet")
     assert "another law" in fit_differences(fit, old, new)[0]
+
+
+def test_replicates_that_were_not_compared_one_by_one_are_counted(done, tmp_path):
+    assert redrawn_replicates(done[0], done[1], done[1]) == []
+    assert edited(done, tmp_path, "bootstrap", lambda rows: rows.assign(sample="other")) == []
+    assert "6 of 6 replicates" in redrawn_replicates(done[0], tmp_path / "old", done[1])[0]

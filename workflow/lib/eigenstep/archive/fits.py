@@ -51,6 +51,25 @@ def fit_differences(fit: Fit, archived: Path, recomputed: Path) -> list[str]:
         return [f"differs: results/{fit.name} cannot be read as a fit ({shown(str(error))})"]
 
 
+def redrawn_replicates(fit: Fit, archived: Path, recomputed: Path) -> list[str]:
+    """A note on the replicates that could not be compared one by one, in tables that agree."""
+    if not fit.bootstrap:
+        return []
+    old, new = (pd.read_parquet(folder / "bootstrap.parquet") for folder in (archived, recomputed))
+    redrawn = ~_same_counts(old, new)
+    if not (count := len(new[redrawn].drop_duplicates(["model", "replicate"]))):
+        return []
+    return [
+        f"{count:,} of {fit.bootstrap * len(fit.models):,} replicates of {fit.name} drew other"
+        " counts, so only their law was compared. That test is weak below 100 for a model, and"
+        " cannot fail below 10."
+    ]
+
+
+def _same_counts(old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:
+    return old["sample"].fillna("") == new["sample"].fillna("")
+
+
 def _differences(fit: Fit, archived: Path, recomputed: Path) -> Found:
     new = {path.stem: pd.read_parquet(path) for path in sorted(recomputed.glob("*.parquet"))}
     old = {name: _read(archived / f"{name}.parquet", len(rows)) for name, rows in new.items()}
@@ -154,7 +173,7 @@ def _at_archived_estimates(fit: Fit, model: str, old: Tables, new: Tables) -> Fo
 
 def _replicates(old: pd.DataFrame, new: pd.DataFrame, determined: pd.DataFrame) -> Found:
     """One by one where the same counts were drawn, and else as two samples of one law."""
-    same = old["sample"].fillna("") == new["sample"].fillna("")
+    same = _same_counts(old, new)
     yield from _column("bootstrap", "log_likelihood", old[same], new[same], _HEIGHT)
     yield from _estimates("bootstrap", old[same], new[same])
     for model, name in zip(determined["model"], determined["parameter"], strict=True):

@@ -10,7 +10,7 @@ from typing import Any
 from eigenstep import limits
 from eigenstep.archive import layout
 from eigenstep.archive.compare import table_differences
-from eigenstep.archive.fits import fit_differences
+from eigenstep.archive.fits import fit_differences, redrawn_replicates
 from eigenstep.archive.reader import Archive, opened
 from eigenstep.cli.flags.workflow import add_cores
 from eigenstep.cli.launching import launch
@@ -87,7 +87,10 @@ def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list
         elif names == plan.tables:
             for name in names:
                 archive.extract(name, scratch / "archived" / Path(name).name)
-            differences += fit_differences(entry, scratch / "archived", work / plan.folder)
+            folders = scratch / "archived", work / plan.folder
+            differences += (found := fit_differences(entry, *folders))
+            for note in () if found else redrawn_replicates(entry, *folders):
+                print(f"eigenstep: {note}", file=sys.stderr)
     return differences
 
 
