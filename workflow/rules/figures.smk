@@ -16,7 +16,8 @@ rule plot_figures:
         "results/{study}/logs/figures.log",
     conda:
         ENVIRONMENT
-    threads: 2
+    # Several studies keep the cores busier with one each, since only the saving is shared out.
+    threads: 2 if len(PLANS) == 1 else 1
     resources:
         mem_mb=memory,
         runtime=minutes,
