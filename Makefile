@@ -52,6 +52,7 @@ pins:
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
 	$(PIP) install --requirement requirements.txt
 	$(PIP) install --no-deps --no-build-isolation --editable .
+	$(VENV) -m compileall -q workflow/lib
 	touch $@
 
 .venv/installed-dev: requirements-dev.txt .venv/installed
