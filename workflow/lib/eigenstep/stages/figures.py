@@ -27,6 +27,7 @@ def write_figures(study: Study, figures: Path, captions: Path, threads: int) -> 
     for picture in pictures:
         caption = caption_html(study, picture.caption, found)
         (captions / f"{picture.name}.html").write_text(caption, "ascii")
+    name_main(pictures[0], captions)
     if threads == 1 or sys.platform != "linux":
         for picture in pictures:
             save(picture, figures)
@@ -35,6 +36,11 @@ def write_figures(study: Study, figures: Path, captions: Path, threads: int) -> 
     _WAITING[:] = pictures
     with ProcessPoolExecutor(threads, multiprocessing.get_context("fork")) as pool:
         list(pool.map(_save_waiting, range(len(pictures)), itertools.repeat(figures)))
+
+
+def name_main(picture: Picture, captions: Path) -> None:
+    """The report opens on this one."""
+    (captions / "main.txt").write_text(picture.name, "utf-8")
 
 
 def _save_waiting(index: int, folder: Path) -> None:

@@ -10,7 +10,7 @@ from eigenstep.config.fits import Fit
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inference.fit import PLUG_IN
 from eigenstep.plots.fit import over_bands, profiles
-from eigenstep.stages.figures import save
+from eigenstep.stages.figures import name_main, save
 from eigenstep.stages.fits.estimates import LEVEL
 from eigenstep.stages.fits.findings import findings
 from eigenstep.stages.fits.tables import stored_estimates
@@ -22,12 +22,19 @@ def write_fit_figures(fit: Fit, figures: Path, captions: Path) -> None:
     figures.mkdir(exist_ok=True)
     captions.mkdir(exist_ok=True)
     found = findings(fit, figures.parent)
-    for name, model in fit.models.items():
+    # The best model comes last, and so does the picture of its data.
+    for name, *_ in found.comparison[:0:-1]:
         for picture in _pictures(fit, name, figures.parent):
-            texts = [picture.caption, fit.description, f"Rates: {model.family}.", *found.notes]
+            texts = [
+                picture.caption,
+                fit.description,
+                f"Rates: {fit.models[name].family}.",
+                *found.notes,
+            ]
             caption = html_of(texts, [found.comparison, found.estimates])
             (captions / f"{picture.name}.html").write_text(caption, "ascii")
             save(picture, figures)
+            name_main(picture, captions)
 
 
 def _pictures(fit: Fit, model: str, folder: Path) -> Iterator[Picture]:
