@@ -40,7 +40,7 @@ def table_differences(name: str, table: Table, archived: Path, recomputed: Path)
                 for k in range(old.num_row_groups)
             ):
                 return [f"differs: {name} would expand implausibly"]
-            names = present_names(table, old.schema_arrow, new.schema_arrow)
+            names = present_names(old.schema_arrow, new.schema_arrow)
             fields = map(pa.Field.with_name, old.schema_arrow, names)
             if odd := [field.name for field in fields if field not in list(new.schema_arrow)]:
                 return [
@@ -147,7 +147,7 @@ def _agrees(column: str, match: Match, before: pa.Table, after: pa.Table, compar
         ):
             chance = _sampling_allowance(column, match, before, after, compared)
             allowance = np.where(sampled, chance, allowance)
-        close = np.abs(old - new) <= allowance
+        close = (np.abs(old - new) <= allowance) & np.isfinite(new)
     return np.asarray(
         close | (old == new) | (np.isnan(old) & np.isnan(new)) | _unjudged(match, before, after)
     )
@@ -167,6 +167,8 @@ def _allowance(column: str, match: Match, before: pa.Table, after: pa.Table) -> 
         return np.asarray(2 * RELATIVE * size + 1e-280)
     if match is Match.MOMENT:
         return np.asarray(RELATIVE * (size + 10))
+    if match is Match.EXPECTATION:
+        return np.asarray(2 * RELATIVE * (size + 1))
     return np.asarray(RELATIVE * size + ABSOLUTE)
 
 

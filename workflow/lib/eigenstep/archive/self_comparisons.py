@@ -4,7 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eigenstep.runs.columns import Table
+from eigenstep.config.study import RESERVED
+from eigenstep.runs.columns import prefixed
 
 _METHODS = ("auto", "exact", "master")  # that ran those solvers
 _STAND_INS = {"p_reference": "p", "reference_error": "error"}
@@ -44,7 +45,10 @@ def unresolved(column: str, before: pa.Table, after: pa.Table) -> np.typing.NDAr
     return np.asarray((old != new) & ~gap)
 
 
-def present_names(table: Table, archived: pa.Schema, recomputed: pa.Schema) -> list[str]:
+def present_names(archived: pa.Schema, recomputed: pa.Schema) -> list[str]:
     """The archived columns. A parameter or label has since made way for a column of its name."""
     moved = set(recomputed.names) - set(archived.names)
-    return [name if (name := table.prefixed(field)) in moved else field.name for field in archived]
+    return [
+        prefixed(field) if prefixed(field) in moved and field.name not in RESERVED else field.name
+        for field in archived
+    ]

@@ -10,6 +10,7 @@ import numpy as np
 
 from eigenstep import limits
 from eigenstep.config.axes import Axis, expanded, length
+from eigenstep.config.quantities import plotted
 from eigenstep.config.study import Study
 from eigenstep.errors import InputError
 from eigenstep.inputs import Initial, Integers, distribution
@@ -22,6 +23,7 @@ _SAMPLE = 200  # cases; a bad case outside the sample becomes NaN with its reaso
 
 def check_study(study: Study) -> None:
     _check_size(study)
+    plotted(study)
     columns = [*study.columns.values(), *study.label_columns.values()]
     if len(set(columns)) < len(columns):
         raise InputError(
@@ -54,6 +56,7 @@ def check_study(study: Study) -> None:
             process = study.process(parameters)
             for name, settings in distinct.values():
                 METHODS[name].check(process, distribution(initial), top_state, settings)
+            study.questions.check(process, length(study.times))
         except InputError as error:
             raise InputError(f"{_where(study, case, parameters)}{error}") from None
 
@@ -112,6 +115,11 @@ def _check_size(study: Study) -> None:
         (study.cases * rungs, limits.POINTS, "rungs of ladders"),
         (per_point, limits.ROWS_PER_POINT, "times by states"),
         (study.size * per_point, limits.ROWS, "rows"),
+        (
+            study.size * length(study.times) * len(study.observables),
+            limits.ROWS,
+            "rows of observables",
+        ),
     ):
         if count > limit:
             raise InputError(

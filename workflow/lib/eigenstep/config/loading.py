@@ -17,6 +17,7 @@ from eigenstep.config.document import parse_document
 from eigenstep.config.fit_loading import checked_fit, fit_notes, resolved_fit
 from eigenstep.config.fits import Fit
 from eigenstep.config.models import Config, StudyConfig
+from eigenstep.config.questions import Questions
 from eigenstep.config.study import Study
 from eigenstep.config.tables.parameter_table import read_table
 from eigenstep.config.text import read_text
@@ -72,7 +73,7 @@ def load_mapping(document: object, folder: Path) -> Loaded:
             raise InputError(f"studies.{name}: {error}") from None
         studies.append(study)
         notes += study.table.notes if study.table else ()
-        used = study.family.names
+        used = [*study.family.names, *study.questions.parameters]
         named = [*study.columns, *study.schedules]
         notes += [f"studies.{name}: {note}" for note in hiding_notes(used, named)]
         unused = [key for key in named if key not in used]
@@ -110,8 +111,8 @@ def resolved_files(entries: Sequence[Entry]) -> dict[str, bytes]:
             # Always a mapping: `verify` knows an archive of the first release by its bare path.
             entry["table"] = {"path": path} | study.table.options
             files[path] = study.table.raw
-        for key in ("initial", "times", "states", "methods", "convergence", "shard_size"):
-            if getattr(study, key) not in (None, {}):
+        for key in StudyConfig.model_fields:
+            if key not in entry and getattr(study, key) not in (None, {}, []):
                 entry[key] = getattr(study, key)
         document.setdefault("studies", {})[study.name] = entry
     text = yaml.safe_dump(document, sort_keys=False, allow_unicode=True, default_flow_style=None)
@@ -145,12 +146,18 @@ def _study(name: str, given: StudyConfig, folder: Path, shard_size: int | None) 
     family = process.description
     used = family.names
     schedules = {key: x for key, x in parameters.items() if isinstance(x, Schedule)}
+    questions, defaults = (
+        Questions(given.observables, given.passages),
+        family.form.defaults(family.given),
+    )
+    # A table may give a parameter that only a question uses, unless a model names them all.
+    asked = [key for key in questions.parameters if defaults is None and key not in used]
     table = None
     if given.table is not None:
         table = read_table(
             _located(given.table.path, folder),
-            list(dict.fromkeys([*used, *parameters])),
-            optional=[key for key in family.built_in if key not in parameters],
+            list(dict.fromkeys([*used, *parameters, *asked])),
+            optional=[key for key in (*family.built_in, *asked) if key not in parameters],
             **given.table.model_dump(exclude={"path"}),
         )
         for column in table.numbers:
@@ -162,7 +169,7 @@ def _study(name: str, given: StudyConfig, folder: Path, shard_size: int | None) 
                     f"{column} is {'a schedule' if column in schedules else 'swept'} in the config"
                     f" and is also a column of {given.table.path}. Keep one."
                 )
-    if (defaults := family.form.defaults(family.given)) is not None:
+    if defaults is not None:
         values = {key: float(x) for key, x in defaults.items()} | parameters
         tabled = table.numbers if table else {}
         parameters = {key: values[key] for key in used if key in values and key not in tabled}
@@ -180,6 +187,8 @@ def _study(name: str, given: StudyConfig, folder: Path, shard_size: int | None) 
         convergence={
             method: _ladder(method, axes, given) for method, axes in given.convergence.items()
         },
+        questions=questions,
+        plot=given.plot,
         shard_size=given.shard_size or shard_size,
     )
 

@@ -22,6 +22,8 @@ from pydantic import (
 
 from eigenstep import limits
 from eigenstep.config.axes import checked_axis, checked_initial
+from eigenstep.config.quantities import checked_plot
+from eigenstep.config.questions import checked_observables, checked_passages, refuse_cut_formulas
 from eigenstep.errors import InputError
 from eigenstep.inputs import (
     distribution,
@@ -49,16 +51,16 @@ _RANGE = {
     "additionalProperties": False,
 }
 _AXIS = {"anyOf": [_NUMBER, {"type": "array", "items": _NUMBER, "minItems": 1}, _RANGE]}
-_WEIGHTS = {"type": "object", "additionalProperties": _NUMBER}
+_MAPPING = {"type": "object", "additionalProperties": _NUMBER}
 _SCHEDULE = {
     "type": "object",
-    "properties": {"schedule": _WEIGHTS, "period": _NUMBER},
+    "properties": {"schedule": _MAPPING, "period": _NUMBER},
     "required": ["schedule"],
     "additionalProperties": False,
 }
 _PARAMETER = {"anyOf": [*_AXIS["anyOf"], _SCHEDULE]}
 _INITIAL = {
-    "anyOf": [_NUMBER, _RANGE, _WEIGHTS, {"type": "array", "items": {"anyOf": [_NUMBER, _WEIGHTS]}}]
+    "anyOf": [_NUMBER, _RANGE, _MAPPING, {"type": "array", "items": {"anyOf": [_NUMBER, _MAPPING]}}]
 }
 _ENDS = {
     "type": "array",
@@ -66,10 +68,19 @@ _ENDS = {
     "minItems": 2,
     "maxItems": 2,
 }
+_STATES = {"anyOf": [_NUMBER, {"type": "array", "items": _NUMBER, "minItems": 1}]}
+_PASSAGE = {
+    "type": "object",
+    "properties": {"target": _STATES, "avoid": _STATES},
+    "required": ["target"],
+    "additionalProperties": False,
+}
+_PASSAGES = {"type": "object", "additionalProperties": {"anyOf": [_PASSAGE, *_STATES["anyOf"]]}}
+_NAMES = {"type": ["array", "string"], "items": {"type": "string"}}
 _MOST_MODELS, _MOST_REPLICATES = 100, 100_000
 _NAME = re.compile(r"[^\W_]([\w .-]*[\w-])?")
 _DATE = re.compile(r"\d{4}-\d\d?-\d\d?|\d\d?[./-]\d\d?[./-]\d{4}")
-_MAY_BE_EMPTY = ("description", "parameters", "convergence")
+_MAY_BE_EMPTY = ("description", "parameters", "convergence", "observables", "passages", "plot")
 _RESERVED = ("readme.md", "archive.zip")
 
 
@@ -195,11 +206,7 @@ class ProcessConfig(_ProcessKeys):  # type: ignore[misc]
     @classmethod
     def _prepared(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
         """A model's parameters may stand beside its name."""
-        if cut := [key for key, value in given.items() if value is None and ")" in str(key)]:
-            raise InputError(
-                f"a comma cuts a formula short before {shown(cut[0])}. Inside {{ }}, put the"
-                " formula in quotes."
-            )
+        refuse_cut_formulas(given)
         keys = {matching(key, cls.model_fields): key for key in given}
         if "model" not in keys:
             return given
@@ -275,6 +282,9 @@ class StudyConfig(_Strict):
         Methods,
         WithJsonSchema(_methods_schema(list(EXPANSIONS))),
     ] = {}
+    observables: Annotated[Any, BeforeValidator(checked_observables), WithJsonSchema(_MAPPING)] = {}
+    passages: Annotated[Any, BeforeValidator(checked_passages), WithJsonSchema(_PASSAGES)] = {}
+    plot: Annotated[Any, BeforeValidator(checked_plot), WithJsonSchema(_NAMES)] = []
     shard_size: ShardSize | None = None
 
 
@@ -292,7 +302,7 @@ class ModelConfig(_Strict):
     """A process, and the parameters of it to fit. They start from its values."""
 
     process: ProcessConfig
-    free: Annotated[Any, WithJsonSchema({"type": ["array", "string"], "items": {"type": "string"}})]
+    free: Annotated[Any, WithJsonSchema(_NAMES)]
     bounds: Annotated[Any, WithJsonSchema({"type": "object", "additionalProperties": _ENDS})] = None
 
 
@@ -343,7 +353,7 @@ class FitConfig(_Strict):
     data: Annotated[DataConfig, BeforeValidator(_table, json_schema_input_type=str | DataConfig)]
     snapshots: bool = False
     initial: Annotated[
-        Any, BeforeValidator(_one_initial), WithJsonSchema({"anyOf": [_NUMBER, _WEIGHTS]})
+        Any, BeforeValidator(_one_initial), WithJsonSchema({"anyOf": [_NUMBER, _MAPPING]})
     ] = 0
     models: dict[str, ModelConfig] = Field(min_length=1, max_length=_MOST_MODELS)
     forecast: Annotated[Any, BeforeValidator(_forecast), WithJsonSchema(_AXIS)] = None

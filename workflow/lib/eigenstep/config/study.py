@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 from eigenstep.config.axes import Axis, expanded, length
+from eigenstep.config.questions import Ends, Questions
 from eigenstep.inputs import Initial, Integers
 from eigenstep.processes.description import Description
 from eigenstep.processes.formulas.leaves import Schedule
@@ -20,13 +21,13 @@ from eigenstep.solvers.question import Layout, layout
 
 # A parameter with one of these names has a prefix in every table. The list is part of the format,
 # and grows only by settings: a newer column makes way for itself only in its own table.
-_RESERVED = """
+RESERVED = """
     point method initial t n p error p_reference reference_error abs_error rel_error reason
     solver settings max_error max_abs_error max_rel_error case axis order seconds verdict
     problem points k eigenvalue eigenvector mean variance decay_rate mean_extinction_time
     stationary quasi_stationary stationary_mean quasi_stationary_mean
-"""
-FIXED_COLUMNS = frozenset([*SETTINGS, *_RESERVED.split()])
+""".split()  # noqa: SIM905
+FIXED_COLUMNS = frozenset([*SETTINGS, *RESERVED])
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ class Study:
     states: Axis
     methods: dict[str, dict[str, Axis]]
     convergence: dict[str, dict[str, Axis]]
+    questions: Questions
+    plot: list[str]
     shard_size: int | None
 
     def __repr__(self) -> str:
@@ -65,6 +68,14 @@ class Study:
         """What all the cases share of `process`, as a config writes it."""
         written = {name: written_schedule(each) for name, each in self.schedules.items()}
         return {**self.family.given, **({"parameters": written} if written else {})}
+
+    @property
+    def observables(self) -> dict[str, str]:
+        return self.questions.observables
+
+    @property
+    def passages(self) -> dict[str, Ends]:
+        return self.questions.passages
 
     def layout(self) -> Layout:
         return layout(expanded(self.times), expanded(self.states))

@@ -21,6 +21,7 @@ class Match(Enum):
     SKIP = auto()  # timings and messages; and estimates of error, which are mostly rounding
     RELATIVE = auto()  # however small it is
     MOMENT = auto()  # relative to 1 + the value
+    EXPECTATION = auto()  # the same, by the promise of `expectation`
     STATED = auto()  # within the errors that the row states
     LARGEST = auto()  # a largest error, or an order found from them
     VECTOR = auto()  # up to sign
@@ -42,6 +43,11 @@ def result(match: Match) -> Column:
     return Column(pa.float64(), match, repeats=False)
 
 
+def prefixed(field: pa.Field) -> str:
+    """The name under which a label or a parameter makes way for another column."""
+    return f"{'label' if field.type == pa.string() else 'process'}_{field.name}"
+
+
 @dataclass(frozen=True)
 class Table:
     name: str
@@ -52,13 +58,11 @@ class Table:
     def schema(self, study_columns: pa.Schema | None = None) -> pa.Schema:
         """A parameter or label that has the name of one of the table's columns gets a prefix."""
         own = [pa.field(name, column.kind) for name, column in self.columns.items()]
-        borrowed = [field.with_name(self.prefixed(field)) for field in study_columns or ()]
+        borrowed = [
+            field.with_name(prefixed(field)) if field.name in self.columns else field
+            for field in study_columns or ()
+        ]
         return pa.schema([*own[: self.first], *borrowed, *own[self.first :]])
-
-    def prefixed(self, field: pa.Field) -> str:
-        """The name that a column of the study has in this table."""
-        prefix = "label_" if field.type == pa.string() else "process_"
-        return f"{prefix * (field.name in self.columns)}{field.name}"
 
     def rows(
         self,

@@ -64,7 +64,7 @@ class Plan(Outputs):
                 earlier = [value for step, value in steps.items() if _feeds(step, stage, method)]
                 steps[f"{stage.name}.{method}"] = digest(cases, earlier, self._own(stage, method))
         code = code_digest(["stages.figures", "stages.summary", "stages.stamps"])
-        steps["figures"] = digest(steps, study.description, code)
+        steps["figures"] = digest(steps, study.description, study.plot, code)
         return steps
 
     def _own(self, stage: Stage, name: str) -> list[object]:

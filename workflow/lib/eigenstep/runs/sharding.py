@@ -10,6 +10,7 @@ from eigenstep.config.study import Study
 from eigenstep.solvers.methods import EXPANSIONS, METHODS
 
 _QUICK_POINTS, _SLOW_POINTS = 2500, 50  # either way a shard takes some seconds
+_ANSWERS = 500  # of observables or passages, at some milliseconds each
 _ROWS = 10**7
 
 
@@ -50,6 +51,21 @@ def by_ladder(study: Study) -> Shards:
 
 def whatever_the_method(study: Study) -> Shards:
     return _split("all", range(study.size), study.shard_size or 4 * usual_size(study, "all"))
+
+
+def by_observables(study: Study) -> Shards:
+    return _by_questions(study, len(study.observables))
+
+
+def by_passages(study: Study) -> Shards:
+    return _by_questions(study, len(study.passages))
+
+
+def _by_questions(study: Study, count: int) -> Shards:
+    """No shards without a question. They do not move with the times and states."""
+    if not count:
+        return {}
+    return _split("all", range(study.size), study.shard_size or max(_ANSWERS // count, 1))
 
 
 def usual_size(study: Study, method: str) -> int:

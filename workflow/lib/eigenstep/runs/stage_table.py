@@ -4,7 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from eigenstep.config.study import Study
-from eigenstep.runs.sharding import Shards, by_expansion, by_ladder, by_method, whatever_the_method
+from eigenstep.runs.sharding import (
+    Shards,
+    by_expansion,
+    by_ladder,
+    by_method,
+    by_observables,
+    by_passages,
+    whatever_the_method,
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,8 @@ STAGES = (
     Stage(
         "long_times", whatever_the_method, ("states",), ("long_times", "long_time_distributions")
     ),
+    Stage("observables", by_observables, ("times", "observables"), ("observables",)),
+    Stage("passages", by_passages, ("passages",), ("passages",)),
     Stage("convergence", by_ladder, (*_ASKED, "convergence"), ("convergence",), after=()),
 )
 TABLES = {table: stage.name for stage in STAGES for table in stage.tables}

@@ -1,0 +1,50 @@
+"""Whether and when each point's process first reaches the target of each passage."""
+
+import math
+from typing import Any
+
+from eigenstep.analysis.passage.problem import Problem
+from eigenstep.analysis.passage.statistics import Statistics
+from eigenstep.config.study import Study
+from eigenstep.errors import AccuracyError, InputError
+from eigenstep.inputs import Initial, distribution
+from eigenstep.processes.reach import check_start
+from eigenstep.runs.case_rows import Columns, write_by_case
+from eigenstep.runs.columns import NOTE, TEXT, Match, Table, result
+from eigenstep.runs.job import Progress
+from eigenstep.runs.sharding import Shard
+
+_QUANTITIES = ("probability", "mean", "variance")
+PASSAGES = Table(
+    "passages",
+    {"passage": TEXT, **dict.fromkeys(_QUANTITIES, result(Match.RELATIVE)), "reason": NOTE},
+)
+TABLES = (PASSAGES,)
+
+
+def write_passages(study: Study, shard: Shard, grid: str, path: str, progress: Progress) -> None:
+    def answer(parameters: dict[str, float], initial: Initial) -> Columns:
+        rows = [_row(study, name, parameters, initial) for name in study.passages]
+        return {column: [row[column] for row in rows] for column in PASSAGES.columns}
+
+    write_by_case(PASSAGES, answer, study, shard, grid, path, progress)
+
+
+def _row(study: Study, name: str, parameters: dict[str, float], initial: Initial) -> dict[str, Any]:
+    """Each quantity fails on its own."""
+    row = {"passage": name, **dict.fromkeys(_QUANTITIES, math.nan)}
+    try:
+        process, weights = study.process(parameters), distribution(initial)
+        check_start(process, max(weights))
+        statistics = Statistics(
+            Problem(process, *study.questions.conditions(name, process), weights)
+        )
+    except (AccuracyError, InputError) as error:
+        return row | {"reason": str(error)}
+    reasons = []
+    for quantity in _QUANTITIES:
+        try:
+            row[quantity] = getattr(statistics, quantity)()
+        except (AccuracyError, InputError) as error:
+            reasons.append(str(error))
+    return row | {"reason": " ".join(dict.fromkeys(reasons)) or None}
