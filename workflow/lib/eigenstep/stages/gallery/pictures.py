@@ -14,7 +14,8 @@ from eigenstep.solvers.methods import EXPANSIONS
 from eigenstep.solvers.question import EPSILON
 from eigenstep.stages.eigenpairs import read_eigenpairs
 from eigenstep.stages.gallery.checks import UNCHECKED
-from eigenstep.stages.gallery.results import Picture, Results, spread
+from eigenstep.stages.gallery.results import Picture, Results
+from eigenstep.stages.gallery.stored import spread
 
 _ERROR = "largest absolute error of $p_n(t)$"
 _FEW_STATES = 2  # up to this many, each state gets its own figures, as in the paper
@@ -37,7 +38,7 @@ def _comparisons(results: Results) -> Iterator[Picture]:
         settings = pd.DataFrame(
             results.study.setting_values(method, np.array(variants)), index=points
         )
-        rows = results.probabilities(points, results.states)
+        rows = results.probabilities(points, results.states, results.times)
         reference = results.checkers(points)
         if method in EXPANSIONS and reference:
             rows = rows.drop(columns="error")  # how far a truncated sum is off is the very subject
@@ -110,7 +111,7 @@ def _all_states(method: str, rows: pd.DataFrame, reference: str, title: str) -> 
 
 def _distribution(results: Results) -> Iterator[Picture]:
     if len(results.states) > MOST_SERIES:
-        rows = results.best([results.any_point(0)], results.states)
+        rows = results.best([results.any_point(0)], results.states, results.times)
         if rows["p"].notna().any():
             figure = distribution.overview(rows, results.slice()[1])
             yield Picture("distribution", "The distribution p_n(t) over time.", figure)
@@ -127,7 +128,7 @@ def _moments(results: Results) -> Iterator[Picture]:
 def _lowest_state(results: Results) -> Iterator[Picture]:
     """The survival probability where state 0 absorbs; otherwise the lowest state of a sweep."""
     (cases, title), n = results.examples, results.states[0]
-    series = results.example_series(lambda points: results.best(points, [n]))
+    series = results.example_series(lambda points: results.best(points, [n], results.times))
     if n == 0 and all(map(stays_at_zero, filter(None, map(results.process, cases.values())))):
         series = {
             label: rows.assign(survival=1 - rows["p"], error=rows["error"] + EPSILON)

@@ -1,0 +1,122 @@
+"""Reads small slices of a study's tables, however large they are. It loads no plotting."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eigenstep.config.quantities import Quantity
+from eigenstep.config.study import Study
+from eigenstep.runs import tables
+
+PROMISE = 1e-9  # relative to a long-time quantity or a passage's, and to 1 + a moment
+
+
+def spread(values: Sequence[Any], count: int) -> list[Any]:
+    """At most `count` of the values, evenly spaced and with both ends."""
+    return [
+        values[index]
+        for index in np.unique(np.linspace(0, len(values) - 1, count).round().astype(int))
+    ]
+
+
+@dataclass(frozen=True)
+class Stored:
+    study: Study
+    folder: Path
+
+    @cached_property
+    def cases(self) -> pd.DataFrame:
+        """The parameters and `initial` of every case.
+
+        If any is a distribution, `initial` is text.
+        """
+        values = self.study.case_values(np.arange(self.study.cases))
+        if any(isinstance(value, dict) for value in values["initial"]):
+            values["initial"] = list(map(str, values["initial"]))
+        return pd.DataFrame(
+            {name: values[name] for name in [*self.study.columns.values(), "initial"]}
+        )
+
+    def point(self, method: str, case: Any, variant: int = -1) -> Any:
+        """The number of a point; `case` may be an array.
+
+        The default is the last of the settings.
+        """
+        variants = self.study.variants(method)
+        return self.study.points(method).start + case * variants + variant % variants
+
+    def any_point(self, case: Any) -> Any:
+        """For what depends on the case alone, such as the moments."""
+        return self.point(next(iter(self.study.methods)), case)
+
+    def rows(
+        self, table: str, points: Sequence[int], columns: Sequence[str], **among: Sequence[Any]
+    ) -> pd.DataFrame:
+        """Rows of these points whose `among` columns, such as t or n, have the given values."""
+        wanted = np.unique(points)
+        pieces = []
+        for group in tables.groups(
+            self.folder / f"{table}.parquet", ["point", *among, *columns], wanted.tolist()
+        ):
+            keep = np.isin(group["point"].to_numpy(), wanted)
+            for name, values in among.items():
+                keep &= pc.is_in(group[name], pa.array(values, group[name].type)).to_numpy()
+            pieces.append(group.filter(keep))
+        frame = pa.concat_tables(pieces).to_pandas()
+        return frame.drop_duplicates(["point", *among]).sort_values(["point", *among])
+
+    def probabilities(
+        self, points: Sequence[int], states: Sequence[int], times: Sequence[float]
+    ) -> pd.DataFrame:
+        """A sum that overflowed is NaN."""
+        columns = ("p", "error", "p_reference", "reference_error", "abs_error", "rel_error")
+        rows = self.rows("probabilities", points, columns, t=times, n=states)
+        return rows.replace([math.inf, -math.inf], math.nan)
+
+    def best(
+        self, points: Sequence[int], states: Sequence[int], times: Sequence[float]
+    ) -> pd.DataFrame:
+        """p and its error: the reference, unless there is none or it confirms a sharper value."""
+        rows = self.probabilities(points, states, times)
+        error, noise = rows["error"], rows["reference_error"]
+        sharper = (error < noise) & (rows["abs_error"] <= error + noise)
+        own = sharper | (rows["p_reference"].isna() & error.notna())
+        return rows.assign(
+            p=rows["p"].where(own, rows["p_reference"]), error=error.where(own, noise)
+        )
+
+    def checkers(self, points: Sequence[int]) -> str:
+        """The methods that these points were measured against; empty if there are none."""
+        names = set(self.rows("accuracy", points, ["checked_by"])["checked_by"])
+        return " and ".join(sorted(names - {""}))
+
+    def values(
+        self, quantity: Quantity, cases: Sequence[int], times: Sequence[float] = ()
+    ) -> pd.DataFrame:
+        """The columns case, value and error; for a timed quantity also t, at these `times`.
+
+        A value that does not exist is NaN, and an observable without a limit has no row at t = ∞.
+        """
+        points = self.any_point(np.asarray(cases))
+        among: dict[str, Sequence[Any]] = {"t": times} if quantity.is_timed else {}
+        if quantity.where:
+            among[quantity.where[0]] = [quantity.where[1]]
+        if quantity.table == "probabilities":
+            rows = self.best(points, among["n"], times)
+        elif quantity.table == "accuracy":
+            rows = self.rows("accuracy", points, [quantity.column, "max_reference_error"])
+            rows["error"] = rows["max_reference_error"]
+        else:
+            rows = self.rows(quantity.table, points, [quantity.column], **among)
+            rows["error"] = PROMISE * (rows[quantity.column].abs() + quantity.is_timed)
+        case = rows["point"] // self.study.variants(next(iter(self.study.methods)))
+        rows = rows.assign(case=case, value=rows[quantity.column])
+        return rows[["case", *["t"] * quantity.is_timed, "value", "error"]].reset_index(drop=True)
