@@ -28,33 +28,35 @@ from eigenstep.runs.plan import closing_summary, plan_of
 from eigenstep.runs.stage_table import STAGES, TABLES
 
 
-def load_config(invocation):
+def load_config(invocation, foresee):
     """The user's studies and fits or the default studies, never both.
 
     Snakemake's own reading of a file loses duplicate keys, so the file is read again.
     """
     if invocation.has_module_config:
-        return load_mapping(config, Path())
+        return load_mapping(config, Path(), foresee)
     files, overrides = invocation.config_files, invocation.overrides
     if len(files) > 1:
         raise InputError(
             f"--configfile: got {', '.join(map(str, files))}. Give one file, and targets before it."
         )
     if files or not {"studies", "fits"} & set(overrides):
-        return load_file(Path(files[0] if files else ROOT / "config/config.yaml"), overrides)
-    return load_mapping(overrides, Path())
+        path = Path(files[0] if files else ROOT / "config/config.yaml")
+        return load_file(path, overrides, foresee)
+    return load_mapping(overrides, Path(), foresee)
 
 
 try:
     INVOCATION = internals.invocation(workflow)
-    LOADED = load_config(INVOCATION)
+    IS_FIRST_READING = INVOCATION.is_main_process and not os.getenv("EIGENSTEP_CONFIG_CHECKED")
+    LOADED = load_config(INVOCATION, foresee=IS_FIRST_READING)
     # A job on a cluster reads this file too, and may take a while to end once it is cancelled.
     locks.hold("run" if INVOCATION.is_main_process else "jobs")
 except InputError as error:
     print(f"eigenstep: {error}", file=sys.stderr, flush=True)
     sys.exit(2)
 
-if INVOCATION.is_main_process and not os.environ.get("EIGENSTEP_CONFIG_CHECKED"):
+if IS_FIRST_READING:
     for note in LOADED.notes:
         print(f"eigenstep: {note}", file=sys.stderr, flush=True)
 

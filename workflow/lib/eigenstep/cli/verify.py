@@ -56,7 +56,9 @@ def execute(options: Namespace) -> int:
 
 def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list[str]:
     try:
-        entries = load_mapping(_config(archive, scratch / "given"), scratch / "given").entries
+        # An earlier release ran the points that are past a limit, and archived their NaN.
+        document = _config(archive, scratch / "given")
+        entries = load_mapping(document, scratch / "given", foresee=False).entries
     except InputError as error:
         raise InputError(f"{archive.path}: {layout.CONFIG}: {error}") from None
     work = scratch / "work"

@@ -12,13 +12,14 @@ from eigenstep import limits
 from eigenstep.config.axes import Axis, expanded, length
 from eigenstep.config.quantities import plotted
 from eigenstep.config.study import Study
-from eigenstep.errors import InputError
+from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Initial, Integers, distribution
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import reach
 from eigenstep.solvers.methods import EXPANSIONS, METHODS
 
 _SAMPLE = 200  # cases; a bad case outside the sample becomes NaN with its reason
+_TRIALS = 4  # of those, on which a method may spend a second to see its limit coming
 
 
 def check_study(study: Study) -> None:
@@ -59,6 +60,22 @@ def check_study(study: Study) -> None:
             study.questions.check(process, length(study.times))
         except InputError as error:
             raise InputError(f"{_where(study, case, parameters)}{error}") from None
+
+
+def check_limits(study: Study) -> None:
+    """Refuse a checked study whose points would run into a method's limit, and give only NaN."""
+    asked, cases = study.layout(), list(_sampled_cases(study))
+    tried = np.linspace(0, len(cases) - 1, _TRIALS).round()
+    uses = [(name, s) for name, axes in study.methods.items() for s in _extremes(name, name, axes)]
+    for index, (case, parameters, initial) in enumerate(cases):
+        question = asked.question(study.process(parameters), initial)
+        for name, settings in uses:
+            try:
+                # A failure of accuracy is the point's own, and becomes its reason.
+                with contextlib.suppress(AccuracyError):
+                    METHODS[name].foresee(question, settings, trial=index in tried)
+            except InputError as error:
+                raise InputError(f"times: {_where(study, case, parameters)}{error}") from None
 
 
 def has_fixed_eigenpairs(study: Study, name: str) -> bool:

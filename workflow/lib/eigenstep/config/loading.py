@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from eigenstep import limits
 from eigenstep.config.axes import expanded, length
-from eigenstep.config.checks import check_study, default_start_notes
+from eigenstep.config.checks import check_limits, check_study, default_start_notes
 from eigenstep.config.document import parse_document
 from eigenstep.config.fit_loading import checked_fit, fit_notes, resolved_fit
 from eigenstep.config.fits import Fit
@@ -41,19 +41,24 @@ class Loaded:
         return [*self.studies, *self.fits]
 
 
-def load_file(path: Path, overrides: Mapping[str, Any] | None = None) -> Loaded:
+def load_file(
+    path: Path, overrides: Mapping[str, Any] | None = None, foresee: bool = True
+) -> Loaded:
     text = read_text(path, limits.CONFIG_BYTES)
     try:
         document = parse_document(text.content)
-        loaded = load_mapping(_merged(document.content, overrides or {}), path.parent)
+        loaded = load_mapping(_merged(document.content, overrides or {}), path.parent, foresee)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     commas = [f"{path}: {note}" for note in document.notes]
     return Loaded(loaded.studies, [*text.notes, *commas, *loaded.notes], loaded.fits)
 
 
-def load_mapping(document: object, folder: Path) -> Loaded:
-    """Tables are found relative to `folder`."""
+def load_mapping(document: object, folder: Path, foresee: bool = True) -> Loaded:
+    """Tables are found relative to `folder`.
+
+    Unless told to `foresee` them, it lets through points that are past a method's limit.
+    """
     if not document:
         raise InputError(
             "the config is empty. It needs the key studies, or fits; `eigenstep init` writes an"
@@ -69,6 +74,8 @@ def load_mapping(document: object, folder: Path) -> Loaded:
         try:
             study = _study(name, given, folder, config.shard_size)
             check_study(study)
+            if foresee:
+                check_limits(study)
         except InputError as error:
             raise InputError(f"studies.{name}: {error}") from None
         studies.append(study)
@@ -136,6 +143,9 @@ def _first_problem(error: ValidationError) -> str:
         return ".".join(keys) + joint + message if keys else message
     if problem["type"] == "missing":
         return f"{'.'.join(keys)}: this key is missing. Add it."
+    if problem["type"] == "string_too_long":
+        count, limit = len(problem["input"]), problem["ctx"]["max_length"]
+        return f"{'.'.join(keys)}: {count:,} characters are past the limit of {limit:,}. Use fewer."
     return f"{'.'.join(keys)}: {shown(problem['input'])} is not usable. {problem['msg']}."
 
 

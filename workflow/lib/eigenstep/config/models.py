@@ -326,9 +326,13 @@ def _whole(key: str, high: int) -> BeforeValidator:
     return BeforeValidator(lambda given: integer(given, key, high=high))
 
 
-def _named(given: object, what: str, taken: Iterable[str] = ()) -> dict[str, Any]:
+def _named(given: object, what: str, most: int, taken: Iterable[str] = ()) -> dict[str, Any]:
     """By names that can be those of files."""
     entries = {str(name): entry for name, entry in _mapping(given, f"each {what}").items()}
+    if len(entries) > most:
+        raise InputError(
+            f"there are {len(entries):,}, past the limit of {most}, so split them between configs."
+        )
     seen = [name.casefold() for name in taken]
     for name in entries:
         if not _NAME.fullmatch(name) or len(name.encode()) > 80:
@@ -364,7 +368,7 @@ class FitConfig(_Strict):
     @field_validator("models", mode="before")
     @classmethod
     def _file_names(cls, given: object) -> dict[str, Any]:
-        return _named(given, "model")
+        return _named(given, "model", _MOST_MODELS)
 
 
 class Config(_Strict):
@@ -377,12 +381,12 @@ class Config(_Strict):
     @field_validator("studies", mode="before")
     @classmethod
     def _study_folders(cls, given: object) -> dict[str, Any]:
-        return _named(given, "study", _RESERVED)
+        return _named(given, "study", limits.STUDIES, _RESERVED)
 
     @field_validator("fits", mode="before")
     @classmethod
     def _fit_folders(cls, given: object, earlier: ValidationInfo) -> dict[str, Any]:
-        return _named(given, "fit", [*_RESERVED, *earlier.data.get("studies", ())])
+        return _named(given, "fit", limits.STUDIES, [*_RESERVED, *earlier.data.get("studies", ())])
 
     @model_validator(mode="after")
     def _has_work(self) -> "Config":

@@ -18,6 +18,10 @@ class Auto(Method):
     def is_quick(self, linear: bool) -> bool:
         return linear
 
+    def foresee(self, question: Question, settings: Settings, trial: bool) -> None:
+        if "rtol" not in settings and not relative.has_closed_form(question):
+            master.METHOD.foresee(question, settings, trial)
+
     def estimate(self, question: Question, settings: Settings) -> Estimate:
         """Of the first candidate that meets `tol`, or else of the best."""
         if "rtol" in settings:

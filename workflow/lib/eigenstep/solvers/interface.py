@@ -30,6 +30,12 @@ class Method(ABC):
     def require(self, process: Process, initial: Mapping[int, float], settings: Settings) -> None:  # noqa: B027
         """Refuse a process or a start that the method does not take. By default it takes all."""
 
+    def foresee(self, question: Question, settings: Settings, trial: bool) -> None:  # noqa: B027
+        """Refuse a question that is past the method's limit of time or work, without solving it.
+
+        A `trial` may take a second or two to find out.
+        """
+
     def is_quick(self, linear: bool) -> bool:
         """Whether a point takes milliseconds, given whether the process is known to be linear."""
         return False

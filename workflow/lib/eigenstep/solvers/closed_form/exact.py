@@ -61,6 +61,9 @@ class Exact(Method):
     def is_quick(self, linear: bool) -> bool:
         return True
 
+    def foresee(self, question: Question, settings: Settings, trial: bool) -> None:
+        _check_work(question)
+
     def estimate(self, question: Question, settings: Settings) -> Estimate:
         """The closed form needs no tuning to meet `tol`, if rounding allows it at all."""
         logs = log_probabilities(question, floor=_UNDERFLOW)
@@ -88,15 +91,19 @@ def work(question: Question) -> float:
     )
 
 
-def log_probabilities(question: Question, floor: float = -math.inf) -> Floats:
-    """log p, of shape (times, states). Values below `floor` are only estimated."""
-    linear = require_linear(question.process, Exact.name)
+def _check_work(question: Question) -> None:
     if work(question) > limits.EXACT_WORK:
         raise InputError(
             f"exact: the closed form would take about {work(question):.1e} terms, past the limit of"
             f" {limits.EXACT_WORK:.0e}. Ask for fewer times or states at once, or use method"
             " master."
         )
+
+
+def log_probabilities(question: Question, floor: float = -math.inf) -> Floats:
+    """log p, of shape (times, states). Values below `floor` are only estimated."""
+    linear = require_linear(question.process, Exact.name)
+    _check_work(question)
     result = np.full(question.shape, -np.inf)
     flat, width = result.reshape(-1), question.states.size
     with np.errstate(all="ignore"):

@@ -5,14 +5,29 @@ import numpy as np
 from eigenstep.inputs import Floats
 from eigenstep.solvers.interface import Method
 from eigenstep.solvers.question import Estimate, Question
-from eigenstep.solvers.sampling.walk import walk
+from eigenstep.solvers.sampling.walk import TooLong, walk
 from eigenstep.solvers.settings import SAMPLES, SEED, Settings
+
+_SCOUTS = 32  # paths of a trial
+_MARGIN = 2  # by which they have to overstate the work of all, for a refusal to be unjust
 
 
 class Gillespie(Method):
     name = "gillespie"
     settings = (SAMPLES, SEED)
     is_random = True
+
+    @np.errstate(all="ignore")
+    def foresee(self, question: Question, settings: Settings, trial: bool) -> None:
+        samples, seed, end = int(settings["samples"]), int(settings["seed"]), question.times[-1:]
+        if not trial:
+            return
+        scouts = min(_SCOUTS, samples)
+        weight = max(samples / scouts / _MARGIN, 1)
+        try:
+            list(walk(question.process, question.initial, end, scouts, seed, weight))
+        except TooLong:
+            raise TooLong(samples, end[0]) from None
 
     def estimate(self, question: Question, settings: Settings) -> Estimate:
         values, errors = _sampled(question, int(settings["samples"]), int(settings["seed"]))

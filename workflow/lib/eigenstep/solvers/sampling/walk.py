@@ -19,10 +19,11 @@ _FORESIGHT = 1.2  # the work is refused early once it looks to pass the limit by
 
 
 class TooLong(InputError):
-    def __init__(self, paths: int) -> None:
+    def __init__(self, paths: int, t: float) -> None:
         super().__init__(
-            f"gillespie: {paths:,} paths need more than the limit of {limits.SIMULATION_WORK:.0e}"
-            " jumps. Lower samples, ask for earlier times, or use method master."
+            f"gillespie: {paths:,} paths to t = {t:g} need more than the limit of"
+            f" {limits.SIMULATION_WORK:.0e} jumps. Lower samples, ask for earlier times, or use"
+            " method master."
         )
 
 
@@ -37,9 +38,17 @@ class Stays:
 
 
 def walk(
-    process: Process, initial: Mapping[int, float], times: Floats, paths: int, seed: int
+    process: Process,
+    initial: Mapping[int, float],
+    times: Floats,
+    paths: int,
+    seed: int,
+    weight: float = 1,
 ) -> Iterator[Stays]:
-    """The `times` are sorted. Callers silence NumPy's warnings."""
+    """The `times` are sorted. Callers silence NumPy's warnings.
+
+    Towards the limit of work, each path counts as `weight` of them.
+    """
     random, direct = np.random.default_rng(seed), Direct(reach(process, initial))
     deadlines, work = np.append(times, np.inf), 0.0
     for start in range(0, paths, _BATCH):
@@ -51,9 +60,9 @@ def walk(
         clock, seen = np.zeros(n.size), np.zeros(n.size, dtype=np.int64)
         due = np.full(n.size, times[0])
         while n.size:
-            work += (n.size + ROUND_COST) * events.cost
+            work += (n.size * weight + ROUND_COST) * events.cost
             if work > limits.SIMULATION_WORK:
-                raise TooLong(paths)
+                raise TooLong(paths, times[-1])
             clock, steps = events.next(n, clock, random)
             if (passed := np.flatnonzero(clock > due)).size:
                 reached = np.searchsorted(times, clock[passed])
@@ -65,4 +74,4 @@ def walk(
                     clock, due = clock[going], due[going]
             n = n + steps
         if work * paths / min(start + _BATCH, paths) > _FORESIGHT * limits.SIMULATION_WORK:
-            raise TooLong(paths)
+            raise TooLong(paths, times[-1])

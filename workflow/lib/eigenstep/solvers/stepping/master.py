@@ -1,16 +1,34 @@
 """The master equation, solved directly for any process."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from eigenstep.errors import AccuracyError, InputError
 from eigenstep.solvers.interface import Method
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.settings import TOL, Settings
 from eigenstep.solvers.stepping.march import march
 
+_SURELY_EARLY = 1e280  # t times the rates at the start; others may be many decades faster
+
 
 class Master(Method):
     name = "master"
     settings = (TOL,)
+
+    def foresee(self, question: Question, settings: Settings, trial: bool) -> None:
+        """Past the limit only a process that has come to rest has an answer, which a try shows."""
+        t, starts = float(question.times[-1]), np.array(list(question.initial), dtype=float)
+        if t * max(float(question.process.table(starts).max(initial=0)), 1) < _SURELY_EARLY:
+            return
+        try:
+            self.estimate(replace(question, times=question.times[-1:]), settings)
+        except AccuracyError:
+            raise InputError(
+                f"master: t = {t:g} is past the limit, which is at most 1e305 over the largest"
+                " rate. Ask for earlier times."
+            ) from None
 
     def estimate(self, question: Question, settings: Settings) -> Estimate:
         """The error at each time bounds the sum over all states, and so each of them."""
