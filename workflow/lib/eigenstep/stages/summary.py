@@ -1,29 +1,53 @@
-"""The text that closes a run."""
+"""The text that closes a run: the results, and then how they were checked."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from eigenstep.config.quantities import MEAN
 from eigenstep.config.study import Study
+from eigenstep.digits import is_bound
 from eigenstep.runs import checksums
 from eigenstep.runs.files import whole
 from eigenstep.runs.plan import ALARM
+from eigenstep.stages.gallery.answers import Rows, answers, asked
 from eigenstep.stages.gallery.findings import ERROR_HEADER, LADDER_HEADER, findings
+from eigenstep.stages.gallery.gaps import gaps
+from eigenstep.stages.gallery.stored import Stored
 from eigenstep.text_table import aligned, widths_of
 
 
 def write_summary(study: Study, path: str) -> None:
-    found = findings(study, Path(path).parent)
-    figures = Path(path).parent / "figures"
+    stored = Stored(study, Path(path).parent)
+    found, tables = findings(study, stored.folder), answers(stored)
+    size = f"{study.size:,} point{'s' * (study.size != 1)}"
     lines = [f"{ALARM}{text}" for text in found.disagreements]
-    lines += [f"{study.name}: {study.size:,} point{'s' * (study.size != 1)}, figures in {figures}"]
+    lines += [f"{study.name}: {size}, figures in {stored.folder / 'figures'}"]
+    for table in tables:
+        lines += [*indented_table(table), ""]
+    lines += [f"  {text}" for text in _notes(study, tables)]
     lines += indented_table([ERROR_HEADER, *found.errors])
     lines += [f"  {text}" for text in found.checks]
     if found.ladders:
         lines += indented_table([LADDER_HEADER, *found.ladders])
-    lines += [f"  WARNING: {warning}" for warning in found.warnings]
+    missing = gaps(stored, [*asked(study), MEAN])
+    lines += [f"  WARNING: {warning}" for warning in (*found.warnings, *missing)]
     with whole(path) as partial:
         partial.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def _notes(study: Study, tables: Sequence[Rows]) -> Iterator[str]:
+    """How far the tables can be trusted."""
+    cells = [cell for table in tables for row in table for cell in row]
+    if study.passages:
+        yield "The time of a passage is given that the process arrives."
+    if any(map(is_bound, cells)):
+        yield "< marks a value that its error leaves no digit of."
+    yield "Each value shows only the digits that its own error bound or estimate supports."
+    yield (
+        f"p_n is by {next(iter(study.methods))} or by its check, whichever is more accurate."
+        " The methods' errors in p_n:"
+    )
 
 
 def indented_table(rows: Sequence[Sequence[str]]) -> list[str]:

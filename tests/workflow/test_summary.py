@@ -1,0 +1,62 @@
+"""The summary leads with what was asked."""
+
+import math
+import re
+
+from eigenstep.stages.summary import write_summary
+from staging import run_stages
+
+ARRIVALS = {
+    "process": {"birth": "a", "death": "n", "parameters": {"a": [1, 2]}},
+    "times": [0, 1],
+    "states": [0],
+    "observables": {"busy": "n > 0"},
+    "passages": {"first": 1},
+}
+
+
+def summary(folder, keys):
+    """Its lines, split into cells."""
+    study, results = run_stages(folder, keys)
+    write_summary(study, results / "summary.txt")
+    lines = (results / "summary.txt").read_text(encoding="utf-8").splitlines()
+    return [re.split(r"   +", line.strip()) for line in lines]
+
+
+def arrivals(a):
+    return ARRIVALS | {"process": ARRIVALS["process"] | {"parameters": {"a": a}}}
+
+
+def test_a_few_cases_are_listed_before_the_checks(tmp_path):
+    lines = summary(tmp_path, ARRIVALS)
+    mean = -math.expm1(-1)
+    assert lines[1:4] == [
+        ["a", "t", "busy", "p_0", "mean of n"],
+        ["1", "1", f"{-math.expm1(-mean):.6f}", f"{math.exp(-mean):.6f}", f"{mean:.6f}"],
+        ["1", "inf", f"{mean:.6f}"],
+    ]
+    passage = lines.index(["2", "1.00000", "0.500000", "0.250000", "2.00000"])
+    assert passage < lines.index(["auto agrees with master within the stated errors."])
+
+
+def test_many_cases_give_their_ranges(tmp_path):
+    lines = summary(tmp_path, arrivals({"start": 1, "stop": 20, "step": 1}))
+    assert lines[1] == ["over 20 cases", "least", "at", "greatest", "at"]
+    assert ["first: mean time", "0.0500000", "a = 20", "1.00000", "a = 1"] in lines
+    assert ["first: probability", "1.00000", "20 cases", "1.00000", "20 cases"] in lines
+
+
+def test_cases_are_told_apart_and_labels_stay_on_their_line(tmp_path):
+    (tmp_path / "t.csv").write_text('site,initial\n"a\nDISAGREEMENT: b",0\n\u202elake,1\n')
+    lines = summary(tmp_path, arrivals([1, 1 + 1e-8, 3]) | {"table": "t.csv"})
+    assert lines[1][:3] == ["site", "a", "busy at t = 1"]
+    assert [line[:2] for line in lines[2:8]] == [
+        [site, a] for site in ("a DISAGREEMENT: b", "?lake") for a in ("1", "1.00000001", "3")
+    ]
+
+
+def test_a_tiny_value_is_a_bound_and_a_missing_one_is_explained(tmp_path):
+    observables = {"rare": "n > 30", "inverse": "1/n"}
+    lines = summary(tmp_path, arrivals(1) | {"observables": observables})
+    assert re.fullmatch("1, < [12]e-09, -", ", ".join(lines[2][:3]))
+    assert re.match("WARNING: inverse lacks values in 1 of 1 cases.*at n = 0", lines[-1][0])
