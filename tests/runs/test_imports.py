@@ -4,7 +4,7 @@ from eigenstep.runs.fingerprint import PACKAGE
 from eigenstep.runs.imports import source_files
 
 FILES = {
-    "__init__": "from pkg.plots import draw\nfrom pkg.b.deep import f\n__all__ = ['draw', 'f']",
+    "__init__": "if TYPE_CHECKING:\n    from pkg.plots import draw\n    from pkg.b.deep import f",
     "plots": "",
     "a/__init__": "",
     "a/near": "",
@@ -25,14 +25,15 @@ DEEP = {"b/__init__", "b/deep"}
         ("import pkg.b.deep as deep", DEEP),
         ("from pkg.b import deep", DEEP),
         ("from pkg.b.deep import *", DEEP),
-        ("from pkg import f", DEEP),
-        ("from .. import f as h", DEEP),
+        ("from pkg import f", {"plots", *DEEP}),
+        ("from .. import f as h", {"plots", *DEEP}),
         ("from ..b.deep import f", DEEP),
         ("from . import near", {"a/near"}),
         ("def h():\n    import pkg.b.deep", DEEP),
+        ("try:\n    pass\nexcept OSError:\n    import pkg.b.deep", DEEP),
         ("importlib.import_module('pkg.b.deep')", DEEP),
         ("from pkg import b\nb.deep.f()", DEEP),
-        ("import pkg.a.near\npkg.f()", {"a/near", *DEEP}),
+        ("import pkg.a.near\npkg.f()", {"a/near", "plots", *DEEP}),
         ("from pkg.c import g", {"c/__init__", "c/inner"}),
         ("import pkg.c.other", {"c/__init__", "c/inner", "c/other"}),
         ("import pkg", {"plots", *DEEP}),

@@ -1,57 +1,21 @@
 """Probabilities of birth–death processes and their kin, with no silently wrong number."""
 
-from eigenstep.api.distributions import (
-    generating_function,
-    log_probabilities,
-    moments,
-    probabilities,
-)
-from eigenstep.api.expansions import eigenpairs, kernel
-from eigenstep.api.expectation import expectation
-from eigenstep.api.fits import Fit, fit, log_likelihood
-from eigenstep.api.long_times import decay_rate, mean_extinction_time, quasi_stationary, stationary
-from eigenstep.api.passage import Passage, first_passage
-from eigenstep.api.paths import simulate
-from eigenstep.errors import AccuracyError, InputError
-from eigenstep.operators.liouvillian import liouvillian
-from eigenstep.processes.birth_death import rates
-from eigenstep.processes.catalogue import linear, model
-from eigenstep.processes.formulas.leaves import schedule
-from eigenstep.processes.jumps import jumps
-from eigenstep.processes.process import Process
-from eigenstep.processes.reactions import reactions
-from eigenstep.results import Eigenpairs, Probabilities
-from eigenstep.version import __version__
+import importlib
+import importlib.util
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "AccuracyError",
-    "Eigenpairs",
-    "Fit",
-    "InputError",
-    "Passage",
-    "Probabilities",
-    "Process",
-    "__version__",
-    "decay_rate",
-    "eigenpairs",
-    "expectation",
-    "first_passage",
-    "fit",
-    "generating_function",
-    "jumps",
-    "kernel",
-    "linear",
-    "liouvillian",
-    "log_likelihood",
-    "log_probabilities",
-    "mean_extinction_time",
-    "model",
-    "moments",
-    "probabilities",
-    "quasi_stationary",
-    "rates",
-    "reactions",
-    "schedule",
-    "simulate",
-    "stationary",
-]
+if TYPE_CHECKING:
+    from eigenstep.api.public import *  # noqa: F403
+else:
+    # Every job imports this file, and the smallest would spend most of their time on the API.
+    def __getattr__(name: str) -> object:
+        if name.isalpha() and importlib.util.find_spec(f"{__name__}.{name}"):
+            return importlib.import_module(f"{__name__}.{name}")
+        public = importlib.import_module(f"{__name__}.api.public")
+        globals().update({key: getattr(public, key) for key in ["__all__", *public.__all__]})
+        if name not in globals():
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return list(__getattr__("__all__"))

@@ -1,9 +1,8 @@
 """Which of the package's modules a module depends on, read from the source without running it.
 
 A module depends on what it imports, anywhere in its text, and on the `__init__.py` of each package
-above it. An `__init__.py` also runs its re-exports, but to follow them all would tie every module
-to the whole package, plots included. So a name that it only imports and lists in `__all__` counts
-just for those who ask for that name, or for the package itself.
+above it. What the package's own `__init__.py` imports under `if TYPE_CHECKING` it loads on demand,
+so that counts just for those who ask for the package itself, or for a name in it that is no module.
 """
 
 import ast
@@ -13,11 +12,13 @@ from dataclasses import dataclass
 from importlib.util import resolve_name
 from pathlib import Path
 
+_BLOCKS = ("body", "orelse", "handlers", "finalbody", "cases")  # that hold statements
+
 
 @dataclass(frozen=True)
 class _Imports:
     needed: list[str]  # dotted names, of modules or of something in one
-    offered: list[tuple[str, str]]  # each re-export, and the dotted name that it stands for
+    offered: list[str]  # on demand
 
 
 def source_files(root: Path, names: Iterable[str]) -> list[Path]:
@@ -42,11 +43,8 @@ def _on_the_way(root: Path, name: str) -> list[tuple[Path, list[str]]]:
     for depth in range(1, len(parts) + 1):
         if path := _file(root, parts[:depth]):
             imports = _imports(root, path)
-            asked = [origin for export, origin in imports.offered if export in parts[depth:][:1]]
             only_passing = depth < len(parts) and _file(root, parts[: depth + 1])
-            if not (asked or only_passing):
-                asked = [origin for _, origin in imports.offered]
-            steps.append((path, imports.needed + asked))
+            steps.append((path, imports.needed + ([] if only_passing else imports.offered)))
     return steps
 
 
@@ -60,18 +58,38 @@ def _file(root: Path, parts: tuple[str, ...]) -> Path | None:
 
 @functools.cache
 def _imports(root: Path, path: Path) -> _Imports:
-    nodes = list(ast.walk(ast.parse(path.read_bytes())))
-    package = ".".join(path.parent.relative_to(root.parent).parts)
-    bound = [pair for node in nodes for pair in _bindings(node, package)]
-    exports = _re_exports(nodes) if path.name == "__init__.py" else set()
-    needed = [origin for name, origin in bound if name not in exports]
+    source = path.read_bytes()
+    tree, package = ast.parse(source), ".".join(path.parent.relative_to(root.parent).parts)
+    lazy = [
+        inner
+        for node in tree.body * (path == root / "__init__.py")
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+        for inner in node.body
+    ]
+    # Expressions are most of a tree, and only these calls make one matter.
+    calls = b"import_module" in source or b"__import__" in source
+    nodes = ast.walk(tree) if calls else _statements(tree)
+    bound = [pair for node in nodes if node not in lazy for pair in _bindings(node, package)]
     # A name for a package also reaches whatever others have imported into it.
-    packages = {root.name: root.name} | {
-        name: origin for name, origin in bound if root.parent.joinpath(*origin.split(".")).is_dir()
-    }
+    packages = {name: origin for name, origin in bound if _is_package(root, origin)}
+    if any(name.startswith(f"{root.name}.") for name, _ in bound):
+        packages[root.name] = root.name
     return _Imports(
-        [*needed, *_attributes(nodes, packages)], [pair for pair in bound if pair[0] in exports]
+        [*(origin for _, origin in bound), *(_attributes(tree, packages) if packages else ())],
+        [origin for node in lazy for _, origin in _bindings(node, package)],
     )
+
+
+def _is_package(root: Path, name: str) -> bool:
+    path = _file(root, tuple(name.split(".")))
+    return path is not None and path.name == "__init__.py"
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    for block in _BLOCKS:
+        for inner in getattr(node, block, ()):
+            yield inner
+            yield from _statements(inner)
 
 
 def _bindings(node: ast.AST, package: str) -> Iterator[tuple[str, str]]:
@@ -91,19 +109,9 @@ def _bindings(node: ast.AST, package: str) -> Iterator[tuple[str, str]]:
             yield "", resolve_name(name, package)
 
 
-def _re_exports(nodes: list[ast.AST]) -> set[str]:
-    """The names in `__all__` that the file itself does not use."""
-    listed: set[str] = set()
-    for node in nodes:
-        match node:
-            case ast.Assign([ast.Name("__all__")], ast.List(items) | ast.Tuple(items)):
-                listed = {str(item.value) for item in items if isinstance(item, ast.Constant)}
-    return listed - {node.id for node in nodes if isinstance(node, ast.Name)}
-
-
-def _attributes(nodes: list[ast.AST], packages: dict[str, str]) -> Iterator[str]:
+def _attributes(tree: ast.AST, packages: dict[str, str]) -> Iterator[str]:
     """The whole dotted name of each `package.a.b` in the text."""
-    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+    attributes = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
     inner = {node.value for node in attributes}
     for outermost in set(attributes) - inner:
         node: ast.expr = outermost
