@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from eigenstep.runs.job import job
+from eigenstep.runs.job import job, without_pandas
 from eigenstep.stages.long_times import write_long_times
 
 snakemake: Any
 
+without_pandas()
 with job(snakemake.log[0], snakemake.input, snakemake.output) as progress:
     write_long_times(
         snakemake.params.study,

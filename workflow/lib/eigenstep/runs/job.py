@@ -1,5 +1,6 @@
 """What every script shares: a log, progress, checksums, and failures without a traceback."""
 
+import gc
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -44,3 +45,15 @@ def job(log: str, inputs: Iterable[str] = (), outputs: Iterable[str] = ()) -> It
             print(f"{name}: finished in {time.monotonic() - started:.1f} s", file=file)
     except (OSError, InputError, AccuracyError) as error:
         sys.exit(f"eigenstep: {name}: {error}")
+    gc.freeze()  # spares the exit a search for garbage, which takes up to 0.3 s
+
+
+class _NoPandas:
+    def find_spec(self, name: str, *_: object, **__: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("this job runs without pandas", name=name)
+
+
+def without_pandas() -> None:
+    """Hide it from a job that has no use for it. pyarrow would load it, to look for its types."""
+    sys.meta_path.insert(0, _NoPandas())
