@@ -56,11 +56,25 @@ def test_imports_run_one_way():
 
 
 def test_importing_loads_nothing_heavy():
-    code = (
-        "import sys, eigenstep; print([m for m in ('scipy', 'pandas', 'matplotlib', 'snakemake') if"
-        " m in sys.modules])"
-    )
+    heavy = {"scipy", "pandas", "matplotlib", "snakemake"}
+    code = f"import sys; from eigenstep import *; print(sorted({heavy} & set(sys.modules)))"
     assert python(ROOT, "-c", code).stdout == "[]\n"
+
+
+def test_the_smallest_jobs_load_no_numerics():
+    modules = ", ".join(
+        f"eigenstep.{name}" for name in ("runs.job", "stages.merge", "stages.stamps")
+    )
+    assert (
+        python(ROOT, "-c", f"import sys, {modules}; print('numpy' in sys.modules)").stdout
+        == "False\n"
+    )
+
+
+def test_the_package_offers_its_names_in_every_way():
+    code = "import eigenstep; print(len(dir(eigenstep)), hasattr(eigenstep, 'nothing'))"
+    assert python(ROOT, "-c", code).stdout == f"{len(es.__all__)} False\n"
+    assert python(ROOT, "-c", "from eigenstep import *; print(rates.__name__)").stdout == "rates\n"
 
 
 def test_reading_the_snakefile_loads_nothing_heavy(tmp_path):

@@ -9,6 +9,7 @@ import yaml
 
 from eigenstep.config.loading import load_file
 from eigenstep.runs.fit_plan import FitPlan
+from eigenstep.runs.plan import inventory
 from eigenstep.stages.stamps import remove_stale
 from running import ROOT, ages, eigenstep, study, table
 
@@ -52,6 +53,6 @@ def test_a_changed_fit_keeps_its_other_models_and_clears_the_rest(run, tmp_path)
     for rule, jobs in {"fit_model": 1, "forecast_model": 2, "expand_grid": 1}.items():
         assert re.search(rf"^{rule} +{jobs}$", done.stdout + done.stderr, flags=re.M)
 
-    remove_stale(FitPlan(load_file(tmp_path / "fit.yaml").fits[0]), folder)
+    remove_stale(inventory(FitPlan(load_file(tmp_path / "fit.yaml").fits[0])), folder)
     assert {path.stem for path in folder.glob(".models/*/*")} == {"arrivals"}
     assert not [name for name in ages(tmp_path) if re.search("births|bootstrap", name)]

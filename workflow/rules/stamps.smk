@@ -28,6 +28,6 @@ rule clear_stale:
         mem_mb=1000,
         runtime=10,
     params:
-        plan=lambda wildcards: PLANS[wildcards.entry],
+        inventory=lambda wildcards: inventory(PLANS[wildcards.entry]),
     script:
         "../scripts/stamps.py"

@@ -9,4 +9,4 @@ from eigenstep.stages.stamps import remove_stale
 snakemake: Any
 
 with job(snakemake.log[0]):
-    remove_stale(snakemake.params.plan, Path(snakemake.output[0]).parent.parent)
+    remove_stale(snakemake.params.inventory, Path(snakemake.output[0]).parent.parent)

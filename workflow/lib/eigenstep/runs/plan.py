@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from eigenstep.config.axes import length
 from eigenstep.config.checks import has_fixed_eigenpairs
@@ -12,7 +12,8 @@ from eigenstep.config.fits import Fit
 from eigenstep.config.study import Study
 from eigenstep.runs import checksums
 from eigenstep.runs.fingerprint import code_digest, digest
-from eigenstep.runs.fit_plan import FitPlan
+from eigenstep.runs.fit_plan import FIT_TABLES, FitPlan
+from eigenstep.runs.inventory import Inventory
 from eigenstep.runs.outputs import Outputs
 from eigenstep.runs.sharding import Shards, usual_size
 from eigenstep.runs.stage_table import STAGES, TABLES, Stage
@@ -104,6 +105,26 @@ class Plan(Outputs):
     @property
     def all_parts(self) -> list[str]:
         return [part for table in TABLES for part in self.parts(table)]
+
+
+def inventory(plan: Outputs) -> Inventory:
+    """A folder may have been a study's and now be a fit's, so the patterns cover both."""
+    wanted = (*plan.tables, *plan.all_parts, *plan.stamps)
+    files = [path.removeprefix(f"{plan.folder}/") for path in wanted]
+    # A job's log is named as the part that it writes.
+    parts = [PurePosixPath(file) for file in files if file.endswith(".parquet") and "/" in file]
+    files += [f"logs/{part.parent.name}/{part.stem}.log" for part in parts]
+    patterns = (
+        ".stamps/*",
+        "summary.txt",
+        *(f"{table}.parquet" for table in ("grid", *TABLES, *FIT_TABLES)),
+        ".models/*/*.parquet",
+        "eigenpairs/*-[0-9][0-9][0-9].parquet",
+        "logs/clear-*.log",
+        *(f"logs/{stage.name}/*-[0-9][0-9][0-9].log" for stage in STAGES),
+        *(f"logs/{step}/*.log" for step in FIT_TABLES.values()),
+    )
+    return Inventory(frozenset([*files, f"logs/clear-{plan.digests['figures']}.log"]), patterns)
 
 
 def plan_of(entry: Study | Fit) -> Outputs:
