@@ -19,3 +19,4 @@ dependencies:
   - rocrate>=0.16
   - scipy>=1.16
   - snakemake>=9.27,<10
+  - tqdm>=4.66.3

@@ -1,23 +1,28 @@
-"""What the user sees of a run."""
+"""Reads what Snakemake says, and writes to the user."""
 
+import locale
 import os
+import select
 import sys
-import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from typing import IO
 
-from eigenstep.cli.launching import internals
+_SILENCE = 0.5  # seconds
 
 
-def essential(lines: Iterable[str]) -> Iterator[str]:
-    """Without chatter, and with the count of finished steps only every few seconds."""
-    shown = time.monotonic()
-    for line in lines:
-        if internals.STEPS.match(line):
-            if time.monotonic() - shown > 2:
-                shown = time.monotonic()
-                yield line
-        elif not internals.CHATTER.match(line):
-            yield line
+def lines_of(pipe: IO[bytes]) -> Iterator[str]:
+    """Its lines, and an empty string at each short silence, by which a clock can be kept going."""
+    encoding, rest = locale.getpreferredencoding(False), b""
+    while True:
+        if not select.select([pipe], [], [], _SILENCE)[0]:
+            yield ""
+        elif chunk := os.read(pipe.fileno(), 2**16):
+            *lines, rest = (rest + chunk).split(b"\n")
+            yield from (line.decode(encoding, "replace") + "\n" for line in lines)
+        else:
+            break
+    if rest:
+        yield rest.decode(encoding, "replace") + "\n"
 
 
 def show(text: str) -> None:

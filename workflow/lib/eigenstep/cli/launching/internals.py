@@ -18,12 +18,15 @@ _TESTED = "9.27"
 
 # Lines of Snakemake's log. If one is reworded, more is shown, or cancelling takes longer.
 CHATTER = re.compile(
-    r"\s*$|\[\w{3} \w{3} .*\]$|Select jobs|Execute \d|Finished jobid|Touching output"
+    r"\s*$|\[\w{3} \w{3} .*\]$|Select jobs|Execute \d|\d+ of \d+ steps|Touching output"
     r"|Removing temporary|Assuming unrestricted|Building DAG|Using shell|Provided cores"
     r"|Rules claiming|Complete log|Conda environments|Loading script code|Creating report"
-    r"|Report created|Adding \S.*\(.*B\)"
+    r"|Report created|Adding \S.*\(.*B\)|Elapsed time"
 )
-STEPS = re.compile(r"\d+ of \d+ steps")
+JOB_TABLE = re.compile(r"Job stats:$")
+JOB_TABLE_ROW = re.compile(r"job +count$|-+ +-+$|(?P<rule>\w+) +(?P<count>\d+)$")
+JOB_TABLE_END = "total"  # in place of a rule
+FINISHED = re.compile(r"Finished jobid: \d+ \(Rule: (?P<rule>\w+)\)")
 LOCKED = re.compile(r"Error: Directory cannot be locked")
 SLURM_RUN = re.compile(r"SLURM run ID: ([\w-]+)")  # which is the name of each of its jobs
 

@@ -12,6 +12,7 @@ from contextlib import closing
 from pathlib import Path
 
 from eigenstep.cli.launching import console, internals, snakemake_main
+from eigenstep.cli.launching.meters import meter_for_stderr
 from eigenstep.cli.launching.watchdog import Watchdog
 from eigenstep.config.loading import Entry, resolved_files
 from eigenstep.errors import InputError
@@ -73,19 +74,23 @@ def snakemake(
     ]
     with (
         closing(Watchdog()) as watchdog,
+        closing(meter_for_stderr()) as meter,
         subprocess.Popen(
             command,
             cwd=folder,
             env={**os.environ, "EIGENSTEP_CONFIG_CHECKED": "1", **(environment or {})},
             stderr=subprocess.PIPE,
-            errors="replace",
         ) as process,
         watchdog.watching(process, folder),
     ):
-        lines = _heeded(process.stderr or (), watchdog, folder)
-        for line in lines if verbose else console.essential(lines):
-            console.show(line)
-        process.wait()
+        assert process.stderr
+        for line in _heeded(console.lines_of(process.stderr), watchdog, folder):
+            if verbose:
+                console.show(line)
+            else:
+                meter.take(line)
+        if process.wait() == 0 and not watchdog.signal:
+            meter.finish()
     if watchdog.signal:
         name = signal.Signals(watchdog.signal).name
         console.show(f"eigenstep: cancelled by {name}. Run it again to go on.\n")

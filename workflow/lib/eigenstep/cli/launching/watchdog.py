@@ -47,7 +47,7 @@ class Watchdog:
         self._tell(name)
 
     @contextmanager
-    def watching(self, snakemake: subprocess.Popen[str], folder: Path) -> Iterator[None]:
+    def watching(self, snakemake: subprocess.Popen[bytes], folder: Path) -> Iterator[None]:
         """On leaving, Snakemake has either ended by itself or been cancelled with its jobs."""
         cancel = [sys.executable, "-P", "-m", f"{__package__}.cancel", str(snakemake.pid)]
         paths = filter(None, [os.getenv("PYTHONPATH"), str(PACKAGE.parent)])
