@@ -38,6 +38,7 @@ include: "workflow/rules/merge.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/summary.smk"
 include: "workflow/rules/fits.smk"
+include: "workflow/rules/report.smk"
 include: "workflow/rules/archive.smk"
 
 

@@ -1,13 +1,14 @@
 import hashlib
-import html
 import io
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from urllib.parse import unquote
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -36,7 +37,8 @@ def packed(tmp_path_factory):
         convergence={"spectral": {"M": [24, 30]}},
     )
     write_config(folder, **{"étude 1": chosen})
-    eigenstep(folder, "archive", "--output", "a.zip")
+    messages = eigenstep(folder, "archive", "--output", "a.zip").stderr
+    (folder / "messages.txt").write_text(messages, encoding="utf-8")
     return folder / "a.zip"
 
 
@@ -98,6 +100,14 @@ def test_it_is_a_workflow_crate_of_a_fixed_version(packed):
     assert entities[workflow["programmingLanguage"]["@id"]]["name"] == "Snakemake"
     assert entities["README.md"]["about"] == {"@id": "./"}
     assert entities["README.md"]["encodingFormat"] == "text/markdown"
+
+
+def test_packing_shows_its_progress_once_and_nothing_of_the_jobs(packed):
+    # The first two name the config and its column of labels.
+    lines = (packed.parent / "messages.txt").read_text(encoding="utf-8").splitlines()[2:]
+    percents = [re.fullmatch(r"eigenstep: (\d+)% done in \d+ s( \(.*\))?", line) for line in lines]
+    assert all(percents), lines
+    assert [found[1] for found in percents].index("100") == len(lines) - 1
 
 
 def test_a_new_archive_recomputes(packed):
@@ -194,20 +204,38 @@ def test_a_truncated_zip_is_refused(tmp_path, capsys):
     assert "truncated" in capsys.readouterr().err
 
 
-@pytest.mark.browser
-def test_the_report_shows_a_figure_and_keeps_the_description_as_text(packed, tmp_path):
-    eigenstep(packed.parent, "run", "--report", tmp_path / "report.html")
-    probe = """<script>setTimeout(() => {
-        const path = Object.keys(results).find(name => name.endsWith("p0_spectral.png"));
-        app.showResultInfo(path);
-        setTimeout(() => {
-            document.querySelector("nav table a, nav table button").click();
-            const widths = () => [...document.images].map(image => image.naturalWidth);
-            setTimeout(() => { document.body.dataset.widest = Math.max(...widths()); }, 1000);
-        }, 500);
-    }, 500)</script></body>"""
-    page, _, end = (tmp_path / "report.html").read_text().rpartition("</body>")
-    (tmp_path / "probe.html").write_text(page + probe + end)
+PROBE = """<script>
+const pause = () => new Promise(resume => setTimeout(resume, 1000));
+// Whether a reader who has not scrolled sees its top left corner.
+const inSight = element => {
+    const box = element.getBoundingClientRect();
+    return element.contains(document.elementFromPoint(box.left + 5, box.top + 5));
+};
+(async () => {
+    await pause();
+    const seen = {title: document.title};
+    for (const part of ["h2", ".description", "figure img", "pre"]) {
+        const element = document.querySelector(`#front-page section ${part}`);
+        if (element && inSight(element)) seen[part] = element.naturalWidth ?? element.textContent;
+    }
+    seen.main = document.querySelector("#front-page figure img")?.alt;
+    const others = [...document.querySelectorAll("#front-page .others details")];
+    others.forEach(other => other.querySelector("summary").click());
+    await pause();
+    seen.others = others
+        .filter(other => other.querySelector("img").naturalWidth)
+        .map(other => [other.querySelector("img").alt, other.querySelector(".caption").innerText]);
+    app.showResultInfo(Object.keys(results)[0]);
+    await pause();
+    seen.menu = document.querySelector("nav").textContent;
+    document.body.dataset.seen = encodeURIComponent(JSON.stringify(seen));
+})();
+</script></body>"""
+
+
+def seen_in_chromium(report, window):
+    page, _, end = report.read_text(encoding="utf-8").rpartition("</body>")
+    (probe := report.with_name("probe.html")).write_text(page + PROBE + end, encoding="utf-8")
     flags = (
         "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
         " --disable-component-update --disable-sync --virtual-time-budget=9000 --dump-dom"
@@ -215,18 +243,29 @@ def test_the_report_shows_a_figure_and_keeps_the_description_as_text(packed, tmp
     command = [
         shutil.which("chromium"),
         *flags.split(),
-        f"--user-data-dir={tmp_path / 'profile'}",
+        f"--window-size={window}",
+        f"--user-data-dir={report.with_name('profile')}",
         *["--no-sandbox"] * (os.geteuid() == 0),
+        probe.as_uri(),
     ]
-    dom = subprocess.run(
-        [*command, (tmp_path / "probe.html").as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-        check=True,
-    ).stdout
-    assert 'data-widest="1440"' in dom
-    assert "<title>Snakemake Report</title>" in dom
-    shown = dom[dom.index('<div id="app">') : dom.index("<script", dom.index('<div id="app">'))]
-    for text in (html.escape(DESCRIPTION, quote=False), "birth = mu1*(n + N0)", "observed order"):
-        assert text in shown
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+    return json.loads(unquote(re.search(r'data-seen="(.*?)"', dom)[1]))
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize(("form", "window"), [("html", "1400,900"), ("zip", "500,1000")])
+def test_the_report_opens_on_the_study_and_keeps_its_words_as_text(packed, tmp_path, form, window):
+    if form == "zip":
+        eigenstep(packed.parent, "run", "--report", tmp_path / "r.zip")
+    shutil.unpack_archive(tmp_path / "r.zip" if form == "zip" else packed, tmp_path)
+    seen = seen_in_chromium(next(tmp_path.rglob("report.html")), window)
+    folder = packed.parent / "results/étude 1"
+    assert (seen["title"], seen["h2"]) == ("Snakemake Report", "étude 1")
+    assert seen[".description"] == DESCRIPTION
+    assert seen["pre"] == (folder / "summary.txt").read_text(encoding="utf-8").rstrip("\n")
+    assert seen["main"] == (folder / ".captions/main.txt").read_text(encoding="utf-8").strip()
+    assert seen["figure img"] > 1000
+    captions = dict(seen["others"])
+    assert {seen["main"], *captions} == {path.stem for path in folder.glob("figures/*.png")}
+    for caption in (*captions.values(), seen["menu"]):
+        assert "birth = mu1*(n + N0)" in caption

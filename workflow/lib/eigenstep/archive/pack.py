@@ -33,7 +33,7 @@ Probabilities p_n(t) of birth-death and other jump processes, with all that prod
 
 | Path | Holds |
 |---|---|
-| `report.html` | the figures with their captions; open it in a browser |
+| `report.html` | each study and fit with its summary and figures; open it in a browser |
 | `results/<study or fit>/` | Parquet tables, `figures/` and `summary.txt` |
 | `config.yaml`, `inputs/` | the config with its defaults filled in, and the tables and data |
 | `source/` | the workflow and the library that ran |

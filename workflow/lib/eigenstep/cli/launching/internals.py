@@ -30,6 +30,28 @@ FINISHED = re.compile(r"Finished jobid: \d+ \(Rule: (?P<rule>\w+)\)")
 LOCKED = re.compile(r"Error: Directory cannot be locked")
 SLURM_RUN = re.compile(r"SLURM run ID: ([\w-]+)")  # which is the name of each of its jobs
 
+# What the front page needs of the HTML report. The report opens on the workflow's description, in a
+# narrow column beside the graph of rules, and keeps each figure in `results`, by path. It inserts
+# the description as innerHTML, where a <script> does not run but an image's error handler does.
+REPORT_FRAME = """
+<style>
+#app div div:has(#front-page) { display: block; max-width: none; min-width: 0; }
+#app nav { flex-shrink: 0; }
+#rulegraph { max-height: none; max-width: 100%; overflow-x: auto; }
+@media (max-width: 800px) { #app:has(#front-page) nav { display: none; } }
+</style>
+<img hidden src="data:," onerror="
+for (const holder of document.querySelectorAll('#front-page [data-figure]')) {
+    const fill = () => {
+        const stored = results[holder.dataset.figure];
+        holder.querySelector('img').src = stored.data_uri;
+        holder.querySelector('.caption').innerHTML = stored.caption;
+    };
+    if (holder.matches('details')) holder.addEventListener('toggle', fill, {once: true});
+    else fill();
+}">
+"""
+
 
 @dataclass(frozen=True)
 class Invocation:
