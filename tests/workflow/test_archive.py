@@ -16,6 +16,7 @@ import pytest
 from rocrate.rocrate import ROCrate
 
 from eigenstep.cli import main
+from eigenstep.cli.launching import launch
 from running import ROOT, eigenstep, study, write_config
 
 pytestmark = pytest.mark.xdist_group("archive")
@@ -202,6 +203,27 @@ def test_a_truncated_zip_is_refused(tmp_path, capsys):
     (tmp_path / "a.zip").write_bytes(FIXTURE.read_bytes()[:-500])
     assert main(["verify", str(tmp_path / "a.zip")]) == 2
     assert "truncated" in capsys.readouterr().err
+
+
+def test_a_run_names_an_old_report_and_a_dry_run_leaves_it(packed, monkeypatch, capsys):
+    """Snakemake has nothing to do here, so it is not started."""
+    monkeypatch.chdir(packed.parent)
+    monkeypatch.setattr(launch, "take_over", lambda: None)
+    monkeypatch.setattr(launch, "snakemake", lambda *arguments, **options: None)
+
+    def messages(*arguments):
+        assert main(["run", *arguments]) == 0
+        return capsys.readouterr().err
+
+    with zipfile.ZipFile(packed) as archive:
+        current = archive.read("report.html")
+    Path("report.html").write_bytes(current)
+    assert "report.html" not in messages()
+    Path("report.html").write_bytes(old := current.replace(b"eigenstep-shows-", b""))
+    assert "Renew it with: eigenstep run --report\n" in messages()
+    assert "report.html" not in messages("--", "--dry-run")
+    assert "a dry run does not write report.html" in messages("--report", "--", "--dry-run")
+    assert Path("report.html").read_bytes() == old
 
 
 PROBE = """<script>

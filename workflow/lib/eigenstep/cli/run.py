@@ -1,9 +1,16 @@
 """`eigenstep run`: the studies and fits of a config."""
 
+import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from eigenstep.cli.flags.workflow import add_workflow, bring_up_to_date
+from eigenstep.cli import old_reports
+from eigenstep.cli.flags.workflow import (
+    add_workflow,
+    bring_up_to_date,
+    name_old_reports,
+    only_looking,
+)
 from eigenstep.cli.launching import launch
 from eigenstep.runs.files import check_destination
 
@@ -15,7 +22,7 @@ def add_flags(command: ArgumentParser) -> None:
     command.add_argument(
         "--report",
         nargs="?",
-        const="report.html",
+        const=old_reports.USUAL,
         type=Path,
         metavar="FILE",
         help="also write the HTML report (default: report.html)",
@@ -25,11 +32,17 @@ def add_flags(command: ArgumentParser) -> None:
 def execute(options: Namespace) -> int:
     report = options.report
     if report and not options.config and report.suffix.lower() in (".yaml", ".yml", ".json"):
-        options.config, report = report, Path("report.html")  # as in `run --report CONFIG`
+        options.config, report = report, old_reports.USUAL  # as in `run --report CONFIG`
     if report:
         check_destination(report, "--report", (".html", ".zip"))
     entries = bring_up_to_date(options)
+    if only_looking(options):
+        if report:
+            print(f"eigenstep: a dry run does not write {report}", file=sys.stderr)
+        return 0
     if report:
         launch.write_report(entries, report)
+        old_reports.remember(report, options.config)
         print(f"\nThe report is {report}.")
+    name_old_reports(entries, options)
     return 0

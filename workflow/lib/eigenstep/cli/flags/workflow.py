@@ -7,7 +7,8 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from eigenstep.cli.launching import launch
+from eigenstep.cli import old_reports
+from eigenstep.cli.launching import console, launch
 from eigenstep.config.loading import Entry, load_file
 from eigenstep.errors import InputError
 from eigenstep.runs import locks
@@ -16,7 +17,7 @@ from eigenstep.runs.plan import closing_summary, plan_of
 
 STARTER = Path("config.yaml")
 # Snakemake also takes -n among other short flags, and a long flag cut short.
-LOOKING = re.compile(r"-[pkfF]*n[pkfFq]*|--dry(-?r(un?)?|-)?|-S|--(summary|dag|rulegraph|lint)")
+_LOOKING = re.compile(r"-[pkfF]*n[pkfFq]*|--dry(-?r(un?)?|-)?|-S|--(summary|dag|rulegraph|lint)")
 
 
 def add_workflow(command: ArgumentParser) -> None:
@@ -40,6 +41,10 @@ def add_workflow(command: ArgumentParser) -> None:
 
 def add_cores(command: ArgumentParser) -> None:
     command.add_argument("-c", "--cores", default="all", metavar="N", help="default: all")
+
+
+def only_looking(options: Namespace) -> bool:
+    return any(map(_LOOKING.fullmatch, options.snakemake))
 
 
 def bring_up_to_date(options: Namespace, packing: bool = False) -> list[Entry]:
@@ -68,7 +73,7 @@ def bring_up_to_date(options: Namespace, packing: bool = False) -> list[Entry]:
                 "--slurm needs the extra `slurm`: pip install snakemake-executor-plugin-slurm"
             )
         arguments.append(f"--profile={launch.pipeline_folder() / 'workflow/profiles/slurm'}")
-    looking = any(map(LOOKING.fullmatch, extra))
+    looking = only_looking(options)
     if not looking:
         launch.take_over()
     targets = ["archive"] if packing else []
@@ -79,6 +84,13 @@ def bring_up_to_date(options: Namespace, packing: bool = False) -> list[Entry]:
     if not looking:
         print(closing_summary(map(plan_of, loaded.entries)), end="")
     return loaded.entries
+
+
+def name_old_reports(entries: Sequence[Entry], options: Namespace) -> None:
+    sys.stdout.flush()  # so that in a shared log the lines follow the summary
+    descriptions = {entry.name: entry.description for entry in entries}
+    for notice in old_reports.notices(descriptions, options.config):
+        console.show(f"eigenstep: {notice}\n")
 
 
 def _to_rebuild(entries: Sequence[Entry], *, thorough: bool, remember: bool) -> list[str]:
