@@ -81,18 +81,24 @@ def _section(number: int, name: str, description: str, *, indexed: bool) -> str:
     return (
         f'<section id="entry-{number}"><header><h2>{escape(name)}</h2>{back}</header>'
         + f'<p class="description">{escape(description)}</p>' * bool(description)
-        + f'<div class="answer">{main}<pre>{_fixed_width(summary)}</pre></div>'
+        + f'<div class="answer">{main}{_fixed_width(summary)}</div>'
         + f'<div class="others"><h3>More figures</h3>{others}</div>' * bool(others)
         + "</section>"
     )
 
 
 def _fixed_width(summary: str) -> str:
-    """A sentence may wrap. The row of a table, known by its gaps, may not."""
-    return "\n".join(
-        line if "  " in line.strip() else f'<span class="sentence">{line}</span>'
-        for line in escape(summary).splitlines()
+    """A sentence may wrap. The row of a table, known by its gaps, may not.
+
+    So the widest row decides whether the summary fits beside the figure, or goes below it.
+    """
+    lines = summary.splitlines()
+    rows = {line for line in lines if "  " in line.strip()}
+    text = "\n".join(
+        escape(line) if line in rows else f'<span class="sentence">{escape(line)}</span>'
+        for line in lines
     )
+    return f'<pre style="--columns: {max(map(len, rows), default=0)}">{text}</pre>'
 
 
 def _naming(figure: Path) -> str:
