@@ -1,4 +1,4 @@
-"""Times the pipeline on two cores: the default run, and a large sweep against a bare loop."""
+"""Times the pipeline on two cores: the starter, the default run, and large sweeps."""
 
 import os
 
@@ -42,6 +42,18 @@ def report(name: str, seconds: float, megabytes: float | None = None) -> None:
     print(
         f"| {name} | {seconds:.1f} | {'' if megabytes is None else round(megabytes)} |", flush=True
     )
+
+
+def starter() -> None:
+    """The median of five runs, each in a new folder and followed by one with nothing to do."""
+    pairs = []
+    for _ in range(5):
+        with tempfile.TemporaryDirectory() as folder:
+            command(folder, "init")
+            pairs.append([command(folder, *RUN), command(folder, *RUN)])
+    first, again = np.median(pairs, axis=0)
+    report("the starter study", *first)
+    report("the same again, with nothing to do", *again)
 
 
 def bare_loop() -> float:
@@ -90,6 +102,7 @@ if __name__ == "__main__":
                 "0:200",
             ),
         )
+        starter()
         report("the default studies", *command(empty, *RUN))
     report("10,000 points, bare loop on one core", bare_loop())
     sweep(100)
