@@ -36,6 +36,8 @@ def packed(tmp_path_factory):
         description=DESCRIPTION,
         table=str(folder / "points.csv"),
         convergence={"spectral": {"M": [24, 30]}},
+        observables={"alive": "n > 0"},
+        passages={"three": "n >= 3"},
     )
     write_config(folder, **{"étude 1": chosen})
     messages = eigenstep(folder, "archive", "--output", "a.zip").stderr
@@ -77,6 +79,8 @@ def test_it_is_a_crate_with_everything_and_no_local_path(packed, tmp_path):
         "report.html",
         "inputs/étude 1.csv",
         "source/Snakefile",
+        "results/étude 1/observables.parquet",
+        "results/étude 1/passages.parquet",
         "results/étude 1/figures/mean.pdf",
     ):
         assert (tmp_path / name).exists()
