@@ -15,3 +15,12 @@ studies:
     states: {start: 0, stop: 100} # both ends included; or a list
     methods:
       auto: {tol: 1e-10}          # within tol, or NaN with the reason
+    # observables: {alive: n > 0}             # optional: the mean of a formula, or a condition's chance
+    # passages: {established: n >= N/4}       # whether and when the process first gets there
+    # plot: [mean_extinction_time, alive]     # what the sweep's figures show
+# To fit rates to counts, add:
+# fits:
+#   colony:
+#     data: counts.csv            # with the columns t and n
+#     models:
+#       linear: {process: {birth: b*n, death: d*n, parameters: {b: 1, d: 1}}, free: [b, d]}
