@@ -4,7 +4,9 @@ import shlex
 import pytest
 
 import eigenstep as es
+from eigenstep.config.loading import load_file
 from eigenstep.config.models import FitConfig, ModelConfig, StudyConfig
+from eigenstep.config.quantities import plotted
 from eigenstep.processes.catalogue import MODELS
 from running import ROOT, eigenstep
 
@@ -49,13 +51,29 @@ def test_each_example_of_a_process_makes_one_that_can_be_solved():
         assert result.values[0, 2] < 0.99, line
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), flags=re.M)
+    return [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
-    targets = re.findall(
-        r'(?:\]\(|src=")(?!http)([\w./-]+\.\w+|[\w./-]*Snakefile)[)"]',
-        page.read_text(encoding="utf-8"),
-    )
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    text = page.read_text(encoding="utf-8")
+    for path, anchor in re.findall(r'(?:\]\(|src=")(?!http)([\w./-]*)(?:#([\w-]+))?[)"]', text):
+        assert (target := page.parent / (path or page.name)).exists()
+        assert not anchor or anchor in anchors(target)
+
+
+def test_the_readme_leads_to_every_page():
+    assert [p.name for p in PAGES[1:] if f"({p.relative_to(ROOT)})" not in read("README.md")] == []
+
+
+def test_the_starter_holds_with_its_comments_switched_on(tmp_path):
+    text = re.sub(r"^( *)# (?=\w+:|  )(?!table)", r"\1", read("config/starter.yaml"), flags=re.M)
+    (tmp_path / "config.yaml").write_text(text)
+    (tmp_path / "counts.csv").write_text("t,n\n0,3\n1,4\n")
+    loaded = load_file(tmp_path / "config.yaml")
+    assert (len(plotted(loaded.studies[0])), len(loaded.fits)) == (2, 1)
 
 
 def test_the_references_are_complete():

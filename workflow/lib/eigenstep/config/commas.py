@@ -1,7 +1,7 @@
 """Commas that could stand inside a number as well as between two.
 
 A run is what stands between spaces: `[0,5, 1,5]` has the runs `0,5` and `1,5`. The rule is in
-config/README.md, under "Commas".
+docs/files.md, under "Commas".
 """
 
 import re

@@ -15,7 +15,7 @@ from eigenstep.runs import tables
 
 
 class Match(Enum):
-    """How an archived value has to match a recomputed one. docs/commands.md has the figures."""
+    """How an archived value has to match a recomputed one. docs/archives.md has the figures."""
 
     CLOSE = auto()  # equal; for a float, up to rounding
     SKIP = auto()  # timings and messages; and estimates of error, which are mostly rounding
