@@ -1,6 +1,7 @@
 """No error is reported that was not measured. The stages run here without Snakemake."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,17 +10,15 @@ import pyarrow.parquet as pq
 import pytest
 
 from eigenstep.archive.compare import table_differences
-from eigenstep.config.loading import load_mapping
 from eigenstep.runs.cases import SAMPLE
-from eigenstep.runs.plan import Plan
 from eigenstep.runs.tables import INDEPENDENT
 from eigenstep.solvers.methods import METHODS
 from eigenstep.stages.gallery.pictures import MAKERS
 from eigenstep.stages.gallery.results import Results
-from eigenstep.stages.grid import write_grid
-from eigenstep.stages.merge import merge
-from eigenstep.stages.probabilities import ACCURACY, PROBABILITIES, write_probabilities
+from eigenstep.stages.probabilities import ACCURACY, PROBABILITIES
 from eigenstep.stages.summary import write_summary
+from running import table
+from staging import run_stages
 
 LINEAR = {"model": "linear", "mu1": 1, "mu2": 0.5, "N0": 2}
 CROWDED = {"birth": 3, "death": "n^2"}
@@ -29,18 +28,12 @@ YULE = {"model": "yule", "mu1": 1, "N0": 1}
 class Run:
     def __init__(self, folder, **keys):
         config = {"times": [0, 0.5, 1], "states": [0, 1, 2, 3]} | keys
-        self.study = load_mapping({"studies": {"s": config}}, folder).studies[0]
-        grid, tables = str(folder / "grid.parquet"), ("probabilities", "accuracy")
-        write_grid(self.study, grid)
-        shards = Plan(self.study).shards["probabilities"]
-        for name, shard in shards.items():
-            paths = (str(folder / f"{table}-{name}") for table in tables)
-            write_probabilities(self.study, shard, grid, [], *paths, lambda *_: None)
-        for table in tables:
-            merge([folder / f"{table}-{name}" for name in shards], folder / f"{table}.parquet")
-        write_summary(self.study, str(folder / "summary.txt"))
-        self.rows, self.accuracy = (pd.read_parquet(folder / f"{t}.parquet") for t in tables)
-        self.summary, self.folder = (folder / "summary.txt").read_text(), folder
+        self.study, self.folder = run_stages(folder, config)
+        write_summary(self.study, str(self.folder / "summary.txt"))
+        self.rows, self.accuracy = (
+            table(folder, f"{t}.parquet") for t in ("probabilities", "accuracy")
+        )
+        self.summary = (self.folder / "summary.txt").read_text()
 
     @property
     def figures(self):
@@ -112,7 +105,7 @@ def test_a_sweep_checks_the_same_sample_however_it_is_sharded(tmp_path):
 
 
 def test_an_error_below_that_of_the_reference_is_a_bound(tmp_path):
-    assert Run(tmp_path, process=LINEAR).summary.splitlines()[2].split()[:2] == ["auto", "<"]
+    assert re.search(r"^  auto +< ", Run(tmp_path, process=LINEAR).summary, flags=re.M)
 
 
 @pytest.mark.parametrize(("jumps", "survives"), [({"+2": 1}, False), ({"+2": "n"}, True)])
@@ -139,7 +132,7 @@ def test_self_comparisons_in_an_archive_are_still_verified(tmp_path):
     p = Run(tmp_path, process=YULE, times=[1, 50]).rows["p"].to_numpy()
     for shift, count in ((0, 0), (1e-6, 2)):
         columns = {"p_reference": p + shift, "abs_error": 0 * p + shift, "rel_error": 0 * p}
-        paths = as_released(tmp_path / "probabilities.parquet", **columns)
+        paths = as_released(tmp_path / "results/s/probabilities.parquet", **columns)
         assert len(table_differences("t", PROBABILITIES, *paths)) == count
 
 
@@ -148,7 +141,7 @@ def test_a_parameter_may_have_the_name_of_a_newer_column(tmp_path):
     run = Run(tmp_path, process=process)
     assert run.accuracy["process_checked_by"].tolist() == [1, 2]
     assert "sweep_error_checked_by" in run.figures
-    path = tmp_path / "accuracy.parquet"
+    path = run.folder / "accuracy.parquet"
     assert not table_differences("t", ACCURACY, *as_released(path))
     assert table_differences("t", ACCURACY, *as_released(path, checked_by=[1.0, 3.0]))
 
@@ -158,5 +151,5 @@ def test_figures_keep_the_digits_that_rtol_gave(tmp_path):
     run = Run(tmp_path, process=process, times=1, states=5, methods={"auto": {"rtol": 1e-6}})
     assert run.accuracy[["checked_by", "verdict"]].to_numpy().tolist() == [["master", "agrees"]]
     assert run.rows["rel_error"].isna().all()
-    best = Results(run.study, tmp_path).best([0], [5])
+    best = Results(run.study, run.folder).best([0], [5], [1])
     assert best["p"].tolist() == pytest.approx([1.67761159026e-14], rel=1e-6, abs=0)
