@@ -54,6 +54,44 @@ def test_no_kink_switch_or_pulse_is_stepped_over(rate, integral):
     assert within_errors(found, poisson.pmf(np.arange(60), integral), 1e-12)
 
 
+@pytest.mark.parametrize("method", ["master", "uniformization"])
+@pytest.mark.parametrize(
+    ("rate", "integral"),
+    [
+        ("sin(t) >= 1", 0),
+        ("sin(t) - 1 >= 0", 0),
+        ("floor(sin(t)) + 1", 2 * np.pi),
+        ("0.1 + 0.2*sin(t) >= 0.3", 0),
+        ("0.1*(cos(t - 5) < 1)", 1),
+        ("0.1*(sin(pi*t/5)^2 > 0)", 1),
+        ("1e3*(cos(t) > cos(1e-3))", 3),
+        ("1e9*(cos(t) > cos(1e-9))", 3),
+        ("1e3*(cos(t) > 0.9999995)", 6e3 * math.asin(5e-4)),
+        ("1e7*(sin(t) > 1 - 1e-17)", 8e7 * math.asin(5e-18**0.5)),
+        ("t + 1e10 < 1e10 + 1.1", 1.1),
+        ("(t - 2)^3 + 1 < 1", 2),
+        ("0.1*(tanh(10*t) < 1)", 1),
+        ("0.1*(exp(-100*t) > 0)", 1),
+        ("1 + exp(-20*t)*sin(t) < 1", 10 - 2 * np.pi),
+    ],
+)
+def test_conditions_whose_sides_touch_or_nearly_do(rate, integral, method):
+    found = es.probabilities(es.rates(rate, 0), 10, range(60), method=method)
+    truth = poisson.pmf(np.arange(60), integral)
+    assert (np.abs(found.values - truth) <= found.errors + 1e-14).all()
+
+
+def test_a_capacity_that_touches_a_state_never_passes_it():
+    process = es.rates("5*(n <= 10*(1 + 0.3*sin(t)))", 0)
+    assert es.probabilities(process, 10, 13, 13).values == pytest.approx(1, abs=1e-14)
+
+
+@pytest.mark.parametrize("rate", ["1e7*(sin(t) > 0.999999999999999)", "1 - exp(-200*t) >= 1"])
+def test_a_condition_that_its_digits_leave_open_is_refused(rate):
+    with pytest.raises(es.AccuracyError, match="stay too close"):
+        es.probabilities(es.rates(rate, 0), 10, 0)
+
+
 @settings(max_examples=5)
 @given(st.floats(0.1, 9.9), st.floats(-6, -1), st.floats(0.1, 3))
 def test_a_pulse_anywhere_is_a_change_of_clock(centre, log_width, dose):

@@ -9,9 +9,8 @@ import numpy as np
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.faults import fault_at, is_faulty
-from eigenstep.processes.formulas.intervals import enclosure
+from eigenstep.processes.formulas.intervals import enclosure, ranges_of
 from eigenstep.processes.formulas.survey import COUNTABLE, NEAR
-from eigenstep.processes.formulas.tree import PIECE
 from eigenstep.processes.process import Process
 
 _FIRST_LOOK = 2**11  # states on either side of a start
@@ -64,7 +63,7 @@ def _may_rise(process: Process, n: Floats) -> np.typing.NDArray[np.int64]:
     for step, rate in process.jumps.items():
         if step > 0:
             if rate.depends_on_time:
-                most = enclosure(rate.tree, {"n": (n, n), "t": _EVER, PIECE: _EVER})[1]
+                most = enclosure(rate.tree, ranges_of(n, *_EVER), rounded=True)[1]
             else:
                 most = process.rate(step, n)
             rows.append(step * (~(most <= 0) & process.allows(step, n)))

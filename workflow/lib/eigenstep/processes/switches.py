@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
-from eigenstep.processes.formulas.intervals import Interval, enclosure
+from eigenstep.processes import grazing
+from eigenstep.processes.formulas.intervals import Interval, enclosure, ranges_of
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.tree import PIECE, Tree, bound, constant, nodes, variables
 from eigenstep.processes.formulas.wide import COMPARISONS
+from eigenstep.processes.grazing import Branch
 from eigenstep.processes.process import Process
 
 _CELLS = 32  # into which a stretch is cut at each level of the search
@@ -24,6 +25,7 @@ _CLEAR = 2.0 ** np.array([10, 18, 26])  # roundings of t; a flatter gap needs mo
 _SIDES = np.array([-2, -1, 1, 2])
 _BLUR = 16  # roundings of t, within which a switch that has just been passed may seem to recur
 _SAME_TIME = 4  # roundings of t; switches this close are meant as one, as 0.3 and 3*0.1 are
+_FIRST_TIME = 1e-30  # before this, t^k is too small beside 1 even for hundreds of digits
 # Roundings of t, out to where a comparison no longer takes its two sides as equal.
 _AROUND = np.unique(np.outer([-1, 1], [0, 1, 2, 3, 4, 6, 8, 16, 32, 64, 128, 256, 512]))
 
@@ -46,6 +48,8 @@ class Switches:
         # Inner ones first: they know best where a switch lies that an outer one only passes on.
         branches = (_branch(node) for node in reversed(parts) if isinstance(node, tuple))
         self._branches = list(dict.fromkeys(filter(None, branches)))
+        # A kink that rounding misplaces changes a rate by no more than rounding.
+        self._jumps = {branch for branch in self._branches if branch in parts and _rounds(branch)}
         self.cuts = 0  # the work done
 
     @np.errstate(all="ignore")
@@ -56,20 +60,43 @@ class Switches:
         if (change := min(changes, default=None)) and change <= Fraction(until):
             until = float(change)
             found = Moment(until, float(change - Fraction(until)))
+        blind: dict[Branch, set[float]] = {}
         for branch in self._branches:
-            moment, after = None, start
-            # Rounding can show a switch a little later than it is, when it has been passed already.
-            while after < until and (cell := self._first_change(branch, after, until, n)):
-                if (moment := _crossing(branch, *cell)).t >= start:
-                    break
-                moment, after = None, cell[1] + _BLUR * math.ulp(cell[1])
+            moment = self._first_of(branch, start, until, n, blind)
             if (
                 moment
                 and moment.t <= until
                 and not (found and found.t - moment.t <= 2 * math.ulp(found.t))
             ):
                 found, until = moment, moment.t
+        middle = now + (until - now) / 2
+        if until - now > 4 * grazing.NARROW * math.ulp(until):
+            for branch, states in blind.items():
+                grazing.require_clear(branch, middle, states)
         return found
+
+    def _first_of(
+        self, branch: Branch, start: float, until: float, n: Floats, blind: dict[Branch, set[float]]
+    ) -> Moment | None:
+        """`blind` gains the states at which floats could not follow the branch."""
+        after = start
+        since = max(start + grazing.NARROW * math.ulp(start), _FIRST_TIME * min(until, 1))
+        while after < until:
+            cell = self._first_change(branch, after, until, n)
+            end, may_graze = cell[1] if cell else until, branch in self._jumps
+            is_real = cell is not None and not (may_graze and grazing.is_blind(branch, *cell[1:]))
+            for doubt in grazing.doubts(branch, since, end, n, is_real) if may_graze else ():
+                if doubt.blind.any():
+                    blind.setdefault(branch, set()).update(doubt.n[doubt.blind].tolist())
+                if turn := grazing.first_turn(branch, doubt):
+                    return Moment(*turn)
+            if not cell:
+                break
+            # Rounding can show a switch a little later than it is, when it has been passed already.
+            if is_real and (moment := _crossing(branch, *cell)).t >= start:
+                return moment
+            after, since = end + _BLUR * math.ulp(end), max(since, end)
+        return None
 
     @np.errstate(all="ignore")
     def crowd(self, now: float, n: Floats) -> Floats | None:
@@ -87,7 +114,7 @@ class Switches:
         return times if now and after.size and np.ptp(after) > _SAME_TIME else None
 
     def _first_change(
-        self, branch: tuple[Any, ...], start: float, end: float, n: Floats
+        self, branch: Branch, start: float, end: float, n: Floats
     ) -> tuple[float, float, float] | None:
         """Two neighbouring floats between which the branch first changes, and at which state."""
         n = n if "n" in variables(branch) else n[:1]
@@ -107,19 +134,15 @@ class Switches:
                 waiting.append((np.unique(np.linspace(early, late, _CELLS + 1)), which))
             self.cuts += 1
             if self.cuts > limit:
-                raise AccuracyError(
-                    f"cannot tell whether a rate switches near t = {edges[0]:.9g}: the two sides of"
-                    " a comparison, min or max stay too close. Write it so that t stands in it"
-                    " once, as (t - 5)^2 for t^2 - 10*t + 25."
-                )
+                raise grazing.too_close(edges[0])
         return None
 
 
 def _over(tree: Tree, early: Any, late: Any, n: Any) -> Interval:
-    return enclosure(tree, {"n": (n, n), "t": (early, late), PIECE: (early, late)})
+    return enclosure(tree, ranges_of(n, early, late))
 
 
-def _branch(node: tuple[Any, ...]) -> tuple[Any, ...] | None:
+def _branch(node: tuple[Any, ...]) -> Branch | None:
     """A formula with whole values that changes where the operation switches, if time moves it."""
     if node[0] in ("floor", *COMPARISONS):
         branch = node
@@ -130,7 +153,12 @@ def _branch(node: tuple[Any, ...]) -> tuple[Any, ...] | None:
     return branch if any(part in ("t", PIECE) for part in nodes(branch)) else None
 
 
-def _crossing(branch: tuple[Any, ...], early: float, late: float, state: float) -> Moment:
+def _rounds(branch: Branch) -> bool:
+    """Unlike t < 5."""
+    return any(isinstance(operand, tuple) for operand in branch[1:])
+
+
+def _crossing(branch: Branch, early: float, late: float, state: float) -> Moment:
     """Where the two sides of the branch meet, by a straight line through their gap on each side.
 
     The gap is taken far enough off to be more than rounding, and with all its digits.

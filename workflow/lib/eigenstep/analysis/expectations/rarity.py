@@ -16,9 +16,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from eigenstep.analysis.expectations.observable import LOG_NEGLIGIBLE
 from eigenstep.analysis.expectations.profile import Profile
 from eigenstep.inputs import Floats
-from eigenstep.processes.formulas.intervals import enclosure
+from eigenstep.processes.formulas.intervals import enclosure, ranges_of
 from eigenstep.processes.formulas.survey import COUNTABLE, NEAR
-from eigenstep.processes.formulas.tree import PIECE
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import Reach
 
@@ -84,7 +83,7 @@ def _least_settling(process: Process, n: Floats, t: float) -> Floats:
                 samples = [rate(n, time) for time in np.linspace(0, t, _SAMPLES).tolist()]
                 ends = np.min(samples, axis=0), np.max(samples, axis=0)
             else:
-                ends = enclosure(rate.tree, {"n": (n, n), "t": span, PIECE: span})
+                ends = enclosure(rate.tree, ranges_of(n, *span), rounded=True)
             known = np.fmin(ends[1], np.inf) if step >= 0 else ends[0]
             rates[row] = np.where(process.allows(step, n), known, 0)
     return np.nan_to_num(rates).clip(0, _LARGEST_RATE)

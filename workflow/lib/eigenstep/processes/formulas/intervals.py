@@ -1,10 +1,11 @@
 """Bounds on a formula while its variables range over intervals.
 
-Rounding is not directed, so a bound can be off in its last digits. NaN means that none is known.
+Unless it is `rounded`, a bound can be off in its last digits. NaN means that none is known.
 Callers silence NumPy's warnings.
 """
 
 import functools
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -12,21 +13,35 @@ import numpy as np
 
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.tree import PIECE, Tree
+from eigenstep.processes.formulas.wide import COMPARISONS
 
 Interval = tuple[Any, Any]  # the lowest and the highest values; arrays that broadcast
 Watcher = Callable[[str, list[Interval]], None]
 
 _RISING = ("positive", "exp", "expm1", "log", "log1p", "sqrt", "tanh", "floor")
 _DOMAINS = {"log": 0.0, "sqrt": 0.0, "log1p": -1.0}
+_EXACT = ("positive", "negative", "abs", "minimum", "maximum", "floor", *COMPARISONS)
+_ROUNDING = 4.5e-16  # of one operation, and as much again for a constant that it is compared with
 
 
-def enclosure(tree: Tree, ranges: Mapping[str, Interval], watch: Watcher | None = None) -> Interval:
-    """`watch` is shown each operation with the intervals of its operands."""
+def ranges_of(n: Any, early: Any, late: Any) -> dict[str, Interval]:
+    """At each of the states `n`, between two times."""
+    return {"n": (n, n), "t": (early, late), PIECE: (early, late)}
+
+
+def enclosure(
+    tree: Tree, ranges: Mapping[str, Interval], watch: Watcher | None = None, rounded: bool = False
+) -> Interval:
+    """`watch` is shown each operation with the intervals of its operands.
+
+    If `rounded`, each operation whose operands vary is widened by its rounding.
+    """
     if isinstance(tree, tuple):
-        operands = [enclosure(operand, ranges, watch) for operand in tree[1:]]
+        operands = [enclosure(operand, ranges, watch, rounded) for operand in tree[1:]]
         if watch:
             watch(tree[0], operands)
-        return _operation(tree[0], *operands)
+        result = _operation(tree[0], *operands)
+        return _widened(tree[0], result, operands) if rounded and tree[0] not in _EXACT else result
     if isinstance(tree, Schedule):
         early, late = ranges[PIECE]
         same, value = tree.piece(early) == tree.piece(late), tree.at(early)
@@ -34,6 +49,12 @@ def enclosure(tree: Tree, ranges: Mapping[str, Interval], watch: Watcher | None 
     if isinstance(tree, str):
         return ranges[tree]
     return (np.float64(tree),) * 2 if isinstance(tree, float) else (np.float64(np.nan),) * 2
+
+
+def _widened(name: str, result: Interval, operands: list[Interval]) -> Interval:
+    (low, high), varies = result, functools.reduce(np.logical_or, (a < b for a, b in operands))
+    share, underflow = _ROUNDING * varies, math.ulp(0) * varies if name == "exp" else 0
+    return low * (1 - share * np.sign(low)), high * (1 + share * np.sign(high)) + underflow
 
 
 def _hull(*values: Any) -> Interval:

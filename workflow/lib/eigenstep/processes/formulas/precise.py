@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.wide import COMPARISONS
 
-_BITS = 1600  # enough to see 1e-324 beside 1, and a zero of fourth order at the smaller step
+BITS = 1600  # enough to see 1e-324 beside 1, and a zero of fourth order at the smaller step
 _STEPS = ("1e-50", "1e-100")  # from a state, to find the limit there
 _TYPED = 5e-15  # the relative error of a number that is not whole: spreadsheets keep 15 digits
 _CANCELLED = 1e-12  # only a result this far below its terms can be a zero that was missed
@@ -24,7 +25,7 @@ def value(tree: Any, state: float) -> tuple[float, float] | None:
     import mpmath
 
     try:
-        with mpmath.workprec(_BITS):
+        with mpmath.workprec(BITS):
             mantissa, exponent = mpmath.frexp(_evaluate(tree, state, 0, {})[0])
             return float(mantissa), float(exponent)
     except _FAILURES:
@@ -36,7 +37,7 @@ def limit(tree: Any, state: float) -> float:
     import mpmath
 
     limits = []
-    with mpmath.workprec(_BITS):
+    with mpmath.workprec(BITS):
         for side in (1, -1) if state else (1,):
             try:
                 far, near = (_evaluate(tree, state, side * mpmath.mpf(h), {})[0] for h in _STEPS)
@@ -47,6 +48,45 @@ def limit(tree: Any, state: float) -> float:
             else:
                 limits.append(float(near) if abs(near - far) <= 1e-15 * abs(near) else math.nan)
     return limits[0] if limits and np.isclose(limits[0], limits[-1], 1e-14, 0) else math.nan
+
+
+def as_typed(tree: Any, state: float, t: Any) -> Any:
+    """At a state and a time, with 0.1 as one tenth. Callers set the precision to BITS."""
+    import mpmath
+
+    if isinstance(tree, str):
+        return mpmath.mpf(state) if tree == "n" else t
+    if not isinstance(tree, tuple):
+        number = float(tree.at(float(t)) if isinstance(tree, Schedule) else tree)
+        is_typed = not number.is_integer() and float(text := f"{number:.15g}") == number
+        return mpmath.mpf(text if is_typed else number)
+    name, operands = tree[0], [as_typed(part, state, t) for part in tree[1:]]
+    if name in ("floor", "mod"):
+        turns = operands[0] if name == "floor" else operands[0] / operands[1]
+        whole = mpmath.floor(turns + _noise(turns))
+        return whole if name == "floor" else operands[0] - whole * operands[1]
+    result = mpmath.mpf(_function(name, operands[-1])(*operands))
+    if name in ("add", "subtract", *COMPARISONS) and abs(result) < _noise(operands[0]):
+        result = mpmath.mpf(0)
+    return mpmath.mpf(int(getattr(np, name)(result, 0))) if name in COMPARISONS else result
+
+
+def _noise(scale: Any) -> Any:
+    """What rounding at the working precision may leave of terms of this size."""
+    import mpmath
+
+    return mpmath.ldexp(abs(scale), 64 - BITS)
+
+
+def _function(name: str, last_operand: Any) -> Any:
+    """For a comparison, it gives the difference."""
+    import mpmath
+
+    if name in ("exp", "expm1", "power") and abs(last_operand) > 1e200:
+        raise OverflowError  # even the exponent of the result would not fit in memory
+    return getattr(
+        mpmath if name in _FUNCTIONS else np, "subtract" if name in COMPARISONS else name
+    )
 
 
 def _evaluate(tree: Any, state: float, step: Any, seen: dict[float, int]) -> Pair:
@@ -67,18 +107,16 @@ def _evaluate(tree: Any, state: float, step: Any, seen: dict[float, int]) -> Pai
         return _evaluate(("subtract", tree[1], ("multiply", turns, tree[2])), state, step, seen)
     if name == "floor":
         x, off = _evaluate(tree[1], state, 0, seen)
-        whole = abs(x - mpmath.nint(x)) <= abs(off - x) + mpmath.ldexp(abs(x), 64 - _BITS)
+        whole = abs(x - mpmath.nint(x)) <= abs(off - x) + _noise(x)
         return (mpmath.nint(x) if whole else mpmath.floor(x),) * 2
     compares = name in COMPARISONS
     operands = [_evaluate(part, state, 0 if compares else step, seen) for part in tree[1:]]
-    if name in ("exp", "expm1", "power") and abs(operands[-1][0]) > 1e200:
-        raise OverflowError  # even the exponent of the result would not fit in memory
-    function = getattr(mpmath if name in _FUNCTIONS else np, "subtract" if compares else name)
+    function = _function(name, operands[-1][0])
     result, off = (function(*values) for values in zip(*operands, strict=True))
     result = mpmath.mpf(result)
     if compares or name in ("add", "subtract", "log", "sin", "cos"):
         scale = 1 if name == "log" else abs(operands[0][0])
-        noise = abs(off - result) + mpmath.ldexp(scale, 64 - _BITS)
+        noise = abs(off - result) + _noise(scale)
         if not step and abs(result) <= min(noise, _CANCELLED * scale):
             result = off = mpmath.mpf(0)
     if compares:
