@@ -1,5 +1,6 @@
 import math
 
+import mpmath as mp
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -184,6 +185,50 @@ def test_a_rate_that_underflows_does_not_make_an_exact_zero():
     with pytest.raises(es.AccuracyError, match="state 30 lies behind"):
         es.log_probabilities(es.rates("exp(-n^2)", "n"), 1, [20, 30])
     assert es.log_probabilities(es.rates(lambda n: 1.0 * (n < 3), "n^2"), 1, 4) == -np.inf
+
+
+@pytest.mark.parametrize(
+    ("rates", "start", "state"),
+    [
+        ({2: "exp(-800*n)"}, 0, 4),
+        ({2: "exp(-n)", -1: "n"}, 800, 802),
+        ({1: 1, -2: "exp(-800)"}, 2, 0),
+        ({2: 1, -2: "n", 1: "exp(-800)*(n > 300)"}, 0, 1),
+        ({1: "exp(-800*n)*(2 + sin(t))"}, 0, 2),
+        ({1: "exp(-800 - t)", -1: "n"}, 0, 1),
+        ({1: "exp(-800)*n", -1: "n"}, 1, 2),
+        ({1: "1e-200*n*1e-200", -1: "n"}, 1, 2),
+        ({1: 1, -1: "exp(-800*n)"}, 1, 0),
+        ({1: "exp(-744)*(n < 1)"}, 0, 1),  # a float with two bits
+        ({1: "1e-200", 2: "exp(-800)"}, 0, 2),  # the way that floats see is not the likeliest
+    ],
+    ids=str,
+)
+def test_no_logarithm_rests_on_a_rate_that_underflows(rates, start, state):
+    with pytest.raises(es.AccuracyError, match=f"state {state} lies behind"):
+        es.log_probabilities(es.jumps(rates), 1, state, start)
+    with pytest.raises(es.AccuracyError, match=f"state {state} lies behind"):
+        es.log_likelihood(es.jumps(rates), {"t": [0, 1], "n": [start, state]})
+    assert es.probabilities(es.jumps(rates), 1, state, start, "uniformization").errors > 0
+
+
+def test_a_stationary_law_does_not_end_where_a_rate_underflows():
+    with pytest.raises(es.AccuracyError, match="state 5 lies behind"):
+        es.log_likelihood(
+            es.jumps({2: "exp(-800*n)", -1: "n"}), {"t": np.inf, "n": [5]}, snapshots=True
+        )
+
+
+def test_a_rate_that_underflows_off_the_way_does_no_harm():
+    process = es.jumps({2: "exp(-800*n)*(n < 5)", -1: "1000*n"})
+    rates = {2: lambda n: mp.exp(-800 * n) * (n < 5), -1: lambda n: 1000 * n}
+    found = es.log_probabilities(process, 1, [0, 2, 7, 8], 7)[0]
+    assert_logs(found, log_row(rates, 9, 7, 1)[[0, 2, 7, 8]])
+
+
+def test_a_factor_that_underflows_is_made_up_for_in_time_too():
+    found = es.log_probabilities(es.rates("exp(-800)*exp(700)*(1 + t)", 0), 2, [1, 2])
+    assert_logs(found, poisson.logpmf([1, 2], 4 * math.exp(-100)))
 
 
 def test_a_window_that_drains_is_not_taken_for_a_decay():

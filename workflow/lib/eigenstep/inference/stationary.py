@@ -10,6 +10,7 @@ from eigenstep.analysis import long_times
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Process
+from eigenstep.processes.underflow import behind_underflow, raised
 from eigenstep.solvers.closed_form import exact
 from eigenstep.solvers.positive import powers
 from eigenstep.solvers.positive.network import Network
@@ -55,6 +56,10 @@ def log_stationary(
             f"the stationary probability of state {near[values <= _SMALLEST][0]} is below"
             f" {_SMALLEST:g}, and the process settles too slowly to find it. Use a finite time."
         )
+    if above := raised(process, np.arange(top + known[-1] + 1.0), 0):
+        most = _late(above, initial, near, top + known[-1])[near]
+        if (apart := ~np.isclose(logs, most, _AGREED, _AGREED)).any():
+            raise behind_underflow(near[apart][0])
     return logs[near.searchsorted(states)]
 
 

@@ -15,6 +15,7 @@ from eigenstep.processes.formulas.tree import (
     constant,
     evaluate,
     in_floats,
+    minds_underflow,
     nodes,
     variables,
 )
@@ -101,8 +102,11 @@ def _values(tree: Tree, n: Floats, times: Floats, roughly: bool) -> Floats:
     values = np.full((times.size, n.size), np.nan)
     doubts: list[Any] = []
     if not any(map(callable, nodes(tree))):
+        minds = not roughly and minds_underflow(tree)
         try:
-            with np.errstate(over="ignore" if roughly else "raise"):
+            with np.errstate(
+                over="ignore" if roughly else "raise", under="raise" if minds else "ignore"
+            ):
                 values[:] = in_floats(tree, {"n": n, "t": times[:, None]}, doubts)
         except FloatingPointError:
             pass

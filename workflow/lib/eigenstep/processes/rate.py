@@ -15,8 +15,10 @@ from eigenstep.processes.formulas.tree import (
     Tree,
     at_time,
     evaluate,
+    in_floats,
     nodes,
     rough,
+    underflows,
     variables,
 )
 
@@ -58,8 +60,9 @@ class Rate:
 
     @cached_property
     def coefficients(self) -> tuple[float, ...] | None:
-        """Of 1, n, n², ..., if it is written as a polynomial in n alone."""
-        return polynomials.coefficients(self.tree)
+        """Of 1, n, n², ..., if it is written as a polynomial in n alone, and they fit a float."""
+        found = polynomials.coefficients(self.tree)
+        return None if found and self.underflows(np.ones(1)) else found
 
     @property
     def horizon(self) -> float:
@@ -75,6 +78,10 @@ class Rate:
             value = rough(self.tree, n)
         return bool(np.isfinite(value.mantissa).all() or np.isnan(value.exponent).any())
 
+    def underflows(self, n: Floats) -> bool:
+        """Whether any part of a formula without time does, at these states."""
+        return underflows(lambda: in_floats(self.tree, {"n": n}, []))
+
     def line(self, first: int, probes: tuple[int, ...]) -> tuple[float, float] | None:
         """(intercept, slope) if the rate is a straight line from state `first` on.
 
@@ -85,7 +92,10 @@ class Rate:
             return (padded[0], padded[1]) if len(self.coefficients) <= 2 else None
         if self.is_jagged or self.depends_on_time:
             return None
-        start, end = self(np.array([first, survey.COUNTABLE])).tolist()
+        ends = np.array([first, survey.COUNTABLE])
+        if not self.is_opaque and self.underflows(ends):
+            return None
+        start, end = self(ends).tolist()
         intercept = 0.0 if first else start
         slope = (end - intercept) / survey.COUNTABLE
         straight = np.isfinite(slope) and self._follows(lambda n: intercept + slope * n, 1, probes)

@@ -34,7 +34,8 @@ def enclosure(
 ) -> Interval:
     """`watch` is shown each operation with the intervals of its operands.
 
-    If `rounded`, each operation whose operands vary is widened by its rounding.
+    If `rounded`, each operation whose operands vary is widened by its rounding, and an
+    exponential or a power that underflows stays above 0.
     """
     if isinstance(tree, tuple):
         operands = [enclosure(operand, ranges, watch, rounded) for operand in tree[1:]]
@@ -53,7 +54,8 @@ def enclosure(
 
 def _widened(name: str, result: Interval, operands: list[Interval]) -> Interval:
     (low, high), varies = result, functools.reduce(np.logical_or, (a < b for a, b in operands))
-    share, underflow = _ROUNDING * varies, math.ulp(0) * varies if name == "exp" else 0
+    share, (least, most) = _ROUNDING * varies, operands[0]
+    underflow = math.ulp(0) * (name == "exp" or (name == "power" and (least != 0) | (most != 0)))
     return low * (1 - share * np.sign(low)), high * (1 + share * np.sign(high)) + underflow
 
 

@@ -7,7 +7,7 @@ gives the limit where the formula reads 0/0 or 0·∞.
 
 import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -134,7 +134,7 @@ def evaluate(tree: Tree, n: Floats) -> Floats:
     doubts: list[Any] = []
     values = np.empty(n.shape)
     try:
-        with np.errstate(over="raise", under="raise" if _minds_underflow(tree) else "ignore"):
+        with np.errstate(over="raise", under="raise" if minds_underflow(tree) else "ignore"):
             values[:] = in_floats(tree, {"n": n}, doubts)
     except FloatingPointError:
         values[:] = evaluate_widely(tree, n).floats()
@@ -210,14 +210,24 @@ def in_floats(tree: Tree, values: Mapping[str, Any], doubts: list[Any]) -> Any:
     return result
 
 
+def underflows(work: Callable[[], object]) -> bool:
+    """Whether any of NumPy's results underflows in the course of it."""
+    try:
+        with np.errstate(all="ignore", under="raise"):
+            work()
+    except FloatingPointError:
+        return True
+    return False
+
+
 @functools.lru_cache(maxsize=64)
-def _minds_underflow(tree: Tree) -> bool:
+def minds_underflow(tree: Tree) -> bool:
     """Whether a value that has underflowed could be made large again, or be told from 0."""
     if not isinstance(tree, tuple):
         return isinstance(tree, float) and not (tree == 0 or 1e-30 < abs(tree) < 1e30)
     steep = [any(type(n) is tuple and n[0] in ("exp", "power") for n in nodes(p)) for p in tree[1:]]
     harmless = tree[0] in (*_SUMS, "negative", "exp") or (tree[0] == "multiply" and not all(steep))
-    return (any(steep) and not harmless) or any(map(_minds_underflow, tree[1:]))
+    return (any(steep) and not harmless) or any(map(minds_underflow, tree[1:]))
 
 
 def _is_exact(node: tuple[Any, ...]) -> bool:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Process
+from eigenstep.processes.underflow import UNNOTICED, log_lost, raised
 from eigenstep.solvers.positive import series
 from eigenstep.solvers.positive.extrapolation import Extrapolation
 from eigenstep.solvers.positive.network import Network
@@ -57,6 +58,8 @@ class Batch:
             part = self._all[waiting]
             low, widths = _windows(process, part, deviations)
             found, missed = self._on_windows(process, part, low, widths)
+            if not rough:
+                found[_may_rest_on_underflow(process, part, found, low, widths)] = np.nan
             done = ~np.isnan(found) & (rough | ((missed <= found + _MISSED) & (found > -np.inf)))
             logs[waiting[done]] = np.minimum(found[done], 0)
             if not (waiting := waiting[~done & (found > -np.inf)]).size:
@@ -107,6 +110,16 @@ class Batch:
         if key not in self._networks:
             self._networks[key] = Network(process, 0, width - 1, None)
         return self._networks[key]
+
+
+def _may_rest_on_underflow(
+    process: Process, part: Transitions, logs: Floats, low: Integers, widths: Integers
+) -> NDArray[np.bool_]:
+    deep = logs < log_lost(process, float((part.t1 - part.t0).max(initial=0))) + UNNOTICED
+    for i in np.flatnonzero(deep):
+        n = low[i] + np.arange(widths[i], dtype=float)
+        deep[i] = raised(process, n, float(part.t1[i])) is not None
+    return deep
 
 
 def _windows(process: Process, part: Transitions, deviations: float) -> tuple[Integers, Integers]:

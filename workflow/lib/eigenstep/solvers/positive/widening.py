@@ -5,15 +5,14 @@ at most what the twins of the network receive.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from eigenstep.errors import AccuracyError
-from eigenstep.inputs import Floats, Integers
-from eigenstep.processes.formulas.tree import evaluate_widely
-from eigenstep.processes.reach import UNBOUNDED, Reach, reach
+from eigenstep.inputs import Floats
+from eigenstep.processes.formulas.survey import NEAR
+from eigenstep.processes.reach import Reach, reach
+from eigenstep.processes.underflow import UNNOTICED, behind_underflow, log_lost, raised
 from eigenstep.solvers.positive import constant, varying
 from eigenstep.solvers.positive.constant import Means
 from eigenstep.solvers.positive.course import Course
@@ -28,7 +27,6 @@ _HINTED = 200  # states
 _WIDEN = 2.2
 _SHARE = 1e-3  # of the aim, for what the window misses; a wider one costs little
 _UNRESOLVED = 1e10  # past this |log p|, a ratio of two probabilities has no digits left
-_UNDERFLOWED = 1e-300  # a rate below this may be 0 as a float, because one of its factors is
 
 
 @dataclass(frozen=True)
@@ -51,44 +49,47 @@ class Logs:
 @np.errstate(all="ignore")
 def logs_of(question: Question, means: Means, absolute: bool = False) -> Logs:
     """`means.aim` is a relative error of p, or with `absolute` an absolute one."""
+    found, n = _in_floats(question, means, absolute)
+    later, process, until = question.times > 0, question.process, float(question.times[-1])
+    lost = log_lost(process, until)
+    deep = (found.logs < lost + UNNOTICED) & later[:, None]
+    if not deep.any():
+        return found
+    if np.isneginf(found.logs[deep]).any():  # a way there may lead through any state
+        states = reach(process, question.initial)
+        n = np.concatenate([n, np.arange(NEAR), process.landmarks, [*question.initial, states.low]])
+        n = n[(n >= states.low) & (n <= states.high)]
+    if not (above := raised(process, n, until)):
+        return found
+    if absolute:
+        missed = np.where(deep, np.logaddexp(found.log_missed, lost), found.log_missed)
+        return replace(found, log_missed=missed)
+    most = _in_floats(replace(question, process=above), means, absolute)[0].logs
+    gaps = np.where(deep & (most > -np.inf), np.abs(most - found.logs), 0)
+    if (apart := ~(gaps <= means.aim * np.maximum(-most, 1))).any():
+        raise behind_underflow(question.states[apart.any(axis=0)][0])
+    return replace(found, relative=found.relative + gaps)
+
+
+def _in_floats(question: Question, means: Means, absolute: bool) -> tuple[Logs, Floats]:
+    """With the rates as floats give them. Also the states at which those were taken."""
     found, later = reach(question.process, question.initial), question.times > 0
     possible = (question.states >= found.low) & (question.states <= found.high)
     logs = np.full(question.shape, -np.inf)
     relative, log_missed, extrapolated = np.zeros(question.shape), logs.copy(), False
+    n = np.empty(0)
     logs[~later] = np.log(question.at_start())
     if later.any() and possible.any():
         rest = Question(
             found.process, question.times[later], question.states[possible], question.initial
         )
-        part, cells = _widened(found, rest, means, absolute), np.ix_(later, possible)
+        (part, n), cells = _widened(found, rest, means, absolute), np.ix_(later, possible)
         logs[cells], relative[cells], log_missed[cells] = part.logs, part.relative, part.log_missed
         extrapolated = part.extrapolated
-    lost = np.isneginf(logs) & later[:, None] & _behind_underflow(found, question.states)
-    if lost.any():
-        if not absolute:
-            raise AccuracyError(
-                f"state {question.states[lost.any(axis=0)][0]} lies behind a rate that is too"
-                " small for a float. Ask for states nearer the start."
-            )
-        most = math.log(_UNDERFLOWED * max(question.times[-1], 1))
-        log_missed[lost] = np.logaddexp(log_missed[lost], most)
-    return Logs(logs, relative, log_missed, extrapolated)
+    return Logs(logs, relative, log_missed, extrapolated), n
 
 
-def _behind_underflow(found: Reach, states: Integers) -> NDArray[np.bool_]:
-    """Those past the end of a run of births or deaths, where the rate is 0 only as a float."""
-    process, behind = found.process, np.zeros(states.size, dtype=bool)
-    if process.is_birth_death:
-        top = UNBOUNDED if process.max_state is None else process.max_state
-        ends = [(+1, last) for _, last in found.climbs if last < top]
-        for step, end in ends + [(-1, first) for first, _ in found.descents if first]:
-            rate = evaluate_widely(process.jumps[step].tree, np.array([float(end)]))
-            if rate.mantissa[0] > 0 and rate.floats()[0] < _UNDERFLOWED:
-                behind |= (step * (states - end) > 0) & (states <= top)
-    return behind
-
-
-def _widened(found: Reach, question: Question, means: Means, absolute: bool) -> Logs:
+def _widened(found: Reach, question: Question, means: Means, absolute: bool) -> tuple[Logs, Floats]:
     ends = question.states[[0, -1]].tolist()
     # An absolute error needs no far state, but near ones hint at where the process goes.
     near = [n for n in ends if abs(n - max(question.initial)) <= _HINTED]
@@ -128,7 +129,7 @@ def _widened(found: Reach, question: Question, means: Means, absolute: bool) -> 
             raise traps.error()
         missed = np.logaddexp(missed, traps.log_held)
         relative = (course.drift[:, None] + course.blur[:, None] * depth) * (depth > 0)
-        return Logs(logs, relative, missed, course.extrapolated)
+        return Logs(logs, relative, missed, course.extrapolated), network.n
 
 
 def _first_margins(found: Reach, core: tuple[int, int], duration: float) -> Floats:
