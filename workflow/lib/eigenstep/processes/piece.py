@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from eigenstep.inputs import Floats
-from eigenstep.processes.formulas.intervals import Interval, enclosure
+from eigenstep.processes.formulas.intervals import Interval, enclosure, ranges_of
 from eigenstep.processes.formulas.tree import (
     PIECE,
     Tree,
@@ -60,7 +60,7 @@ class Piece:
         """By state, how far the rates move between two close times, beyond a steady drift."""
         samples = self.table(n, np.linspace(early, late, 3), roughly=True)
         low, high = np.fmin.reduce(samples), np.fmax.reduce(samples)
-        ranges = {"n": (n, n), "t": (np.float64(early), np.float64(late))}
+        ranges = ranges_of(n, np.float64(early), np.float64(late))
         for row, (step, _) in enumerate(self.process.channels):
             most = enclosure(self._trees[row], ranges)[1] * self.process.allows(step, n)
             high[row] = np.where(np.isfinite(most), most, high[row])
@@ -70,7 +70,7 @@ class Piece:
     def is_gentle(self, early: float, late: float, n: Floats) -> bool:
         """Whether no operation in a formula can hide a narrow feature between the two times."""
         wild: list[Any] = []
-        ranges = {"n": (n, n), "t": (np.float64(early), np.float64(late))}
+        ranges = ranges_of(n, np.float64(early), np.float64(late))
         for tree in self._moving:
             enclosure(tree, ranges, lambda name, operands: wild.append(_is_wild(name, *operands)))
         for _, base, exponent in self._steep:

@@ -145,6 +145,11 @@ class Process:
         return any(rate.is_opaque for rate in self.jumps.values())
 
     @property
+    def is_opaque_in_time(self) -> bool:
+        """Whether a rate is a Python function of time, whose switches can only be sampled."""
+        return any(rate.is_opaque and rate.depends_on_time for _, rate in self.channels)
+
+    @property
     def is_jagged(self) -> bool:
         return any(rate.is_jagged for rate in self.jumps.values())
 

@@ -17,6 +17,7 @@ from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.tree import PIECE, Tree, bound, constant, nodes, variables
 from eigenstep.processes.formulas.wide import COMPARISONS
 from eigenstep.processes.grazing import Branch
+from eigenstep.processes.piece import Piece
 from eigenstep.processes.process import Process
 
 _CELLS = 32  # into which a stretch is cut at each level of the search
@@ -43,6 +44,7 @@ class Moment:
 
 class Switches:
     def __init__(self, process: Process) -> None:
+        self._process = process
         parts = [node for _, rate in process.channels for node in nodes(rate.tree)]
         self._schedules = {node for node in parts if isinstance(node, Schedule)}
         # Inner ones first: they know best where a switch lies that an outer one only passes on.
@@ -51,6 +53,11 @@ class Switches:
         # A kink that rounding misplaces changes a rate by no more than rounding.
         self._jumps = {branch for branch in self._branches if branch in parts and _rounds(branch)}
         self.cuts = 0  # the work done
+
+    def piece(self, now: Moment, until: float, n: Floats) -> tuple[Piece, Moment]:
+        """The rates from `now` on, and their end: the first switch, or else `until`."""
+        end = self.first(now.t, until, n) or Moment(until)
+        return Piece(self._process, now.t + (end - now) / 2), end
 
     @np.errstate(all="ignore")
     def first(self, now: float, until: float, n: Floats) -> Moment | None:

@@ -33,12 +33,12 @@ class Pieces:
 
     def __init__(self, process: Process, n: Floats, first: float, last: float) -> None:
         self._spans: list[Span] = []
-        if any(rate.is_opaque and rate.depends_on_time for _, rate in process.channels):
+        if process.is_opaque_in_time:
             return
         switches, now, spans = Switches(process), Moment(float(first)), list[Span]()
         while now.t < last:
-            waiting = [switches.first(now.t, float(last), n) or Moment(float(last))]
-            piece = Piece(process, now.t + (waiting[0] - now) / 2)
+            piece, switch = switches.piece(now, float(last), n)
+            waiting = [switch]
             while waiting:
                 if piece.is_constant or piece.is_gentle(now.t, waiting[-1].t, n):
                     spans.append(Span(piece, now, now := waiting.pop()))

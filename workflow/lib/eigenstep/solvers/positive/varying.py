@@ -100,15 +100,14 @@ def _stretches(
 ) -> Iterator[tuple[float, Floats, tuple[float, float]]]:
     """The end of each, the logarithms there, and its drift and blur."""
     process, n, count = network.process, network.n, network.high - network.low + 1
-    blind = any(rate.is_opaque and rate.depends_on_time for _, rate in process.channels)
+    blind = process.is_opaque_in_time
     longest = times[-1] / _LOOKS if blind else math.inf
     switches, now, length = Switches(process), Moment(start), start or math.inf
     states = np.arange(network.size)[network.states]
     breaks = Breaks(Piece(process, 0), n, times[-1], means.work) if blind else None
     for t in times.tolist():
         while now.t < t:
-            switch = switches.first(now.t, t, n) or Moment(t)
-            piece = Piece(process, now.t + (switch - now) / 2)
+            piece, switch = switches.piece(now, t, n)
             while now != switch:
                 means.work.spend(_OVERHEAD, count)
                 end = switch

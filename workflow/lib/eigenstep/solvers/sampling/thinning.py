@@ -14,7 +14,7 @@ import numpy as np
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.faults import fault_at, is_faulty
-from eigenstep.processes.formulas.intervals import enclosure
+from eigenstep.processes.formulas.intervals import enclosure, ranges_of
 from eigenstep.processes.formulas.tree import PIECE, in_floats
 from eigenstep.processes.piece import Piece
 from eigenstep.processes.process import Process
@@ -84,7 +84,7 @@ class Thinning:
 
     def _ceiling(self, n: Floats, early: Floats, late: Floats) -> tuple[Any, Floats]:
         """Where looks have to stay short, and a bound on the total rate."""
-        ranges = {"n": (n, n), "t": (early, late), PIECE: (early, late)}
+        ranges = ranges_of(n, early, late)
         doubtful, ceiling = np.zeros(n.size, dtype=bool), np.zeros(n.size)
         for step, rate in self.process.channels[: self.steps.size]:
             allowed = self.process.allows(step, n)
@@ -102,7 +102,7 @@ class Thinning:
 
     def _refuse_dips(self, n: Floats, early: Floats, late: Floats) -> None:
         """While paths stay in the states `n`. The one with the lowest bound is searched."""
-        ranges = {"n": (n, n), "t": (early, late), PIECE: (early, late)}
+        ranges = ranges_of(n, early, late)
         for step, rate in self.process.channels:
             if rate.depends_on_time and not rate.is_opaque:
                 low = np.fmin(enclosure(rate.tree, ranges)[0] * self.process.allows(step, n), 0)
@@ -114,8 +114,7 @@ class Thinning:
         early = since
         for _ in range(_ZOOMS):
             edges = np.linspace(early, late, _CELLS + 1)
-            cells = edges[:-1], edges[1:]
-            low, high = enclosure(rate.tree, {"n": (n, n), "t": cells, PIECE: cells})
+            low, high = enclosure(rate.tree, ranges_of(n, edges[:-1], edges[1:]))
             if not low[cell := np.argmin(low)] < 0:
                 return
             early, late = edges[cell : cell + 2]

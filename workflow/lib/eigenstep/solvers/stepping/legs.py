@@ -8,8 +8,7 @@ import numpy as np
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.faults import fault_at, is_faulty
-from eigenstep.processes.formulas.intervals import enclosure
-from eigenstep.processes.formulas.tree import PIECE
+from eigenstep.processes.formulas.intervals import enclosure, ranges_of
 from eigenstep.processes.piece import Piece
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import Reach
@@ -56,8 +55,7 @@ class Legs:
     def __init__(self, states: Reach, end: float) -> None:
         self.process, self.cache = states.process, RateCache(states)
         self.switches = Switches(self.process)
-        blind = any(rate.is_opaque and rate.depends_on_time for _, rate in self.process.channels)
-        self.longest = end / _LOOKS if blind else math.inf
+        self.longest = end / _LOOKS if self.process.is_opaque_in_time else math.inf
         self.extra_solves = 0.0  # the cost of finding the last leg
 
     def next(self, now: Moment, until: float, window: Window) -> Leg:
@@ -74,8 +72,7 @@ class Legs:
     def _timed(self, now: Moment, until: float, window: Window, n: Floats) -> Leg:
         cuts = self.switches.cuts
         until = min(until, now.t + self.longest)
-        end = self.switches.first(now.t, until, n) or Moment(until)
-        piece = Piece(self.process, now.t + (end - now) / 2)
+        piece, end = self.switches.piece(now, until, n)
         finest, tries = _FINEST * now.t or _FINEST_START * (end - now), 0
         while end - now > finest and not piece.is_gentle(now.t, end.t, n):
             tries += 1
@@ -159,7 +156,7 @@ class Legs:
 @np.errstate(all="ignore")
 def _pulse(process: Process, times: Floats, n: Floats) -> Floats:
     """By state, the integral of the rates where they leave the range between their two ends."""
-    ranges = {"n": (n, n), "t": (times[:, None],) * 2, PIECE: (times[:, None],) * 2}
+    ranges = ranges_of(n, times[:, None], times[:, None])
     total = np.zeros(n.size)
     for step, rate in process.channels:
         if rate.jumps_in_time:
