@@ -59,4 +59,4 @@ def _slowest_rate(process: Process, initial: Mapping[int, float], jumps: int) ->
     high = min(high, found.high)
     n = np.concatenate([np.arange(NEAR), process.landmarks, [low, high], list(initial)])
     rates = process.table(np.unique(n[(n >= low) & (n <= high)]))
-    return float(rates[: len(process.jumps) + bool(process.bursts)].sum(axis=0).min())
+    return float(rates[: process.kinds_of_event].sum(axis=0).min())

@@ -13,6 +13,7 @@ from eigenstep.processes.formulas.intervals import enclosure, ranges_of
 from eigenstep.processes.formulas.survey import COUNTABLE, NEAR
 from eigenstep.processes.process import Process
 
+FAR = np.exp2(np.arange(30, 51, 4), dtype=float)  # states that show whether it explodes
 _FIRST_LOOK = 2**11  # states on either side of a start
 _MOST_LOOKS = 8  # starts, and far places where the way up may end
 _EVER = (np.float64(0), np.float64(1e300))
@@ -33,21 +34,20 @@ def highest_state(process: Process, starts: tuple[int, ...]) -> int | None:
         if (top := _barrier(process, int(state), 1)) is not None:
             return top
     if process.max_state is None and not still.any() and not process.depends_on_time:
-        n = np.exp2(np.arange(30, 51, 4), dtype=float)
-        flows = np.array(list(process.jumps))[:, None] * process.table(n)
+        flows = np.array(list(process.jumps))[:, None] * process.table(FAR)
         with np.errstate(all="ignore"):
             rising = np.maximum(flows, 0).sum(axis=0)
-            refuse_explosion(process, n, flows.sum(axis=0) / rising, np.log(rising))
+            refuse_explosion(process, flows.sum(axis=0) / rising, np.log(rising))
     return process.max_state
 
 
 @np.errstate(all="ignore")
-def refuse_explosion(process: Process, n: Floats, lead: Floats, log_rise: Floats) -> None:
+def refuse_explosion(process: Process, lead: Floats, log_rise: Floats) -> None:
     """A process explodes if the times to double, n / drift, have a finite sum.
 
-    At the far states `n`, the drift is the share `lead` of the flow upwards.
+    At the states FAR, the drift is the share `lead` of the flow upwards.
     """
-    log_doubling = np.log(n / lead) - log_rise
+    log_doubling = np.log(FAR / lead) - log_rise
     shortening = (log_doubling[1:] < log_doubling[:-1] + np.log(0.8)) | np.isinf(log_doubling[1:])
     if (lead > 1e-9).all() and shortening.all():
         raise InputError(
@@ -72,7 +72,7 @@ def _may_rise(process: Process, n: Floats) -> np.typing.NDArray[np.int64]:
 
 def _barrier(process: Process, first: int, count: int) -> int | None:
     """A state from `first` on, within about `count`, that no jump from below can pass."""
-    longest = max([*process.jumps, 1])
+    longest = process.longest_steps[1]
     n = np.arange(max(first - longest, 0), first + count + longest, dtype=float)
     farthest = np.maximum.accumulate(n + _may_rise(process, n).max(axis=0))
     closed = np.flatnonzero((farthest <= n) & (n >= first))

@@ -127,6 +127,16 @@ class Process:
         return [*self.jumps.items(), *bursts]
 
     @property
+    def longest_steps(self) -> tuple[int, int]:
+        """Downwards and upwards, each at least 1. Bursts have none, and are left out."""
+        return -min([*self.jumps, -1]), max([*self.jumps, 1])
+
+    @property
+    def kinds_of_event(self) -> int:
+        """The channels that hold rates, which are all but the size of bursts."""
+        return len(self.jumps) + bool(self.bursts)
+
+    @property
     def is_one_step(self) -> bool:
         return not self.bursts and self.jumps.keys() == {+1, -1}
 
@@ -182,7 +192,7 @@ class Process:
     def landmarks_at(self, t: float, near: int) -> Floats:
         """The survey of every rate, and of whether those up or those down prevail."""
         horizon = min(rate.horizon for _, rate in self.channels)
-        top = horizon if self.max_state is None else self.max_state - max([*self.jumps, 1])
+        top = horizon if self.max_state is None else self.max_state - self.longest_steps[1]
         trees = {
             step: rate.at(t) if rate.depends_on_time else rate.tree
             for step, rate in self.jumps.items()

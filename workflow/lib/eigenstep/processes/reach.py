@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
-from eigenstep.processes.extent import highest_state, refuse_explosion
+from eigenstep.processes.extent import FAR, highest_state, refuse_explosion
 from eigenstep.processes.faults import LARGEST_RATE, bad_rate, is_faulty
 from eigenstep.processes.formulas import wide
 from eigenstep.processes.formulas.tree import evaluate_widely
@@ -47,6 +47,10 @@ class Reach:
     def usable(self) -> int:
         """The highest state that has rates. A solver must show that those above do not matter."""
         return min(self.high, self.overflow - 1)
+
+    def highest_cut(self, start: int) -> int:
+        """Below an overflow, two states are kept to show how the tail goes on."""
+        return self.high if self.usable == self.high else max(self.usable - 2, start)
 
     def rates(self, low: int, high: int) -> tuple[Floats, Floats]:
         """Birth and death on low..high, ends included; zero at states that cannot be reached."""
@@ -179,7 +183,7 @@ def _is_missed_zero(rate: Callable[[Floats], Floats], state: int, step: int) -> 
 
 def _is_bad(found: Reach, n: Floats) -> NDArray[np.bool_]:
     birth, death = found.unchecked_rates(n)
-    return ~((np.minimum(birth, death) >= 0) & (np.maximum(birth, death) < LARGEST_RATE))
+    return is_faulty(birth) | is_faulty(death)
 
 
 def _only_overflows(found: Reach, state: int) -> bool:
@@ -198,11 +202,11 @@ def _check(step: int, values: Floats, n: Floats) -> None:
 
 @np.errstate(all="ignore")
 def _refuse_explosion(found: Reach) -> None:
-    process, n = found.process, np.exp2(np.arange(30, 51, 4), dtype=float)
+    process, n = found.process, FAR
     birth, death = process.birth(n), process.death(n)
     lead, log_birth = 1 - death / birth, np.log(birth)
     if found.overflow <= n[-1]:
         wide_birth = evaluate_widely(process.jumps[+1].tree, n)
         lead = 1 - wide.divide(evaluate_widely(process.jumps[-1].tree, n), wide_birth).floats()
         log_birth = wide_birth.log_size()
-    refuse_explosion(process, n, lead, log_birth)
+    refuse_explosion(process, lead, log_birth)

@@ -13,6 +13,7 @@ from eigenstep.solvers.closed_form import exact
 from eigenstep.solvers.interface import Method, require_linear
 from eigenstep.solvers.positive import uniformization
 from eigenstep.solvers.question import Estimate, Question
+from eigenstep.solvers.relative import has_closed_form
 from eigenstep.solvers.stepping import master
 
 _TOL = 1e-12
@@ -26,7 +27,7 @@ _TAIL_SCALES, _DEVIATIONS = 30, 15
 
 def reference(question: Question) -> Estimate:
     """The closed form for a linear process, otherwise the master equation at a tight tolerance."""
-    closed = question.process.linear and exact.work(question) <= limits.EXACT_WORK
+    closed = has_closed_form(question)
     return (exact.METHOD if closed else master.METHOD).estimate(question, {"tol": _TOL})
 
 

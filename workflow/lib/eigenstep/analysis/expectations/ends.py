@@ -59,7 +59,7 @@ def chances(
     """The probability of each end, and then that of passing the cut for good."""
     if len(ends) + escapes == 1:
         return [1.0] * len(ends) + [float(escapes)]
-    arrived, escaped = chain.start(dict(initial)), 0.0
+    arrived, escaped = chain.start(initial), 0.0
     passing = np.setdiff1d(np.arange(chain.n.size), np.concatenate(ends))
     if passing.size:
         # The jumps past the cut lead to one more place, which is never left.

@@ -48,7 +48,7 @@ class Rarity:
 def rarity(found: Reach, t: float) -> Rarity:
     process, start, top = found.process, found.climbs[-1][0], min(found.high, COUNTABLE)
     edges = np.unique(np.minimum(start + _OFFSETS, top))
-    longest = max([1, *process.jumps])
+    longest = process.longest_steps[1]
     n = np.union1d(edges, np.append(process.landmarks, start + np.arange(NEAR)))
     n = n[(n >= start) & (n <= top)]
     steps, rates, size = _grouped(process, _least_settling(process, n, t))

@@ -97,7 +97,7 @@ def _log_probabilities(problem: Problem, process: Process, times: Floats, n: Int
 
 def _longest_jump(process: Process, until: float) -> int:
     """Bursts have none, but those that overshoot by more than this are a negligible share."""
-    longest = max([*process.jumps, 1])
+    longest = process.longest_steps[1]
     if process.bursts:
         ever = (np.float64(0), np.float64(until))
         size = float(enclosure(process.bursts.size.tree, {"t": ever, PIECE: ever})[1])

@@ -143,7 +143,7 @@ def _stand_in(found: Reach, rates: Floats, side: int) -> tuple[Floats, Floats]:
     lead = np.where(np.abs(drift) < _BALANCED * spread, 0, drift / spread)
     ratio = 2 * np.arctanh(lead.clip(-1, 1))
     # One long jump against the drift undoes many steps, which caps the rate of decay.
-    span = longest if side > 0 else -min([*process.jumps, -1])
+    span = longest if side > 0 else process.longest_steps[0]
     weaker = np.sign(ratio) * np.minimum(np.abs(ratio) / _MARGIN, 1 / span)
     ratio = np.where(side * ratio < 0, weaker, _MARGIN * ratio)
     falls = rates[: len(process.jumps)][np.array(list(process.jumps)) < 0].any(axis=0)

@@ -52,8 +52,7 @@ def windows(problem: Problem) -> Iterator[Window]:
 
 def _of_steps(problem: Problem, found: Reach) -> Iterator[Window]:
     first, last = min(problem.starts), max(problem.starts)
-    # Below an overflow, two states are kept to show how the tail goes on.
-    usable = found.high if found.usable == found.high else max(found.usable - 2, last)
+    usable = found.highest_cut(last)
     spans = [
         (
             found.low if first - found.low < _SLACK * margin else first - margin,

@@ -55,9 +55,7 @@ class Cut:
 def cuts(found: Reach, what: str) -> Iterator[Cut]:
     """All the reachable states if they fit. Raises once the caller has turned down the last cut."""
     start = found.climbs[-1][0]
-    # Below an overflow, two states are kept to show how the tail goes on.
-    usable = found.high if found.usable == found.high else max(found.usable - 2, start)
-    highest = min(usable, limits.WINDOW)
+    highest = min(found.highest_cut(start), limits.WINDOW)
     top = highest if found.high <= highest else _first_cut(found, start, highest)
     while start <= top:
         birth, death = found.rates(found.low, top)

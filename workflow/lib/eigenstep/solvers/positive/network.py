@@ -112,7 +112,7 @@ class Network:
         rows = np.ones((table.shape[0], table.shape[1] + 2, table.shape[2]))
         rows[:, :-2] = np.fmin(np.fmax(table, 0), LARGEST_RATE)
         if faults.any():
-            rows[:, : len(self.process.jumps) + self._pair - 1, self._inside] *= ~faults[:, None]
+            rows[:, : self.process.kinds_of_event, self._inside] *= ~faults[:, None]
         if self.process.bursts:
             rows[:, -1] = 1 / (1 + rows[:, -3])
             rows[:, -3] *= rows[:, -1]

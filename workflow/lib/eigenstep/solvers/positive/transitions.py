@@ -135,7 +135,7 @@ def _windows(process: Process, part: Transitions, deviations: float) -> tuple[In
     margin = deviations * np.sqrt(variance) + _LEAST_STATES
     # The spread tends to grow with n, which makes the upper tail the longer.
     skew = deviations**2 * variance / (3 * (high + 1 + np.maximum(drift, 0) * memory))
-    deepest = max([1, *(-step for step in process.jumps)])
+    deepest = process.longest_steps[0]
     down = margin + np.maximum(-pull - (part.start - low), 0) + _LEAST_JUMPS * deepest
     up = margin + np.maximum(pull - (high - part.start), 0) + _LEAST_JUMPS * longest + skew
     first = np.maximum(low - np.ceil(down), 0)
@@ -165,9 +165,7 @@ def _at_constant_rates(
 ) -> Floats:
     rates, faults = network.rates(table)
     durations = part.t1 - part.t0
-    jumps = (
-        np.fmax(table[:, : len(process.jumps) + bool(process.bursts)], 0).sum(axis=1).max(axis=1)
-    )
+    jumps = np.fmax(table[:, : process.kinds_of_event], 0).sum(axis=1).max(axis=1)
     affordable = _is_affordable(network, process, jumps * durations)
     logs, work = np.full((low.size, network.size), -np.inf), Work(math.inf)
     logs[np.arange(low.size), network.places(part.start - low)] = 0

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eigenstep.inputs import Floats
+from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.formulas.survey import NEAR
 from eigenstep.processes.reach import Reach, reach
 from eigenstep.processes.underflow import UNNOTICED, behind_underflow, log_lost, raised
@@ -140,12 +140,12 @@ def _first_margins(found: Reach, core: tuple[int, int], duration: float) -> Floa
     )
     moving = np.maximum(drift * [-1, 1], 0) * duration + _DEVIATIONS * np.sqrt(spread * duration)
     settled = _DEVIATIONS * np.sqrt(n * longest) * 1.5
-    lengths = np.array([max([1, *(-step for step in process.jumps)]), longest])
+    lengths = np.array([process.longest_steps[0], longest])
     return np.fmin(moving, settled) + _LEAST_JUMPS * lengths + _LEAST_STATES
 
 
 def _course(
-    network: Network, question: Question, judged: np.ndarray, means: Means, traps: Traps
+    network: Network, question: Question, judged: Integers, means: Means, traps: Traps
 ) -> Course:
     logs = np.full(network.size, -np.inf)
     logs[network.places(np.array(list(question.initial)))] = np.log(list(question.initial.values()))

@@ -29,7 +29,7 @@ class Direct:
 
     def __init__(self, states: Reach) -> None:
         self.cache, self.process = RateCache(states), states.process
-        self.steps = np.array(self.cache.steps[: len(self.cache.steps) - bool(self.process.bursts)])
+        self.steps = np.array(self.cache.steps[: self.process.kinds_of_event])
         self.cost = 1.0 if self.steps.size <= 2 else 3.0
 
     def next(

@@ -21,10 +21,7 @@ class Window:
     def __init__(self, states: Reach, initial: Mapping[int, float]) -> None:
         self.states = states
         self.core = [min(initial), max(initial)]  # where the probability is not negligible
-        steps = states.process.jumps
-        self.least = [
-            _MARGIN + max([1, *(sign * step for step in steps)]) - 1.0 for sign in (-1, 1)
-        ]
+        self.least = [_MARGIN + step - 1.0 for step in states.process.longest_steps]
         self.margins = self.least
         self.ceiling = states.usable
         self.low, self.high = self._bounds()

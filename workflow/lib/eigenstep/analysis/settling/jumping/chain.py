@@ -1,6 +1,6 @@
 """The states that a process with longer jumps reaches below a cut, as a graph of rates."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -54,7 +54,7 @@ class Chain:
         classes = [np.flatnonzero(self.labels == label) for label in shut]
         return [places for places in classes if places.size > 1 or not self.leaving[places[0]]]
 
-    def start(self, initial: dict[int, float]) -> Floats:
+    def start(self, initial: Mapping[int, float]) -> Floats:
         weights = np.zeros(self.n.size)
         weights[self.n.searchsorted(list(initial))] = list(initial.values())
         return weights
@@ -83,7 +83,7 @@ def chains(found: Reach, starts: Iterable[int], what: str) -> Iterator[Chain]:
     """Ever higher cuts. Raises once the caller has turned down the last."""
     process, starts = found.process, sorted(starts)
     stride = 2 if process.bursts else 1
-    down, up = (stride * max([1, *(sign * step for step in process.jumps)]) for sign in (-1, 1))
+    down, up = (stride * step for step in process.longest_steps)
     room = min(limits.WINDOW, limits.BAND / 4 / (up + down), _MOST_WORK / (up * down)) // stride
     highest = min(int(room), found.high)
     top = min(starts[-1] + _FIRST_CUT + 4 * up, highest)

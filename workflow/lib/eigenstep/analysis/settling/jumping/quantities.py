@@ -11,6 +11,7 @@ from eigenstep.analysis.settling.jumping.beyond import Beyond, beyond, edge
 from eigenstep.analysis.settling.jumping.chain import Chain, chains
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
+from eigenstep.processes.formulas.survey import COUNTABLE
 from eigenstep.processes.reach import Reach
 
 Initial = Mapping[int, float]
@@ -105,7 +106,7 @@ def mean_extinction_time(found: Reach, initial: Initial) -> float:
         alive = np.flatnonzero(chain.n > 0)
         stays = np.zeros(chain.n.size)
         with np.errstate(all="ignore"):
-            stays[alive] = chain.factors(alive).solve(chain.start(dict(initial))[alive])
+            stays[alive] = chain.factors(alive).solve(chain.start(initial)[alive])
             time = float(stays.sum())
         if not math.isfinite(time) and len(chain.closed) == 1 and chain.n[0] == 0:
             if rest is None or rest.tail.log_weight() < math.inf:
@@ -171,7 +172,7 @@ def _is_constant_above(found: Reach, chain: Chain, limits: Floats) -> bool:
     """From a quarter of the way up to the cut."""
     process = found.process
     n = np.union1d(process.landmarks, np.arange(chain.top // 4, chain.top + 1))
-    rates = process.table(n[(n >= chain.top // 4) & (n <= 2.0**52)])
+    rates = process.table(n[(n >= chain.top // 4) & (n <= COUNTABLE)])
     return bool((np.abs(rates - limits[:, None]) <= 1e-13 * limits[:, None]).all())
 
 
@@ -227,7 +228,7 @@ def quasi_stationary(found: Reach, initial: Initial) -> Floats:
                 f"the {what} is ill-defined: the two slowest decay rates cannot be told apart."
             )
         weights = np.zeros(chain.n.size)
-        start = chain.start(dict(initial))[moving]
+        start = chain.start(initial)[moving]
         weights[moving] = modes.surviving(chain, moving, start, rate)
         return weights
 
