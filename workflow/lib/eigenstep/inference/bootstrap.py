@@ -10,10 +10,11 @@ from eigenstep.analysis.moments import tight_march
 from eigenstep.analysis.paths import sample_paths
 from eigenstep.inference.counts import Counts
 from eigenstep.inference.fit import Fitted
-from eigenstep.inference.likelihood import Likelihood, held_until
+from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inference.surface import Surface
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
+from eigenstep.processes.stopping import held_until
 
 
 def simulated(fitted: Fitted, seed: int, replicate: int) -> Counts:

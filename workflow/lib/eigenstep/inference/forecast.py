@@ -6,9 +6,9 @@ import numpy as np
 
 from eigenstep.analysis import long_times
 from eigenstep.analysis.moments import moments, tight_march
-from eigenstep.inference.likelihood import held_until
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
+from eigenstep.processes.stopping import held_until
 
 _TIE = 1e-10  # a sum of probabilities this close to a level has reached it
 BANDS = ("median", "low", "high", "low_quartile", "high_quartile")

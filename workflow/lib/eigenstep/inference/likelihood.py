@@ -1,7 +1,6 @@
 """The exact log-likelihood of counts: a term for each step of a series, or each row of cells."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,9 +8,8 @@ from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inference.stationary import log_stationary
 from eigenstep.inputs import Floats, Integers
-from eigenstep.processes.formulas.tree import PIECE
 from eigenstep.processes.process import Process, examined
-from eigenstep.processes.rate import Rate
+from eigenstep.processes.stopping import held_until
 from eigenstep.solvers import relative
 from eigenstep.solvers.interface import check_process
 from eigenstep.solvers.positive.transitions import Batch, Transitions
@@ -102,14 +100,3 @@ def _from_one_start(process: Process, steps: Transitions) -> Floats:
     if process.depends_on_time:
         return _at(held_until(process, float(steps.t0[0])), start, steps.t1, steps.end)
     return _at(process, start, steps.t1 - steps.t0, steps.end)
-
-
-def held_until(process: Process, t: float) -> Process:
-    """It stays where it is until `t`, and has its own rates from then on."""
-
-    def gated(rate: Rate) -> Rate:
-        return Rate(("multiply", ("greater_equal", PIECE, t), rate.tree))
-
-    bursts = process.bursts and replace(process.bursts, rate=gated(process.bursts.rate))
-    jumps = {step: gated(rate) for step, rate in process.jumps.items()}
-    return replace(process, jumps=jumps, bursts=bursts) if t else process

@@ -1,5 +1,6 @@
-"""A process that stays where it is once a condition holds."""
+"""A process that stays where it is once a condition holds, or until a time."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from eigenstep.inputs import Floats
 from eigenstep.processes.conditions import Condition
 from eigenstep.processes.formulas.leaves import Function
-from eigenstep.processes.formulas.tree import Tree
+from eigenstep.processes.formulas.tree import PIECE, Tree
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
 
@@ -28,11 +29,22 @@ def stopped(process: Process, stop: Condition, start: int) -> Process:
             return (tree[0], *map(guarded, tree[1:]))
         return state if tree == "n" else tree
 
-    def switched(rate: Rate) -> Rate:
-        return Rate(("multiply", going, rate.tree if rate.coefficients else guarded(rate.tree)))
+    return _gated(
+        process, going, lambda rate: rate.tree if rate.coefficients else guarded(rate.tree)
+    )
 
-    bursts = process.bursts and replace(process.bursts, rate=switched(process.bursts.rate))
-    jumps = {step: switched(rate) for step, rate in process.jumps.items()}
+
+def held_until(process: Process, t: float) -> Process:
+    """It stays where it is until `t`, and has its own rates from then on."""
+    return _gated(process, ("greater_equal", PIECE, t), lambda rate: rate.tree) if t else process
+
+
+def _gated(process: Process, gate: Tree, tree_of: Callable[[Rate], Tree]) -> Process:
+    def gated(rate: Rate) -> Rate:
+        return Rate(("multiply", gate, tree_of(rate)))
+
+    bursts = process.bursts and replace(process.bursts, rate=gated(process.bursts.rate))
+    jumps = {step: gated(rate) for step, rate in process.jumps.items()}
     return replace(process, jumps=jumps, bursts=bursts)
 
 
