@@ -117,7 +117,7 @@ def vector(values: ArrayLike, key: str) -> Floats:
     return array
 
 
-def state_vector(values: ArrayLike, key: str = "states") -> Integers:
+def state_vector(values: ArrayLike, key: str) -> Integers:
     array = vector(values, key)
     bad = (array != np.floor(array)) | (array > limits.STATE)
     if bad.any():
@@ -167,15 +167,19 @@ def nearest(name: object, known: Iterable[str], cutoff: float = 0.6) -> str | No
     return spellings[close[0]] if close else None
 
 
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """A sentence to append to a message, if a known name is near."""
+    guess = nearest(name, known)
+    return f" Did you mean {guess!r}?" if guess else ""
+
+
 def choice(name: object, known: Iterable[str], what: str) -> str:
     """The known name that `name` spells, or an error with a suggestion."""
     known = list(known)
     if (match := matching(name, known)) is not None:
         return match
-    guess = nearest(name, known)
-    hint = f" Did you mean {guess!r}?" if guess else ""
     options = f"Choose from: {', '.join(known)}." if known else "Leave it out."
-    raise InputError(f"unknown {what} {shown(name)}.{hint} {options}")
+    raise InputError(f"unknown {what} {shown(name)}.{suggestion(name, known)} {options}")
 
 
 def with_known_keys(

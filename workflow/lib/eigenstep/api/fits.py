@@ -12,7 +12,7 @@ from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inference.problem import bounds_of
 from eigenstep.inference.surface import Surface
 from eigenstep.inputs import Initial, distribution, shown, with_known_keys
-from eigenstep.processes.process import Process
+from eigenstep.processes.process import Process, require_process
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,8 +68,7 @@ def _likelihood(
 ) -> Likelihood:
     from eigenstep.config.counts.reading import read_counts
 
-    if not isinstance(model, Process):
-        raise InputError(f"model: {shown(model)} is not a process. Make one with rates or model.")
+    require_process(model, "model")
     if snapshots not in (True, False):
         raise InputError(f"snapshots: {shown(snapshots)} is not usable. Give True or False.")
     if (start := distribution(initial)) != {0: 1} and not snapshots:

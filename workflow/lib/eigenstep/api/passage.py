@@ -11,7 +11,7 @@ from eigenstep.api.times import times_or_limit
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, Initial, distribution, shown
 from eigenstep.processes.conditions import NOWHERE, States, condition
-from eigenstep.processes.process import Process, examined
+from eigenstep.processes.process import Process, examined, require_process
 from eigenstep.processes.reach import check_start
 
 if TYPE_CHECKING:
@@ -85,11 +85,7 @@ def first_passage(
     """
     from eigenstep.analysis.passage.problem import Problem
 
-    if not isinstance(process, Process):
-        raise InputError(
-            f"process: {shown(process)} is not a process. Make one with rates, jumps, reactions or"
-            " model."
-        )
+    require_process(process)
     weights = distribution(initial)
     check_start(process, max(weights))
     process = examined(process, (min(weights), max(weights)))

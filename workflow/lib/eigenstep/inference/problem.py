@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from eigenstep import limits
 from eigenstep.errors import InputError
-from eigenstep.inputs import nearest, number, shown
+from eigenstep.inputs import number, shown, suggestion
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.process import Process
 
@@ -45,9 +45,8 @@ def _known(model: Process) -> str:
 def _parameter(model: Process, given: object, key: str) -> str:
     if (name := unicodedata.normalize("NFKC", str(given)).strip()) in model.parameters:
         return name
-    guess = nearest(name, model.parameters)
     raise InputError(
-        f"{key}: {shown(given)} is not a parameter.{f' Did you mean {guess!r}?' * bool(guess)} The"
+        f"{key}: {shown(given)} is not a parameter.{suggestion(name, model.parameters)} The"
         f" model has: {_known(model)}."
     )
 

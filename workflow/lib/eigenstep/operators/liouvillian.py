@@ -11,11 +11,11 @@ from numpy.polynomial import Polynomial
 
 from eigenstep import limits
 from eigenstep.errors import InputError
-from eigenstep.inputs import Floats, integer, shown
+from eigenstep.inputs import Floats, integer
 from eigenstep.operators import notation
 from eigenstep.operators.algebra import normal_ordered
 from eigenstep.operators.hamiltonian import Hamiltonian, IntervalHamiltonian, require_interval
-from eigenstep.processes.process import Process, examined
+from eigenstep.processes.process import Process, examined, jump_name, require_process
 from eigenstep.processes.quadratic import quadratic
 
 _VANISHES = 1e-13  # a sum this far below its terms is zero but for rounding
@@ -117,10 +117,7 @@ class Liouvillian:
 
 def liouvillian(process: Process) -> Liouvillian:
     """A jump by s at the rate Σ r_k n (n - 1) ... (n - k + 1) adds Σ r_k (π^(k+s) - π^k) a^k."""
-    if not isinstance(process, Process):
-        raise InputError(
-            f"process: {shown(process)} is not a process. Make one with linear, rates or model."
-        )
+    require_process(process)
     process = examined(process, ())
     if process.depends_on_time:
         raise InputError(
@@ -168,7 +165,7 @@ def _check_edges(process: Process, step: int, rate: Sequence[float | Fraction]) 
     n = next((n for n in edge if abs(value(n)) > _VANISHES * size(n)), None)
     if n is None:
         return
-    name = {+1: "birth", -1: "death"}.get(step, f"jump {step:+d}")
+    name = jump_name(step)
     if step > 0:
         raise InputError(
             f"max_state: {top} cuts the {name} rate off, so the rate is not a polynomial "

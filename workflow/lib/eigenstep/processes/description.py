@@ -13,11 +13,11 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from eigenstep.errors import InputError
-from eigenstep.inputs import integer, nearest, number, shown
+from eigenstep.inputs import integer, nearest, number, shown, suggestion
 from eigenstep.processes.formulas.leaves import Function, Schedule
 from eigenstep.processes.formulas.parsing import BUILT_IN, Formula, parse
 from eigenstep.processes.formulas.tree import Tree, constant, total, variables
-from eigenstep.processes.process import Bursts, Parameters, Process
+from eigenstep.processes.process import Bursts, Parameters, Process, jump_name
 from eigenstep.processes.rate import Rate
 
 RateLike = str | float | Schedule | Callable[..., ArrayLike]
@@ -130,9 +130,8 @@ class Description:
         # Names in a formula are case-sensitive, so a near miss is no match.
         names = {unicodedata.normalize("NFKC", name): x for name, x in changes.items()}
         if unknown := [name for name in names if name not in parameters]:
-            guess = nearest(unknown[0], parameters)
             raise InputError(
-                f"unknown parameter {shown(unknown[0])}.{f' Did you mean {guess!r}?' * bool(guess)}"
+                f"unknown parameter {shown(unknown[0])}.{suggestion(unknown[0], parameters)}"
                 f" The process has: {', '.join(parameters) or 'none'}."
             )
         return self.process({**parameters, **names})
@@ -168,9 +167,7 @@ def parameter_values(parameters: object) -> dict[str, float | Schedule]:
 
 
 def _name(steps: range) -> str:
-    if len(steps) > 1:
-        return f"jumps {steps[0]}:{steps[-1]}"
-    return {UP: "birth", DOWN: "death"}.get(steps, f"jump {steps[0]:+d}")
+    return f"jumps {steps[0]}:{steps[-1]}" if len(steps) > 1 else jump_name(steps[0])
 
 
 def _whole(value: float) -> float:
@@ -202,8 +199,10 @@ def _text(given: RateLike, key: str) -> str:
 
 
 def _tree(given: RateLike, key: str, values: Parameters) -> Tree:
-    if callable(given) or isinstance(given, Schedule):
-        return Function.of(given) if callable(given) else given
+    if callable(given):
+        return Function.of(given)
+    if isinstance(given, Schedule):
+        return given
     formula = parse(_text(given, key), key)
     for name in formula.names:
         if name not in values and name not in BUILT_IN:

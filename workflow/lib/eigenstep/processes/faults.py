@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
-from eigenstep.processes.process import Process
+from eigenstep.processes.process import Process, jump_name
 
 LARGEST_RATE = 1e300
 _RESOLUTION = 2**40  # parts into which a stretch of time is cut, to name when a rate went bad
@@ -23,7 +23,7 @@ def faulty_states(table: Floats) -> NDArray[np.bool_]:
 
 
 def bad_rate(step: int, value: float, state: int, when: str = "") -> InputError:
-    name = {+1: "birth", -1: "death", 0: "bursts"}.get(step, f"jump {step:+d}")
+    name = jump_name(step)
     where = f"at state n = {state}, which the process can reach"
     if value < 0:
         amount = when or f"({value:.6g})"

@@ -9,7 +9,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from eigenstep.inputs import Floats
+from eigenstep.errors import InputError
+from eigenstep.inputs import Floats, shown
 from eigenstep.processes.formulas.intervals import enclosure
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.survey import NEAR, survey
@@ -218,6 +219,19 @@ class Process:
 
     def __repr__(self) -> str:
         return f"Process({self})"
+
+
+def jump_name(step: int) -> str:
+    """As messages call it. Bursts stand as the step 0."""
+    return {+1: "birth", -1: "death", 0: "bursts"}.get(step, f"jump {step:+d}")
+
+
+def require_process(given: object, key: str = "process") -> None:
+    if not isinstance(given, Process):
+        raise InputError(
+            f"{key}: {shown(given)} is not a process. Make one with rates, jumps, reactions or"
+            " model."
+        )
 
 
 def examined(process: Process, states: Iterable[int]) -> Process:

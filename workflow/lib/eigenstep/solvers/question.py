@@ -90,7 +90,7 @@ class Layout:
 
 
 def layout(times: ArrayLike, states: ArrayLike) -> Layout:
-    t, n = vector(times, "times") + 0.0, state_vector(states)
+    t, n = vector(times, "times") + 0.0, state_vector(states, "states")
     if t.size * n.size > limits.VALUES:
         raise InputError(
             f"{t.size:,} times by {n.size:,} states is past the limit of {limits.VALUES:,} values. "

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from eigenstep.errors import InputError
-from eigenstep.inputs import nearest, shown
+from eigenstep.inputs import shown, suggestion
 from eigenstep.processes.formulas.parsing import BUILT_IN, Formula, parse
 
 
@@ -12,10 +12,9 @@ def parse_with(text: str, parameters: Collection[str], key: str) -> Formula:
     formula, known = parse(text, key), ["n", *parameters, *BUILT_IN]
     for name in formula.names:
         if name not in known:
-            guess = nearest(name, known)
             raise InputError(
                 f"{key}: {shown(formula.text)} uses {name!r}, which has no value."
-                f"{f' Did you mean {guess!r}?' * bool(guess)} Use a number or one of:"
+                f"{suggestion(name, known)} Use a number or one of:"
                 f" {', '.join(dict.fromkeys(known))}."
             )
     return formula
