@@ -44,3 +44,8 @@ def test_new_parameters_make_a_new_process(process):
 def test_new_parameters_are_checked_like_the_first(process, change, message):
     with pytest.raises(es.InputError, match=message):
         process.with_parameters(**change)
+
+
+def test_bursts_are_described_in_a_sentence():
+    with pytest.raises(es.InputError, match=r"\(bursts at rate, of mean size size, death = decay"):
+        es.model("bursty", rate=1)

@@ -26,6 +26,7 @@ Given = Mapping[str, Any]  # by the names of a form's keys, and perhaps max_stat
 
 UP, DOWN = range(1, 2), range(-1, 0)
 _ZERO = Rate(0.0)
+_BURSTS = ("bursts at", "of mean size")  # their formulas continue these words
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Description:
     def _named(self) -> dict[str, RateLike]:
         named = {_name(steps): rate for steps, rate in self.rates.items()}
         bursts = self.form.bursts(self.given)
-        return dict(zip(("bursts at", "of mean size"), bursts or (), strict=False)) | named
+        return dict(zip(_BURSTS, bursts or (), strict=False)) | named
 
     @cached_property
     def texts(self) -> dict[str, str]:
@@ -137,7 +138,10 @@ class Description:
         return self.process({**parameters, **names})
 
     def __str__(self) -> str:
-        parts = [f"{name} = {text}" for name, text in self.texts.items()]
+        parts = [
+            f"{name} {text}" if name in _BURSTS else f"{name} = {text}"
+            for name, text in self.texts.items()
+        ]
         if "max_state" in self.given:
             parts.append(f"n <= {self.given['max_state']}")
         return ", ".join(parts)
