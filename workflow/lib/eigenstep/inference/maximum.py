@@ -33,10 +33,8 @@ class Maximum:
     rival: Point | None = None  # the top of the next highest hill, if one was seen
 
 
-def climb(surface: Surface, point: Point, free: Mask, near: Summit | None = None) -> Summit:
+def climb(surface: Surface, point: Point, free: Mask) -> Summit:
     """A local maximum in the `free` parameters. One that is not level has survived the simplex."""
-    if near and (summit := newton.polish(surface, point, free, near)).is_level:
-        return summit
     for _ in range(_RESTARTS):
         before = point.value
         point = search.quasi_newton(surface, point, free) if free.any() else point

@@ -38,10 +38,9 @@ class Summit:
         return self.axes / np.maximum(self.bends, _FLATTEST / 10) @ self.axes.T
 
 
-def polish(surface: Surface, point: Point, free: Mask, near: Summit | None = None) -> Summit:
-    """Only the `free` parameters move. Those of a summit `near` by save finding the axes."""
-    inside, axes = (near.inside, near.axes) if near else (np.zeros(0, dtype=bool), np.empty(0))
-    bends = np.empty(0)
+def polish(surface: Surface, point: Point, free: Mask) -> Summit:
+    """Only the `free` parameters move."""
+    inside, axes, bends = np.zeros(0, dtype=bool), np.empty(0), np.empty(0)
     for _ in range(_ROUNDS):
         point = _onto_bounds(surface, point, free)
         if not np.array_equal(inside, now := free & (surface.room(point.x) > 0)):
