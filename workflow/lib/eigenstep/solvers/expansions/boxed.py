@@ -11,7 +11,7 @@ import numpy as np
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
 from eigenstep.solvers.expansions import galerkin, jacobi
-from eigenstep.solvers.expansions.expansion import summed
+from eigenstep.solvers.expansions.expansion import DISTRUST, highest_mode, summed
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.expansions.resolution import Scales, scales
@@ -22,10 +22,6 @@ LARGEST_M = 1000
 _LARGEST_CHECK = 1300  # leaves the second expansion a step up from the largest M
 # Multiples of tol to aim at: finer if the first guess fails, then coarser, which cancels less.
 _AIMS = (1e-1, 1e-4, 1e-8, 1e2, 1e4)
-# The difference from the second expansion is the error only if that one is exact. This factor
-# allows for it to be as poor as 3/4 of the first.
-_DISTRUST = 4
-_LEFT_OUT = 0.01  # the share of tol that the modes above K may take
 # The second expansion has this much more box and basis. Both errors fall exponentially, so that
 # gains a digit or more at little cost.
 _MORE_BOX, _MORE_BASIS, _EXTRA_BASIS = 1.1, 1.15, 3
@@ -55,7 +51,7 @@ def evaluate(modes: Modes, question: Question) -> Estimate:
     if M <= _LARGEST_CHECK:
         check = galerkin.mode_terms(galerkin.all_modes(modes.process, M, Upsilon), question)
         with np.errstate(all="ignore"):
-            errors = _DISTRUST * np.abs(values - check.values())
+            errors = DISTRUST * np.abs(values - check.values())
             errors += np.maximum(terms.rounding, check.rounding)
     return summed(modes, question, values, errors)
 
@@ -80,11 +76,9 @@ def search(
 
 @np.errstate(all="ignore")
 def _highest_mode(modes: Modes, question: Question, tol: float) -> int:
-    """The K beyond which the terms add up to a small share of `tol`."""
     terms = galerkin.mode_terms(modes, question)
     weights = np.abs(terms.weights[question.times > 0] * terms.origin).max(axis=0, initial=0)
-    tails = np.cumsum((weights * np.abs(terms.integrals).max(axis=1))[::-1])
-    return max(int(np.count_nonzero(~(tails <= _LEFT_OUT * tol))) - 1, 0)
+    return highest_mode(weights * np.abs(terms.integrals).max(axis=1), tol)
 
 
 def _finer(modes: Modes, guide: Scales) -> tuple[int, float]:

@@ -14,6 +14,11 @@ from eigenstep.solvers.interface import Method, within
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.settings import TOL, Settings
 
+# The difference from a second expansion is the error only if that one is exact. This factor allows
+# for it to be as poor as 3/4 of the first.
+DISTRUST = 4
+_LEFT_OUT = 0.01  # the share of tol that the modes above K may take
+
 
 class Expansion(Method):
     largest_M: int
@@ -96,6 +101,11 @@ class Expansion(Method):
         if not self.is_fixed(settings, bool(question.process.linear)):
             np.clip(estimate.values, 0, 1, out=estimate.values)
         return estimate
+
+
+def highest_mode(sizes: Floats, tol: float) -> int:
+    """The K beyond which terms of these sizes add up to a small share of `tol`."""
+    return max(int(np.count_nonzero(~(np.cumsum(sizes[::-1]) <= _LEFT_OUT * tol))) - 1, 0)
 
 
 def summed(modes: Modes, question: Question, values: Floats, errors: Floats) -> Estimate:

@@ -13,7 +13,7 @@ import numpy as np
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.quadratic import Quadratic
-from eigenstep.solvers.expansions.expansion import summed
+from eigenstep.solvers.expansions.expansion import DISTRUST, highest_mode, summed
 from eigenstep.solvers.expansions.interval import budget, eigenproblem
 from eigenstep.solvers.expansions.interval.decimals import floats, precision
 from eigenstep.solvers.expansions.interval.series import (
@@ -26,11 +26,7 @@ from eigenstep.solvers.expansions.interval.series import (
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.question import EPSILON, Estimate, Question
 
-# The difference from the second expansion is the error only if that one is exact. This factor
-# allows for it to be as poor as 3/4 of the first.
-_DISTRUST = 4
 _POOREST = 1e-7  # the second is sized for this error, so that two poor sums cannot agree by chance
-_LEFT_OUT = 0.01  # the share of tol that the modes above K may take
 _GOOD_ENOUGH = 1e-13  # an error that decimals could hardly lower
 # Roundings in a sum of size `series.MILD`. Those of the rates add L more: a slow rate is like e^-L.
 _ROUNDINGS = 16
@@ -106,11 +102,11 @@ def _judged(modes: Modes, question: Question, check: _Check) -> Estimate:
         values = terms.values(question.times)
         worst = np.abs(values - check.values)[later].max(initial=0)
         if not (
-            _DISTRUST * worst <= _GOOD_ENOUGH or _noise(modes, question, check) < worst < np.inf
+            DISTRUST * worst <= _GOOD_ENOUGH or _noise(modes, question, check) < worst < np.inf
         ):
             pairs = eigenproblem.precise_modes(rates, modes.M, min(modes.K + 1, check.cost.modes))
             values = series(rates, question.initial, check.found, *pairs).values(question.times)
-    errors = _DISTRUST * np.abs(values - check.values) + _rounding(rates)
+    errors = DISTRUST * np.abs(values - check.values) + _rounding(rates)
     return summed(modes, question, values, errors + _haste(modes, question, check)[:, None])
 
 
@@ -135,7 +131,7 @@ def _haste(modes: Modes, question: Question, check: _Check) -> Floats:
     k = 1 if check.rates.a and check.rates.b else 0
     slowest = modes if modes.K >= k else eigenproblem.all_modes(question.process, modes.M)
     coarse, fine = -slowest.eigenvalues[k], -float(check.series.theta[k])
-    resolved = _DISTRUST * abs(coarse - fine) < fine
+    resolved = DISTRUST * abs(coarse - fine) < fine
     return np.zeros(question.times.size) if resolved else np.minimum(abs(fine) * question.times, 1)
 
 
@@ -145,9 +141,8 @@ def _rounding(rates: Quadratic) -> float:
 
 @np.errstate(all="ignore")
 def _highest_mode(terms: Series, t: float, tol: float) -> int:
-    """The K beyond which the terms add up to a small share of `tol`."""
     sizes = np.exp(floats(terms.theta) * t + np.log(np.abs(floats(terms.terms)).max(axis=1)))
-    return max(int(np.count_nonzero(~(np.cumsum(sizes[::-1]) <= _LEFT_OUT * tol))) - 1, 0)
+    return highest_mode(sizes, tol)
 
 
 def _first_time(question: Question) -> float:
