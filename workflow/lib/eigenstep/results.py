@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _described(method: str, settings: Mapping[str, float]) -> str:
+def method_text(method: str, settings: Mapping[str, float]) -> str:
     return ", ".join(
         [f"method {method}", *(f"{name} = {value:.10g}" for name, value in settings.items())]
     )
@@ -74,7 +74,7 @@ class Probabilities:
         return "\n".join(
             [
                 f"Probabilities of {self.process}",
-                f"{_described(self.method, self.settings)}; {error}",
+                f"{method_text(self.method, self.settings)}; {error}",
                 *lines,
             ]
         )
@@ -104,7 +104,5 @@ class Eigenpairs:
     def __repr__(self) -> str:
         values = np.array2string(self.eigenvalues, precision=8, threshold=8, separator=", ")
         modes = self._modes
-        return (
-            "Eigenpairs of"
-            f" {modes.process}\n{_described(modes.method, modes.settings)}\neigenvalues {values}"
-        )
+        method = method_text(modes.method, modes.settings)
+        return f"Eigenpairs of {modes.process}\n{method}\neigenvalues {values}"

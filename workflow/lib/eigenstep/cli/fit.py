@@ -12,7 +12,7 @@ import pandas as pd
 from eigenstep.cli.flags.process import add_process, process_of
 from eigenstep.cli.flags.start import start_of, times_or_limit_of
 from eigenstep.cli.flags.values import pairs, warn
-from eigenstep.cli.output import Answer, add_output, check_output, write
+from eigenstep.cli.output import Answer, add_output, check_output, check_plot, write, write_plot
 from eigenstep.config.counts.reading import read_counts
 from eigenstep.errors import InputError
 from eigenstep.inference.fit import PLUG_IN, Fitted, checked_level
@@ -20,7 +20,6 @@ from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inference.problem import bounds_of
 from eigenstep.inference.surface import Surface
 from eigenstep.inputs import distribution, shown
-from eigenstep.runs.files import check_destination, whole
 from eigenstep.text_table import widths_of
 
 EXAMPLES = [
@@ -53,8 +52,7 @@ def add_flags(command: ArgumentParser) -> None:
 
 def execute(options: Namespace) -> int:
     check_output(options)
-    if options.plot:
-        check_destination(options.plot, "--plot", (".png", ".pdf", ".svg"))
+    check_plot(options)
     if options.output and options.output.resolve() == options.data.resolve():
         raise InputError("--output: that would overwrite the data. Name another file.")
     level = checked_level(options.level)
@@ -70,9 +68,7 @@ def execute(options: Namespace) -> int:
     if options.plot:
         from eigenstep.plots.fit import over_bands
 
-        figure = over_bands(fit.data, fit.bands(level), forecast)
-        with whole(options.plot) as partial:
-            figure.savefig(partial, format=options.plot.suffix[1:], dpi=300)
+        write_plot(over_bands(fit.data, fit.bands(level), forecast), options.plot)
     return 0
 
 

@@ -7,12 +7,15 @@ from argparse import ArgumentParser, Namespace, _ArgumentGroup
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from numpy.typing import NDArray
 
 from eigenstep.runs.files import check_destination, whole
 from eigenstep.text_table import aligned
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _CHUNK = 2**16  # rows turned into Python's numbers at a time
 
@@ -60,6 +63,17 @@ def write(answer: Answer, options: Namespace) -> None:
     else:
         with whole(options.output) as partial, partial.open("w", encoding="utf-8") as file:
             _write_csv(answer, file)
+
+
+def check_plot(options: Namespace) -> None:
+    """Before any work is done."""
+    if options.plot:
+        check_destination(options.plot, "--plot", (".png", ".pdf", ".svg"))
+
+
+def write_plot(figure: "Figure", path: Path) -> None:
+    with whole(path) as partial:
+        figure.savefig(partial, format=path.suffix[1:], dpi=300)
 
 
 def time_text(t: float) -> str:

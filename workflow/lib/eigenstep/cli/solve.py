@@ -9,12 +9,21 @@ from eigenstep.api.distributions import log_probabilities, probabilities
 from eigenstep.cli.flags.process import add_process, process_of
 from eigenstep.cli.flags.start import add_times_and_start, start_of
 from eigenstep.cli.flags.values import values_of, warn
-from eigenstep.cli.output import Answer, add_output, check_output, time_text, time_width, write
+from eigenstep.cli.output import (
+    Answer,
+    add_output,
+    check_output,
+    check_plot,
+    time_text,
+    time_width,
+    write,
+    write_plot,
+)
 from eigenstep.digits import BOUND_NOTE, is_bound, supported
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, Integers, integer, nonnegative
 from eigenstep.processes.process import Process
-from eigenstep.runs.files import check_destination, whole
+from eigenstep.results import method_text
 from eigenstep.solvers.methods import METHODS, SETTINGS
 from eigenstep.solvers.relative import LOG_ACCURACY
 
@@ -44,8 +53,7 @@ def add_flags(command: ArgumentParser) -> None:
 
 def execute(options: Namespace) -> int:
     check_output(options)
-    if options.plot:
-        check_destination(options.plot, "--plot", (".png", ".pdf", ".svg"))
+    check_plot(options)
     times = np.array(values_of(options.times, "--times", nonnegative), dtype=float)
     states = np.array(values_of(options.states, "--states", integer))
     process = process_of(options)
@@ -78,11 +86,9 @@ def _probabilities(
     settings = {name: getattr(options, name) for name in SETTINGS}
     initial = start_of(options, process)
     result = probabilities(process, times, states, initial, options.method, **settings)
-    used = "".join(f", {name} = {value:.10g}" for name, value in result.settings.items())
-    warn(f"{process}; method {result.method}{used}")
+    warn(f"{process}; {method_text(result.method, result.settings)}")
     if options.plot:
-        with whole(options.plot) as partial:
-            result.plot().savefig(partial, format=options.plot.suffix[1:], dpi=300)
+        write_plot(result.plot(), options.plot)
     return result.values, result.errors, {"method": result.method, "settings": result.settings}
 
 

@@ -18,7 +18,7 @@ from eigenstep.inference.profiles import Profile
 from eigenstep.inference.surface import Surface
 from eigenstep.inputs import Floats, number, shown
 from eigenstep.processes.process import Process
-from eigenstep.text_table import aligned
+from eigenstep.text_table import aligned, widths_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -199,7 +199,7 @@ class Fitted:
         return "\n".join(
             [
                 self.heading,
-                *aligned(table, [max(len(row[k]) for row in table) for k in range(3)]),
+                *aligned(table, widths_of(table)),
                 *(textwrap.fill(note, 100) for note in self.notes),
             ]
         )
