@@ -17,8 +17,6 @@ from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inputs import Floats, Integers, shown
 
-_MOST_OTHER_COLUMNS = 20  # searched for the labels of series
-
 
 def read_counts(
     data: object,
@@ -82,8 +80,7 @@ def _counts(table: Table, named: Named, unit: str | None, snapshots: bool) -> Co
     rows, series, t, n, cells = rows[order], series[order], t[order], n[order], cells[order]
     places = table.places.take(rows)
     counts = Counts(snapshots, tuple(names), series, t, n, cells, places, (*table.notes, *notes))
-    unused = [index for index in range(len(table.headings)) if index not in found.values()]
-    others = [table.column(index).take(rows) for index in unused[:_MOST_OTHER_COLUMNS]]
+    others = [column.take(rows) for column in table.others(found.values())]
     if snapshots:
         return counts if "count" in {*found, *named} else _noted(counts, _tally_notes(others))
     check_distinct_times(counts, columns["t"].take(rows), others)

@@ -12,7 +12,6 @@ _ALSO_FILLERS = FILLERS | words("all count counts cells year years")
 _POOLED = SUMS | words("all overall combined pooled")
 _MOST_POOLED = 5  # each is compared with the whole table
 _LONGEST_LABEL = 60
-_MOST_OTHER_COLUMNS = 20  # searched for a label; a wide DataFrame would take long
 
 
 def find_summaries(table: Table, found: dict[str, int]) -> tuple[Mask, list[str]]:
@@ -23,9 +22,8 @@ def find_summaries(table: Table, found: dict[str, int]) -> tuple[Mask, list[str]
     columns = {role: table.column(index) for role, index in found.items()}
     t, amount = columns["t"], columns.get("count", columns["n"])
     dropped = _labelled(t, loosely=True) | _labelled(columns["n"], loosely=True)
-    others = [index for index in range(len(table.headings)) if index not in found.values()]
     labels = [columns["series"]] if "series" in columns else []
-    labels += [table.column(index) for index in others[:_MOST_OTHER_COLUMNS]]
+    labels += table.others(found.values())
     notes = []
     for label in labels:
         named = _labelled(label, loosely=False)

@@ -1,6 +1,6 @@
 """Columns under headings, whether they come from a file, a DataFrame or a mapping."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, overload
@@ -14,6 +14,7 @@ from eigenstep.inputs import Integers, shown
 
 # Floats (NaN if missing), datetime64 or timedelta64 (NaT), or objects that are all text ("").
 Cells = NDArray[Any]
+_MOST_OTHER_COLUMNS = 20  # searched for labels; a wide DataFrame would take long
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +89,11 @@ class Table:
 
     def column(self, index: int) -> Column:
         return Column(self.headings[index], self.cells(index), self.places, self.default_mark)
+
+    def others(self, used: Collection[int]) -> list[Column]:
+        """The first few columns but those `used`."""
+        unused = [index for index in range(len(self.headings)) if index not in used]
+        return [self.column(index) for index in unused[:_MOST_OTHER_COLUMNS]]
 
 
 def from_file(path: Path, wanted: Wanted, encoding: str | None, name: str | None) -> Table:
