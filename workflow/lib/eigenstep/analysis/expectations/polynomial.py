@@ -13,6 +13,7 @@ from eigenstep.analysis.expectations.observable import ACCURACY, Observable, all
 from eigenstep.analysis.growth import growth
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
+from eigenstep.processes.formulas import precise
 from eigenstep.processes.formulas.tree import Tree, constant, variables
 from eigenstep.processes.process import Linear
 from eigenstep.processes.reach import Reach
@@ -21,7 +22,6 @@ _BITS = 2200  # terms up to 1e600 may cancel
 _SPARE_BITS = 40  # for the roundings that add up
 _MOMENT_ACCURACY = ACCURACY / 1000  # which leaves room for terms to cancel
 _ARITHMETIC = ("add", "subtract", "multiply", "divide", "power", "negative", "positive", "abs")
-_SMOOTH = ("exp", "expm1", "log", "log1p", "sqrt", "sin", "cos", "tanh")
 _LARGEST_OPERAND = 1e15  # of exp and of a power; the result of a larger one is not worked out
 
 
@@ -99,11 +99,11 @@ def _degree(tree: Tree) -> float:
 def _value(tree: Any, n: Any) -> Any:
     if not isinstance(tree, tuple):
         result = n if tree == "n" else tree
-    elif tree[0] in (*_ARITHMETIC, *_SMOOTH):
+    elif tree[0] in (*_ARITHMETIC, *precise.FUNCTIONS):
         operands = [_value(part, n) for part in tree[1:]]
         if tree[0] in ("exp", "expm1", "power") and abs(operands[-1]) > _LARGEST_OPERAND:
             raise OverflowError
-        result = getattr(mpmath if tree[0] in _SMOOTH else np, tree[0])(*operands)
+        result = getattr(mpmath if tree[0] in precise.FUNCTIONS else np, tree[0])(*operands)
     else:
         result = constant(tree)
     if not mpmath.isfinite(result):

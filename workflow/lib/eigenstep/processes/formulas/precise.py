@@ -13,7 +13,7 @@ BITS = 1600  # enough to see 1e-324 beside 1, and a zero of fourth order at the 
 _STEPS = ("1e-50", "1e-100")  # from a state, to find the limit there
 _TYPED = 5e-15  # the relative error of a number that is not whole: spreadsheets keep 15 digits
 _CANCELLED = 1e-12  # only a result this far below its terms can be a zero that was missed
-_FUNCTIONS = ("exp", "expm1", "log", "log1p", "sqrt", "sin", "cos", "tanh")  # the rest are NumPy's
+FUNCTIONS = ("exp", "expm1", "log", "log1p", "sqrt", "sin", "cos", "tanh")  # the rest are NumPy's
 _FAILURES = (ArithmeticError, TypeError, ValueError)
 
 Pair = tuple[Any, Any]  # a value, and what it would be if the typed numbers were a little off
@@ -84,9 +84,7 @@ def _function(name: str, last_operand: Any) -> Any:
 
     if name in ("exp", "expm1", "power") and abs(last_operand) > 1e200:
         raise OverflowError  # even the exponent of the result would not fit in memory
-    return getattr(
-        mpmath if name in _FUNCTIONS else np, "subtract" if name in COMPARISONS else name
-    )
+    return getattr(mpmath if name in FUNCTIONS else np, "subtract" if name in COMPARISONS else name)
 
 
 def _evaluate(tree: Any, state: float, step: Any, seen: dict[float, int]) -> Pair:
@@ -112,7 +110,9 @@ def _evaluate(tree: Any, state: float, step: Any, seen: dict[float, int]) -> Pai
     compares = name in COMPARISONS
     operands = [_evaluate(part, state, 0 if compares else step, seen) for part in tree[1:]]
     function = _function(name, operands[-1][0])
-    result, off = (function(*values) for values in zip(*operands, strict=True))
+    exact, moved = zip(*operands, strict=True)
+    result = function(*exact)
+    off = result if moved == exact else function(*moved)
     result = mpmath.mpf(result)
     if compares or name in ("add", "subtract", "log", "sin", "cos"):
         scale = 1 if name == "log" else abs(operands[0][0])
