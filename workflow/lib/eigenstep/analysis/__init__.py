@@ -1,1 +1,1 @@
-"""Moments, generating functions, long-time quantities and orders of convergence."""
+"""What follows from a process: moments, expectations, paths, long times and first passage."""

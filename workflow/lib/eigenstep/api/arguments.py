@@ -1,10 +1,6 @@
 """A process and its start, checked together."""
 
-from eigenstep.inputs import (
-    Initial,
-    distribution,
-    integer,
-)
+from eigenstep.inputs import Initial, distribution, integer
 from eigenstep.processes.process import Process, examined
 from eigenstep.processes.reach import first_fertile_state
 from eigenstep.solvers.interface import check_process

@@ -8,12 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from eigenstep import limits
 from eigenstep.api.arguments import from_distribution, is_linear
 from eigenstep.errors import AccuracyError, InputError
-from eigenstep.inputs import (
-    Floats,
-    Initial,
-    integer,
-    shown,
-)
+from eigenstep.inputs import Floats, Initial, integer, shown
 from eigenstep.processes.process import Process
 from eigenstep.results import Probabilities
 from eigenstep.solvers import relative

@@ -5,12 +5,7 @@ from numpy.typing import ArrayLike
 
 from eigenstep.api.arguments import from_state, is_linear
 from eigenstep.errors import InputError
-from eigenstep.inputs import (
-    Floats,
-    nonnegative,
-    positive,
-    vector,
-)
+from eigenstep.inputs import Floats, nonnegative, positive, vector
 from eigenstep.processes.process import Process, examined
 from eigenstep.results import Eigenpairs
 from eigenstep.solvers.expansions import spectral
@@ -52,12 +47,8 @@ def kernel(
 
     process = examined(process, ())
     spectral.METHOD.check(process, {0: 1.0}, 0, {})
-    points, start, time, goal = (
-        vector(psi, "psi"),
-        nonnegative(psi0, "psi0"),
-        positive(t, "t"),
-        positive(tol, "tol"),
-    )
+    points, start = vector(psi, "psi"), nonnegative(psi0, "psi0")
+    time, goal = positive(t, "t"), positive(tol, "tol")
     compute = in_box.kernel if process.linear else on_interval.kernel
     parts = np.array_split(points, 1 + points.size // 2**13)
     return np.concatenate([compute(process, time, part, start, goal) for part in parts])

@@ -1,18 +1,15 @@
 """Where a process settles, and how fast."""
 
 from eigenstep.api.arguments import from_distribution, from_state
-from eigenstep.inputs import (
-    Floats,
-    Initial,
-)
+from eigenstep.inputs import Floats, Initial
 from eigenstep.processes.process import Process
 
 
 def stationary(process: Process, initial: int | None = None) -> Floats:
     """The distribution that the process tends to, indexed by n.
 
-    `initial` matters only if not all states are connected; it defaults to the lowest that gives
-    birth.
+    `initial` matters only if not all states are connected. By default it is the lowest state that
+    gives birth.
     """
     from eigenstep.analysis import long_times
 

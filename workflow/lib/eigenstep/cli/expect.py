@@ -9,14 +9,7 @@ from eigenstep.api.expectation import expectation
 from eigenstep.cli.flags.process import add_process, process_of
 from eigenstep.cli.flags.start import add_times_and_start, start_of, times_or_limit_of
 from eigenstep.cli.flags.values import warn
-from eigenstep.cli.output import (
-    Answer,
-    add_output,
-    check_output,
-    time_text,
-    time_width,
-    write,
-)
+from eigenstep.cli.output import Answer, add_output, check_output, time_text, time_width, write
 from eigenstep.digits import supported
 
 EXAMPLES = [

@@ -59,9 +59,8 @@ class Profile:
         guess = near.x + chord * ((value - near.x[i]) / chord[i] if chord[i] else 0)
         guesses = [guess, near.x]
         if others and (near.x * others[0].x > 0).all() and value * near.x[i] > 0:
-            ratios = (
-                others[0].x / near.x
-            )  # a ridge such as that of a product is straight in logarithms
+            # A ridge such as that of a product is straight in logarithms.
+            ratios = others[0].x / near.x
             with np.errstate(all="ignore"):
                 curved = near.x * ratios ** (np.log(value / near.x[i]) / np.log(ratios[i]))
             guesses += [curved] * bool(
@@ -84,10 +83,8 @@ class Profile:
 
     def interval(self, level: float) -> Interval:
         (low, below), (high, above) = (self._checked_end(sign, level) for sign in (-1, 1))
-        name, ends = (
-            self._surface.names[self._index],
-            {"lower": (low, below), "upper": (high, above)},
-        )
+        name = self._surface.names[self._index]
+        ends = {"lower": (low, below), "upper": (high, above)}
         reasons = [
             f"The interval of {name} is open at its {side} end: "
             + (
@@ -137,10 +134,8 @@ class Profile:
     def _end(self, sign: int, level: float) -> tuple[float, bool]:
         """Also whether it is open. The root of twice the fall is nearly a straight line."""
         surface, i = self._surface, self._index
-        centre, bound = (
-            float(self._found.point.x[i]),
-            float((surface.high if sign > 0 else surface.low)[i]),
-        )
+        centre = float(self._found.point.x[i])
+        bound = float((surface.high if sign > 0 else surface.low)[i])
         goal, first = _deviations(level), self._first_step(level)
 
         def excess(value: float) -> float:

@@ -30,11 +30,8 @@ class Style:
                 ]
                 size = self.number(abs(coefficient))
                 factors = factors if factors and size == "1" else [size, *factors]
-                sign = (
-                    (" - " if coefficient < 0 else " + ")
-                    if text
-                    else ("-" if coefficient < 0 else "")
-                )
+                plus, minus = (" + ", " - ") if text else ("", "-")
+                sign = minus if coefficient < 0 else plus
                 text += sign + " ".join(factors)
         return text or "0"
 

@@ -53,9 +53,8 @@ class Band:
     def apply(self, p: Floats) -> Floats:
         """A p, as differences of the net flux across each cut, so that rounding loses nothing."""
         size = self.moves.shape[-1]
-        across = np.zeros(
-            (*self.moves.shape[:-2], size + 1)
-        )  # from j - 1 and below, to j and above
+        # From j - 1 and below, to j and above.
+        across = np.zeros((*self.moves.shape[:-2], size + 1))
         for sign, longest in ((1, self.up), (-1, self.down)):
             going = np.zeros(across[..., 1:].shape)  # at least k states
             for k in range(longest, 0, -1):

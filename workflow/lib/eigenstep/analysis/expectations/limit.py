@@ -37,9 +37,8 @@ def limit(profile: Profile, initial: Mapping[int, float]) -> float:
         value, error = _on_cut(profile, cut, initial)
         # With steps of ±1, a process that comes back does so where it left.
         exact = cut.tail is None or (profile.found.process.is_birth_death and not cut.escapes)
-        if math.isinf(value) or abs(value - (value if exact else before)) <= _SHARE * allowed(
-            value
-        ):
+        change = abs(value - (value if exact else before))
+        if math.isinf(value) or change <= _SHARE * allowed(value):
             return checked(profile.f, math.inf, value, error)
         before = value
     raise _unresolved(profile)

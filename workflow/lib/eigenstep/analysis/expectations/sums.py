@@ -37,9 +37,8 @@ def summed(f: Observable, n: Floats, log_p: Floats, errors: Floats) -> tuple[flo
         return math.inf, 0.0  # it has overflowed where it matters
     errors = errors[held] + rounding(np.where(signs == 0, 0, logs))
     # In logarithms, since a term that underflows can still have a large bound.
-    return float(signs @ terms), float(
-        np.exp(logs + log_p[held] + np.log(errors))[signs != 0].sum()
-    )
+    bounds = np.exp(logs + log_p[held] + np.log(errors))
+    return float(signs @ terms), float(bounds[signs != 0].sum())
 
 
 def rounding(logs: Floats, each: float = _ROUNDING) -> Floats:

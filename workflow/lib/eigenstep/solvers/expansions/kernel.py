@@ -29,16 +29,9 @@ def kernel(process: Process, t: float, psi: Floats, psi0: float, tol: float) -> 
     M = math.sqrt(1.3 * guide.sharpness * psi_max * guide.depth(tol / 1e3)) + 10
     error = math.inf
     if 1.2 * M < boxed.LARGEST_M:
+        sizes = [(int(M * k), math.sqrt(k * psi_max / 2 / linear.mu1)) for k in (1, 1.2)]
         (coarse, _), (fine, rounding) = (
-            _sum(
-                galerkin.all_modes(
-                    process, int(M * more), math.sqrt(more * psi_max / 2 / linear.mu1)
-                ),
-                t,
-                psi,
-                psi0,
-            )
-            for more in (1, 1.2)
+            _sum(galerkin.all_modes(process, *size), t, psi, psi0) for size in sizes
         )
         # For 0 < N0 < 1 the density is infinite at ψ = 0, whatever sign a cut sum may have there.
         finite = (psi > 0) | (not 0 < linear.N0 < 1)

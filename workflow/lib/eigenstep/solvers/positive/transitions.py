@@ -75,18 +75,11 @@ class Batch:
         if not held.any():
             return result
         first, stop = int(low[held].min()), int((low + widths)[held].max())
-        n = (
-            np.arange(first, stop, dtype=float)
-            if stop - first < 4 * _WIDEST
-            else np.unique(
-                np.concatenate(
-                    [
-                        a + np.arange(w, dtype=float)
-                        for a, w in zip(low[held], widths[held], strict=True)
-                    ]
-                )
-            )
-        )
+        if stop - first < 4 * _WIDEST:
+            n = np.arange(first, stop, dtype=float)
+        else:
+            spans = zip(low[held], widths[held], strict=True)
+            n = np.unique(np.concatenate([a + np.arange(w, dtype=float) for a, w in spans]))
         pieces = (
             Pieces(process, n, part.t0.min(), part.t1.max()) if process.depends_on_time else None
         )
