@@ -1,5 +1,7 @@
 """Answers found without eigenstep's methods."""
 
+import math
+
 import mpmath as mp
 import numpy as np
 from scipy.linalg import expm
@@ -13,15 +15,16 @@ def linear_log_p(mu1, mu2, N0, i, t, n, digits=60):
         w = mp.expm1(r * t) / r if r else t
         alpha, beta = mu2 * w / (1 + mu1 * w), mu1 * w / (1 + mu1 * w)
         # Φ = (1 - β)^N0 (α + (1 - α - β) z)^i / (1 - β z)^(N0 + i)
-        total = mp.fsum(
-            mp.binomial(i, k)
-            * alpha ** (i - k)
-            * (1 - alpha - beta) ** k
-            * mp.rf(N0 + i, n - k)
-            / mp.factorial(n - k)
-            * beta ** (n - k)
-            for k in range(min(i, n) + 1)
-        )
+        # Each coefficient of the denominator follows from the last: Γ is slow at many digits.
+        m, size, total = n - min(i, n), N0 + i, 0
+        if m > 200:
+            ways = mp.rf(size, m) / mp.factorial(m)
+        else:
+            ways = mp.fprod((size + j) / (j + 1) for j in range(m))
+        for k in range(min(i, n), -1, -1):
+            powers = alpha ** (i - k) * (1 - alpha - beta) ** k * beta ** (n - k)
+            total += math.comb(i, k) * ways * powers
+            ways *= (size + n - k) / (n - k + 1)
         return float(mp.log(total) - N0 * mp.log1p(mu1 * w))
 
 
@@ -47,23 +50,29 @@ def precise_generator(birth, death, size):
 
 def precise(birth, death, size, initial, times, bits=400):
     """exp(tA) by scaling and squaring in fixed point: right at any time and any stiffness."""
-    rows = []
     with mp.workprec(bits + 50):
         matrix = precise_generator(birth, death, size)
-        for t in times:
-            squarings = max(int(mp.log(mp.mnorm(matrix, 1) * t, 2)) + 12, 0)
-            step = np.array(
-                [[int(mp.ldexp(x * t, bits - squarings)) for x in row] for row in matrix.tolist()],
-                object,
-            )
-            power = term = np.identity(size, dtype=int).astype(object) << bits
+        step = mp.ldexp(1, -int(mp.log(mp.mnorm(matrix, 1), 2)) - 12)
+
+        def evolved(columns, t):
+            scaled = [[int(mp.ldexp(x * t, bits)) for x in row] for row in matrix.tolist()]
+            total = term = columns
             for k in range(1, 12):
-                term = (term @ step >> bits) // k
-                power = power + term
-            for _ in range(squarings):
-                power = power @ power >> bits
-            rows.append([x / 2**bits for x in power[:, initial]])
-    return np.array(rows)
+                term = (np.array(scaled, object) @ term >> bits) // k
+                total = total + term
+            return total
+
+        # The squares of one short step serve every time.
+        one, counts = (
+            np.identity(size, dtype=int).astype(object) << bits,
+            [int(t / step) for t in times],
+        )
+        rows = [evolved(one[initial], t - k * step) for t, k in zip(times, counts, strict=True)]
+        power = evolved(one, step)
+    for bit in range(max(counts).bit_length()):
+        power = power @ power >> bits if bit else power
+        rows = [power @ p >> bits if k >> bit & 1 else p for p, k in zip(rows, counts, strict=True)]
+    return np.array([[x / 2**bits for x in row] for row in rows])
 
 
 def slowest_mode(birth, death, top, digits=150):

@@ -52,10 +52,10 @@ def test_a_start_far_out_on_a_plateau():
 
 def test_a_runaway_parameter_returns_in_a_profile():
     """At the maximum K is of no use, but it makes up for any larger a."""
-    fit = fitted("a/(1 + t/K)", {"a": 1, "K": 5}, counts=[0, 3, 6, 9, 13])
+    fit = fitted("a/(1 + t/K)", {"a": 1, "K": 5}, counts=[0, 3, 7])
     assert "any larger" in fit.reasons["K"]
     start = {"K": 1.0}
-    held = fitted("8/(1 + t/K)", start, counts=[0, 3, 6, 9, 13])
+    held = fitted("8/(1 + t/K)", start, counts=[0, 3, 7])
     assert fit.profiles["a"].fall(8) == pytest.approx(fit.log_likelihood - held.log_likelihood)
 
 

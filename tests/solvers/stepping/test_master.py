@@ -5,12 +5,14 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import expm
+from scipy.sparse import csr_array
 
 import eigenstep as es
 from eigenstep import limits
 from eigenstep.solvers.resolvent import resolvent
 from eigenstep.solvers.stepping import laguerre
-from oracles import dense, generator, precise, slowest_mode
+from oracles import generator, precise, slowest_mode
 
 LOGISTIC = es.rates("2*n*(1 - n/1000)", "n")
 
@@ -32,7 +34,12 @@ def test_known_values(birth, death, initial, t, n, p):
 def test_the_logistic_process_at_all_times():
     early, late = [0.01, 1, 6, 60], [1e3, 1e40, 1e80, 1e83, 3e84, 1e300]
     result = es.probabilities(LOGISTIC, early + late, range(1001), 10)
-    truth = dense(LOGISTIC.birth, LOGISTIC.death, 1001, 10, early)
+    step = expm(generator(LOGISTIC.birth, LOGISTIC.death, 1001) / 100)
+    step[step < 1e-100] = 0  # underflow is slow
+    step, p, rows = csr_array(step), np.identity(1001)[10], []
+    for _ in range(6000):
+        rows.append(p := step @ p)
+    truth = np.array([rows[round(100 * t) - 1] for t in early])
     rate, shape = slowest_mode(LOGISTIC.birth, LOGISTIC.death, 1000)
     alive = (1 - truth[-1, 0]) * np.exp(-rate * np.array(late))
     truth = np.vstack([truth, np.column_stack([1 - alive, np.outer(alive, shape[1:])])])
@@ -53,7 +60,7 @@ HARD = {
 def test_hard_processes_against_high_precision(name):
     (process, initial), times = HARD[name], [1e-9, 0.05, 3, 1e4, 1e19]
     size = 1 + (process.max_state or (30 if name == "near critical" else initial))
-    truth = precise(process.birth, process.death, size, initial, times)
+    truth = precise(process.birth, process.death, size, initial, times, bits=220)
     result = es.probabilities(process, times, range(size), initial)
     assert (np.abs(result.values - truth) <= result.errors).all()
     assert result.errors.max() <= 1e-10
