@@ -8,7 +8,7 @@ import numpy as np
 from eigenstep import limits
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import shown, with_known_keys
-from eigenstep.processes.process import Linear, Process
+from eigenstep.processes.process import Linear, Process, require_process
 from eigenstep.processes.reach import check_start, reach
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.settings import RTOL, TOL, Setting, Settings
@@ -125,10 +125,7 @@ def _require_relative(estimate: Estimate, question: Question, rtol: float) -> No
 
 
 def check_process(process: Process, initial: Mapping[int, float]) -> None:
-    if not isinstance(process, Process):
-        raise InputError(
-            f"process: {shown(process)} is not a process. Make one with linear, rates or model."
-        )
+    require_process(process)
     check_start(process, max(initial))
     if process.linear is None:
         reach(process, initial)
