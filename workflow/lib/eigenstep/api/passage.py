@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eigenstep.analysis.passage import QUANTITIES
 from eigenstep.api.times import times_or_limit
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, Initial, distribution, shown
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from eigenstep.analysis.passage.problem import Problem
 
 ACCURACY = 1e-9  # relative
-QUANTITIES = ("probability", "mean", "variance")
 
 
 class Passage:

@@ -7,7 +7,8 @@ from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
-from eigenstep.api.passage import ACCURACY, QUANTITIES, first_passage
+from eigenstep.analysis.passage import QUANTITIES
+from eigenstep.api.passage import ACCURACY, first_passage
 from eigenstep.cli.flags.process import add_process, process_of
 from eigenstep.cli.flags.start import add_times_and_start, start_of, times_or_limit_of
 from eigenstep.cli.flags.values import values_of, warn

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from eigenstep.analysis.passage import QUANTITIES
 from eigenstep.analysis.passage.problem import Problem
 from eigenstep.analysis.passage.statistics import Statistics
 from eigenstep.config.study import Study
@@ -14,10 +15,9 @@ from eigenstep.runs.columns import NOTE, TEXT, Match, Table, result
 from eigenstep.runs.job import Progress
 from eigenstep.runs.sharding import Shard
 
-_QUANTITIES = ("probability", "mean", "variance")
 PASSAGES = Table(
     "passages",
-    {"passage": TEXT, **dict.fromkeys(_QUANTITIES, result(Match.RELATIVE)), "reason": NOTE},
+    {"passage": TEXT, **dict.fromkeys(QUANTITIES, result(Match.RELATIVE)), "reason": NOTE},
 )
 TABLES = (PASSAGES,)
 
@@ -32,7 +32,7 @@ def write_passages(study: Study, shard: Shard, grid: str, path: str, progress: P
 
 def _row(study: Study, name: str, parameters: dict[str, float], initial: Initial) -> dict[str, Any]:
     """Each quantity fails on its own."""
-    row = {"passage": name, **dict.fromkeys(_QUANTITIES, math.nan)}
+    row = {"passage": name, **dict.fromkeys(QUANTITIES, math.nan)}
     try:
         process, weights = study.process(parameters), distribution(initial)
         check_start(process, max(weights))
@@ -42,7 +42,7 @@ def _row(study: Study, name: str, parameters: dict[str, float], initial: Initial
     except (AccuracyError, InputError) as error:
         return row | {"reason": str(error)}
     reasons = []
-    for quantity in _QUANTITIES:
+    for quantity in QUANTITIES:
         try:
             row[quantity] = getattr(statistics, quantity)()
         except (AccuracyError, InputError) as error:

@@ -1,1 +1,3 @@
 """When a process first reaches a set of states."""
+
+QUANTITIES = ("probability", "mean", "variance")  # of `Statistics`
