@@ -20,6 +20,7 @@ class Counts:
     cells: Integers  # that a snapshot's row stands for, at least 1; all 1 in a series
     rows: Sequence[str]  # where each came from, like "row 7 of robins.csv"
     notes: Sequence[str] = ()  # what was skipped or assumed in reading them
+    time_unit: str = ""  # such as "day", if the data say
 
     @property
     def later(self) -> Integers:

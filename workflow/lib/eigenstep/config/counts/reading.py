@@ -11,7 +11,7 @@ from eigenstep.config.counts.columns import Named, find_columns, listed, named_c
 from eigenstep.config.counts.series import check_distinct_times, series_of, unused_label_notes
 from eigenstep.config.counts.summaries import find_summaries
 from eigenstep.config.counts.table import Column, Table, from_file
-from eigenstep.config.counts.times import checked_unit, read_times
+from eigenstep.config.counts.times import checked_unit, read_times, stated_unit
 from eigenstep.config.counts.values import Mask, missing, whole_numbers
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
@@ -79,7 +79,8 @@ def _counts(table: Table, named: Named, unit: str | None, snapshots: bool) -> Co
     order = np.lexsort((n, t, series) if snapshots else (t, series))
     rows, series, t, n, cells = rows[order], series[order], t[order], n[order], cells[order]
     places = table.places.take(rows)
-    counts = Counts(snapshots, tuple(names), series, t, n, cells, places, (*table.notes, *notes))
+    notes, unit = [*table.notes, *notes], stated_unit(columns["t"], unit)
+    counts = Counts(snapshots, tuple(names), series, t, n, cells, places, tuple(notes), unit)
     others = [column.take(rows) for column in table.others(found.values())]
     if snapshots:
         return counts if "count" in {*found, *named} else _noted(counts, _tally_notes(others))
@@ -155,6 +156,7 @@ def _without_singles(counts: Counts, table: Table, rows: Integers) -> Counts:
         cells=counts.cells[kept],
         rows=table.places.take(rows[kept]),
         notes=(*counts.notes, note),
+        time_unit=counts.time_unit,
     )
 
 

@@ -40,6 +40,15 @@ def checked_unit(unit: object) -> str | None:
         raise InputError(f"time_unit: {error}") from None
 
 
+def stated_unit(column: Column, unit: str | None) -> str:
+    """The one that was given, or that the heading names, as `Year` and `time (days)` do."""
+    words = {word.removesuffix("s") for word in re.findall("[a-z]+", column.heading.lower())}
+    named = words & _SECONDS.keys()
+    return unit or (
+        named.pop() if len(named) == 1 and words <= {"t", "time", "in", *_SECONDS} else ""
+    )
+
+
 def read_times(column: Column, unit: str | None, snapshots: bool) -> tuple[Floats, list[str]]:
     """The times, with inf for the stationary law, and notes on how they were read."""
     if (absent := missing(column)).any():
