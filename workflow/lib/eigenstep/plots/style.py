@@ -20,12 +20,13 @@ MOST_SERIES = len(COLOURS)
 LATEST_TIME = 1e200  # beyond this, the margins and ticks of an axis overflow
 TIME = "time $t$"
 STATE = "state $n$"
+FONTS = ("STIXGeneral", "DejaVu Sans")  # both come with matplotlib
 
 _SYMBOLS = {"mu1": r"\mu_1", "mu2": r"\mu_2", "N0": "N_0", "Upsilon": r"\Upsilon"} | {
     name: "\\" + name for name in ("alpha", "beta", "gamma", "lambda", "mu")
 }
 _SETTINGS: Any = {
-    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.family": list(FONTS),
     "mathtext.fontset": "stix",
     "font.size": 11,
     "axes.titlesize": 10,
