@@ -53,13 +53,14 @@ def test_eigenpairs_plot_and_print():
         assert "eigenvalues" in repr(pairs)
 
 
-def test_a_grid_is_a_heat_map_and_loose_points_are_dots():
-    rows = pd.DataFrame({"a": [1, 1, 2, 2], "b": [1, 2, 1, 2], "v": [1, 2, np.nan, 0]})
-    kinds = [
-        type(sweep.across(part, "a", "b", "v", "v", log=True).axes[0].collections[0]).__name__
-        for part in (rows, rows[:3])
-    ]
+def test_a_grid_is_a_heat_map_that_ends_at_its_values_and_loose_points_are_dots():
+    rows = pd.DataFrame(
+        {"x": [1, 1, 9, 9], "y": [0, 2, 0, 2], "value": [1, 2, np.nan, 0], "error": 0}
+    )
+    grid, loose = (sweep.across(part, "a", "b", "v", "").axes[0] for part in (rows, rows[:3]))
+    kinds = [type(axes.collections[0]).__name__ for axes in (grid, loose)]
     assert kinds == ["QuadMesh", "PathCollection"]
+    assert (grid.get_xlim(), grid.get_ylim()) == ((1, 9), (0, 2))
 
 
 def drawn(figure):
@@ -79,15 +80,58 @@ def test_an_error_too_small_to_see_leaves_the_curve_whole():
     assert (len(drawn(figure)), len(figure.axes[0].collections)) == (60, 0)
 
 
+def along(values, error=0.0):
+    rows = pd.DataFrame({"x": range(len(values)), "value": values, "error": error})
+    return sweep.along({"": rows}, "a", "v", "")
+
+
+@pytest.mark.parametrize("size", [1, 1e-20, -3e7])
+def test_a_constant_is_drawn_from_zero_and_not_as_its_rounding(size):
+    figure = along(size * (1 + np.array([0, 1e-12, -1e-12])), abs(size) * 1e-11)
+    assert 0 in figure.axes[0].get_ylim()
+    assert not figure.legends
+
+
+def test_what_an_axis_cannot_hold_is_marked_and_explained():
+    figure = along([0, 1, 1e5, np.inf, np.nan])
+    assert figure.axes[0].get_yscale() == "log"
+    assert {text.get_text() for text in figure.legends[0].texts} == {"zero", "infinite", "no value"}
+
+
+def test_a_written_value_claims_no_more_than_is_known():
+    values, errors = [0.99996, 1, 0.1234, 1e-15], [1e-9, 1e-9, 0.004, 3e-12]
+    rows = pd.DataFrame({"x": range(4), "value": values, "error": errors})
+    texts = [text.get_text() for text in sweep.by_name({"": rows}, "abcd", "v", "").axes[0].texts]
+    assert texts == [r"1 − $4{\times}10^{-5}$", "1", "0.1", r"< $5{\times}10^{-12}$"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "label"),
+    [("Year", "time $t$ (years)"), ("t", "time $t$"), ("time (days)", "time $t$ (days)")],
+)
+def test_a_fit_shows_the_unit_of_its_times(heading, label):
+    data = pd.DataFrame({heading: [1, 2, 3], "n": [0, 2, 5]})
+    fit = es.fit(es.model("poisson", rate=2), data, ["rate"], columns={"t": heading})
+    assert fit.plot().axes[0].get_xlabel() == label
+
+
+def test_snapshots_show_the_unit_too():
+    cells = pd.DataFrame({"hours": [1, 1, 2, 2], "n": [0, 2, 3, 5]})
+    fit = es.fit(
+        es.model("poisson", rate=2), cells, ["rate"], snapshots=True, columns={"t": "hours"}
+    )
+    titles = [axes.get_title() for axes in fit.plot().axes]
+    assert titles == ["$t$ = 1 hour, 2 cells", "$t$ = 2 hours, 2 cells"]
+
+
 def test_noise_on_a_logarithmic_axis_is_a_bound():
-    rows = pd.DataFrame({"a": [1, 2], "v": [1e-3, 1e-16], "error": 1e-12})
-    figure = sweep.along({"": rows}, "a", "v", "v", "", log=True, joined=True)
+    figure = along([1e-3, 1e-16], 1e-12)
     assert drawn(figure) == pytest.approx([1e-3, 1e-12], rel=1e-3, abs=0)
 
 
 def test_noise_in_a_heat_map_is_off_the_scale():
     cells = {"t": [1, 1, 2, 2], "n": [0, 1, 0, 1], "p": [0.5, 1e-4, 1e-9, 1e-4]}
     rows = pd.DataFrame(cells | {"error": [1e-3, 1e-3, 1e-8, 1e-8]})
-    known, unknown = distribution.time_state_map(rows, "p", "p", 1e-6).axes[0].collections
+    known, unknown = distribution.time_state_map(rows, "p", "p", (1e-6, 1)).axes[0].collections
     assert known.get_array().mask.tolist() == [[False, False], [True, False]]
     assert (unknown.get_array().mask != known.get_array().mask).all()

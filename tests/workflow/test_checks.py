@@ -13,7 +13,7 @@ from eigenstep.archive.compare import table_differences
 from eigenstep.runs.cases import SAMPLE
 from eigenstep.runs.tables import INDEPENDENT
 from eigenstep.solvers.methods import METHODS
-from eigenstep.stages.gallery.pictures import MAKERS
+from eigenstep.stages.gallery.pictures import pictures
 from eigenstep.stages.gallery.results import Results
 from eigenstep.stages.probabilities import ACCURACY, PROBABILITIES
 from eigenstep.stages.summary import write_summary
@@ -37,8 +37,7 @@ class Run:
 
     @property
     def figures(self):
-        makers = (make for make in MAKERS if make.__name__ != "_moments")
-        return {each.name for make in makers for each in make(Results(self.study, self.folder))}
+        return {each.name for each in pictures(Results(self.study, self.folder))}
 
 
 @pytest.mark.parametrize(
@@ -79,6 +78,7 @@ def test_a_wrong_solver_is_caught(tmp_path, monkeypatch, process, method, solver
     run = Run(tmp_path, process=process, methods=method)
     assert run.accuracy["verdict"].tolist() == ["disagrees"]
     assert run.summary.startswith(f"DISAGREEMENT: {method} disagrees with")
+    assert {f"probabilities_{method}", f"error_map_{method}"} <= run.figures
 
 
 def test_an_unchecked_point_reports_no_error(tmp_path):
@@ -87,7 +87,7 @@ def test_an_unchecked_point_reports_no_error(tmp_path):
     assert run.accuracy[["max_abs_error", "max_rel_error", "verdict"]].isna().all(axis=None)
     assert run.rows[["p_reference", "abs_error", "rel_error"]].isna().all(axis=None)
     assert "auto is not independently checked" in run.summary
-    assert run.figures == {"diagram", "probabilities_auto", "distribution"}
+    assert run.figures == {"diagram", "distribution", "mean"}
 
 
 def test_only_the_affordable_times_are_checked(tmp_path):
@@ -140,7 +140,7 @@ def test_a_parameter_may_have_the_name_of_a_newer_column(tmp_path):
     process = {"birth": "checked_by", "death": "n", "parameters": {"checked_by": [1, 2]}}
     run = Run(tmp_path, process=process)
     assert run.accuracy["process_checked_by"].tolist() == [1, 2]
-    assert "sweep_error_checked_by" in run.figures
+    assert "sweep_stationary_mean" in run.figures
     path = run.folder / "accuracy.parquet"
     assert not table_differences("t", ACCURACY, *as_released(path))
     assert table_differences("t", ACCURACY, *as_released(path, checked_by=[1.0, 3.0]))

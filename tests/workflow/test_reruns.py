@@ -160,7 +160,7 @@ def test_a_sweep_that_shrinks_leaves_nothing_stale(folder):
     assert {
         "s/eigenpairs/spectral-001.parquet",
         "s/convergence.parquet",
-        "s/figures/sweep_map.png",
+        "s/figures/sweep_p_0.png",
     } <= set(ages(folder))
     write_config(folder, s=study(process={"model": "linear", "mu1": 1, "N0": 1}))
     eigenstep(folder, "run")

@@ -16,7 +16,7 @@ rule plot_figures:
         "results/{study}/logs/figures.log",
     conda:
         ENVIRONMENT
-    # Several studies keep the cores busier with one each, since only the saving is shared out.
+    # Several studies keep the cores busier with one each, since each worker has to warm up.
     threads: 2 if len(PLANS) == 1 else 1
     resources:
         mem_mb=memory,

@@ -28,7 +28,7 @@ class Fit(Fitted):
         from eigenstep.plots.fit import over_bands
 
         ahead = None if forecast is None else self.forecast(forecast)
-        return over_bands(self.data, self.bands(), ahead)
+        return over_bands(self.data, self.bands(), ahead, self.counts.time_unit)
 
 
 def log_likelihood(

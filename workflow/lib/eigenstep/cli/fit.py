@@ -68,7 +68,8 @@ def execute(options: Namespace) -> int:
     if options.plot:
         from eigenstep.plots.fit import over_bands
 
-        write_plot(over_bands(fit.data, fit.bands(level), forecast), options.plot)
+        figure = over_bands(fit.data, fit.bands(level), forecast, fit.counts.time_unit)
+        write_plot(figure, options.plot)
     return 0
 
 

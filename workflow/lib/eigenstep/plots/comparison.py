@@ -3,13 +3,21 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from eigenstep.plots.style import STATE, TIME, panel, points_style, scale_x
+from eigenstep.plots.distribution import note_if_empty, time_state_map
+from eigenstep.plots.frame import panel
+from eigenstep.plots.lettering import digits_to_tell, number
+from eigenstep.plots.scales import scale_x, whole_ticks
+from eigenstep.plots.style import MOST_SERIES, STATE, TIME, points_style
+from eigenstep.plots.sweep import along
 from eigenstep.plots.uncertainty import draw_with_bounds, draw_with_errors, errors_of, resolution
+from eigenstep.solvers.question import EPSILON
 
 _MOST_MARKERS = 40
+_DEPTH = 1e-8  # of the colour scale of errors
 
 
 def against_reference(
@@ -38,7 +46,11 @@ def against_reference(
             shown, markers = rows.iloc[:: 1 + len(rows) // _MOST_MARKERS], points_style(index)
             name = label if rows["p"].notna().any() else f"{label} (failed)"
             draw_with_errors(axes, shown, x, "p", least, linestyle="", label=name, **markers)
-            scale_x(axes, rows[x])
+        if x == "n":
+            whole_ticks(axes.xaxis)
+        everything = pd.concat([*series.values(), *truths])
+        scale_x(axes, everything[x])
+        note_if_empty(axes, everything[x], everything["p"])
     return figure
 
 
@@ -60,3 +72,21 @@ def relative_errors(series: Mapping[str, pd.DataFrame], quantity: str, title: st
         else:
             axes.set_ylim(0, 1.1 * errors.max() if 0 < errors.max() < 1e300 else None)
     return figure
+
+
+def absolute_errors(rows: pd.DataFrame, title: str = "") -> Figure:
+    """From t, n, abs_error and its `error`: a heat map, or curves for a few states or times."""
+    label, counts = "absolute error", rows[["t", "n"]].nunique()
+    if counts.min() > MOST_SERIES:
+        # The scale ends where the reference stops resolving: at a difference plus its own error.
+        floor = max(2 * rows["error"].max(), EPSILON)
+        top = min(10.0 ** np.ceil(np.log10(max(rows["abs_error"].max(), 100 * floor))), 1)
+        scale = min(max(floor, _DEPTH * top), top / 100), top
+        return time_state_map(rows, "abs_error", label, scale, title)
+    few, x = ("n", "t") if counts["n"] <= MOST_SERIES and counts["t"] > 1 else ("t", "n")
+    digits = digits_to_tell(rows[few])
+    series = {
+        f"${few}$ = {number(key, digits)}": part.assign(x=part[x], value=part["abs_error"])
+        for key, part in rows.groupby(few)
+    }
+    return along(series, TIME if x == "t" else STATE, label, title)

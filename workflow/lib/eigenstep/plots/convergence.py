@@ -2,9 +2,11 @@
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import NullLocator
 
-from eigenstep.plots.style import panel, points_style
+from eigenstep.plots.frame import panel
+from eigenstep.plots.scales import whole_ticks
+from eigenstep.plots.style import points_style
 from eigenstep.plots.uncertainty import draw_with_bounds
 
 _LABELS = {
@@ -44,5 +46,5 @@ def ladder(rungs: pd.DataFrame, axis: str, verdicts: dict[str, str], title: str 
             axes.set_xticks(ticks, [str(tick) for tick in ticks])
             axes.xaxis.set_minor_locator(NullLocator())
         elif axis == "K":
-            axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+            whole_ticks(axes.xaxis)
     return figure

@@ -1,7 +1,5 @@
 """The diagram of a process: its jumps between states."""
 
-import re
-import textwrap
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -9,24 +7,73 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch
 
-from eigenstep.plots.style import COLOURS, panel, symbol
+from eigenstep.plots.formulas import typeset
+from eigenstep.plots.frame import WIDTH, panel
+from eigenstep.plots.lettering import plain, width, wrapped
+from eigenstep.plots.style import COLOURS, TITLE_SIZE
+from eigenstep.processes.description import DOWN, UP, Description
+from eigenstep.processes.formulas.parsing import parse
 
 _MOST_STEPS = 3  # drawn in each direction
+_MOST_RATES = 8
+_ROOM = WIDTH - 0.3  # inches, for a line of text
 
 
-def diagram(rates: str, steps: Collection[int] = (+1, -1), bursts: bool = False) -> Figure:
-    """The states and the jumps between them, over a line of text."""
-    longer = bursts or not set(steps) <= {+1, -1}
-    with panel("", "", height=2.9 if longer else 2.1) as (figure, axes):
+def diagram(family: Description) -> Figure:
+    """The states and the jumps between them, over their rates."""
+    steps = {step for each in family.rates for step in each}
+    bursts = family.form.bursts(family.given) is not None
+    longer = bursts or not steps <= {+1, -1}
+    lines = _rates(family, longer)
+    heights = [0.42 if r"\dfrac" in line else 0.23 + 0.22 * line.count("\n") for line in lines]
+    below, above = sum(heights) + 0.1, 2.1 if longer else 1.65
+    with panel("", "", size=(WIDTH, above + below)) as (figure, axes):
+        figure.set_layout_engine(None)
+        axes.set_position((0.01, below / (above + below), 0.98, above / (above + below)))
         axes.set_axis_off()
         if longer:
             _jumps_from_one_state(axes, steps, bursts)
         else:
             _neighbours(axes)
-        axes.text(
-            0.5, 0, _typeset(rates), ha="center", va="top", fontsize=10, transform=axes.transAxes
-        )
+        for index, line in enumerate(lines):
+            y = (below - sum(heights[:index]) - heights[index] / 2) / (above + below)
+            figure.text(0.5, y, line, ha="center", va="center", fontsize=TITLE_SIZE)
     return figure
+
+
+def _rates(family: Description, longer: bool) -> list[str]:
+    """A line for each, in the words of the drawing."""
+    lines = []
+    if bursts := family.form.bursts(family.given):
+        lines.append(_line("bursts per unit time = ", bursts[0]))
+        lines.append(
+            _line(
+                r"$n \to n + k$ in a burst, with $k \geq 0$ geometric and $\langle k\rangle$ = ",
+                bursts[1],
+            )
+        )
+    for steps, rate in list(family.rates.items())[:_MOST_RATES]:
+        if not longer and steps in (UP, DOWN):
+            start = rf"$\mathrm{{{'birth' if steps == UP else 'death'}}}_n$ = "
+        else:
+            ends = [f"n {'+' if step > 0 else '-'} {abs(step)}" for step in (steps[0], steps[-1])]
+            targets = ends[0] if len(steps) == 1 else r",\,\ldots,\,".join(ends)
+            start = rf"$n \to {targets}$ {'each ' * (len(steps) > 1)}at rate "
+        lines.append(_line(start, rate))
+    if (left := len(family.rates) - _MOST_RATES) > 0:
+        lines.append(f"and {left:,} more")
+    if (top := family.form.max_state(family.given)) is not None:
+        lines.append(_line("$n$ ≤ ", top))
+    return lines
+
+
+def _line(start: str, formula: object) -> str:
+    """As it was written, if it cannot be typeset on one line."""
+    if isinstance(formula, str | int | float):
+        math = typeset(parse(str(formula), "rate").tree)
+        if math and width(line := f"{start}${math}$", TITLE_SIZE) <= _ROOM:
+            return line
+    return wrapped(start + plain(str(formula)), _ROOM, TITLE_SIZE, 4)
 
 
 def _state(axes: Axes, x: float, name: str, radius: float, size: float = 11) -> None:
@@ -77,11 +124,3 @@ def _jumps_from_one_state(axes: Axes, steps: Collection[int], bursts: bool) -> N
     middle, half = (reach[1] - reach[-1]) / 2, max((reach[1] + reach[-1]) / 2 + 0.7, 3.6)
     heights = -0.8 - 0.2 * reach[-1], 0.8 + 0.2 * reach[1]
     axes.set(xlim=(middle - half, middle + half), ylim=heights, aspect="equal")
-
-
-def _typeset(rates: str) -> str:
-    lines = textwrap.fill(
-        rates.replace("**", "^").replace("<=", "≤"), 72, max_lines=3, placeholder=" ..."
-    )
-    spaced = re.sub(r"\*(?=[\d.])", " × ", lines).replace("*", " ").replace(" - ", " − ")
-    return re.sub(r"\b[^\W\d]\w*", lambda name: symbol(name[0]), spaced)

@@ -4,30 +4,35 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from eigenstep.plots.style import (
-    COLOURS,
-    LATEST_TIME,
-    MOST_SERIES,
-    STATE,
-    TIME,
-    edges,
-    is_logarithmic,
-    line_style,
-    panel,
-    scale_x,
+from eigenstep.plots.frame import panel, upright
+from eigenstep.plots.lettering import digits_to_tell, number
+from eigenstep.plots.scales import edges, is_logarithmic, scale_x, whole_ticks
+from eigenstep.plots.style import COLOURS, LARGEST, MOST_SERIES, SMALLEST, STATE, TIME, line_style
+from eigenstep.plots.uncertainty import (
+    NO_VALUE,
+    cover_cells,
+    draw_with_bounds,
+    draw_with_errors,
+    errors_of,
+    is_unknown,
+    resolution,
+    say_empty,
 )
-from eigenstep.plots.uncertainty import cover_cells, draw_with_errors, is_unknown, resolution
 
 PROBABILITY = "probability $p_n(t)$"
+_FAINTEST = 1e-6  # probability in a heat map
+_MARKED_STATES = 40
+_DEEPEST = 1e-12  # of the lowest peak, on a logarithmic axis
+MOST_BANDS = 4  # more of them hide one another
 
 
 def overview(table: pd.DataFrame, title: str = "") -> Figure:
     """From t, n, p and error: curves for a few states or times, and a heat map for many of both."""
-    table = table[table["t"] <= max(LATEST_TIME, table["t"].min())]
+    table = table[table["t"] <= max(LARGEST, table["t"].min())]
     table = table.drop_duplicates(["t", "n"]).sort_values(["t", "n"])
     times, states = table["t"].nunique(), table["n"].nunique()
     if states <= MOST_SERIES and times > 1:
@@ -35,14 +40,25 @@ def overview(table: pd.DataFrame, title: str = "") -> Figure:
             {f"$n$ = {n}": rows for n, rows in table.groupby("n")}, "p", PROBABILITY, title
         )
     if times > MOST_SERIES:
-        return time_state_map(table, "p", PROBABILITY, 1e-6, title)
-    least = resolution([table], "p")
-    with panel(STATE, PROBABILITY, title) as (figure, axes):
-        for index, (t, rows) in enumerate(table.groupby("t")):
-            style = {"label": f"$t$ = {t:.6g}", **line_style(index, len(rows))}
+        return time_state_map(_without_empty_top(table), "p", PROBABILITY, (_FAINTEST, 1), title)
+    digits = digits_to_tell(table["t"], 4)
+    series = {f"$t$ = {number(t, digits)}": rows for t, rows in table.groupby("t")}
+    return over_states(series, PROBABILITY, title)
+
+
+def over_states(series: Mapping[str, pd.DataFrame], ylabel: str, title: str = "") -> Figure:
+    """p against n for each series, with its `error` where that shows."""
+    least = resolution(series.values(), "p")
+    with panel(STATE, ylabel, title) as (figure, axes):
+        for index, (label, rows) in enumerate(series.items()):
+            style = {"label": _named(label, rows["p"]), **line_style(index, len(rows))}
+            if len(rows) <= _MARKED_STATES:
+                style["marker"] = style["marker"] or "."
             draw_with_errors(axes, rows, "n", "p", least, **style)
-        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
-        scale_x(axes, table["n"])
+        everything = pd.concat(series.values())
+        whole_ticks(axes.xaxis)
+        scale_x(axes, everything["n"])
+        note_if_empty(axes, everything["n"], everything["p"])
     return figure
 
 
@@ -52,65 +68,131 @@ def curves(
     ylabel: str,
     title: str = "",
     log_time: bool = False,
+    log_if_wide: bool = False,
 ) -> Figure:
     """`column` against t for each series, with its `error` where that shows."""
-    least = resolution(series.values(), column)
+    series = {label: rows.assign(**{column: _held(rows[column])}) for label, rows in series.items()}
+    everything, least = pd.concat(series.values()), resolution(series.values(), column)
+    log = log_if_wide and _hug_zero(series, column)
     with panel(TIME, ylabel, title) as (figure, axes):
         for index, (label, rows) in enumerate(series.items()):
-            style = {"label": label or None, **line_style(index, len(rows))}
-            draw_with_errors(axes, rows, "t", column, least, **style)
-            scale_x(axes, rows["t"], log_time)
+            style = {
+                "label": _named(label, rows[column]),
+                **line_style(index, rows[column].count()),
+            }
+            if log:
+                later = rows[(rows["t"] > 0) | (rows[column] > errors_of(rows))]
+                draw_with_bounds(axes, later, "t", column, **style)
+            else:
+                draw_with_errors(axes, rows, "t", column, least, **style)
+        scale_x(axes, everything["t"], log_time)
+        if log:
+            _logarithmic(axes, series, column)
+        note_if_empty(axes, everything["t"], everything[column])
     return figure
 
 
 def mean_and_spread(series: Mapping[str, pd.DataFrame], title: str = "") -> Figure:
-    """Each series has t, mean and variance."""
-    with panel(TIME, r"mean of $n$ $\pm$ standard deviation", title) as (figure, axes):
+    """Each series has t, mean and variance. A few series get a band each."""
+    banded = len(series) <= MOST_BANDS
+    ylabel = "mean of $n$" + " ± standard deviation" * banded
+    with panel(TIME, ylabel, title) as (figure, axes):
         for index, (label, rows) in enumerate(series.items()):
-            rows = rows[rows["variance"] < 1e200]
-            mean, spread = rows["mean"], np.sqrt(rows["variance"])
-            axes.plot(rows["t"], mean, label=label or None, **line_style(index, len(rows)))
-            if len(rows) == 1:
-                axes.vlines(
-                    rows["t"], np.maximum(mean - spread, 0), mean + spread, color=COLOURS[index]
-                )
-            axes.fill_between(
-                rows["t"],
-                np.maximum(mean - spread, 0),
-                mean + spread,
-                color=COLOURS[index],
-                alpha=0.15,
-                linewidth=0,
-            )
-            scale_x(axes, rows["t"])
+            t, mean, spread = rows["t"], _held(rows["mean"]), np.sqrt(_held(rows["variance"]))
+            axes.plot(t, mean, label=_named(label, mean), **line_style(index, mean.count()))
+            if banded:
+                draw, width = (axes.fill_between, 0.8) if mean.count() > 2 else (axes.vlines, 6)
+                band = np.maximum(mean - spread, 0), mean + spread
+                draw(t, *band, color=COLOURS[index], alpha=0.15, linewidth=width)
+        everything = pd.concat(series.values())
+        scale_x(axes, everything["t"])
+        if _held(everything["mean"]).max() > 1e4 and _hug_zero(series, "mean"):
+            _logarithmic(axes, series, "mean")
+        note_if_empty(axes, everything["t"], _held(everything["mean"]))
     return figure
 
 
+def _hug_zero(series: Mapping[str, pd.DataFrame], column: str) -> bool:
+    """Whether a linear axis would hide a whole curve, or most values although all are known."""
+    rows = pd.concat(series.values()).query("t > 0")
+    values, peaks = _held(rows[column]), _peaks(series, column)
+    known = values[~is_unknown(rows, column)]
+    if (known < 0).any() or not peaks.min() > SMALLEST:
+        return False
+    resolved = len(known) == len(values) and known.min() > _DEEPEST * peaks.min()
+    return bool(
+        peaks.min() < peaks.max() / 1e3 or (resolved and known.median() < known.max() / 100)
+    )
+
+
+def _peaks(series: Mapping[str, pd.DataFrame], column: str) -> pd.Series:
+    return pd.Series(
+        [_held(rows[column]).mask(is_unknown(rows, column)).max() for rows in series.values()]
+    )
+
+
+def _logarithmic(axes: Axes, series: Mapping[str, pd.DataFrame], column: str) -> None:
+    """A curve that dies away leaves by the lower edge."""
+    axes.set_yscale("log")
+    peaks = _peaks(series, column)
+    if axes.dataLim.minposy < (bottom := _DEEPEST * peaks.min()):
+        axes.set_ylim(bottom, 10 * peaks.max())
+
+
+def _without_empty_top(table: pd.DataFrame) -> pd.DataFrame:
+    """Without most of the states above all that could show in the heat map."""
+    states, faint = np.sort(table["n"].unique()), table["p"] + errors_of(table) < _FAINTEST
+    shown = np.searchsorted(states, table["n"][~faint].max(), side="right")
+    return table[table["n"].isin(states[: max(int(1.2 * shown), 2 * MOST_SERIES)])]
+
+
+def _held(values: pd.Series) -> pd.Series:
+    """NaN for what an axis cannot hold."""
+    return values.where(values.abs() <= LARGEST)
+
+
+def _named(label: str, values: pd.Series) -> str | None:
+    return (label if values.notna().any() else f"{label} ({NO_VALUE})") if label else None
+
+
+def note_if_empty(axes: Axes, x: pd.Series, values: pd.Series) -> None:
+    """The x-axis keeps its whole range, so that a curve that ends early is seen to."""
+    shown = x[x > 0] if axes.get_xscale() == "log" else x
+    axes.update_datalim([(shown.min(), 1), (shown.max(), 1)], updatey=False)
+    axes.autoscale(axis="x")
+    if values.isna().all():
+        axes.set_yticks([])
+        say_empty(axes)
+
+
 def time_state_map(
-    table: pd.DataFrame, column: str, label: str, floor: float, title: str = ""
+    table: pd.DataFrame, column: str, label: str, scale: tuple[float, float], title: str = ""
 ) -> Figure:
-    """`column` over t and n on a logarithmic colour scale, clipped to floor..1.
+    """`column` over t and n on a logarithmic colour scale, clipped to its ends.
 
     NaN is left white. A value below its `error` gets a colour off the scale, unless it is
-    certainly below the floor.
+    certainly below the scale.
     """
+    floor, top = scale
     logarithmic = is_logarithmic(table["t"])
     table = table[table["t"] > 0] if logarithmic else table
     log_states = table["n"].min() > 0 and is_logarithmic(table["n"])
     table = table.drop_duplicates(["t", "n"])
     table = table.assign(unknown=is_unknown(table, column, floor).astype(float))
     cells, unknown = (table.pivot(index="n", columns="t", values=v) for v in (column, "unknown"))
-    values = np.clip(cells.mask(unknown == 1).to_numpy(), floor, 1)
-    borders = edges(cells.columns, logarithmic), edges(cells.index, log_states)
+    values = np.clip(cells.mask(unknown == 1).to_numpy(), floor, top)
+    borders = edges(cells.columns, logarithmic), edges(cells.index, log_states, 0.5)
     with panel(TIME, STATE, title) as (figure, axes):
-        mesh = axes.pcolormesh(*borders, values, norm=LogNorm(floor, 1), rasterized=True)
+        mesh = axes.pcolormesh(*borders, values, norm=LogNorm(floor, top), rasterized=True)
         cover_cells(axes, borders, unknown.to_numpy() == 1)
         axes.set_xscale("log" if logarithmic else "linear")
-        axes.yaxis.set_major_locator(
-            MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
-        )
+        whole_ticks(axes.yaxis)
         if log_states:
             axes.set_yscale("log")
         axes.tick_params(which="both", direction="out")
-        figure.colorbar(mesh, label=label, extend="both" if (cells.to_numpy() > 1).any() else "min")
+        axes.spines[:].set_position(("outward", 0.4))  # or they cover state 0 among hundreds
+        extend = "both" if (cells.to_numpy() > top).any() else "min"
+        figure.colorbar(mesh, label=upright(label), extend=extend)
+        if table[column].isna().all():
+            say_empty(axes)
     return figure

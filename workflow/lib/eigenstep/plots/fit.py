@@ -1,23 +1,29 @@
 """Counts over the law that was fitted to them, and profiles of the likelihood."""
 
 import math
-import textwrap
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from eigenstep.plots.style import COLOURS, TIME, panels, symbol
+from eigenstep.plots.frame import panels
+from eigenstep.plots.lettering import number, plain, shortened, symbol, wrapped
+from eigenstep.plots.scales import whole_ticks
+from eigenstep.plots.style import COLOURS, LABEL_SIZE, TIME, TITLE_SIZE
 
 _FALL = 1.920729410347062  # half the 95% quantile of χ² with one degree of freedom
 _BARS = 60
 _COUNT = "count $n$"
+_PANEL = 2.6  # inches
 
 
 def over_bands(
-    data: pd.DataFrame, bands: pd.DataFrame, forecast: pd.DataFrame | None = None
+    data: pd.DataFrame,
+    bands: pd.DataFrame,
+    forecast: pd.DataFrame | None = None,
+    time_unit: str = "",
+    model: str = "",
 ) -> Figure:
     """A panel for each series in `bands`, or for each of its times if the data are snapshots.
 
@@ -26,9 +32,9 @@ def over_bands(
     if forecast is not None:
         forecast = forecast[np.isfinite(forecast["t"])].sort_values("t")
     if "p" in bands:
-        return _snapshots(data, bands, forecast)
+        return _snapshots(data, bands, forecast, time_unit, model)
     names = bands["series"].unique()
-    title = "The bands leave out the parameters' uncertainty."
+    title = _of(model) + "The bands leave out the parameters' uncertainty."
     with panels(len(names), title + _part(len(names), data["series"].nunique(), "series")) as (
         figure,
         grid,
@@ -39,28 +45,30 @@ def over_bands(
             _fan(axes, bands[bands["series"] == name], "fit from the first count", COLOURS[0])
             if forecast is not None:
                 _fan(axes, forecast[forecast["series"] == name], "forecast", COLOURS[3])
-            axes.set_title(textwrap.shorten(str(name), 40, placeholder="..."), parse_math=False)
+            axes.set_title(wrapped(plain(shortened(str(name), 60)), _PANEL, TITLE_SIZE, 2))
+            _label(axes, time_unit)
     return figure
 
 
-def profiles(table: pd.DataFrame) -> Figure:
+def profiles(table: pd.DataFrame, model: str = "") -> Figure:
     """`table` has the columns parameter, value and log_likelihood, and includes the maximum."""
     groups = table.groupby("parameter", sort=False, observed=True)
-    with panels(groups.ngroups, "Profile likelihood") as (figure, grid):
+    with panels(groups.ngroups, _of(model) + "Profile likelihood.") as (figure, grid):
         for axes, (name, rows) in zip(grid, groups, strict=True):
             ordered = rows.sort_values("value")
             falls = ordered["log_likelihood"] - table["log_likelihood"].max()
             axes.plot(ordered["value"], falls, ".-", color=COLOURS[0], label="profile")
             axes.axhline(-_FALL, color=COLOURS[1], linestyle="--", label="95% interval above this")
-            axes.set(ylabel="log-likelihood $-$ maximum", ylim=(-2.2 * _FALL, 0.3))
-            axes.set_xlabel(label := symbol(str(name)), parse_math=label != name)
-            axes.ticklabel_format(axis="x", scilimits=(-2, 4))
+            axes.set(ylabel="log-likelihood − maximum", ylim=(-2.2 * _FALL, 0.3))
+            axes.set_xlabel(wrapped(symbol(str(name)), _PANEL, LABEL_SIZE, 2))
     return figure
 
 
-def _snapshots(data: pd.DataFrame, law: pd.DataFrame, forecast: pd.DataFrame | None) -> Figure:
+def _snapshots(
+    data: pd.DataFrame, law: pd.DataFrame, forecast: pd.DataFrame | None, time_unit: str, model: str
+) -> Figure:
     times, ahead = law["t"].unique(), forecast is not None and not forecast.empty
-    title = "The fitted law leaves out the parameters' uncertainty."
+    title = _of(model) + "The fitted law leaves out the parameters' uncertainty."
     title += _part(len(times), data["t"].nunique(), "times")
     with panels(len(times) + ahead, title) as (figure, grid):
         for axes, t in zip(grid, times, strict=False):
@@ -71,11 +79,13 @@ def _snapshots(data: pd.DataFrame, law: pd.DataFrame, forecast: pd.DataFrame | N
             shares, _ = np.histogram(cells["n"], borders, weights=cells["count"], density=True)
             axes.stairs(shares, borders, fill=True, color="0.8", label="cells")
             axes.plot(fitted["n"], fitted["p"], ".-", ms=3, color=COLOURS[0], label="fitted law")
-            when = "stationary" if math.isinf(t) else f"$t$ = {t:g}"
+            unit = time_unit and f" {time_unit}{'' if t == 1 else 's'}"
+            when = "stationary" if math.isinf(t) else f"$t$ = {number(t)}{unit}"
             axes.set(xlabel=_COUNT, ylabel="$p_n$", title=f"{when}, {cells['count'].sum():,} cells")
-            axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+            whole_ticks(axes.xaxis)
         if forecast is not None and ahead:
             _fan(grid[-1], forecast, "forecast", COLOURS[3])
+            _label(grid[-1], time_unit)
     return figure
 
 
@@ -89,8 +99,17 @@ def _fan(axes: Axes, rows: pd.DataFrame, label: str, colour: str) -> None:
         draw(rows["t"], rows[low], rows[high], color=colour, alpha=0.2, linewidth=width)
     marker, label = "" if len(rows) > 1 else "_", f"{label}: median, 50% and {outer} bands"
     axes.plot(rows["t"], rows["median"], color=colour, marker=marker, label=label)
-    axes.set(xlabel=TIME, ylabel=_COUNT)
-    axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
+
+
+def _label(axes: Axes, time_unit: str) -> None:
+    axes.set(xlabel=f"{TIME} ({time_unit}s)" if time_unit else TIME, ylabel=_COUNT)
+    whole_ticks(axes.yaxis)
+    if np.ptp(axes.get_xlim()) > 4:  # no half years
+        whole_ticks(axes.xaxis)
+
+
+def _of(model: str) -> str:
+    return model and f"Model {plain(model)}. "
 
 
 def _part(shown: int, total: int, things: str) -> str:

@@ -5,7 +5,9 @@ from matplotlib.figure import Figure
 
 from eigenstep.operators.hamiltonian import IntervalHamiltonian
 from eigenstep.operators.liouvillian import liouvillian
-from eigenstep.plots.style import STATE, line_style, panel
+from eigenstep.plots.frame import panel
+from eigenstep.plots.lettering import number
+from eigenstep.plots.style import STATE, line_style
 from eigenstep.processes.balance import balanced_chain
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.methods import EXPANSIONS
@@ -33,7 +35,7 @@ def _in_potential(modes: Modes, title: str) -> Figure:
     heights, potential = np.abs(functions[:, inner]).max(axis=1), H.potential(y)
     wells = potential[1:-1][(potential[1:-1] < potential[:-2]) & (potential[1:-1] < potential[2:])]
     bottom = min(0, energies[0] - gap, *(wells - gap / 4))
-    with panel("$y$", r"$V(y)$, and $\phi_k(y)$ drawn about $-\lambda_k$", title) as (figure, axes):
+    with panel("$y$", r"$V(y)$, and $\phi_k(y)$ about $-\lambda_k$", title) as (figure, axes):
         axes.plot(y, potential, color="black", label="$V$")
         for k, (energy, function) in enumerate(zip(energies, functions, strict=True)):
             axes.axhline(energy, color="0.8", linewidth=0.6)
@@ -53,6 +55,6 @@ def _in_number_basis(modes: Modes, title: str) -> Figure:
     first = min(chain.floor + chain.ceiling, modes.K)  # an absorbing state's own mode is one spike
     with panel(STATE, "symmetrised eigenvector $v_k(n)$", title) as (figure, axes):
         for index, k in enumerate(range(first, min(first + _SHOWN, modes.K + 1))):
-            label = f"$k$ = {k}, eigenvalue {modes.eigenvalues[k]:.3g}"
+            label = f"$k$ = {k}, eigenvalue {number(modes.eigenvalues[k], 3)}"
             axes.plot(n, modes.vectors[k], label=label, **line_style(index, n.size))
     return figure

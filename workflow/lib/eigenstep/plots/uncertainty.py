@@ -11,10 +11,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
+from eigenstep.plots.scales import is_flat
+
 _VISIBLE = 2e-3  # of a linear scale; less is within the width of a line
 UNKNOWN_COLOUR = "#F3D9E8"  # unlike any of the colour map, and unlike the white of no value
-_BAR = "range of the error"
-_BOUND = "upper bound"
+BAR = "range of the error"
+BOUND = "upper bound"
+UNKNOWN = "too small to resolve"
+NO_VALUE = "no value"
 
 
 def errors_of(rows: pd.DataFrame) -> pd.Series:
@@ -24,7 +28,8 @@ def errors_of(rows: pd.DataFrame) -> pd.Series:
 def resolution(series: Iterable[pd.DataFrame], column: str) -> float:
     """The smallest error that shows on a linear scale of these values."""
     values = pd.concat([rows[column] for rows in series])
-    return _VISIBLE * float(np.nan_to_num(values.max() - values.min()))
+    low, high = np.nan_to_num([values.min(), values.max()])
+    return _VISIBLE * float(abs(high) if is_flat(low, high) else high - low)
 
 
 def is_unknown(rows: pd.DataFrame, column: str, least: float = 0) -> pd.Series:
@@ -43,7 +48,7 @@ def draw_with_errors(
         low, high = (shown[column] + sign * shown["error"] for sign in (-1, 1))
         low = low.clip(lower=shown[column].clip(upper=0))  # a probability is not negative
         axes.vlines(shown[x], low, high, color=style["color"], linewidth=0.9, alpha=0.6)
-        _explain(axes, _BAR, marker="|", markersize=9)
+        explain(axes, BAR, marker="|", markersize=9)
 
 
 def draw_with_bounds(axes: Axes, rows: pd.DataFrame, x: str, column: str, **style: Any) -> None:
@@ -53,24 +58,33 @@ def draw_with_bounds(axes: Axes, rows: pd.DataFrame, x: str, column: str, **styl
     if unknown.any():
         bounds = (rows[column] + rows["error"])[unknown]
         axes.plot(rows[x][unknown], bounds, linestyle="", marker="v", color=style["color"])
-        _explain(axes, _BOUND, marker="v")
+        explain(axes, BOUND, marker="v")
 
 
-def cover_cells(axes: Axes, borders: tuple[np.ndarray, np.ndarray], unknown: np.ndarray) -> None:
-    """Paint the `unknown` cells of a heat map."""
-    if unknown.any():
-        cells, colours = np.where(unknown, 1.0, np.nan), ListedColormap([UNKNOWN_COLOUR])
-        axes.pcolormesh(*borders, cells, cmap=colours, rasterized=True)
-        explain_unknown(axes)
+def cover_cells(
+    axes: Axes,
+    borders: tuple[np.ndarray, np.ndarray],
+    chosen: np.ndarray,
+    meaning: str = UNKNOWN,
+    colour: str = UNKNOWN_COLOUR,
+) -> None:
+    """Paint the `chosen` cells of a heat map."""
+    if chosen.any():
+        cells = np.where(chosen, 1.0, np.nan)
+        axes.pcolormesh(*borders, cells, cmap=ListedColormap([colour]), rasterized=True)
+        explain_cells(axes, meaning, colour)
 
 
-def explain_unknown(axes: Axes) -> None:
-    _explain(axes, "too small to resolve", marker="s", markersize=9, color=UNKNOWN_COLOUR)
+def explain_cells(axes: Axes, meaning: str, colour: str) -> None:
+    explain(axes, meaning, marker="s", markersize=9, markerfacecolor=colour, markeredgewidth=0.4)
 
 
-def _explain(axes: Axes, label: str, color: str = "grey", **style: Any) -> None:
-    """One entry in the legend, however many series need it, after those drawn so far."""
-    for line in list(axes.lines):
-        if line.get_label() == label:
-            line.remove()
-    axes.plot([], [], linestyle="", label=label, color=color, **style)
+def explain(axes: Axes, label: str, **style: Any) -> None:
+    """One entry in the legend, however many series need it."""
+    if all(line.get_label() != label for line in axes.lines):
+        axes.plot([], [], linestyle="", label=label, color="grey", gid="note", **style)
+
+
+def say_empty(axes: Axes, text: str = NO_VALUE) -> None:
+    box = {"facecolor": "white", "linewidth": 0}
+    axes.text(0.5, 0.5, text, ha="center", va="center", transform=axes.transAxes, bbox=box)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -46,7 +47,7 @@ def _pictures(fit: Fit, model: str, folder: Path) -> Iterator[Picture]:
         return
     if len(curves := rows("profiles")):
         caption = f"The highest log-likelihood of {model} with one parameter held at each value."
-        yield Picture(f"profiles_{model}", caption, profiles(curves))
+        yield Picture(f"profiles_{model}", caption, partial(profiles, curves, model))
     fitted = fit.at(model, estimates)
     try:
         bands = fitted.bands()
@@ -56,5 +57,6 @@ def _pictures(fit: Fit, model: str, folder: Path) -> Iterator[Picture]:
         )
         return
     forecast = () if fit.forecast is None else rows("forecast").assign(level=LEVEL)
-    figure = over_bands(fitted.data, bands, forecast if len(forecast) else None)
-    yield Picture(f"data_{model}", f"The data over the bands of {model}. {PLUG_IN}", figure)
+    ahead = forecast if len(forecast) else None
+    draw = partial(over_bands, fitted.data, bands, ahead, fit.data.counts.time_unit, model)
+    yield Picture(f"data_{model}", f"The data over the bands of {model}. {PLUG_IN}", draw)

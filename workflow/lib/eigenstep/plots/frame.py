@@ -1,0 +1,135 @@
+"""The frame of a figure: its title, labels and legend, which all have to fit."""
+
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from eigenstep.plots.lettering import legible, width, wrapped
+from eigenstep.plots.scales import finish, from_zero, is_flat
+from eigenstep.plots.style import LABEL_SIZE, LEGEND_SIZE, SETTINGS, TITLE_SIZE
+
+# In inches.
+WIDTH = 4.8
+_ACROSS = 3.7  # of a title, or the label of the x-axis
+_UPRIGHT = 2.5  # of the label of the y-axis
+_LINE = 0.2
+_HANDLE = 0.6  # what an entry of a legend needs besides its text
+
+
+class _Figure(Figure):
+    """Keeps the style when it is saved, and shows in a notebook without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with mpl.rc_context(SETTINGS):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=130)
+        return buffer.getvalue()
+
+
+def fix_layout(figure: Figure, dpi: int) -> None:
+    """Lay it out for good. Each saving would do that again, and draw it twice."""
+    FigureCanvasAgg(figure)
+    figure.set_dpi(dpi)
+    if engine := figure.get_layout_engine():
+        with mpl.rc_context(SETTINGS):
+            engine.execute(figure)
+    figure.set_layout_engine(None)
+
+
+def upright(label: str) -> str:
+    """For the y-axis or a colour bar."""
+    return wrapped(label, _UPRIGHT, LABEL_SIZE, 4)
+
+
+@contextmanager
+def panel(
+    xlabel: str, ylabel: str, title: str = "", size: tuple[float, float] = (WIDTH, 3.0)
+) -> Iterator[tuple[Figure, Axes]]:
+    """One set of axes. Labelled series get a legend below it, where it hides nothing.
+
+    The figure grows from `size` by its title and legend.
+    """
+    with mpl.rc_context(SETTINGS):
+        figure = _Figure(figsize=size, layout="constrained")
+        xlabel, title = (
+            wrapped(xlabel, _ACROSS, LABEL_SIZE, 3),
+            _balanced(title),
+        )
+        axes = figure.add_subplot(xlabel=xlabel, ylabel=upright(ylabel))
+        axes.set_title(title, pad=8)
+        yield figure, axes
+        lines = len(title.splitlines()) + xlabel.count("\n") + _legend(figure, [axes])
+        wider = _LINE * axes.get_ylabel().count("\n")
+        figure.set_size_inches(size[0] + wider, size[1] + _LINE * lines)
+        _finish(figure, _ACROSS - 0.6 * (len(figure.axes) > 1))
+
+
+@contextmanager
+def panels(count: int, title: str) -> Iterator[tuple[Figure, list[Axes]]]:
+    """Several sets of axes, with one legend below them all."""
+    columns = 2 if count == 4 else min(count, 3)
+    rows = -(-count // columns)
+    with mpl.rc_context(SETTINGS):
+        figure = _Figure(figsize=(1.8 + 3 * columns, 0.7 + 2.5 * rows), layout="constrained")
+        grid = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+        figure.suptitle(wrapped(title, figure.get_figwidth() - 0.4, TITLE_SIZE, 4), size=TITLE_SIZE)
+        yield figure, grid
+        figure.set_figheight(figure.get_figheight() + _LINE * _legend(figure, grid))
+        _finish(figure, figure.get_figwidth() / columns - 0.9)
+
+
+def _balanced(title: str) -> str:
+    """Two lines are made about equally long."""
+    lines = wrapped(title, _ACROSS, TITLE_SIZE, 5)
+    if lines.count("\n") == 1:
+        even = wrapped(title, min(0.65 * width(title, TITLE_SIZE), _ACROSS), TITLE_SIZE, 5)
+        return even if even.count("\n") == 1 else lines
+    return lines
+
+
+def _legend(figure: Figure, grid: Sequence[Axes]) -> int:
+    """With as many columns as fit; gives the number of its lines. Grey notes follow the series."""
+    found = [pair for axes in grid for pair in zip(*axes.get_legend_handles_labels(), strict=True)]
+    room = figure.get_figwidth() - 0.1
+    entries = {
+        legible(label)
+        if width(label, LEGEND_SIZE) < room - _HANDLE
+        else wrapped(label, room - _HANDLE, LEGEND_SIZE, 3): handle
+        for handle, label in sorted(found, key=lambda pair: pair[0].get_gid() == "note")
+    }
+    if not entries:
+        return 0
+    widths = [width(label, LEGEND_SIZE) + _HANDLE for label in entries]
+    rows = next(
+        (
+            rows
+            for rows in range(1, len(widths))
+            if len(widths) % rows in (0, rows - 1)  # else matplotlib fills the columns otherwise
+            and sum(max(widths[i : i + rows]) for i in range(0, len(widths), rows)) <= room
+        ),
+        len(widths),
+    )
+    columns = -(-len(widths) // rows)
+    figure.legend(
+        entries.values(), entries, loc="outside lower center", ncols=columns, columnspacing=1.5
+    )
+    return rows + "".join(entries).count("\n")
+
+
+def _finish(figure: Figure, inches: float) -> None:
+    """`inches` is the length of an x-axis."""
+    for axes in figure.axes:
+        low, high = axes.dataLim.intervaly
+        fitted = axes.get_autoscaley_on() and axes.get_yscale() == "linear"
+        if fitted and low <= high and is_flat(low, high):
+            axes.set_ylim(from_zero(low, high))
+        finish(axes.xaxis, inches)
+        finish(axes.yaxis)

@@ -1,0 +1,213 @@
+"""The figures about a method: its values beside a reference, its errors, ladders and modes."""
+
+import itertools
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from eigenstep.analysis.convergence import worst_verdict
+from eigenstep.plots import comparison, convergence, distribution, modes
+from eigenstep.plots.lettering import assignments, listed, number
+from eigenstep.plots.style import MOST_SERIES
+from eigenstep.runs.measurement import DISAGREES
+from eigenstep.solvers.methods import EXPANSIONS, METHODS
+from eigenstep.stages.eigenpairs import read_eigenpairs
+from eigenstep.stages.gallery.checks import UNCHECKED
+from eigenstep.stages.gallery.process_pictures import FEW_STATES
+from eigenstep.stages.gallery.results import Picture, Results, View
+from eigenstep.stages.gallery.stored import spread
+from eigenstep.stages.gallery.sweeps import over_cases
+
+_RESOLVED = 10  # times the reference's error, below which a map of errors is all of one colour
+_ERROR = "largest absolute error of $p_n(t)$"
+
+
+def disagreeing(results: Results) -> list[str]:
+    rows = results.accuracy
+    return list(rows["method"][rows["verdict"] == DISAGREES].unique())
+
+
+def subjects(results: Results) -> list[str]:
+    """The methods whose errors say something. That one meets its tolerance does not."""
+    study, wrong = results.study, disagreeing(results)
+    compared = len(study.methods) > 1
+    return wrong + [
+        method
+        for method in study.methods
+        if method not in wrong
+        and (
+            method in EXPANSIONS
+            or METHODS[method].is_random
+            or compared
+            or study.variants(method) > 1
+        )
+    ]
+
+
+def comparisons(results: Results, method: str) -> Iterator[Picture]:
+    """The method beside the one that checked it, in one case."""
+    view, variants = _shown_case(results, method)
+    points = [results.point(method, view.case, variant) for variant in variants]
+    settings = pd.DataFrame(results.study.setting_values(method, np.array(variants)), index=points)
+    rows = results.probabilities(points, results.states, results.times)
+    reference = results.checkers(points)
+    if method in EXPANSIONS and reference:
+        rows = rows.drop(columns="error")  # how far a truncated sum is off is the very subject
+    if len(results.states) <= FEW_STATES:
+        yield from _each_state(view, method, settings, rows, reference)
+    else:
+        title = _title(view, method, settings.iloc[-1])
+        rows = rows[rows["point"] == points[-1]]
+        yield _some_states(view, method, rows, reference, title)
+        yield from _error_map(view, method, rows, reference, title)
+
+
+def _shown_case(results: Results, method: str) -> tuple[View, list[int]]:
+    """With some of the method's settings. The worst disagreement is among them, and last."""
+    study = results.study
+    variants, rows = range(study.variants(method)), results.accuracy.iloc[study.points(method)]
+    wrong = rows["max_abs_error"][rows["verdict"] == DISAGREES]
+    if wrong.empty:
+        return results.view(), spread(variants, MOST_SERIES)
+    case, worst = divmod(wrong.idxmax() - rows.index[0], len(variants))
+    others = [each for each in spread(variants, MOST_SERIES - 1) if each != worst]
+    return results.view(case=case), [*others, worst]
+
+
+def _beside(reference: str) -> str:
+    return f"and by method {reference} (black) where it ran" if reference else UNCHECKED
+
+
+def _title(view: View, method: str, settings: pd.Series) -> str:
+    return f"{method}: {listed(view.title, assignments(settings.to_dict()))}"
+
+
+def _each_state(
+    view: View, method: str, settings: pd.DataFrame, rows: pd.DataFrame, reference: str
+) -> Iterator[Picture]:
+    """The paper's layout: the values and their relative errors, with a series for each setting."""
+    varying = [name for name in settings if settings[name].nunique() > 1]
+    title = _title(view, method, settings.drop(columns=varying).iloc[0])
+    for n, state in rows.groupby("n"):
+        series = {
+            assignments(settings.loc[point, varying].to_dict()) or method: part
+            for point, part in state.groupby("point")
+        }
+        what, symbol = f"p_{n}(t) by method {method}", f"$p_{{{n}}}(t)$"
+        yield Picture(
+            f"p{n}_{method}",
+            f"{what} (markers), {_beside(reference)}.{view.note}",
+            partial(
+                comparison.against_reference, series, f"probability {symbol}", reference, title
+            ),
+        )
+        if state["rel_error"].notna().any() and (state["abs_error"] > 0).any():
+            relative = {
+                label: part.assign(error=part["reference_error"] / part["p_reference"])
+                for label, part in series.items()
+            }
+            yield Picture(
+                f"p{n}_{method}_relative_error",
+                f"The relative error of {what}.{view.note}",
+                partial(comparison.relative_errors, relative, symbol, title),
+            )
+
+
+def _some_states(
+    view: View, method: str, rows: pd.DataFrame, reference: str, title: str
+) -> Picture:
+    # States of like size share a scale; one that holds most of the probability would flatten them.
+    peaks = rows["p_reference"].fillna(rows["p"]).groupby(rows["n"]).max()
+    modest = peaks[peaks < 0.5]
+    alike = modest.index[modest >= modest.max() / 10]
+    shown = spread(
+        alike if len(peaks) > MOST_SERIES and len(alike) > 1 else peaks.index, MOST_SERIES
+    )
+    series, x = {f"$n$ = {n}": rows[rows["n"] == n] for n in shown}, "t"
+    if rows["t"].nunique() == 1:
+        series, x = {f"$t$ = {number(rows['t'].iloc[0])}": rows}, "n"
+    return Picture(
+        f"probabilities_{method}",
+        f"p_n(t) of some states by method {method} (markers), {_beside(reference)}.{view.note}",
+        partial(
+            comparison.against_reference, series, distribution.PROBABILITY, reference, title, x
+        ),
+    )
+
+
+def _error_map(
+    view: View, method: str, rows: pd.DataFrame, reference: str, title: str
+) -> Iterator[Picture]:
+    """Over a few times or states, it is a curve for each."""
+    errors = rows.assign(error=rows["reference_error"])
+    wrong = method in disagreeing(view.results)
+    if (errors["abs_error"] > (1 if wrong else _RESOLVED) * errors["error"].max()).any():
+        yield Picture(
+            f"error_map_{method}",
+            f"The error of method {method} against {reference}, over time and state. What is left"
+            f" blank is {UNCHECKED}.{view.note}",
+            partial(comparison.absolute_errors, errors, title),
+        )
+
+
+def errors(results: Results, methods: list[str], always: bool) -> Iterator[Picture]:
+    """Over the sweep; unless `always`, only of methods whose error shows above the reference's."""
+    layers, study = {}, results.study
+    for method in methods:
+        rows = results.accuracy.iloc[results.point(method, np.arange(study.cases))]
+        rows = rows.assign(value=rows["max_abs_error"], error=rows["max_reference_error"])
+        if always or (study.cases > 2 and (rows["value"] > rows["error"]).any()):
+            last = study.setting_values(method, np.array([study.variants(method) - 1]))
+            settings = assignments({name: value for name, (value,) in last.items()})
+            layers[method] = {f"{method} ({settings})" if settings else method: rows}
+    name = "sweep_error" if results.swept else "value_error"
+    words = f"The largest error over all times and states; a case that is {UNCHECKED} has none"
+    if len(layers) > 1 and len(results.swept) <= 1 and len(layers) <= MOST_SERIES:
+        merged = {label: rows for layer in layers.values() for label, rows in layer.items()}
+        yield over_cases(results, merged, name, _ERROR, words)
+        return
+    for method, layer in layers.items():
+        ((label, rows),) = layer.items()
+        own = f"{name}_{method}" if len(layers) > 1 else name
+        yield over_cases(results, {"": rows}, own, _ERROR, words, label)
+
+
+def ladders(results: Results) -> Iterator[Picture]:
+    if results.study.convergence:
+        columns = ["method", "axis", "M", "K", "Upsilon", "max_abs_error", "verdict"]
+        columns.append("max_reference_error")
+        rungs = pd.read_parquet(results.folder / "convergence.parquet", columns=columns)
+        rungs = rungs.rename(columns={"max_reference_error": "error"})
+        cases = results.study.cases
+        title = results.view().title if cases == 1 else f"worst of {cases:,} cases"
+        measured = rungs.dropna(subset="max_abs_error")
+        for axis, rows in measured.groupby("axis", sort=False):
+            on_axis = rungs[rungs["axis"] == axis].groupby("method", sort=False)["verdict"]
+            verdicts = dict.fromkeys(results.study.convergence, "") | {
+                method: worst_verdict(part.unique()) for method, part in on_axis
+            }
+            yield Picture(
+                f"convergence_{axis}",
+                f"The largest error over all times and states against {axis}, with the other"
+                " settings at the top of their ladders.",
+                partial(convergence.ladder, rows, axis, verdicts, title),
+            )
+
+
+def lowest_modes(results: Results) -> Iterator[Picture]:
+    """Of each expansion's first eigenproblem."""
+    study = results.study
+    for method in filter(EXPANSIONS.__contains__, study.methods):
+        path = results.folder / f"eigenpairs/{method}-000.parquet"
+        for points, found in itertools.islice(read_eigenpairs(study, path), 1):
+            case = (points[0] - study.points(method).start) // study.variants(method)
+            view = results.view(case=case)
+            in_states = EXPANSIONS[method].in_number_basis
+            where = "" if in_states else ", in the potential of H"
+            yield Picture(
+                f"{'eigenvectors' if in_states else 'potential'}_{method}",
+                f"The lowest eigenfunctions by method {method}{where}.{view.note}",
+                partial(modes.lowest_modes, found, _title(view, method, pd.Series(found.settings))),
+            )

@@ -1,0 +1,150 @@
+"""The figures of the quantities that `plot` names, or else of those that vary."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from eigenstep.config import quantities
+from eigenstep.config.quantities import LONG_TIMES, MEAN, VARIANCE, Quantity
+from eigenstep.config.study import Study
+from eigenstep.plots import distribution
+from eigenstep.plots.formulas import expectation
+from eigenstep.plots.lettering import number, plain, width
+from eigenstep.plots.style import LABEL_SIZE, MOST_SERIES
+from eigenstep.processes.formulas.parsing import parse
+from eigenstep.stages.gallery.results import Picture, Results
+from eigenstep.stages.gallery.sweeps import differ, over_cases
+
+_VISIBLE = 0.005  # a part of a value; unless asked for, a smaller change is not worth a figure
+_MOST_OWN = 4  # observables, and passages, that are drawn without `plot`
+_FORMULA_WIDTH = 2.4  # inches
+_EXTINCTION, _DECAY, _STATIONARY, _QUASI_STATIONARY = LONG_TIMES
+
+
+def asked_for(results: Results, quantity: Quantity) -> list[Picture]:
+    """Whatever its values. Curves come first if they show every case."""
+    if not quantity.is_timed:
+        return [_over_cases(results, quantity, *_for_each_case(results, quantity))]
+    found = [over_time(results, quantity)] if len(results.times) > 1 else []
+    if results.swept or not found:
+        found.append(_over_cases(results, quantity, *_for_each_case(results, quantity)))
+    return found if results.study.cases <= MOST_SERIES else found[::-1]
+
+
+def users_own(results: Results) -> Iterator[Picture]:
+    """The first few observables and passages, where they vary."""
+    study = results.study
+    for name in list(study.observables)[:_MOST_OWN]:
+        quantity = quantities.observable(name)
+        found = list(_if_it_varies(results, quantity))
+        if len(results.times) > 1 and varies(_examples(results, quantity)):
+            # A few curves already show how their cases differ.
+            found = [*found * (study.cases > 2), over_time(results, quantity)]
+        yield from found if study.cases > MOST_SERIES else found[::-1]
+    for name in list(study.passages)[:_MOST_OWN]:
+        for quantity in quantities.of_passage(name)[:2]:
+            yield from _if_it_varies(results, quantity)
+
+
+def most_telling(results: Results, long_times_only: bool) -> list[Picture]:
+    """The first of the usual quantities that varies over the sweep, if any does."""
+    lowest = [quantities.probability(results.states[0])] * (len(results.states) <= MOST_SERIES)
+    others = [] if long_times_only else [*lowest, MEAN, VARIANCE, _QUASI_STATIONARY, _DECAY]
+    for quantity in (_EXTINCTION, _STATIONARY, *others):
+        for picture in _if_it_varies(results, quantity, share=0.5):
+            return [picture]
+    return []
+
+
+def over_time(results: Results, quantity: Quantity) -> Picture:
+    view, label = results.examples, _label(results.study, quantity)
+    series = view.series(_examples(results, quantity))
+    draw = partial(distribution.curves, series, "value", label, view.title, log_if_wide=True)
+    caption = f"{_words(results.study, quantity)} over time.{view.note}"
+    return Picture(f"curves_{quantity.name}", caption, draw)
+
+
+def _if_it_varies(results: Results, quantity: Quantity, share: float = 0) -> Iterator[Picture]:
+    """And if it is finite in more than this `share` of the cases."""
+    if results.swept:
+        rows, t = _for_each_case(results, quantity)
+        if np.isfinite(rows["value"]).mean() > share and varies(rows):
+            yield _over_cases(results, quantity, rows, t)
+
+
+def varies(rows: pd.DataFrame) -> bool:
+    value, error = rows["value"].to_numpy(), rows["error"].to_numpy()
+    return len(rows) > 0 and differ(value, error, part=_VISIBLE)
+
+
+def _examples(results: Results, quantity: Quantity) -> pd.DataFrame:
+    return results.values(quantity, results.examples.cases.ravel().tolist(), results.times)
+
+
+def _for_each_case(results: Results, quantity: Quantity) -> tuple[pd.DataFrame, float | None]:
+    """A timed quantity is taken in the limit, if most cases have one and differ in it."""
+    cases = range(results.study.cases)
+
+    def at(*times: float) -> pd.DataFrame:
+        return results.values(quantity, cases, times).set_index("case").reindex(cases)
+
+    if not quantity.is_timed:
+        return at(), None
+    if quantity.table == "observables" and len(results.times) > 1:
+        limits = at(math.inf)
+        if np.isfinite(limits["value"]).mean() > 0.5 and varies(limits):
+            return limits, math.inf
+    t = _telling_time(results, quantity)
+    return at(t), t
+
+
+def _telling_time(results: Results, quantity: Quantity) -> float:
+    """The last at which the examples lie about as far apart as they ever do."""
+    rows = _examples(results, quantity)
+    rows = rows[np.isfinite(rows["value"])]
+    scaled = (rows[["value", "error"]].fillna(0) / rows["value"].abs().max()).groupby(rows["t"])
+    apart = scaled["value"].std() - 2 * scaled["error"].max()
+    if not apart.max() > 0:
+        return float(rows["t"].max()) if len(rows) else results.times[-1]
+    return float(apart.index[apart >= 0.95 * apart.max()][-1])
+
+
+def _over_cases(
+    results: Results, quantity: Quantity, rows: pd.DataFrame, t: float | None
+) -> Picture:
+    words, when = _words(results.study, quantity), ""
+    if t == math.inf:
+        words, when = f"{words} in the limit of long times", r"$t \to \infty$"
+    elif t is not None:
+        words, when = f"{words} at t = {t:.6g}", f"$t$ = {number(t)}"
+    name = f"{'sweep' if results.swept else 'value'}_{quantity.name}"
+    return over_cases(results, {"": rows}, name, _label(results.study, quantity), words, when)
+
+
+def _label(study: Study, quantity: Quantity) -> str:
+    match quantity.where:
+        case ("n", n):
+            return f"probability $p_{{{n}}}(t)$"
+        case ("observable", str(name)):
+            formula = expectation(parse(study.observables[name], name).tree)
+            fits = formula and width(f"${formula}$", LABEL_SIZE) <= _FORMULA_WIDTH
+            return plain(name) + f"\n${formula}$" * bool(fits)
+        case None:
+            return quantity.words.replace(" of n", " of $n$")
+    return plain(quantity.words)
+
+
+def _words(study: Study, quantity: Quantity) -> str:
+    match quantity.where:
+        case ("n", n):
+            return f"The probability of state {n}"
+        case ("observable", str(name)):
+            return f"{name}, the mean of {study.observables[name]},"
+        case ("passage", str(name)):
+            ends = ", ".join(f"{end} {states}" for end, states in study.passages[name].items())
+            given = ", given that it happens" * (quantity.column != "probability")
+            return f"The passage {quantity.words}{given} ({ends})"
+    return f"The {quantity.words}"
