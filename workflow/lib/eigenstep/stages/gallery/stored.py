@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -31,19 +30,6 @@ def spread(values: Sequence[Any], count: int) -> list[Any]:
 class Stored:
     study: Study
     folder: Path
-
-    @cached_property
-    def cases(self) -> pd.DataFrame:
-        """The parameters and `initial` of every case.
-
-        If any is a distribution, `initial` is text.
-        """
-        values = self.study.case_values(np.arange(self.study.cases))
-        if any(isinstance(value, dict) for value in values["initial"]):
-            values["initial"] = list(map(str, values["initial"]))
-        return pd.DataFrame(
-            {name: values[name] for name in [*self.study.columns.values(), "initial"]}
-        )
 
     def point(self, method: str, case: Any, variant: int = -1) -> Any:
         """The number of a point; `case` may be an array.
