@@ -1,5 +1,6 @@
-"""Regenerates docs/images from a run of the default studies."""
+"""Regenerates docs/images from a run of the default studies, and of the tutorial's sweep."""
 
+import re
 import subprocess
 import sys
 import tempfile
@@ -12,13 +13,17 @@ PICTURES = {
     "critical": ["error_map_spectral"],
     "verhulst": ["potential_spectral", "p5_spectral"],
     "extinction": ["distribution", "survival"],
+    "sites": ["sweep_mean_extinction_time"],
 }
+DOCS = Path(__file__).parent
+FILE = re.compile(r"```\w+ title=(\S+)\n(.*?)```", re.DOTALL)
 
 with tempfile.TemporaryDirectory() as folder:
-    subprocess.run([sys.executable, "-m", "eigenstep", "run"], cwd=folder, check=True)
+    for name, text in FILE.findall((DOCS / "tutorial.md").read_text("utf-8")):
+        Path(folder, name).write_text(text, "utf-8")
+    for config in ([], ["sweep.yaml"]):
+        subprocess.run([sys.executable, "-m", "eigenstep", "run", *config], cwd=folder, check=True)
     for study, names in PICTURES.items():
         for name in names:
             with Image.open(Path(folder, "results", study, "figures", f"{name}.png")) as image:
-                image.convert("RGB").reduce(2).save(
-                    Path(__file__).parent / "images" / f"{name}.png", optimize=True
-                )
+                image.convert("RGB").reduce(2).save(DOCS / "images" / f"{name}.png", optimize=True)
