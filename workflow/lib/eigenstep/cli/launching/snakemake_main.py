@@ -7,9 +7,16 @@ the run, and so it and its children have to ignore the signals that eigenstep an
 
 import runpy
 import signal
+import threading
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGUSR1, signal.default_int_handler)
-    runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
+    try:
+        runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
+    finally:
+        # Its scheduler leaves timers behind, for which Python would wait a second before exiting.
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
