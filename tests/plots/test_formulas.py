@@ -47,6 +47,9 @@ def test_what_could_be_misread_is_not_typeset(text):
 
 def test_the_mean_of_a_condition_is_a_probability():
     assert expectation(tree("n >= c")) == r"P(n \geq c)"
+    assert expectation(tree("0 < n <= 5")) == r"P(0 < n \leq 5)"
+    assert expectation(tree("(n > 3)*(t < 1)")) == r"P(n > 3,\ t < 1)"
+    assert expectation(tree("(n > 3)*n")) == r"\langle [n > 3]\,n\rangle"
     assert expectation(tree("n - c")) == r"\langle n - c\rangle"
 
 

@@ -39,10 +39,26 @@ def typeset(tree: Tree) -> str | None:
 
 
 def expectation(tree: Tree) -> str | None:
-    """The mean of a formula, which is a probability if that is a comparison."""
-    if isinstance(tree, tuple) and tree[0] in _RELATIONS:
-        return _if_clear(tree, f"P({_relation(tree[0], tree[1], tree[2], flat=True)})")
+    """The mean of a formula, which is a probability if that is a condition."""
+    if condition := _condition(tree):
+        return _if_clear(tree, f"P({condition})")
     return _if_clear(tree, rf"\langle {_written(tree, flat=True)[0]}\rangle")
+
+
+def _condition(tree: Tree) -> str | None:
+    """A comparison, or a product of some, which the parser also makes of a < n < b."""
+    match tree:
+        case (name, x, y) if name in _RELATIONS:
+            return _relation(name, x, y, flat=True)
+        case ("multiply", (first, x, y), (second, middle, z)) if (
+            y == middle and first in _RELATIONS and second in _RELATIONS
+        ):
+            return (
+                f"{_relation(first, x, y, flat=True)} {_RELATIONS[second]} {_written(z, True)[0]}"
+            )
+        case ("multiply", x, y) if (one := _condition(x)) and (other := _condition(y)):
+            return rf"{one},\ {other}"
+    return None
 
 
 def _if_clear(tree: Tree, math: str) -> str | None:
