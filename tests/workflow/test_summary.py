@@ -31,8 +31,8 @@ def test_a_few_cases_are_listed_before_the_checks(tmp_path):
     lines = summary(tmp_path, ARRIVALS)
     mean = -math.expm1(-1)
     assert lines[1:4] == [
-        ["a", "t", "busy", "p_0", "mean of n"],
-        ["1", "1", f"{-math.expm1(-mean):.6f}", f"{math.exp(-mean):.6f}", f"{mean:.6f}"],
+        ["a", "t", "busy", "p_0"],
+        ["1", "1", f"{-math.expm1(-mean):.6f}", f"{math.exp(-mean):.6f}"],
         ["1", "inf", f"{mean:.6f}"],
     ]
     passage = lines.index(["2", "1.00000", "0.500000", "0.250000", "2.00000"])
@@ -60,3 +60,11 @@ def test_a_tiny_value_is_a_bound_and_a_missing_one_is_explained(tmp_path):
     lines = summary(tmp_path, arrivals(1) | {"observables": observables})
     assert re.fullmatch("1, < [12]e-09, -", ", ".join(lines[2][:3]))
     assert re.match("WARNING: inverse lacks values in 1 of 1 cases.*at n = 0", lines[-1][0])
+
+
+def test_cases_are_shown_when_they_differ_and_not_only_once_all_have_died(tmp_path):
+    process = {"birth": 0, "death": "d*n", "parameters": {"d": [1, 2, 3, 4, 5]}}
+    keys = {"process": process, "initial": 1, "times": [1e-3, 0.5, 1e2, 1e3, 1e4], "states": 0}
+    lines = summary(tmp_path, keys)
+    assert lines[1][:3] == ["d", "p_0 at t = 0.5", "mean extinction time"]
+    assert lines[3][:3] == ["2", f"{-math.expm1(-1):.6f}", "0.500000"]

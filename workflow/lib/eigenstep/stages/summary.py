@@ -44,10 +44,9 @@ def _notes(study: Study, tables: Sequence[Rows]) -> Iterator[str]:
     if any(map(is_bound, cells)):
         yield "< marks a value that its error leaves no digit of."
     yield "Each value shows only the digits that its own error bound or estimate supports."
-    yield (
-        f"p_n is by {next(iter(study.methods))} or by its check, whichever is more accurate."
-        " The methods' errors in p_n:"
-    )
+    if any(cell.startswith("p_") for cell in cells):
+        yield f"p_n is by {next(iter(study.methods))} or by its check, whichever is more accurate."
+    yield "The methods' errors in p_n:"
 
 
 def indented_table(rows: Sequence[Sequence[str]]) -> list[str]:

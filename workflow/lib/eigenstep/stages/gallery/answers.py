@@ -1,7 +1,7 @@
 """What a study asked, as tables of text: each value for a few cases, and ranges for many."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -12,13 +12,14 @@ from eigenstep.config.quantities import Quantity
 from eigenstep.config.study import Study
 from eigenstep.digits import supported
 from eigenstep.stages.gallery.case_names import case_names
-from eigenstep.stages.gallery.stored import Stored, spread
+from eigenstep.stages.gallery.stored import Stored, spread, telling_time
 
 Rows = list[list[str]]  # the first is the header
 
 _FEW_CASES = 12  # up to this many are listed
 _TIMES = {1: 6, 2: 5, 3: 4, 4: 3}  # rows for each case, by the number of cases
 _FEW_STATES = 3  # of more, only the lowest is shown
+_SAMPLED_TIMES = 200  # among which the most telling is looked for
 _DIGITS = 6
 _WIDTH = 96  # characters, past which columns go on in another table
 _GAP = 3
@@ -45,39 +46,57 @@ def asked(study: Study) -> list[Quantity]:
 
 
 def answers(stored: Stored) -> list[Rows]:
-    study = stored.study
-    own, timed, fixed = asked(study), list[_Column](), list[_Column]()
-    for quantity in dict.fromkeys([*own, *_usual(study)]):
-        rows = stored.values(quantity, range(study.cases), _times(study))
-        if quantity in own or _says_something(quantity, rows):
-            (timed if quantity.is_timed else fixed).append(
-                _Column(quantity.words, rows, quantity in own)
-            )
+    study, own = stored.study, asked(stored.study)
+    wanted = {quantity: quantity in own for quantity in (*own, *_usual(study, brief=bool(own)))}
     if study.cases in _TIMES:
-        tables = [(timed, ["case", "t"]), (fixed, ["case"])]
-        tables.sort(key=lambda table: not any(column.is_asked for column in table[0]))
-        return [rows for columns, keys in tables for rows in _listed(study, columns, keys)]
-    columns = sorted([*_by_time(timed), *fixed], key=lambda column: not column.is_asked)
+        return _over_time(stored, wanted)
+    columns = [column for each in wanted.items() for column in _side_by_side(stored, *each)]
     columns = [column for column in columns if column.is_asked or column.varies] or columns
     if study.cases <= _FEW_CASES:
         return list(_listed(study, columns, ["case"]))
     return [_ranges(study, columns)] if columns else []
 
 
-def _times(study: Study) -> list[float]:
-    """With more cases, times stand side by side, and only the last and a middle one do."""
-    every = sorted(set(expanded(study.times)), reverse=True)
-    times = spread(every, _TIMES[study.cases]) if study.cases in _TIMES else spread(every, 3)[:2]
-    return [math.inf, *(t for t in times if t > 0 or t == every[0])]
-
-
-def _usual(study: Study) -> list[Quantity]:
+def _usual(study: Study, brief: bool) -> list[Quantity]:
+    """They are `brief` beside questions of the user's own."""
     states = sorted(set(expanded(study.states)))
-    shown = states if len(states) <= _FEW_STATES else states[:1]
+    shown = states if len(states) <= _FEW_STATES else states[: not brief]
+    extinction, _, stationary, quasi_stationary = quantities.LONG_TIMES
+    usual = [*map(quantities.probability, shown), extinction, stationary]
+    return usual if brief else [*usual, quantities.MEAN, quasi_stationary]
+
+
+def _over_time(stored: Stored, wanted: Mapping[Quantity, bool]) -> list[Rows]:
+    """A table with some times for each case, and one of what has no time."""
+    study = stored.study
+    every = sorted(set(expanded(study.times)), reverse=True)
+    times = [math.inf, *(t for t in spread(every, _TIMES[study.cases]) if t > 0 or t == every[0])]
+    tables: dict[bool, list[_Column]] = {}
+    for quantity, is_asked in wanted.items():
+        rows = stored.values(quantity, range(study.cases), times)
+        if is_asked or _says_something(quantity, rows):
+            tables.setdefault(quantity.is_timed, []).append(_Column(quantity.words, rows, is_asked))
     return [
-        *map(quantities.probability, shown),
-        quantities.MEAN,
-        *(each for each in quantities.LONG_TIMES if each.name != "decay_rate"),
+        rows
+        for timed, columns in tables.items()
+        for rows in _listed(study, columns, ["case", "t"] if timed else ["case"])
+    ]
+
+
+def _side_by_side(stored: Stored, quantity: Quantity, is_asked: bool) -> list[_Column]:
+    """When the cases differ most; if it is asked, also at the last time and in the limit."""
+    cases, times = range(stored.study.cases), list[float]()
+    if quantity.is_timed:
+        every = spread(sorted(set(expanded(stored.study.times))), _SAMPLED_TIMES)
+        sample = stored.values(quantity, spread(cases, _FEW_CASES), every)
+        times = [telling_time(sample, every[-1]), *[every[-1], math.inf] * is_asked]
+    rows = stored.values(quantity, cases, times)
+    if not (is_asked or _says_something(quantity, rows)):
+        return []
+    if not quantity.is_timed:
+        return [_Column(quantity.words, rows, is_asked)]
+    return [
+        _Column(f"{quantity.words} at t = {t:.6g}", part, is_asked) for t, part in rows.groupby("t")
     ]
 
 
@@ -85,16 +104,6 @@ def _says_something(quantity: Quantity, rows: pd.DataFrame) -> bool:
     """The stationary mean of a process that dies out is 0."""
     values = rows["value"].dropna()
     return bool(len(values) if quantity.is_timed else values.any())
-
-
-def _by_time(columns: Sequence[_Column]) -> Iterator[_Column]:
-    """What was not asked for is shown once: at the last time at which it varies, if any."""
-    for column in columns:
-        parts = [
-            _Column(f"{column.heading} at t = {t:.6g}", rows, column.is_asked)
-            for t, rows in column.rows.groupby("t")
-        ]
-        yield from parts if column.is_asked else sorted(parts, key=lambda part: part.varies)[-1:]
 
 
 def _listed(study: Study, columns: Sequence[_Column], keys: list[str]) -> Iterator[Rows]:

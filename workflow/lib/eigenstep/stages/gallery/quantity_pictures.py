@@ -16,6 +16,7 @@ from eigenstep.plots.lettering import number, plain, width
 from eigenstep.plots.style import LABEL_SIZE, MOST_SERIES
 from eigenstep.processes.formulas.parsing import parse
 from eigenstep.stages.gallery.results import Picture, Results
+from eigenstep.stages.gallery.stored import telling_time
 from eigenstep.stages.gallery.sweeps import differ, over_cases
 
 _VISIBLE = 0.005  # a part of a value; unless asked for, a smaller change is not worth a figure
@@ -97,19 +98,8 @@ def _for_each_case(results: Results, quantity: Quantity) -> tuple[pd.DataFrame, 
         limits = at(math.inf)
         if np.isfinite(limits["value"]).mean() > 0.5 and varies(limits):
             return limits, math.inf
-    t = _telling_time(results, quantity)
+    t = telling_time(_examples(results, quantity), results.times[-1])
     return at(t), t
-
-
-def _telling_time(results: Results, quantity: Quantity) -> float:
-    """The last at which the examples lie about as far apart as they ever do."""
-    rows = _examples(results, quantity)
-    rows = rows[np.isfinite(rows["value"])]
-    scaled = (rows[["value", "error"]].fillna(0) / rows["value"].abs().max()).groupby(rows["t"])
-    apart = scaled["value"].std() - 2 * scaled["error"].max()
-    if not apart.max() > 0:
-        return float(rows["t"].max()) if len(rows) else results.times[-1]
-    return float(apart.index[apart >= 0.95 * apart.max()][-1])
 
 
 def _over_cases(

@@ -26,6 +26,16 @@ def spread(values: Sequence[Any], count: int) -> list[Any]:
     ]
 
 
+def telling_time(rows: pd.DataFrame, default: float) -> float:
+    """The last at which the values of some cases lie about as far apart as they ever do."""
+    rows = rows[np.isfinite(rows["value"]) & (rows["t"] > 0)]
+    scaled = (rows[["value", "error"]].fillna(0) / rows["value"].abs().max()).groupby(rows["t"])
+    apart = scaled["value"].std() - 2 * scaled["error"].max()
+    if not apart.max() > 0:
+        return float(rows["t"].max()) if len(rows) else default
+    return float(apart.index[apart >= 0.95 * apart.max()][-1])
+
+
 @dataclass(frozen=True)
 class Stored:
     study: Study
