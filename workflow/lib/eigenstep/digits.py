@@ -1,6 +1,7 @@
 """Numbers for a reader, with no digit that their error does not support."""
 
 import math
+from collections.abc import Iterable
 
 _MOST = 13  # digits
 _BELOW = "< "
@@ -29,6 +30,13 @@ def supported(value: float, error: float, most: int = _MOST) -> str:
         return _BELOW + _rounded_up(abs(value) + error)
     mantissa, _, exponent = f"{value:#.{min(digits, most)}g}".partition("e")
     return mantissa.rstrip(".") + (exponent and f"e{exponent}")
+
+
+def digits_to_tell(values: Iterable[float], least: int = 6) -> int:
+    """How many significant digits tell the values apart."""
+    distinct = set(values)
+    enough = (d for d in range(least, 17) if len({f"{x:.{d}g}" for x in distinct}) == len(distinct))
+    return next(enough, 17)
 
 
 def is_bound(text: str) -> bool:

@@ -13,3 +13,9 @@ def aligned(
     """A line for each row. The widths are given, so that a long table need not be held."""
     line = (" " * gap).join(f"{{:{'<' if left else '>'}{width}}}" for width in widths)
     return (line.format(*row).rstrip() for row in rows)
+
+
+def shortened(text: str, length: int) -> str:
+    """The text without its middle, since names that are alike often differ at the end."""
+    tail = length // 3
+    return text if len(text) <= length else f"{text[: length - tail - 1]}…{text[-tail:]}"

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from eigenstep.digits import digits_to_tell
 from eigenstep.plots.frame import panel, upright
-from eigenstep.plots.lettering import digits_to_tell, number
+from eigenstep.plots.lettering import number
 from eigenstep.plots.scales import edges, is_logarithmic, scale_x, whole_ticks
 from eigenstep.plots.style import COLOURS, LARGEST, MOST_SERIES, SMALLEST, STATE, TIME, line_style
 from eigenstep.plots.uncertainty import (

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from eigenstep.plots.frame import panels
-from eigenstep.plots.lettering import number, plain, shortened, symbol, wrapped
+from eigenstep.plots.lettering import number, plain, symbol, wrapped
 from eigenstep.plots.scales import whole_ticks
 from eigenstep.plots.style import COLOURS, LABEL_SIZE, TIME, TITLE_SIZE
+from eigenstep.text_table import shortened
 
 _FALL = 1.920729410347062  # half the 95% quantile of χ² with one degree of freedom
 _BARS = 60

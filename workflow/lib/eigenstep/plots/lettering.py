@@ -26,12 +26,6 @@ def plain(text: str) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
-def shortened(text: str, length: int) -> str:
-    """Plain text without its middle, since names that are alike often differ at the end."""
-    tail = length // 3
-    return text if len(text) <= length else f"{text[: length - tail - 1]}…{text[-tail:]}"
-
-
 def math_name(name: str) -> str | None:
     """A letter, with its index: `mu1` and `K_m`. None for any other name."""
     if not (parts := _INDEXED.fullmatch(name)):
@@ -61,13 +55,6 @@ def number(value: float, digits: int = _DIGITS) -> str:
     if "e" in written and 1 <= abs(value) < 1e5:
         written = f"{float(written):.0f}"
     return f"${math_number(written)}$" if re.search("e|inf", written) else written.replace("-", "−")
-
-
-def digits_to_tell(values: Iterable[float], least: int = _DIGITS) -> int:
-    """How many significant digits tell the values apart."""
-    distinct = set(values)
-    enough = (d for d in range(least, 17) if len({f"{x:.{d}g}" for x in distinct}) == len(distinct))
-    return next(enough, 17)
 
 
 def assignments(values: Mapping[str, Any]) -> str:

@@ -18,7 +18,8 @@ from matplotlib.ticker import (
 )
 from numpy.typing import ArrayLike
 
-from eigenstep.plots.lettering import digits_to_tell, math_number, number, width
+from eigenstep.digits import digits_to_tell
+from eigenstep.plots.lettering import math_number, number, width
 from eigenstep.plots.style import LABEL_SIZE
 
 _FLAT = 1e-4  # values that differ by less than this part of their size are drawn as constant

@@ -12,7 +12,7 @@ from eigenstep.config.quantities import Quantity
 from eigenstep.config.study import Study
 from eigenstep.digits import supported
 from eigenstep.stages.gallery.case_names import case_names
-from eigenstep.stages.gallery.stored import Stored, spread, telling_time
+from eigenstep.stages.gallery.stored import Stored, differ, spread, telling_time
 
 Rows = list[list[str]]  # the first is the header
 
@@ -33,8 +33,7 @@ class _Column:
 
     @property
     def varies(self) -> bool:
-        value, error = self.rows["value"], self.rows["error"].fillna(0)
-        return bool((value - error).max() > (value + error).min())
+        return differ(self.rows["value"].to_numpy(), self.rows["error"].to_numpy())
 
 
 def asked(study: Study) -> list[Quantity]:

@@ -2,12 +2,13 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from eigenstep.config.axes import expanded
 from eigenstep.config.study import Study
+from eigenstep.digits import digits_to_tell
+from eigenstep.text_table import shortened
 
 _LONGEST = 30  # characters
 
@@ -32,7 +33,11 @@ def _telling_columns(study: Study) -> list[tuple[str, str, int]]:
     return [
         (_short(name), study.label_columns[name], 0) for name in (distinct or [*labels])[:1]
     ] + [
-        (name, study.columns.get(name, name), _digits(axis))
+        (
+            name,
+            study.columns.get(name, name),
+            digits_to_tell(x for x in axis if isinstance(x, float)),
+        )
         for name, axis in axes.items()
         if any(value != axis[0] for value in axis)
     ]
@@ -42,14 +47,9 @@ def _are_distinct(labels: Sequence[str]) -> bool:
     return all(labels) and len(set(map(_short, labels))) == len(labels)
 
 
-def _digits(axis: Sequence[Any]) -> int:
-    numbers = {value for value in axis if isinstance(value, float)}
-    return next(k for k in (6, 9, 12, 17) if len({f"{x:.{k}g}" for x in numbers}) == len(numbers))
-
-
 def _short(value: object) -> str:
     """On one line, and with nothing that a terminal would act on."""
     line = "".join(
         letter if letter.isprintable() else "?" for letter in " ".join(str(value).split())
     )
-    return line if len(line) <= _LONGEST else line[: _LONGEST - 3] + "..."
+    return shortened(line, _LONGEST)

@@ -10,7 +10,9 @@ import pandas as pd
 
 from eigenstep.config.axes import expanded
 from eigenstep.config.study import ParameterTable, Study
-from eigenstep.plots.lettering import digits_to_tell, listed, number, plain, shortened, symbol
+from eigenstep.digits import digits_to_tell
+from eigenstep.plots.lettering import listed, number, plain, symbol
+from eigenstep.text_table import shortened
 
 MOST_NAMES = 40  # along the side of a figure
 _INITIAL = "n(0)"  # no parameter can have this name

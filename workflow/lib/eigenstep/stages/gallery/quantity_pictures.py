@@ -16,8 +16,8 @@ from eigenstep.plots.lettering import number, plain, width
 from eigenstep.plots.style import LABEL_SIZE, MOST_SERIES
 from eigenstep.processes.formulas.parsing import parse
 from eigenstep.stages.gallery.results import Picture, Results
-from eigenstep.stages.gallery.stored import telling_time
-from eigenstep.stages.gallery.sweeps import differ, over_cases
+from eigenstep.stages.gallery.stored import differ, telling_time
+from eigenstep.stages.gallery.sweeps import over_cases
 
 _VISIBLE = 0.005  # a part of a value; unless asked for, a smaller change is not worth a figure
 _MOST_OWN = 4  # observables, and passages, that are drawn without `plot`

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from eigenstep.config.quantities import Quantity
 from eigenstep.config.study import Study
+from eigenstep.inputs import Floats
 from eigenstep.runs import tables
 
 PROMISE = 1e-9  # relative to a long-time quantity or a passage's, and to 1 + a moment
@@ -24,6 +25,12 @@ def spread(values: Sequence[Any], count: int) -> list[Any]:
         values[index]
         for index in np.unique(np.linspace(0, len(values) - 1, count).round().astype(int))
     ]
+
+
+def differ(value: Floats, error: Floats, axis: int | None = None, part: float = 0) -> bool:
+    """Whether any two values along the axis do, by more than their errors and this `part`."""
+    margin = np.nan_to_num(error + part * np.abs(value), posinf=0)
+    return bool((np.fmax.reduce(value - margin, axis) > np.fmin.reduce(value + margin, axis)).any())
 
 
 def telling_time(rows: pd.DataFrame, default: float) -> float:

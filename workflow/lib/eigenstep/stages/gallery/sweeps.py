@@ -7,21 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from eigenstep.inputs import Floats
 from eigenstep.plots import sweep
 from eigenstep.plots.lettering import listed
 from eigenstep.plots.style import MOST_SERIES
 from eigenstep.stages.gallery.dimensions import MOST_NAMES, Dimension, axis_label, heading
 from eigenstep.stages.gallery.results import MOST_CELLS, Picture, Results, View
-from eigenstep.stages.gallery.stored import spread
+from eigenstep.stages.gallery.stored import differ, spread
 
 Layers = Mapping[str, pd.DataFrame]  # value and error by case; by a name, if there are several
-
-
-def differ(value: Floats, error: Floats, axis: int | None = None, part: float = 0) -> bool:
-    """Whether any two values along the axis do, by more than their errors and this `part`."""
-    margin = np.nan_to_num(error + part * np.abs(value), posinf=0)
-    return bool((np.fmax.reduce(value - margin, axis) > np.fmin.reduce(value + margin, axis)).any())
 
 
 def over_cases(
