@@ -65,11 +65,12 @@ def listed(*parts: str) -> str:
     return ", ".join(filter(None, parts))
 
 
-@functools.cache
 def _font(family: str) -> FT2Font:
+    """Not kept here: an open font cannot be shared by forked workers, as matplotlib's cache knows."""
     return get_font(findfont(FontProperties(family=[family])))
 
 
+@functools.cache
 def is_drawable(letter: str, beside_math: bool) -> bool:
     """A line with mathematics in it is set in the first font alone."""
     families = FONTS[:1] if beside_math else FONTS
