@@ -6,8 +6,10 @@ import re
 from unittest import mock
 
 import matplotlib as mpl
+import numpy as np
 import pytest
 from matplotlib.text import Text
+from scipy.stats import binom
 
 from eigenstep.plots.diagram import diagram
 from eigenstep.plots.frame import fix_layout
@@ -15,6 +17,7 @@ from eigenstep.plots.style import SETTINGS
 from eigenstep.processes.catalogue import DESCRIPTIONS
 from eigenstep.processes.forms import described
 from eigenstep.stages.figures import write_figures
+from eigenstep.stages.gallery.picking import unevenly
 from eigenstep.stages.gallery.pictures import pictures
 from eigenstep.stages.gallery.results import Results
 from staging import run_stages
@@ -29,6 +32,7 @@ TABLES = {
     "pond,3,5\npond,3,6\n,1,7\n_$5 \\x$ 東,2,7\n",
     "forty.csv": "region,site,mu1,N0\n"
     + "".join(f"{'NS'[i % 2]},{i},{0.1 + i / 50},{1 + i % 3}\n" for i in range(40)),
+    "areas.csv": "area,site,N\n1.5,pond,6\n12,lake,8\n7,bog,9\n",
     "cloud.csv": "mu1,mu2,N0\n"
     + "".join(f"{i / 50},{2 + i % 7},{1 + i % 3}\n" for i in range(1, 45)),
 }
@@ -80,6 +84,21 @@ STUDIES = {
     "queue": {
         "process": {"model": "mmc", "arrival": [1, 1.5, 1.8], "service": 1, "c": [2, 3]},
         "observables": {"waiting": "n >= c", "one": "n >= 0"},
+    },
+    "doomed": {
+        "process": logistic(b=4, d=1),
+        "table": "areas.csv",
+        "initial": [0, 3],
+        "times": [0, 1, 2],
+        "states": [0, 1, 2],
+        "observables": {"vacant": "N - n"},
+        "plot": "vacant",
+    },
+    "critical": {
+        "process": {"birth": "b*n", "death": "n", "parameters": {"b": [0.5, 1, 2]}},
+        "observables": {"size": "n"},
+        "passages": {"end": 0},
+        "plot": ["size", "end.mean", "mean_extinction_time"],
     },
     "paper": {
         "process": {"model": "linear", "mu1": 2, "N0": 1.75},
@@ -229,3 +248,49 @@ def test_a_single_case_gets_what_plot_names_and_opens_on_the_first(staged):
     assert (folder / ".captions/main.txt").read_text() == "value_stationary_mean"
     names = {path.name for path in (folder / "figures").iterdir()}
     assert {"value_stationary_mean.png", "curves_alive.pdf", "probabilities.png"} <= names
+
+
+def test_a_certain_extinction_is_no_answer_and_words_name_the_rows(gallery):
+    found = gallery("doomed")
+    sweep = found["sweep_vacant"].draw()
+    assert sweep.axes[0].get_title().startswith("$t$ = 1,")
+    assert [text.get_text()[:3] for text in sweep.axes[0].get_yticklabels()] == [
+        "pon",
+        "lak",
+        "bog",
+    ]
+    assert found["probabilities"].draw().axes[0].get_title().endswith("$n(0)$ = 3")
+
+
+def test_what_grows_without_limit_is_not_drawn_as_the_least(gallery):
+    found = gallery("critical")
+    sizes = found["sweep_size"].draw().axes[0].lines[0].get_ydata()
+    assert list(sizes) == pytest.approx(2 * np.exp(1.5 * np.array([-0.5, 0, 1])))
+    assert legend(found["sweep_mean_extinction_time"].draw()) == ["infinite"]
+    assert "given that" in found["sweep_end_mean"].draw().axes[0].get_ylabel().replace("\n", " ")
+
+
+def drawn(folder, name, **keys):
+    (picture,) = (
+        each for each in pictures(Results(*run_stages(folder, keys))) if each.name == name
+    )
+    return picture.draw().axes[0], picture.caption
+
+
+@pytest.mark.parametrize(("top", "times"), [(5000, [0.1]), (50_000, [0.1]), (5000, list(range(9)))])
+def test_a_narrow_peak_among_many_states_is_drawn(tmp_path, top, times):
+    process, states = {"model": "pure_death", "mu2": 1}, {"start": 0, "stop": top}
+    axes, caption = drawn(
+        tmp_path, "distribution", process=process, initial=4001, times=times, states=states
+    )
+    shown = axes.lines[0].get_ydata() if axes.lines else axes.collections[0].get_array()
+    assert np.nanmax(shown) == pytest.approx(binom.pmf(range(4002), 4001, np.exp(-times[0])).max())
+    assert ("of its 50,001 states" in caption) == (top == 50_000)
+
+
+def test_thinned_times_keep_time_with_no_period():
+    for count in range(5990, 12_000, 599):
+        picked = np.array(unevenly(range(count), 3000))
+        for period in (2, 3, 4, 24):
+            phases = np.exp(2j * np.pi * picked / period)[:2800].reshape(-1, 100)
+            assert np.abs(phases.mean(axis=1)).max() < 0.5

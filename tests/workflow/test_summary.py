@@ -68,3 +68,16 @@ def test_cases_are_shown_when_they_differ_and_not_only_once_all_have_died(tmp_pa
     lines = summary(tmp_path, keys)
     assert lines[1][:3] == ["d", "p_0 at t = 0.5", "mean extinction time"]
     assert lines[3][:3] == ["2", f"{-math.expm1(-1):.6f}", "0.500000"]
+
+
+def test_repeated_labels_and_long_distributions_are_told_apart(tmp_path):
+    (tmp_path / "t.csv").write_text(
+        "area,site,year,a\n1.5,pond,2020,1\n2.5,pond,2021,2\n3,bog,2021,3\n"
+    )
+    laws = [
+        {**dict.fromkeys(range(4), 0.1), middle: 0.1, **dict.fromkeys(range(7, 12), 0.1)}
+        for middle in (4, 5)
+    ]
+    lines = summary(tmp_path, arrivals(1) | {"table": "t.csv", "initial": laws})
+    assert len({tuple(line[:3]) for line in lines[2:8]}) == 6
+    assert (lines[1][0], lines[2][0], lines[3][2]) == ("site", "pond", "no. 2")

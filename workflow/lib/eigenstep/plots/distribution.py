@@ -12,7 +12,16 @@ from eigenstep.digits import digits_to_tell
 from eigenstep.plots.frame import panel, upright
 from eigenstep.plots.lettering import number
 from eigenstep.plots.scales import edges, is_logarithmic, scale_x, whole_ticks
-from eigenstep.plots.style import COLOURS, LARGEST, MOST_SERIES, SMALLEST, STATE, TIME, line_style
+from eigenstep.plots.style import (
+    COLOURS,
+    LARGEST,
+    MOST_CELLS,
+    MOST_SERIES,
+    SMALLEST,
+    STATE,
+    TIME,
+    line_style,
+)
 from eigenstep.plots.uncertainty import (
     NO_VALUE,
     cover_cells,
@@ -26,7 +35,8 @@ from eigenstep.plots.uncertainty import (
 
 PROBABILITY = "probability $p_n(t)$"
 _FAINTEST = 1e-6  # probability in a heat map
-_MARKED_STATES = 40
+_FLAT = 1e-6  # of the highest probability, on a curve
+_MARKED_STATES, _UNCROPPED = 40, 100
 _DEEPEST = 1e-12  # of the lowest peak, on a logarithmic axis
 MOST_BANDS = 4  # more of them hide one another
 
@@ -41,7 +51,9 @@ def overview(table: pd.DataFrame, title: str = "") -> Figure:
             {f"$n$ = {n}": rows for n, rows in table.groupby("n")}, "p", PROBABILITY, title
         )
     if times > MOST_SERIES:
-        return time_state_map(_without_empty_top(table), "p", PROBABILITY, (_FAINTEST, 1), title)
+        return time_state_map(
+            _without_empty_top(table, _FAINTEST), "p", PROBABILITY, (_FAINTEST, 1), title
+        )
     digits = digits_to_tell(table["t"], 4)
     series = {f"$t$ = {number(t, digits)}": rows for t, rows in table.groupby("t")}
     return over_states(series, PROBABILITY, title)
@@ -49,6 +61,8 @@ def overview(table: pd.DataFrame, title: str = "") -> Figure:
 
 def over_states(series: Mapping[str, pd.DataFrame], ylabel: str, title: str = "") -> Figure:
     """p against n for each series, with its `error` where that shows."""
+    top = bulk(pd.concat(series.values()))["n"].max()
+    series = {label: rows[rows["n"] <= top] for label, rows in series.items()}
     least = resolution(series.values(), "p")
     with panel(STATE, ylabel, title) as (figure, axes):
         for index, (label, rows) in enumerate(series.items()):
@@ -140,9 +154,16 @@ def _logarithmic(axes: Axes, series: Mapping[str, pd.DataFrame], column: str) ->
         axes.set_ylim(bottom, 10 * peaks.max())
 
 
-def _without_empty_top(table: pd.DataFrame) -> pd.DataFrame:
-    """Without most of the states above all that could show in the heat map."""
-    states, faint = np.sort(table["n"].unique()), table["p"] + errors_of(table) < _FAINTEST
+def bulk(table: pd.DataFrame) -> pd.DataFrame:
+    """For a curve over many states: without the empty ones that would squeeze it into a corner."""
+    many = table["n"].nunique() > _UNCROPPED
+    return _without_empty_top(table, _FLAT * table["p"].max()) if many else table
+
+
+def _without_empty_top(table: pd.DataFrame, faintest: float) -> pd.DataFrame:
+    """Without most of the states above all that could show."""
+    states = np.sort(table["n"].unique())
+    faint = table["p"] + errors_of(table).fillna(0) < faintest
     shown = np.searchsorted(states, table["n"][~faint].max(), side="right")
     return table[table["n"].isin(states[: max(int(1.2 * shown), 2 * MOST_SERIES)])]
 
@@ -179,6 +200,8 @@ def time_state_map(
     table = table[table["t"] > 0] if logarithmic else table
     log_states = table["n"].min() > 0 and is_logarithmic(table["n"])
     table = table.drop_duplicates(["t", "n"])
+    if table[["t", "n"]].nunique().max() > MOST_CELLS:
+        table, label = _pooled(table, column), f"{label}, the largest in each cell"
     table = table.assign(unknown=is_unknown(table, column, floor).astype(float))
     cells, unknown = (table.pivot(index="n", columns="t", values=v) for v in (column, "unknown"))
     values = np.clip(cells.mask(unknown == 1).to_numpy(), floor, top)
@@ -197,3 +220,15 @@ def time_state_map(
         if table[column].isna().all():
             say_empty(axes)
     return figure
+
+
+def _pooled(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Neighbouring times and states share a cell, which keeps the row with the largest value."""
+    places = {}
+    for name in ("t", "n"):
+        distinct, index = np.unique(table[name], return_inverse=True)
+        size = -(-distinct.size // MOST_CELLS)
+        middles = np.minimum(index // size * size + (size - 1) // 2, distinct.size - 1)
+        places[name] = distinct[middles]
+    ranked = table.assign(**places).sort_values(column, ascending=False)
+    return ranked.drop_duplicates(["t", "n"])

@@ -8,9 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from eigenstep.plots.lettering import number
-from eigenstep.plots.scales import spans_decades
+from eigenstep.plots.scales import is_flat, spans_decades
 from eigenstep.plots.style import LARGEST, MOST_VECTORS, SMALLEST, points_style
 from eigenstep.plots.uncertainty import NO_VALUE, explain, is_unknown, say_empty
+
+_CERTAIN = 0.5
 
 
 def needs_log(rows: pd.DataFrame) -> bool:
@@ -19,6 +21,9 @@ def needs_log(rows: pd.DataFrame) -> bool:
     unknown = is_unknown(rows, "value")
     heights = rows["value"].mask(unknown, rows["value"] + rows["error"])
     only_bounds = unknown.any() and unknown.sum() == heights.count()
+    known = heights[~unknown].dropna()
+    if len(known) and is_flat(known.min(), known.max()) and known.min() > _CERTAIN:
+        return False  # a yes or no, where the decades would be those of the tolerance
     return bool(only_bounds) or spans_decades(
         heights.mask(heights.between(0, SMALLEST), SMALLEST)[heights != 0]
     )
@@ -51,7 +56,6 @@ def mark_off_scale(axes: Axes, rows: pd.DataFrame, log: bool, index: int, upward
     for chosen, end, marker, meaning in (
         (large, 1, "^" if upwards else ">", too_large(rows)),
         (tiny, 0, ".", too_small(rows)),
-        (off & ~large & ~tiny, 0, "x", NO_VALUE),
     ):
         if chosen.any():
             places = [rows["x"][chosen], np.full(chosen.sum(), end)]
@@ -66,6 +70,16 @@ def mark_off_scale(axes: Axes, rows: pd.DataFrame, log: bool, index: int, upward
                 rasterized=chosen.sum() > MOST_VECTORS,
             )
             explain(axes, meaning, marker=marker)
+    if len(missing := rows["x"][off & ~large & ~tiny]):
+        # Right across the figure, since at either edge it would read as the least or the most.
+        draw, transform, marker = (
+            (axes.vlines, axes.get_xaxis_transform(), "|")
+            if upwards
+            else (axes.hlines, axes.get_yaxis_transform(), "_")
+        )
+        colour, many = points_style(index)["color"], len(missing) > MOST_VECTORS
+        draw(missing, 0, 1, colour, transform=transform, alpha=0.2, linewidth=3, rasterized=many)
+        explain(axes, NO_VALUE, marker=marker, markersize=10, markeredgewidth=3, alpha=0.4)
 
 
 def clear_margins(axes: Axes, rows: pd.DataFrame, log: bool, name: str) -> None:

@@ -6,6 +6,7 @@ COLOURS = ("#0072B2", "#D62718", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
 MARKERS = ("o", (6, 2, 0), "s", "^", "D", "v")  # the second is an asterisk
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 MOST_SERIES = len(COLOURS)
+MOST_CELLS = 600  # along one side of a heat map, where more would fall between the pixels
 MOST_VECTORS = 2000  # more dots than this are an image in a PDF
 SMALLEST, LARGEST = 1e-200, 1e200  # beyond these, the margins and ticks of an axis overflow
 TIME = "time $t$"

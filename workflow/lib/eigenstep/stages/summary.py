@@ -41,6 +41,8 @@ def _notes(study: Study, tables: Sequence[Rows]) -> Iterator[str]:
     cells = [cell for table in tables for row in table for cell in row]
     if study.passages:
         yield "The time of a passage is given that the process arrives."
+    if "-" in cells:
+        yield "- marks a value that does not exist, or that failed."
     if any(map(is_bound, cells)):
         yield "< marks a value that its error leaves no digit of."
     yield "Each value shows only the digits that its own error bound or estimate supports."

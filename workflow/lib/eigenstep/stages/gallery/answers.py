@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from eigenstep.config import quantities
@@ -12,7 +13,8 @@ from eigenstep.config.quantities import Quantity
 from eigenstep.config.study import Study
 from eigenstep.digits import supported
 from eigenstep.stages.gallery.case_names import case_names
-from eigenstep.stages.gallery.stored import Stored, differ, spread, telling_time
+from eigenstep.stages.gallery.picking import differ, spread, telling_time, unevenly
+from eigenstep.stages.gallery.stored import Stored
 
 Rows = list[list[str]]  # the first is the header
 
@@ -21,6 +23,7 @@ _TIMES = {1: 6, 2: 5, 3: 4, 4: 3}  # rows for each case, by the number of cases
 _FEW_STATES = 3  # of more, only the lowest is shown
 _SAMPLED_TIMES = 200  # among which the most telling is looked for
 _DIGITS = 6
+_NUDGE = 1 + 1e-9  # of an error, so that a bound is the same at a value of 0 as beside it
 _WIDTH = 96  # characters, past which columns go on in another table
 _GAP = 3
 
@@ -69,7 +72,8 @@ def _over_time(stored: Stored, wanted: Mapping[Quantity, bool]) -> list[Rows]:
     """A table with some times for each case, and one of what has no time."""
     study = stored.study
     every = sorted(set(expanded(study.times)), reverse=True)
-    times = [math.inf, *(t for t in spread(every, _TIMES[study.cases]) if t > 0 or t == every[0])]
+    pick = unevenly if study.schedules or "t" in study.family.names else spread
+    times = [math.inf, *(t for t in pick(every, _TIMES[study.cases]) if t > 0 or t == every[0])]
     tables: dict[bool, list[_Column]] = {}
     for quantity, is_asked in wanted.items():
         rows = stored.values(quantity, range(study.cases), times)
@@ -86,7 +90,7 @@ def _side_by_side(stored: Stored, quantity: Quantity, is_asked: bool) -> list[_C
     """When the cases differ most; if it is asked, also at the last time and in the limit."""
     cases, times = range(stored.study.cases), list[float]()
     if quantity.is_timed:
-        every = spread(sorted(set(expanded(stored.study.times))), _SAMPLED_TIMES)
+        every = unevenly(sorted(set(expanded(stored.study.times))), _SAMPLED_TIMES)
         sample = stored.values(quantity, spread(cases, _FEW_CASES), every)
         times = [telling_time(sample, every[-1]), *[every[-1], math.inf] * is_asked]
     rows = stored.values(quantity, cases, times)
@@ -101,7 +105,7 @@ def _side_by_side(stored: Stored, quantity: Quantity, is_asked: bool) -> list[_C
 
 def _says_something(quantity: Quantity, rows: pd.DataFrame) -> bool:
     """The stationary mean of a process that dies out is 0."""
-    values = rows["value"].dropna()
+    values = rows["value"][np.isfinite(rows["value"])]
     return bool(len(values) if quantity.is_timed else values.any())
 
 
@@ -153,7 +157,7 @@ def _place(study: Study, rows: pd.DataFrame, end: pd.Series) -> str:
 
 
 def _cell(value: float, error: float) -> str:
-    return "-" if math.isnan(value) else supported(value, error, _DIGITS)
+    return "-" if math.isnan(value) else supported(value, error * _NUDGE, _DIGITS)
 
 
 def _transposed(columns: Rows) -> Rows:

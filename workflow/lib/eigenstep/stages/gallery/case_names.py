@@ -1,7 +1,7 @@
 """What tells a study's cases apart, in plain text."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -14,25 +14,52 @@ _LONGEST = 30  # characters
 
 
 def case_names(study: Study, cases: Sequence[int]) -> dict[str, list[str]]:
-    """By heading: the table's label or its numbers that vary, and then the axes."""
+    """By heading: the table's labels or its numbers that vary, and then the axes."""
     values = study.case_values(np.array(cases))
-    return {
+    names = {
         heading: [f"{x:.{digits}g}" if isinstance(x, float) else _short(x) for x in values[column]]
         for heading, column, digits in _telling_columns(study)
     }
+    starts = expanded(study.initial)
+    if len(set(map(_short, starts))) < len(set(map(str, starts))):  # long distributions
+        names["initial"] = [f"no. {case % len(starts) + 1}" for case in cases]
+    return names
+
+
+def naming_labels(labels: Mapping[str, Sequence[str]]) -> list[str]:
+    """The first column of words that tells the rows apart; else as many columns as help to."""
+    worded = [
+        name for name, cells in labels.items() if not all(map(is_number, filter(None, cells)))
+    ]
+    for name in [*worded, *labels]:
+        # Measurements tell rows apart too, but say less than words that nearly do.
+        names = name in worded or not worded or all(map(str.isdecimal, labels[name]))
+        if names and all(cells := labels[name]) and len(set(cells)) == len(cells):
+            return [name]
+    chosen: list[str] = []
+    distinct = 1
+    for name in dict.fromkeys([*worded, *labels]):
+        if (
+            count := len(set(zip(*(labels[each] for each in (*chosen, name)), strict=True)))
+        ) > distinct:
+            chosen, distinct = [*chosen, name], count
+    return chosen
+
+
+def is_number(cell: str) -> bool:
+    return cell.replace(".", "").replace(",", "").removeprefix("-").isdecimal()
 
 
 @functools.lru_cache(maxsize=1)
 def _telling_columns(study: Study) -> list[tuple[str, str, int]]:
     """Each heading, with its column and the digits that tell its numbers apart."""
     labels, axes = (study.table.labels, dict(study.table.numbers)) if study.table else ({}, {})
-    distinct = [name for name, texts in labels.items() if _are_distinct(texts)]
-    axes = {} if distinct else axes
+    named = naming_labels(labels)
+    rows = list(zip(*(map(_short, labels[name]) for name in named), strict=True))
+    axes = {} if rows and len(set(rows)) == len(rows) else axes
     axes |= {name: expanded(axis) for name, axis in study.parameters.items()}
     axes.setdefault("initial", expanded(study.initial))
-    return [
-        (_short(name), study.label_columns[name], 0) for name in (distinct or [*labels])[:1]
-    ] + [
+    return [(_short(name), study.label_columns[name], 0) for name in named] + [
         (
             name,
             study.columns.get(name, name),
@@ -41,10 +68,6 @@ def _telling_columns(study: Study) -> list[tuple[str, str, int]]:
         for name, axis in axes.items()
         if any(value != axis[0] for value in axis)
     ]
-
-
-def _are_distinct(labels: Sequence[str]) -> bool:
-    return all(labels) and len(set(map(_short, labels))) == len(labels)
 
 
 def _short(value: object) -> str:

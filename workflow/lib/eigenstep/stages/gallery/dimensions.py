@@ -12,6 +12,7 @@ from eigenstep.config.axes import expanded
 from eigenstep.config.study import ParameterTable, Study
 from eigenstep.digits import digits_to_tell
 from eigenstep.plots.lettering import listed, number, plain, symbol
+from eigenstep.stages.gallery.case_names import is_number, naming_labels
 from eigenstep.text_table import shortened
 
 MOST_NAMES = 40  # along the side of a figure
@@ -126,18 +127,13 @@ def _rows(table: ParameterTable) -> Dimension:
     return Dimension(rows.words, rows.numbers, _distinct(labels, places), written)
 
 
-def _written(columns: Mapping[str, list[str]]) -> list[str]:
-    """The first column that tells the rows apart; else as many as help to. A bare 7 is `site 7`."""
-    chosen: list[list[str]] = []
-    distinct = 1
-    for name, cells in columns.items():
-        column = [f"{name} {cell}" if cell.replace(".", "").isdecimal() else cell for cell in cells]
-        if all(column) and len(set(column)) == len(column):
-            return column
-        if len(set(zip(*chosen, column, strict=True))) > distinct:
-            chosen.append(column)
-            distinct = len(set(zip(*chosen, strict=True)))
-    return [listed(*cells) for cells in zip(*chosen, strict=True)]
+def _written(labels: Mapping[str, list[str]]) -> list[str]:
+    """A bare 7 is `site 7`."""
+    columns = (
+        [f"{name} {cell}" if is_number(cell) else cell for cell in labels[name]]
+        for name in naming_labels(labels)
+    )
+    return [listed(*cells) for cells in zip(*columns, strict=True)]
 
 
 def _distinct(labels: Sequence[str], places: Sequence[str]) -> list[str]:

@@ -15,9 +15,9 @@ from eigenstep.runs.measurement import DISAGREES
 from eigenstep.solvers.methods import EXPANSIONS, METHODS
 from eigenstep.stages.eigenpairs import read_eigenpairs
 from eigenstep.stages.gallery.checks import UNCHECKED
+from eigenstep.stages.gallery.picking import spread
 from eigenstep.stages.gallery.process_pictures import FEW_STATES
 from eigenstep.stages.gallery.results import Picture, Results, View
-from eigenstep.stages.gallery.stored import spread
 from eigenstep.stages.gallery.sweeps import over_cases
 
 _RESOLVED = 10  # times the reference's error, below which a map of errors is all of one colour
@@ -49,6 +49,7 @@ def subjects(results: Results) -> list[str]:
 def comparisons(results: Results, method: str) -> Iterator[Picture]:
     """The method beside the one that checked it, in one case."""
     view, variants = _shown_case(results, method)
+    variants = variants if len(results.states) <= FEW_STATES else variants[-1:]
     points = [results.point(method, view.case, variant) for variant in variants]
     settings = pd.DataFrame(results.study.setting_values(method, np.array(variants)), index=points)
     rows = results.probabilities(points, results.states, results.times)
@@ -59,7 +60,6 @@ def comparisons(results: Results, method: str) -> Iterator[Picture]:
         yield from _each_state(view, method, settings, rows, reference)
     else:
         title = _title(view, method, settings.iloc[-1])
-        rows = rows[rows["point"] == points[-1]]
         yield _some_states(view, method, rows, reference, title)
         yield from _error_map(view, method, rows, reference, title)
 
@@ -127,7 +127,7 @@ def _some_states(
     )
     series, x = {f"$n$ = {n}": rows[rows["n"] == n] for n in shown}, "t"
     if rows["t"].nunique() == 1:
-        series, x = {f"$t$ = {number(rows['t'].iloc[0])}": rows}, "n"
+        series, x = {f"$t$ = {number(rows['t'].iloc[0])}": distribution.bulk(rows)}, "n"
     return Picture(
         f"probabilities_{method}",
         f"p_n(t) of some states by method {method} (markers), {_beside(reference)}.{view.note}",

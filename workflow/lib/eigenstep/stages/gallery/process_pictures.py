@@ -49,7 +49,7 @@ def probabilities(results: Results, beside_reference: bool) -> Iterator[Picture]
 
 
 def _side_by_side(results: Results, name: str) -> Picture:
-    view, t = results.examples, results.times[-1]
+    view, t = results.process_examples, results.times[-1]
     rows = _by_case(results, results.best(_points(results), results.states, [t]))
     title = listed(f"$t$ = {number(t)}", view.title)
     draw = partial(distribution.over_states, view.series(rows), distribution.PROBABILITY, title)
@@ -57,7 +57,7 @@ def _side_by_side(results: Results, name: str) -> Picture:
 
 
 def mean(results: Results) -> Iterator[Picture]:
-    view = results.examples
+    view = results.process_examples
     rows = results.rows("moments", _points(results), ["mean", "variance"], t=results.times)
     if len(results.times) > 1 and rows["mean"].notna().any():
         banded = view.cases.size <= distribution.MOST_BANDS
@@ -70,7 +70,7 @@ def mean(results: Results) -> Iterator[Picture]:
 
 def survival(results: Results) -> Iterator[Picture]:
     """Not among a few states, where p_0 has a figure of its own."""
-    view, states, times = results.examples, results.states, results.times
+    view, states, times = results.process_examples, results.all_states, results.times
     if states[0] == 0 and len(states) > FEW_STATES and len(times) > 1 and _dies_out(results):
         rows = results.values(quantities.probability(0), view.cases.ravel().tolist(), times)
         rows = rows.assign(value=1 - rows["value"], error=rows["error"] + EPSILON)
@@ -85,16 +85,18 @@ def survival(results: Results) -> Iterator[Picture]:
 def _dies_out(results: Results) -> bool:
     """Whether state 0 absorbs in all the examples that have possible parameters."""
     study, absorbs = results.study, []
-    for row in pd.DataFrame(study.case_values(results.examples.cases.ravel())).to_dict("records"):
+    for row in pd.DataFrame(study.case_values(results.process_examples.cases.ravel())).to_dict(
+        "records"
+    ):
         with suppress(InputError):
             absorbs.append(stays_at_zero(study.process(study.parameters_in(row))))
     return bool(absorbs) and all(absorbs)
 
 
 def _points(results: Results) -> Sequence[int]:
-    return list(results.any_point(results.examples.cases.ravel()))
+    return list(results.any_point(results.process_examples.cases.ravel()))
 
 
 def _by_case(results: Results, rows: pd.DataFrame) -> pd.DataFrame:
-    cases = dict(zip(_points(results), results.examples.cases.flat, strict=True))
+    cases = dict(zip(_points(results), results.process_examples.cases.flat, strict=True))
     return rows.assign(case=rows["point"].map(cases))

@@ -15,8 +15,8 @@ from eigenstep.plots.formulas import expectation
 from eigenstep.plots.lettering import number, plain, width
 from eigenstep.plots.style import LABEL_SIZE, MOST_SERIES
 from eigenstep.processes.formulas.parsing import parse
+from eigenstep.stages.gallery.picking import differ, telling_time
 from eigenstep.stages.gallery.results import Picture, Results
-from eigenstep.stages.gallery.stored import differ, telling_time
 from eigenstep.stages.gallery.sweeps import over_cases
 
 _VISIBLE = 0.005  # a part of a value; unless asked for, a smaller change is not worth a figure
@@ -52,7 +52,9 @@ def users_own(results: Results) -> Iterator[Picture]:
 
 def most_telling(results: Results, long_times_only: bool) -> list[Picture]:
     """The first of the usual quantities that varies over the sweep, if any does."""
-    lowest = [quantities.probability(results.states[0])] * (len(results.states) <= MOST_SERIES)
+    lowest = [quantities.probability(results.all_states[0])] * (
+        len(results.all_states) <= MOST_SERIES
+    )
     others = [] if long_times_only else [*lowest, MEAN, VARIANCE, _QUASI_STATIONARY, _DECAY]
     for quantity in (_EXTINCTION, _STATIONARY, *others):
         for picture in _if_it_varies(results, quantity, share=0.5):
@@ -86,7 +88,10 @@ def _examples(results: Results, quantity: Quantity) -> pd.DataFrame:
 
 
 def _for_each_case(results: Results, quantity: Quantity) -> tuple[pd.DataFrame, float | None]:
-    """A timed quantity is taken in the limit, if most cases have one and differ in it."""
+    """A timed quantity is taken in the limit, if all cases have one and differ in it.
+
+    Where extinction is certain, the limit is only the formula at n = 0.
+    """
     cases = range(results.study.cases)
 
     def at(*times: float) -> pd.DataFrame:
@@ -95,8 +100,9 @@ def _for_each_case(results: Results, quantity: Quantity) -> tuple[pd.DataFrame, 
     if not quantity.is_timed:
         return at(), None
     if quantity.table == "observables" and len(results.times) > 1:
-        limits = at(math.inf)
-        if np.isfinite(limits["value"]).mean() > 0.5 and varies(limits):
+        limits, doomed = at(math.inf), results.values(_STATIONARY, cases)["value"] == 0
+        lacking = limits["value"].isna() & at(results.times[-1])["value"].notna()
+        if not (lacking.any() or doomed.all()) and varies(limits):
             return limits, math.inf
     t = telling_time(_examples(results, quantity), results.times[-1])
     return at(t), t
@@ -122,6 +128,8 @@ def _label(study: Study, quantity: Quantity) -> str:
             formula = expectation(parse(study.observables[name], name).tree)
             fits = formula and width(f"${formula}$", LABEL_SIZE) <= _FORMULA_WIDTH
             return plain(name) + f"\n${formula}$" * bool(fits)
+        case ("passage", _) if quantity.column != "probability":
+            return f"{plain(quantity.words)}, given that it happens"
         case None:
             return quantity.words.replace(" of n", " of $n$")
     return plain(quantity.words)
@@ -132,7 +140,7 @@ def _words(study: Study, quantity: Quantity) -> str:
         case ("n", n):
             return f"The probability of state {n}"
         case ("observable", str(name)):
-            return f"{name}, the mean of {study.observables[name]},"
+            return f"{name}, the expectation of {study.observables[name]},"
         case ("passage", str(name)):
             ends = ", ".join(f"{end} {states}" for end, states in study.passages[name].items())
             given = ", given that it happens" * (quantity.column != "probability")

@@ -11,13 +11,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from eigenstep.config.axes import expanded
+from eigenstep.config.quantities import LONG_TIMES
 from eigenstep.inputs import Integers
 from eigenstep.plots.lettering import listed, symbol
-from eigenstep.plots.style import LARGEST, MOST_SERIES
+from eigenstep.plots.style import LARGEST, MOST_CELLS, MOST_SERIES
 from eigenstep.stages.gallery.dimensions import Dimension, dimensions
-from eigenstep.stages.gallery.stored import Stored, spread
+from eigenstep.stages.gallery.picking import likeliest, spread, unevenly
+from eigenstep.stages.gallery.stored import Stored
 
-MOST_CELLS = 600  # times, states or steps along one side of a figure
+_MOST_TIMES, _MOST_STATES = 3000, 20_000  # that are read for a figure
+_MOST_VALUES = 10**6  # of both together, unless that leaves too few states for a heat map
 
 
 @dataclass(frozen=True)
@@ -31,12 +34,36 @@ class Picture:
 class Results(Stored):
     @cached_property
     def times(self) -> list[float]:
-        times = sorted(set(expanded(self.study.times)))
-        return spread([t for t in times if t <= LARGEST] or times[:1], MOST_CELLS)
+        times = self._all_times
+        return unevenly([t for t in times if t <= LARGEST] or times[:1], _MOST_TIMES)
 
     @cached_property
     def states(self) -> list[int]:
-        return spread(sorted(set(expanded(self.study.states))), MOST_CELLS)
+        most = int(np.clip(_MOST_VALUES // len(self.times), MOST_CELLS, _MOST_STATES))
+        if len(self.all_states) <= most:
+            return self.all_states
+        cases = np.append(self.process_examples.cases, self.first)
+        return likeliest(self.peaks(self.any_point(cases).tolist()), most)
+
+    @cached_property
+    def _all_times(self) -> list[float]:
+        return sorted(set(expanded(self.study.times)))
+
+    @cached_property
+    def all_states(self) -> list[int]:
+        return sorted(set(expanded(self.study.states)))
+
+    @property
+    def thinning(self) -> str:
+        """For a caption."""
+        return "".join(
+            f" The study's figures use {len(used):,} of its {len(every):,} {what}."
+            for used, every, what in (
+                (self.times, self._all_times, "times"),
+                (self.states, self.all_states, "states, those where the probability peaks"),
+            )
+            if len(used) < len(every)
+        )
 
     @cached_property
     def dimensions(self) -> list[Dimension]:
@@ -55,10 +82,15 @@ class Results(Stored):
         return pd.read_parquet(self.folder / "accuracy.parquet", columns=columns)
 
     @cached_property
+    def _is_lively(self) -> np.ndarray:
+        """By case: whether it does not start extinct."""
+        return self.values(LONG_TIMES[0], range(self.study.cases))["value"].to_numpy() != 0
+
+    @cached_property
     def first(self) -> int:
-        """The first case that has not failed, if there is one."""
+        """The first case that has neither failed nor started extinct, as far as there is one."""
         solvers = self.accuracy["solver"].iloc[self.any_point(np.arange(self.study.cases))]
-        return int(solvers.notna().to_numpy().argmax())
+        return int((2 * solvers.notna().to_numpy() + self._is_lively).argmax())
 
     def view(self, free: dict[int, list[int]] | None = None, case: int | None = None) -> "View":
         return View(self, free or {}, self.first if case is None else case)
@@ -66,10 +98,25 @@ class Results(Stored):
     @cached_property
     def examples(self) -> "View":
         """As many cases as a figure has room for curves. The table's rows come first."""
+        return self._examples(self.swept)
+
+    @cached_property
+    def process_examples(self) -> "View":
+        """The same, without the axes of parameters that only the study's questions use."""
+        unused = set(self.study.questions.parameters) - set(self.study.family.names)
+        return self._examples(
+            [i for i in self.swept if not (i and self.dimensions[i].words in unused)]
+        )
+
+    def _examples(self, swept: list[int]) -> "View":
         free, room = {}, MOST_SERIES
-        for index in sorted(self.swept, key=lambda index: not self.dimensions[index].labels):
+        for index in sorted(swept, key=lambda index: not self.dimensions[index].labels):
+            steps = self.dimensions[index].steps
+            if index == len(self.dimensions) - 1:  # a start at 0 may give nothing but zeros
+                lively = self._is_lively[self.view({index: steps}).cases]
+                steps = list(itertools.compress(steps, lively)) or steps
             if room > 1:
-                free[index] = spread(self.dimensions[index].steps, room)
+                free[index] = spread(steps, room)
                 room //= len(free[index])
         return self.view(free)
 
@@ -131,4 +178,4 @@ class View:
         if every[0].written and len(rows := self.free.get(0) or [self._held[0]]) <= MOST_SERIES:
             labels = "; ".join(filter(None, (every[0].written[row] for row in rows)))
             note += f" From the table: {labels}." * bool(labels)
-        return note
+        return note + self.results.thinning

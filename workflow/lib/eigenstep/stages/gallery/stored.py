@@ -11,36 +11,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from eigenstep.analysis.settling.cuts import EXTINCTION
 from eigenstep.config.quantities import Quantity
 from eigenstep.config.study import Study
-from eigenstep.inputs import Floats
 from eigenstep.runs import tables
 
 PROMISE = 1e-9  # relative to a long-time quantity or a passage's, and to 1 + a moment
-
-
-def spread(values: Sequence[Any], count: int) -> list[Any]:
-    """At most `count` of the values, evenly spaced and with both ends."""
-    return [
-        values[index]
-        for index in np.unique(np.linspace(0, len(values) - 1, count).round().astype(int))
-    ]
-
-
-def differ(value: Floats, error: Floats, axis: int | None = None, part: float = 0) -> bool:
-    """Whether any two values along the axis do, by more than their errors and this `part`."""
-    margin = np.nan_to_num(error + part * np.abs(value), posinf=0)
-    return bool((np.fmax.reduce(value - margin, axis) > np.fmin.reduce(value + margin, axis)).any())
-
-
-def telling_time(rows: pd.DataFrame, default: float) -> float:
-    """The last at which the values of some cases lie about as far apart as they ever do."""
-    rows = rows[np.isfinite(rows["value"]) & (rows["t"] > 0)]
-    scaled = (rows[["value", "error"]].fillna(0) / rows["value"].abs().max()).groupby(rows["t"])
-    apart = scaled["value"].std() - 2 * scaled["error"].max()
-    if not apart.max() > 0:
-        return float(rows["t"].max()) if len(rows) else default
-    return float(apart.index[apart >= 0.95 * apart.max()][-1])
 
 
 @dataclass(frozen=True)
@@ -96,6 +72,16 @@ class Stored:
             p=rows["p"].where(own, rows["p_reference"]), error=error.where(own, noise)
         )
 
+    def peaks(self, points: Sequence[int]) -> pd.Series:
+        """By state, the highest probability at any time in any of these points."""
+        found, wanted = pd.Series(dtype=float), sorted(points)
+        columns = ["point", "n", "p", "p_reference"]
+        for group in tables.groups(self.folder / "probabilities.parquet", columns, wanted):
+            rows = group.filter(np.isin(group["point"].to_numpy(), wanted)).to_pandas()
+            p = rows["p_reference"].fillna(rows["p"]).clip(0, 1)
+            found = pd.concat([found, p.groupby(rows["n"]).max()]).groupby(level=0).max()
+        return found
+
     def checkers(self, points: Sequence[int]) -> str:
         """The methods that these points were measured against; empty if there are none."""
         names = set(self.rows("accuracy", points, ["checked_by"])["checked_by"])
@@ -117,6 +103,11 @@ class Stored:
         elif quantity.table == "accuracy":
             rows = self.rows("accuracy", points, [quantity.column, "max_reference_error"])
             rows["error"] = rows["max_reference_error"]
+        elif quantity.column == "mean_extinction_time":
+            rows = self.rows("long_times", points, [quantity.column, "reason"])
+            endless = rows["reason"].str.contains(f"there is no {EXTINCTION}", na=False)
+            rows["error"] = PROMISE * rows[quantity.column]
+            rows[quantity.column] = rows[quantity.column].mask(endless, math.inf)
         else:
             rows = self.rows(quantity.table, points, [quantity.column], **among)
             rows["error"] = PROMISE * (rows[quantity.column].abs() + quantity.is_timed)

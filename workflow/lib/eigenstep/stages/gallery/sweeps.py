@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from eigenstep.plots import sweep
 from eigenstep.plots.lettering import listed
-from eigenstep.plots.style import MOST_SERIES
+from eigenstep.plots.style import MOST_CELLS, MOST_SERIES
 from eigenstep.stages.gallery.dimensions import MOST_NAMES, Dimension, axis_label, heading
-from eigenstep.stages.gallery.results import MOST_CELLS, Picture, Results, View
-from eigenstep.stages.gallery.stored import differ, spread
+from eigenstep.stages.gallery.picking import differ, spread
+from eigenstep.stages.gallery.results import Picture, Results, View
 
 Layers = Mapping[str, pd.DataFrame]  # value and error by case; by a name, if there are several
 
