@@ -70,3 +70,15 @@ def test_numba_is_loaded_only_when_its_loops_run():
         " es.log_probabilities(es.rates('n', 'n'), 1, 1, 1); sys.exit('numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("process", "t", "state", "truth"),
+    [
+        (es.model("mm1", arrival=0.6, service=1), 1e16, 0, 0.4),
+        (es.jumps({+2: 0.2, -1: "n > 0"}), 1e18, 0, 0.6),
+    ],
+)
+def test_a_window_that_has_run_empty_is_no_answer(process, t, state, truth):
+    found = es.probabilities(process, t, state, method="uniformization")
+    assert abs(found.values[0, 0] - truth) <= found.errors[0, 0] + 1e-15

@@ -114,7 +114,13 @@ def _widened(found: Reach, question: Question, means: Means, absolute: bool) -> 
         missed = np.logaddexp(leaks[:, :1], leaks[:, 1:]) + np.zeros(logs.shape)
         if beyond:
             twins = course.logs[:, network.places(question.states[inside], twin=True)]
-            missed[:, inside] = np.minimum(missed[:, inside], twins - math.log(beyond.share))
+            twins -= math.log(beyond.share)
+            if absolute:
+                # Where stays end, the twins count only the first. That is enough if they are small
+                # beside p, but once the window has run empty they are small and so is p.
+                ending = np.where(beyond.ends > 0, leaks, -np.inf)
+                twins = np.logaddexp(twins, np.logaddexp(ending[:, :1], ending[:, 1:]))
+            missed[:, inside] = np.minimum(missed[:, inside], twins)
             # Here the twins can only rule out a slower decay; two windows have to agree as well.
             slack = _SHARE * means.aim * depth
             same = (np.abs(logs - before) <= slack) & (missed - logs <= slack)
