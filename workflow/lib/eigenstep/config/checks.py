@@ -19,7 +19,7 @@ from eigenstep.processes.reach import reach
 from eigenstep.solvers.methods import EXPANSIONS, METHODS
 
 _SAMPLE = 200  # cases; a bad case outside the sample becomes NaN with its reason
-_TRIALS = 4  # of those, on which a method may spend a second to see its limit coming
+_TRIALS = 3  # of those, on which a method may spend a second to see its limit coming
 
 
 def check_study(study: Study) -> None:
@@ -62,20 +62,31 @@ def check_study(study: Study) -> None:
             raise InputError(f"{_where(study, case, parameters)}{error}") from None
 
 
-def check_limits(study: Study) -> None:
-    """Refuse a checked study whose points would run into a method's limit, and give only NaN."""
-    asked, cases = study.layout(), list(_sampled_cases(study))
-    tried = np.linspace(0, len(cases) - 1, _TRIALS).round()
-    uses = [(name, s) for name, axes in study.methods.items() for s in _extremes(name, name, axes)]
-    for index, (case, parameters, initial) in enumerate(cases):
-        question = asked.question(study.process(parameters), initial)
-        for name, settings in uses:
+def check_limits(study: Study) -> Iterator[str]:
+    """For a checked study. Refuses a method that its limits would leave with nothing but NaN.
+
+    If it has answers for some of its points, the result is a warning about the others.
+    """
+    asked, sample = study.layout(), list(_sampled_cases(study))
+    tried = np.unique(np.linspace(0, len(sample) - 1, _TRIALS).round().astype(int))
+    for name, axes in study.methods.items():
+        method, faults, some_fit = METHODS[name], [], False
+        cases = [sample[index] for index in tried] if method.foresees_by_trial else sample
+        for (case, parameters, initial), settings in itertools.product(
+            cases, _extremes(name, name, axes)
+        ):
             try:
                 # A failure of accuracy is the point's own, and becomes its reason.
                 with contextlib.suppress(AccuracyError):
-                    METHODS[name].foresee(question, settings, trial=index in tried)
+                    method.foresee(asked.question(study.process(parameters), initial), settings)
+                some_fit = True
             except InputError as error:
-                raise InputError(f"times: {_where(study, case, parameters)}{error}") from None
+                faults.append(f"methods.{name}: {_where(study, case, parameters)}{error}")
+            if faults and some_fit:
+                yield f"warning: studies.{study.name}: {faults[0]} Such points will hold NaN."
+                break
+        if not some_fit:
+            raise InputError(faults[0])
 
 
 def has_fixed_eigenpairs(study: Study, name: str) -> bool:

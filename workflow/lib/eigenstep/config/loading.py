@@ -74,8 +74,7 @@ def load_mapping(document: object, folder: Path, foresee: bool = True) -> Loaded
         try:
             study = _study(name, given, folder, config.shard_size)
             check_study(study)
-            if foresee:
-                check_limits(study)
+            notes += check_limits(study) if foresee else ()
         except InputError as error:
             raise InputError(f"studies.{name}: {error}") from None
         studies.append(study)

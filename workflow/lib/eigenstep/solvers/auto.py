@@ -2,6 +2,7 @@
 
 from eigenstep.errors import AccuracyError
 from eigenstep.solvers import relative
+from eigenstep.solvers.changes import require_few_changes
 from eigenstep.solvers.closed_form import exact
 from eigenstep.solvers.interface import Method
 from eigenstep.solvers.question import Estimate, Question
@@ -14,13 +15,15 @@ _QUICK = 10**7  # terms of the closed form; past this the master equation tends 
 class Auto(Method):
     name = "auto"
     settings = (TOL, RTOL)
+    foresees_by_trial = True
 
     def is_quick(self, linear: bool) -> bool:
         return linear
 
-    def foresee(self, question: Question, settings: Settings, trial: bool) -> None:
+    def foresee(self, question: Question, settings: Settings) -> None:
+        require_few_changes(question)
         if "rtol" not in settings and not relative.has_closed_form(question):
-            master.METHOD.foresee(question, settings, trial)
+            master.METHOD.foresee(question, settings)
 
     def estimate(self, question: Question, settings: Settings) -> Estimate:
         """Of the first candidate that meets `tol`, or else of the best."""

@@ -21,6 +21,7 @@ class Method(ABC):
     settings: tuple[Setting, ...]
     largest_state = limits.STATE
     extra_memory_mb = 0  # that a job needs for this method
+    foresees_by_trial = False  # if so, `foresee` may take a second or two
     is_random = False  # if so, its errors are standard errors
 
     @abstractmethod
@@ -30,11 +31,8 @@ class Method(ABC):
     def require(self, process: Process, initial: Mapping[int, float], settings: Settings) -> None:  # noqa: B027
         """Refuse a process or a start that the method does not take. By default it takes all."""
 
-    def foresee(self, question: Question, settings: Settings, trial: bool) -> None:  # noqa: B027
-        """Refuse a question that is past the method's limit of time or work, without solving it.
-
-        A `trial` may take a second or two to find out.
-        """
+    def foresee(self, question: Question, settings: Settings) -> None:  # noqa: B027
+        """Refuse a question that is past the method's limit of time or work, without solving it."""
 
     def is_quick(self, linear: bool) -> bool:
         """Whether a point takes milliseconds, given whether the process is known to be linear."""

@@ -61,7 +61,7 @@ class Exact(Method):
     def is_quick(self, linear: bool) -> bool:
         return True
 
-    def foresee(self, question: Question, settings: Settings, trial: bool) -> None:
+    def foresee(self, question: Question, settings: Settings) -> None:
         _check_work(question)
 
     def estimate(self, question: Question, settings: Settings) -> Estimate:

@@ -6,6 +6,7 @@ import numpy as np
 
 from eigenstep import limits
 from eigenstep.errors import AccuracyError
+from eigenstep.solvers.changes import require_few_changes
 from eigenstep.solvers.interface import Method
 from eigenstep.solvers.positive.constant import Means
 from eigenstep.solvers.positive.widening import Logs, logs_of
@@ -18,6 +19,10 @@ class Uniformization(Method):
     name = "uniformization"
     settings = (TOL, RTOL)
     extra_memory_mb = 300
+    foresees_by_trial = True
+
+    def foresee(self, question: Question, settings: Settings) -> None:
+        require_few_changes(question)
 
     def estimate(self, question: Question, settings: Settings) -> Estimate:
         return _estimate(question, settings, Work(limits.POSITIVE_WORK))

@@ -15,13 +15,11 @@ _MARGIN = 2  # by which they have to overstate the work of all, for a refusal to
 class Gillespie(Method):
     name = "gillespie"
     settings = (SAMPLES, SEED)
-    is_random = True
+    is_random = foresees_by_trial = True
 
     @np.errstate(all="ignore")
-    def foresee(self, question: Question, settings: Settings, trial: bool) -> None:
+    def foresee(self, question: Question, settings: Settings) -> None:
         samples, seed, end = int(settings["samples"]), int(settings["seed"]), question.times[-1:]
-        if not trial:
-            return
         scouts = min(_SCOUTS, samples)
         weight = max(samples / scouts / _MARGIN, 1)
         try:

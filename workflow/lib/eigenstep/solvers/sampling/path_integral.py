@@ -43,7 +43,7 @@ class PathIntegral(Method):
     def require(self, process: Process, initial: Mapping[int, float], settings: Settings) -> None:
         require_linear(process, self.name)
 
-    def foresee(self, question: Question, settings: Settings, trial: bool) -> None:
+    def foresee(self, question: Question, settings: Settings) -> None:
         _check_size(question, require_linear(question.process, self.name), int(settings["samples"]))
 
     def estimate(self, question: Question, settings: Settings) -> Estimate:

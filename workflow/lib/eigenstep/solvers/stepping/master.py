@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eigenstep.errors import AccuracyError, InputError
+from eigenstep.solvers.changes import require_few_changes
 from eigenstep.solvers.interface import Method
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.settings import TOL, Settings
@@ -16,19 +17,19 @@ _SURELY_EARLY = 1e280  # t times the rates at the start; others may be many deca
 class Master(Method):
     name = "master"
     settings = (TOL,)
+    foresees_by_trial = True
 
-    def foresee(self, question: Question, settings: Settings, trial: bool) -> None:
+    def foresee(self, question: Question, settings: Settings) -> None:
         """Past the limit only a process that has come to rest has an answer, which a try shows."""
-        t, starts = float(question.times[-1]), np.array(list(question.initial), dtype=float)
-        if t * max(float(question.process.table(starts).max(initial=0)), 1) < _SURELY_EARLY:
+        require_few_changes(question)
+        process, t = question.process, float(question.times[-1])
+        rates = process.table(np.array(list(question.initial), dtype=float))
+        if process.depends_on_time or t * float(rates.max(initial=1)) < _SURELY_EARLY:
             return
         try:
             self.estimate(replace(question, times=question.times[-1:]), settings)
-        except AccuracyError:
-            raise InputError(
-                f"master: t = {t:g} is past the limit, which is at most 1e305 over the largest"
-                " rate. Ask for earlier times."
-            ) from None
+        except AccuracyError as error:
+            raise InputError(f"t = {t:g} is past the limit. {error}") from None
 
     def estimate(self, question: Question, settings: Settings) -> Estimate:
         """The error at each time bounds the sum over all states, and so each of them."""
