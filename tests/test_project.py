@@ -72,8 +72,8 @@ def test_the_smallest_jobs_load_no_numerics():
 
 
 def test_the_package_offers_its_names_in_every_way():
-    code = "import eigenstep; print(len(dir(eigenstep)), hasattr(eigenstep, 'nothing'))"
-    assert python(ROOT, "-c", code).stdout == f"{len(es.__all__)} False\n"
+    code = "import eigenstep as es; es.fit = 1; print('rates' in dir(es), hasattr(es, 'x'), es.fit)"
+    assert python(ROOT, "-c", code).stdout == "True False 1\n"
     assert python(ROOT, "-c", "from eigenstep import *; print(rates.__name__)").stdout == "rates\n"
 
 

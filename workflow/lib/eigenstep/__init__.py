@@ -12,10 +12,12 @@ else:
         if name.isalpha() and importlib.util.find_spec(f"{__name__}.{name}"):
             return importlib.import_module(f"{__name__}.{name}")
         public = importlib.import_module(f"{__name__}.api.public")
-        globals().update({key: getattr(public, key) for key in ["__all__", *public.__all__]})
+        for key in ("__all__", *public.__all__):
+            globals().setdefault(key, getattr(public, key))
         if name not in globals():
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return globals()[name]
 
     def __dir__() -> list[str]:
-        return list(__getattr__("__all__"))
+        __getattr__("__all__")
+        return list(globals())
