@@ -78,6 +78,8 @@ def test_a_wrong_solver_is_caught(tmp_path, monkeypatch, process, method, solver
     run = Run(tmp_path, process=process, methods=method)
     assert run.accuracy["verdict"].tolist() == ["disagrees"]
     assert run.summary.startswith(f"DISAGREEMENT: {method} disagrees with")
+    shown = Results(run.study, run.folder).best([0], [0, 1, 2, 3], [0, 0.5, 1])
+    assert (shown["error"].to_numpy() >= run.rows["abs_error"].to_numpy()).all()
     assert {f"probabilities_{method}", f"error_map_{method}"} <= run.figures
 
 

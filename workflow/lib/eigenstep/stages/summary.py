@@ -4,6 +4,8 @@ import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from eigenstep.config.quantities import MEAN
 from eigenstep.config.study import Study
 from eigenstep.digits import is_bound
@@ -25,7 +27,7 @@ def write_summary(study: Study, path: str) -> None:
     lines += [f"{study.name}: {size}, figures in {stored.folder / 'figures'}"]
     for table in tables:
         lines += [*indented_table(table), ""]
-    lines += [f"  {text}" for text in _notes(study, tables)]
+    lines += [f"  {text}" for text in _notes(stored, tables)]
     lines += indented_table([ERROR_HEADER, *found.errors])
     lines += [f"  {text}" for text in found.checks]
     if found.ladders:
@@ -36,10 +38,10 @@ def write_summary(study: Study, path: str) -> None:
         partial.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
-def _notes(study: Study, tables: Sequence[Rows]) -> Iterator[str]:
+def _notes(stored: Stored, tables: Sequence[Rows]) -> Iterator[str]:
     """How far the tables can be trusted."""
     cells = [cell for table in tables for row in table for cell in row]
-    if study.passages:
+    if stored.study.passages:
         yield "The time of a passage is given that the process arrives."
     if "-" in cells:
         yield "- marks a value that does not exist, or that failed."
@@ -47,8 +49,19 @@ def _notes(study: Study, tables: Sequence[Rows]) -> Iterator[str]:
         yield "< marks a value that its error leaves no digit of."
     yield "Each value shows only the digits that its own error bound or estimate supports."
     if any(cell.startswith("p_") for cell in cells):
-        yield f"p_n is by {next(iter(study.methods))} or by its check, whichever is more accurate."
+        yield _source(stored)
     yield "The methods' errors in p_n:"
+
+
+def _source(stored: Stored) -> str:
+    method = next(iter(stored.study.methods))
+    points = stored.any_point(np.arange(stored.study.cases))
+    if not (checkers := stored.checkers(points)):
+        return f"p_n is by {method}."
+    errors = stored.rows("accuracy", points, ["max_error"])["max_error"]
+    if errors.isna().all():
+        return f"p_n is by {checkers}."
+    return f"p_n is by {method} or by {checkers}, whichever states the smaller error."
 
 
 def indented_table(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -61,7 +61,7 @@ def _telling_columns(study: Study) -> list[tuple[str, str, int]]:
     axes.setdefault("initial", expanded(study.initial))
     return [(_short(name), study.label_columns[name], 0) for name in named] + [
         (
-            name,
+            "process_t" if name == "t" else name,
             study.columns.get(name, name),
             digits_to_tell(x for x in axis if isinstance(x, float)),
         )

@@ -15,6 +15,7 @@ from eigenstep.analysis.settling.cuts import EXTINCTION
 from eigenstep.config.quantities import Quantity
 from eigenstep.config.study import Study
 from eigenstep.runs import tables
+from eigenstep.runs.measurement import DISAGREES
 
 PROMISE = 1e-9  # relative to a long-time quantity or a passage's, and to 1 + a moment
 
@@ -63,11 +64,17 @@ class Stored:
     def best(
         self, points: Sequence[int], states: Sequence[int], times: Sequence[float]
     ) -> pd.DataFrame:
-        """p and its error: the reference, unless there is none or it confirms a sharper value."""
+        """p and its error: the reference, unless there is none or it confirms a sharper value.
+
+        Where the two disagree either may be wrong, so their difference counts as error.
+        """
         rows = self.probabilities(points, states, times)
         error, noise = rows["error"], rows["reference_error"]
         sharper = (error < noise) & (rows["abs_error"] <= error + noise)
         own = sharper | (rows["p_reference"].isna() & error.notna())
+        verdicts = self.rows("accuracy", points, ["verdict"])
+        wrong = rows["point"].isin(verdicts["point"][verdicts["verdict"] == DISAGREES])
+        noise = noise + rows["abs_error"].where(wrong, 0)
         return rows.assign(
             p=rows["p"].where(own, rows["p_reference"]), error=error.where(own, noise)
         )
