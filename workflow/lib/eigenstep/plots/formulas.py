@@ -96,6 +96,8 @@ def _written(tree: Tree, flat: bool) -> tuple[str, _Binding]:
             return f"{part(x)} {sign} {part(y, _Binding.QUOTIENT)}", _Binding.SUM
         case ("multiply", x, y):
             return _product(x, y, flat)
+        case ("divide", ("negative", x), y):
+            return f"{{-}}{_written(('divide', x, y), flat)[0]}", _Binding.SUM
         case ("divide", x, y):
             if not flat and _written(y, flat=True)[1] < _Binding.POWER:
                 return _fraction(x, y), _Binding.PRODUCT

@@ -66,7 +66,7 @@ def listed(*parts: str) -> str:
 
 
 def _font(family: str) -> FT2Font:
-    """Not kept here: an open font cannot be shared by forked workers, as matplotlib's cache knows."""
+    """Only matplotlib may keep it, since forked workers cannot share an open font."""
     return get_font(findfont(FontProperties(family=[family])))
 
 
