@@ -72,6 +72,7 @@ def test_no_kink_switch_or_pulse_is_stepped_over(rate, integral):
         ("(t - 2)^3 + 1 < 1", 2),
         ("0.1*(tanh(10*t) < 1)", 1),
         ("0.1*(exp(-100*t) > 0)", 1),
+        ("1 - exp(-200*t) >= 1", 0),
         ("1 + exp(-20*t)*sin(t) < 1", 10 - 2 * np.pi),
     ],
 )
@@ -86,9 +87,46 @@ def test_a_capacity_that_touches_a_state_never_passes_it():
     assert es.probabilities(process, 10, 13, 13).values == pytest.approx(1, abs=1e-14)
 
 
-@pytest.mark.parametrize("rate", ["1e7*(sin(t) > 0.999999999999999)", "1 - exp(-200*t) >= 1"])
-def test_a_condition_that_its_digits_leave_open_is_refused(rate):
-    with pytest.raises(es.AccuracyError, match="stay too close"):
+@pytest.mark.parametrize(
+    ("condition", "share"),
+    [
+        ("n < 10 + 10*exp(-((t - 5)/0.1)^2)", 1),
+        ("n < 10 + 0.1*exp(-t)", 1),
+        ("n/100 < 0.1 + 0.2*exp(-t)", 1),
+        ("n < 10 + 5*(1 - tanh(t))", 1),
+        ("n < 10 + 5/(1 + exp(-50*(t - 1500)))", 1),
+        ("n < min(15, sqrt(100 + 2^(-t)))", 1),
+        ("floor(10*(1 - exp(-t))) < n", 1),
+        ("n <= 10*exp(-3*exp(-t))", 0),
+        ("n < 10*(t > 500) + exp(-t)", 0.75),
+        ("n < 10 + exp(-t)*(t - 1800)*(t - 1801)", 0.9995),
+    ],
+)
+def test_a_term_counts_however_far_below_its_baseline(condition, share):
+    process = es.rates(f"(n == 10)*({condition})/2000", 0)
+    assert es.probabilities(process, 2000, 10, 10).values == pytest.approx(
+        math.exp(-share), abs=1e-12
+    )
+
+
+def test_every_solver_keeps_a_capacity_above_its_baseline():
+    process, n = es.rates("5*(n < 10 + exp(-50*t))", "n"), np.arange(12)
+    truth = poisson.pmf(n, 5) / poisson.cdf(11, 5)
+    for method in ("master", "uniformization"):
+        assert within_errors(es.probabilities(process, 60, n, method=method), truth)
+    assert np.ravel(es.log_probabilities(process, 60, n)) == pytest.approx(np.log(truth), abs=1e-9)
+    assert es.moments(process, 60)["mean"][0] == pytest.approx(truth @ n, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("rate", "fix"),
+    [
+        ("1e7*(sin(t) > 0.999999999999999)", "Move the threshold"),
+        ("exp(-exp(99*t))*t + 1 > 1", "t stands in it once"),
+    ],
+)
+def test_a_condition_that_its_digits_leave_open_is_refused(rate, fix):
+    with pytest.raises(es.AccuracyError, match=f"stay too close.*{fix}"):
         es.probabilities(es.rates(rate, 0), 10, 0)
 
 

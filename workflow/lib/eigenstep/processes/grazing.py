@@ -4,6 +4,7 @@ Floats then misplace a switch, miss it or make one up. Intervals that are widene
 show where that can happen, and there the condition is followed with hundreds of digits.
 """
 
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas import precise
 from eigenstep.processes.formulas.intervals import Interval, enclosure, ranges_of
-from eigenstep.processes.formulas.tree import Tree, at_time, evaluate, variables
+from eigenstep.processes.formulas.tree import PIECE, Tree, at_time, evaluate, nodes, variables
 
 Branch = tuple[Any, ...]  # a comparison or a floor
 
@@ -71,14 +72,16 @@ def doubts(branch: Branch, start: float, end: float, n: Floats, switches: bool) 
                 branch, np.linspace(doubt.early, doubt.late, int(parts) + 1), doubt.n
             )
         if work > _MOST_WORK:
-            raise too_close(doubt.early)
+            raise too_close(branch, doubt.early)
 
 
-def too_close(t: float) -> AccuracyError:
+def too_close(branch: Branch, t: float) -> AccuracyError:
+    repeats = sum(part in ("t", PIECE) for part in nodes(branch)) > 1
+    once = "Write it so that t stands in it once, as (t - 5)^2 for t^2 - 10*t + 25"
     return AccuracyError(
         f"cannot tell whether a rate switches near t = {t:.9g}: the two sides of a comparison, min"
-        " or max stay too close. Write it so that t stands in it once, as (t - 5)^2 for"
-        " t^2 - 10*t + 25, or give the times of the switches, as in t < 5."
+        f" or max stay too close. {once if repeats else 'Move the threshold a little'}, or give the"
+        " times of the switches, as in t < 5."
     )
 
 
@@ -90,16 +93,19 @@ def _may_change(branch: Branch, edges: Floats, n: Floats) -> NDArray[np.bool_]:
 
 def _examined(branch: Branch, edges: Floats, n: Floats) -> list[Doubt]:
     """The cells in which it may change, the earliest last."""
-    changes, phases = _may_change(branch, edges, n), [np.zeros(())]
+    changes, winding = _may_change(branch, edges, n), [np.zeros((), dtype=bool)]
     ranges = ranges_of(n, edges[:-1, None], edges[1:, None])
 
     def watch(name: str, operands: list[Interval]) -> None:
         if name in ("sin", "cos"):
-            phases[0] = np.maximum(phases[0], operands[0][1] - operands[0][0])
+            winding.append(operands[0][1] - operands[0][0] >= _WIDEST_PHASE)
+        elif name == "multiply":  # a term that is too small to see still changes sign with a factor
+            winding.extend((low < 0) & (high > 0) for low, high in operands)
 
     low, high = enclosure(_gap(branch), ranges, watch)
     lowest, highest = enclosure(_gap(branch), ranges, rounded=True)
-    blind = changes & (2 * (high - low) <= highest - lowest) & (phases[0] < _WIDEST_PHASE)
+    winds = functools.reduce(np.logical_or, winding)
+    blind = changes & (2 * (high - low) <= highest - lowest) & ~winds
     return [
         Doubt(float(edges[i]), float(edges[i + 1]), n[changes[i]], blind[i, changes[i]])
         for i in np.flatnonzero(changes.any(axis=1))[::-1]
@@ -124,17 +130,19 @@ def first_turn(branch: Branch, doubt: Doubt) -> tuple[float, float] | None:
 def _turn(branch: Branch, doubt: Doubt, state: float, blind: bool) -> tuple[float, float] | None:
     import mpmath
 
+    from eigenstep.processes.formulas.typed import Sum, as_typed, operation
+
     with mpmath.workprec(precise.BITS):
         early, late = mpmath.mpf(doubt.early), mpmath.mpf(doubt.late)
         width = late - early
 
         def look(t: Any) -> tuple[Any, bool]:
             gap, next_gap = (
-                precise.as_typed(_gap(branch), state, time)
+                as_typed(_gap(branch), state, time)
                 for time in (t, t + mpmath.ldexp(width, -_SLOPE_BITS))
             )
-            value = mpmath.floor(gap) if branch[0] == "floor" else getattr(np, branch[0])(gap, 0)
-            return value, next_gap < gap
+            sides = (gap,) if branch[0] == "floor" else (gap, Sum(mpmath.mpf(0)))
+            return operation(branch[0], *sides).head, operation("subtract", next_gap, gap).value < 0
 
         try:
             if (first := look(early)) == look(late):
@@ -143,11 +151,11 @@ def _turn(branch: Branch, doubt: Doubt, state: float, blind: bool) -> tuple[floa
                 middle = (early + late) / 2
                 early, late = (middle, late) if look(middle) == first else (early, middle)
             # Two sides that only approach each other meet once even these digits run out.
-            gaps = {precise.as_typed(_gap(branch), state, late + k * width) for k in (1, 2)}
+            gaps = {as_typed(_gap(branch), state, late + k * width)[:2] for k in (1, 2)}
             if blind and look(late)[0] != first[0] and len(gaps) == 1:
-                raise too_close(float(late))
-        except (OverflowError, ZeroDivisionError, TypeError, ValueError):
-            raise too_close(doubt.early) from None
+                raise too_close(branch, float(late))
+        except precise.FAILURES:
+            raise too_close(branch, doubt.early) from None
         return float(late), float(late - float(late))
 
 
@@ -155,8 +163,11 @@ def require_clear(branch: Branch, t: float, states: set[float]) -> None:
     """A rate takes two sides that agree to 15 digits as equal, which must not change it at `t`."""
     import mpmath
 
+    from eigenstep.processes.formulas.typed import as_typed
+
     n = np.array(sorted(states))
     with mpmath.workprec(precise.BITS):
-        exact = [precise.as_typed(branch, state, mpmath.mpf(t)) for state in n.tolist()]
-    if evaluate(at_time(branch, t), n).tolist() != exact:
-        raise too_close(t)
+        exact = [as_typed(branch, state, t) for state in n.tolist()]
+    values = evaluate(at_time(branch, t), n).tolist()
+    if any(x.near_miss and x.head != value for x, value in zip(exact, values, strict=True)):
+        raise too_close(branch, t)

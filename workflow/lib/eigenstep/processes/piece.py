@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from eigenstep.inputs import Floats
+from eigenstep.processes import ties
 from eigenstep.processes.formulas.intervals import Interval, enclosure, ranges_of
 from eigenstep.processes.formulas.tree import (
     PIECE,
@@ -33,7 +34,7 @@ _HIGHEST_POWER = 8  # a whole power up to this one is as smooth as its base
 class Piece:
     def __init__(self, process: Process, t: float) -> None:
         """`t` is any time well inside it."""
-        self.process = process
+        self.process, self._t = process, t
         self._trees = [
             bound(rate.tree, {PIECE: t}) if rate.jumps_in_time else rate.tree
             for _, rate in process.channels
@@ -48,11 +49,15 @@ class Piece:
     def table(self, n: Floats, times: Floats, roughly: bool = False) -> Floats:
         """The rates, of shape (times, channels, states). `roughly` lets digits cancel."""
         rates = np.zeros((times.size, len(self._trees), n.size))
-        for row, (step, _) in enumerate(self.process.channels):
+        for row, (step, rate) in enumerate(self.process.channels):
             allowed = np.flatnonzero(self.process.allows(step, n))
             if allowed.size:
                 inside = slice(allowed[0], allowed[-1] + 1)
                 rates[:, row, inside] = _values(self._trees[row], n[inside], times, roughly)
+                if rate.jumps_in_time:
+                    for tree, tied in ties.broken(rate.tree, self._t, n[inside]):
+                        columns = allowed[0] + tied
+                        rates[:, row, columns] = _values(tree, n[columns], times, roughly)
         return rates
 
     @np.errstate(all="ignore")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from eigenstep.inputs import Floats
-from eigenstep.processes import grazing
+from eigenstep.processes import grazing, ties
 from eigenstep.processes.formulas.intervals import Interval, enclosure, ranges_of
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.tree import PIECE, Tree, bound, constant, nodes, variables
@@ -51,7 +51,7 @@ class Switches:
         branches = (_branch(node) for node in reversed(parts) if isinstance(node, tuple))
         self._branches = list(dict.fromkeys(filter(None, branches)))
         # A kink that rounding misplaces changes a rate by no more than rounding.
-        self._jumps = {branch for branch in self._branches if branch in parts and _rounds(branch)}
+        self._jumps = {node for node in self._branches if node in parts and ties.rounds(node)}
         self.cuts = 0  # the work done
 
     def piece(self, now: Moment, until: float, n: Floats) -> tuple[Piece, Moment]:
@@ -141,7 +141,7 @@ class Switches:
                 waiting.append((np.unique(np.linspace(early, late, _CELLS + 1)), which))
             self.cuts += 1
             if self.cuts > limit:
-                raise grazing.too_close(edges[0])
+                raise grazing.too_close(branch, edges[0])
         return None
 
 
@@ -158,11 +158,6 @@ def _branch(node: tuple[Any, ...]) -> Branch | None:
     else:
         return None
     return branch if any(part in ("t", PIECE) for part in nodes(branch)) else None
-
-
-def _rounds(branch: Branch) -> bool:
-    """Unlike t < 5."""
-    return any(isinstance(operand, tuple) for operand in branch[1:])
 
 
 def _crossing(branch: Branch, early: float, late: float, state: float) -> Moment:

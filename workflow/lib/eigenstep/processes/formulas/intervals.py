@@ -6,6 +6,7 @@ Callers silence NumPy's warnings.
 
 import functools
 import math
+import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -34,8 +35,8 @@ def enclosure(
 ) -> Interval:
     """`watch` is shown each operation with the intervals of its operands.
 
-    If `rounded`, each operation whose operands vary is widened by its rounding, and an
-    exponential or a power that underflows stays above 0.
+    If `rounded`, each operation whose operands vary is widened by its rounding, and a
+    result that underflows keeps its sign.
     """
     if isinstance(tree, tuple):
         operands = [enclosure(operand, ranges, watch, rounded) for operand in tree[1:]]
@@ -54,9 +55,26 @@ def enclosure(
 
 def _widened(name: str, result: Interval, operands: list[Interval]) -> Interval:
     (low, high), varies = result, functools.reduce(np.logical_or, (a < b for a, b in operands))
-    share, (least, most) = _ROUNDING * varies, operands[0]
-    underflow = math.ulp(0) * (name == "exp" or (name == "power" and (least != 0) | (most != 0)))
-    return low * (1 - share * np.sign(low)), high * (1 + share * np.sign(high)) + underflow
+    share = _ROUNDING * varies
+    low, high = low * (1 - share * np.sign(low)), high * (1 + share * np.sign(high))
+    if name in ("exp", "power"):
+        low = np.minimum(low, sys.float_info.max)  # or its reciprocal would be exactly 0
+    if name in ("exp", "power", "multiply", "divide") and not (low.all() and high.all()):
+        below, above = _signs(name, *operands)
+        return low - math.ulp(0) * below, high + math.ulp(0) * above
+    return low, high
+
+
+def _signs(name: str, a: Interval, b: Interval = (0, 0)) -> tuple[Any, Any]:
+    """Whether the result may be negative, and whether positive, however far it underflows."""
+    if name == "exp":
+        return False, True
+    if name == "power":
+        return (a[0] < 0) & ((b[0] != b[1]) | (b[0] % 2 != 0)), (a[0] != 0) | (a[1] != 0)
+    return (
+        (a[0] < 0) & (b[1] > 0) | (a[1] > 0) & (b[0] < 0),
+        (a[1] > 0) & (b[1] > 0) | (a[0] < 0) & (b[0] < 0),
+    )
 
 
 def _hull(*values: Any) -> Interval:

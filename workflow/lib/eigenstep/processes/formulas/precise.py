@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.wide import COMPARISONS
 
 BITS = 1600  # enough to see 1e-324 beside 1, and a zero of fourth order at the smaller step
@@ -14,7 +13,7 @@ _STEPS = ("1e-50", "1e-100")  # from a state, to find the limit there
 _TYPED = 5e-15  # the relative error of a number that is not whole: spreadsheets keep 15 digits
 _CANCELLED = 1e-12  # only a result this far below its terms can be a zero that was missed
 FUNCTIONS = ("exp", "expm1", "log", "log1p", "sqrt", "sin", "cos", "tanh")  # the rest are NumPy's
-_FAILURES = (ArithmeticError, TypeError, ValueError)
+FAILURES = (ArithmeticError, TypeError, ValueError)
 
 Pair = tuple[Any, Any]  # a value, and what it would be if the typed numbers were a little off
 
@@ -28,7 +27,7 @@ def value(tree: Any, state: float) -> tuple[float, float] | None:
         with mpmath.workprec(BITS):
             mantissa, exponent = mpmath.frexp(_evaluate(tree, state, 0, {})[0])
             return float(mantissa), float(exponent)
-    except _FAILURES:
+    except FAILURES:
         return None
 
 
@@ -41,34 +40,13 @@ def limit(tree: Any, state: float) -> float:
         for side in (1, -1) if state else (1,):
             try:
                 far, near = (_evaluate(tree, state, side * mpmath.mpf(h), {})[0] for h in _STEPS)
-            except _FAILURES:
+            except FAILURES:
                 continue
             if abs(near) <= 1e-3 * abs(far):
                 limits.append(0.0)
             else:
                 limits.append(float(near) if abs(near - far) <= 1e-15 * abs(near) else math.nan)
     return limits[0] if limits and np.isclose(limits[0], limits[-1], 1e-14, 0) else math.nan
-
-
-def as_typed(tree: Any, state: float, t: Any) -> Any:
-    """At a state and a time, with 0.1 as one tenth. Callers set the precision to BITS."""
-    import mpmath
-
-    if isinstance(tree, str):
-        return mpmath.mpf(state) if tree == "n" else t
-    if not isinstance(tree, tuple):
-        number = float(tree.at(float(t)) if isinstance(tree, Schedule) else tree)
-        is_typed = not number.is_integer() and float(text := f"{number:.15g}") == number
-        return mpmath.mpf(text if is_typed else number)
-    name, operands = tree[0], [as_typed(part, state, t) for part in tree[1:]]
-    if name in ("floor", "mod"):
-        turns = operands[0] if name == "floor" else operands[0] / operands[1]
-        whole = mpmath.floor(turns + _noise(turns))
-        return whole if name == "floor" else operands[0] - whole * operands[1]
-    result = mpmath.mpf(_function(name, operands[-1])(*operands))
-    if name in ("add", "subtract", *COMPARISONS) and abs(result) < _noise(operands[0]):
-        result = mpmath.mpf(0)
-    return mpmath.mpf(int(getattr(np, name)(result, 0))) if name in COMPARISONS else result
 
 
 def _noise(scale: Any) -> Any:
@@ -78,7 +56,7 @@ def _noise(scale: Any) -> Any:
     return mpmath.ldexp(abs(scale), 64 - BITS)
 
 
-def _function(name: str, last_operand: Any) -> Any:
+def function(name: str, last_operand: Any) -> Any:
     """For a comparison, it gives the difference."""
     import mpmath
 
@@ -109,10 +87,10 @@ def _evaluate(tree: Any, state: float, step: Any, seen: dict[float, int]) -> Pai
         return (mpmath.nint(x) if whole else mpmath.floor(x),) * 2
     compares = name in COMPARISONS
     operands = [_evaluate(part, state, 0 if compares else step, seen) for part in tree[1:]]
-    function = _function(name, operands[-1][0])
+    apply = function(name, operands[-1][0])
     exact, moved = zip(*operands, strict=True)
-    result = function(*exact)
-    off = result if moved == exact else function(*moved)
+    result = apply(*exact)
+    off = result if moved == exact else apply(*moved)
     result = mpmath.mpf(result)
     if compares or name in ("add", "subtract", "log", "sin", "cos"):
         scale = 1 if name == "log" else abs(operands[0][0])

@@ -1,0 +1,85 @@
+"""The value of a condition on time at the states where rounding would take its sides as equal."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eigenstep.inputs import Floats
+from eigenstep.processes.formulas import precise
+from eigenstep.processes.formulas.intervals import enclosure, ranges_of
+from eigenstep.processes.formulas.tree import (
+    PIECE,
+    Tree,
+    bound,
+    evaluate,
+    in_floats,
+    nodes,
+    variables,
+)
+from eigenstep.processes.formulas.wide import COMPARISONS
+
+
+def rounds(tree: Tree) -> bool:
+    """Whether it is a comparison or a floor with arithmetic inside, unlike t < 5."""
+    return (
+        isinstance(tree, tuple)
+        and tree[0] in ("floor", *COMPARISONS)
+        and any(isinstance(operand, tuple) for operand in tree[1:])
+    )
+
+
+@np.errstate(all="ignore")
+def broken(tree: Tree, t: float, n: Floats) -> list[tuple[Tree, NDArray[np.intp]]]:
+    """Where `evaluate` misjudges a tie at `t`: the tree to use instead, and the indices in `n`."""
+    timed = {node for node in nodes(tree) if rounds(node) and PIECE in variables(node)}
+    if not (conditions := [node for node in timed if _may_tie(node, t, n)]):
+        return []
+    values = np.full((n.size, len(conditions)), np.inf)
+    for column, condition in enumerate(conditions):
+        values[:, column] = _corrected(condition, t, n if "n" in variables(condition) else n[:1])
+    groups: dict[tuple[float, ...], list[int]] = {}
+    for index in np.flatnonzero(np.isfinite(values).any(axis=1)).tolist():
+        groups.setdefault(tuple(values[index].tolist()), []).append(index)
+    return [
+        (bound(_replaced(tree, dict(zip(conditions, row, strict=True))), {PIECE: t}), np.array(at))
+        for row, at in groups.items()
+    ]
+
+
+def _may_tie(condition: Tree, t: float, n: Floats) -> bool:
+    doubts: list[Any] = []
+    try:
+        with np.errstate(over="raise", under="raise"):
+            in_floats(condition, {"n": n, PIECE: np.float64(t)}, doubts)
+    except FloatingPointError:
+        return True
+    return bool(doubts)
+
+
+def _corrected(condition: Tree, t: float, n: Floats) -> Floats:
+    """By state; ∞ where `evaluate` is right, or the sides may be meant as equal."""
+    low, high = enclosure(condition, ranges_of(n, t, np.nextafter(t, np.inf)), rounded=True)
+    values = evaluate(bound(condition, {PIECE: t}), n)
+    found = np.full(n.size, np.inf)
+    for index in np.flatnonzero(((low != values) | (high != values)) & np.isfinite(values)):
+        import mpmath
+
+        from eigenstep.processes.formulas.typed import as_typed
+
+        try:
+            with mpmath.workprec(precise.BITS):
+                exact = as_typed(condition, float(n[index]), t)
+        except precise.FAILURES:
+            continue  # the search for switches refuses it, unless floats can follow it
+        if not exact.near_miss and exact.head != values[index]:
+            found[index] = float(exact.head)
+    return found
+
+
+def _replaced(tree: Tree, values: dict[Tree, float]) -> Tree:
+    if not isinstance(tree, tuple):
+        return tree
+    if np.isfinite(value := values.get(tree, np.inf)):
+        return value
+    return (tree[0], *(_replaced(operand, values) for operand in tree[1:]))
