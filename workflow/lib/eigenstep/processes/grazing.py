@@ -165,9 +165,8 @@ def require_clear(branch: Branch, t: float, states: set[float]) -> None:
 
     from eigenstep.processes.formulas.typed import as_typed
 
-    n = np.array(sorted(states))
-    with mpmath.workprec(precise.BITS):
-        exact = [as_typed(branch, state, t) for state in n.tolist()]
-    values = evaluate(at_time(branch, t), n).tolist()
-    if any(x.near_miss and x.head != value for x, value in zip(exact, values, strict=True)):
-        raise too_close(branch, t)
+    for state in states:
+        with mpmath.workprec(precise.BITS):
+            exact = as_typed(branch, state, t)
+        if exact.near_miss and exact.head != evaluate(at_time(branch, t), np.array([state]))[0]:
+            raise too_close(branch, t)

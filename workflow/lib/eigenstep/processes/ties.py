@@ -1,5 +1,6 @@
 """The value of a condition on time at the states where rounding would take its sides as equal."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,7 @@ def rounds(tree: Tree) -> bool:
 @np.errstate(all="ignore")
 def broken(tree: Tree, t: float, n: Floats) -> list[tuple[Tree, NDArray[np.intp]]]:
     """Where `evaluate` misjudges a tie at `t`: the tree to use instead, and the indices in `n`."""
-    timed = {node for node in nodes(tree) if rounds(node) and PIECE in variables(node)}
-    if not (conditions := [node for node in timed if _may_tie(node, t, n)]):
+    if not (conditions := [node for node in _conditions(tree) if _may_tie(node, t, n)]):
         return []
     values = np.full((n.size, len(conditions)), np.inf)
     for column, condition in enumerate(conditions):
@@ -45,6 +45,11 @@ def broken(tree: Tree, t: float, n: Floats) -> list[tuple[Tree, NDArray[np.intp]
         (bound(_replaced(tree, dict(zip(conditions, row, strict=True))), {PIECE: t}), np.array(at))
         for row, at in groups.items()
     ]
+
+
+@functools.lru_cache(maxsize=64)
+def _conditions(tree: Tree) -> frozenset[Tree]:
+    return frozenset(node for node in nodes(tree) if rounds(node) and PIECE in variables(node))
 
 
 def _may_tie(condition: Tree, t: float, n: Floats) -> bool:
