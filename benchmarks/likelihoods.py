@@ -79,7 +79,7 @@ def likelihoods(level: int) -> None:
         truth,
     )
     measure("", "`expm_multiply`", lambda: by_expm_multiply(data, level), truth, ours)
-    measure("", "uniformisation in SciPy", lambda: by_numpy(data, level), truth, ours)
+    measure("", "uniformization in SciPy", lambda: by_numpy(data, level), truth, ours)
 
 
 def scaling() -> None:
