@@ -81,3 +81,11 @@ def test_repeated_labels_and_long_distributions_are_told_apart(tmp_path):
     lines = summary(tmp_path, arrivals(1) | {"table": "t.csv", "initial": laws})
     assert len({tuple(line[:3]) for line in lines[2:8]}) == 6
     assert (lines[1][0], lines[2][0], lines[3][2]) == ("site", "pond", "no. 2")
+
+
+def test_it_says_whose_probabilities_it_shows(tmp_path):
+    keys = {"process": {"model": "yule", "mu1": 2, "N0": 1}, "times": 1, "states": 0}
+    paper = {"paper": {"M": 20, "K": 1, "Upsilon": 2}}
+    assert ["p_n is by exact."] in summary(tmp_path, keys | {"methods": paper})
+    failed = summary(tmp_path, keys | {"methods": {"master": {"tol": 1e-30}}})
+    assert ["p_n is by master; where master failed, it is the column p_reference."] in failed

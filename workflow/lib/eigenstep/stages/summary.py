@@ -56,12 +56,20 @@ def _notes(stored: Stored, tables: Sequence[Rows]) -> Iterator[str]:
 def _source(stored: Stored) -> str:
     method = next(iter(stored.study.methods))
     points = stored.any_point(np.arange(stored.study.cases))
-    if not (checkers := stored.checkers(points)):
-        return f"p_n is by {method}."
-    errors = stored.rows("accuracy", points, ["max_error"])["max_error"]
-    if errors.isna().all():
-        return f"p_n is by {checkers}."
-    return f"p_n is by {method} or by {checkers}, whichever states the smaller error."
+    rows, checkers = (
+        stored.rows("accuracy", points, ["solver", "max_error"]),
+        stored.checkers(points),
+    )
+    if not checkers:
+        source = method
+    elif rows["max_error"].isna().all():
+        source = checkers
+    else:
+        source = f"{method} or by {checkers}, whichever states the smaller error"
+    failed = f"; where {method} failed, it is the column p_reference" * bool(
+        rows["solver"].isna().any()
+    )
+    return f"p_n is by {source}{failed}."
 
 
 def indented_table(rows: Sequence[Sequence[str]]) -> list[str]:
