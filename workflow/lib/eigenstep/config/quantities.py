@@ -55,6 +55,8 @@ def of_passage(name: str) -> list[Quantity]:
 
 def plotted(study: Study) -> list[Quantity]:
     """What `plot` names, in its order. The user's own names hide the built-in ones."""
+    if not study.plot:
+        return []
     own: dict[str, list[Quantity]] = {}
     for name in study.passages:
         parts = of_passage(name)

@@ -21,8 +21,9 @@ class Auto(Method):
         return linear
 
     def foresee(self, question: Question, settings: Settings) -> None:
-        require_few_changes(question)
-        if "rtol" not in settings and not relative.has_closed_form(question):
+        if "rtol" in settings:
+            require_few_changes(question)
+        elif not relative.has_closed_form(question):
             master.METHOD.foresee(question, settings)
 
     def estimate(self, question: Question, settings: Settings) -> Estimate:
