@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from eigenstep.config import quantities
-from eigenstep.config.axes import expanded
 from eigenstep.config.quantities import Quantity
 from eigenstep.config.study import Study
 from eigenstep.digits import supported
@@ -49,7 +48,7 @@ def asked(study: Study) -> list[Quantity]:
 
 def answers(stored: Stored) -> list[Rows]:
     study, own = stored.study, asked(stored.study)
-    wanted = {quantity: quantity in own for quantity in (*own, *_usual(study, brief=bool(own)))}
+    wanted = {quantity: quantity in own for quantity in (*own, *_usual(stored, brief=bool(own)))}
     if study.cases in _TIMES:
         return _over_time(stored, wanted)
     columns = [column for each in wanted.items() for column in _side_by_side(stored, *each)]
@@ -59,9 +58,9 @@ def answers(stored: Stored) -> list[Rows]:
     return [_ranges(study, columns)] if columns else []
 
 
-def _usual(study: Study, brief: bool) -> list[Quantity]:
+def _usual(stored: Stored, brief: bool) -> list[Quantity]:
     """They are `brief` beside questions of the user's own."""
-    states = sorted(set(expanded(study.states)))
+    states = stored.all_states
     shown = states if len(states) <= _FEW_STATES else states[: not brief]
     extinction, _, stationary, quasi_stationary = quantities.LONG_TIMES
     usual = [*map(quantities.probability, shown), extinction, stationary]
@@ -71,7 +70,7 @@ def _usual(study: Study, brief: bool) -> list[Quantity]:
 def _over_time(stored: Stored, wanted: Mapping[Quantity, bool]) -> list[Rows]:
     """A table with some times for each case, and one of what has no time."""
     study = stored.study
-    every = sorted(set(expanded(study.times)), reverse=True)
+    every = stored.all_times[::-1]
     pick = unevenly if study.schedules or "t" in study.family.names else spread
     times = [math.inf, *(t for t in pick(every, _TIMES[study.cases]) if t > 0 or t == every[0])]
     tables: dict[bool, list[_Column]] = {}
@@ -90,7 +89,7 @@ def _side_by_side(stored: Stored, quantity: Quantity, is_asked: bool) -> list[_C
     """When the cases differ most; if it is asked, also at the last time and in the limit."""
     cases, times = range(stored.study.cases), list[float]()
     if quantity.is_timed:
-        every = unevenly(sorted(set(expanded(stored.study.times))), _SAMPLED_TIMES)
+        every = unevenly(stored.all_times, _SAMPLED_TIMES)
         sample = stored.values(quantity, spread(cases, _FEW_CASES), every)
         times = [telling_time(sample, every[-1]), *[every[-1], math.inf] * is_asked]
     rows = stored.values(quantity, cases, times)

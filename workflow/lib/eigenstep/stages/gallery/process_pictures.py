@@ -50,7 +50,7 @@ def probabilities(results: Results, beside_reference: bool) -> Iterator[Picture]
 
 def _side_by_side(results: Results, name: str) -> Picture:
     view, t = results.process_examples, results.times[-1]
-    rows = _by_case(results, results.best(_points(results), results.states, [t]))
+    rows = results.with_cases(results.best(_points(results), results.states, [t]))
     title = listed(f"$t$ = {number(t)}", view.title)
     draw = partial(distribution.over_states, view.series(rows), distribution.PROBABILITY, title)
     return Picture(name, f"The probability of each state at t = {t:.6g}.{view.note}", draw)
@@ -63,7 +63,7 @@ def mean(results: Results) -> Iterator[Picture]:
         banded = view.cases.size <= distribution.MOST_BANDS
         band = ", with a band of one standard deviation on either side, cut off at 0" * banded
         draw = partial(
-            distribution.mean_and_spread, view.series(_by_case(results, rows)), view.title
+            distribution.mean_and_spread, view.series(results.with_cases(rows)), view.title
         )
         yield Picture("mean", f"The mean of n{band}.{view.note}", draw)
 
@@ -95,8 +95,3 @@ def _dies_out(results: Results) -> bool:
 
 def _points(results: Results) -> Sequence[int]:
     return list(results.any_point(results.process_examples.cases.ravel()))
-
-
-def _by_case(results: Results, rows: pd.DataFrame) -> pd.DataFrame:
-    cases = dict(zip(_points(results), results.process_examples.cases.flat, strict=True))
-    return rows.assign(case=rows["point"].map(cases))

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from eigenstep.config.axes import expanded
 from eigenstep.config.quantities import LONG_TIMES
 from eigenstep.inputs import Integers
 from eigenstep.plots.lettering import listed, symbol
@@ -34,7 +33,7 @@ class Picture:
 class Results(Stored):
     @cached_property
     def times(self) -> list[float]:
-        times = self._all_times
+        times = self.all_times
         return unevenly([t for t in times if t <= LARGEST] or times[:1], _MOST_TIMES)
 
     @cached_property
@@ -45,21 +44,13 @@ class Results(Stored):
         cases = np.append(self.process_examples.cases, self.first)
         return likeliest(self.peaks(self.any_point(cases).tolist()), most)
 
-    @cached_property
-    def _all_times(self) -> list[float]:
-        return sorted(set(expanded(self.study.times)))
-
-    @cached_property
-    def all_states(self) -> list[int]:
-        return sorted(set(expanded(self.study.states)))
-
     @property
     def thinning(self) -> str:
         """For a caption."""
         return "".join(
             f" The study's figures use {len(used):,} of its {len(every):,} {what}."
             for used, every, what in (
-                (self.times, self._all_times, "times"),
+                (self.times, self.all_times, "times"),
                 (self.states, self.all_states, "states, those where the probability peaks"),
             )
             if len(used) < len(every)

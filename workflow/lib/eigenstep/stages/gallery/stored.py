@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eigenstep.analysis.settling.cuts import EXTINCTION
+from eigenstep.config.axes import expanded
 from eigenstep.config.quantities import Quantity
 from eigenstep.config.study import Study
 from eigenstep.runs import tables
@@ -25,6 +27,14 @@ class Stored:
     study: Study
     folder: Path
 
+    @cached_property
+    def all_times(self) -> list[float]:
+        return sorted(set(expanded(self.study.times)))
+
+    @cached_property
+    def all_states(self) -> list[int]:
+        return sorted(set(expanded(self.study.states)))
+
     def point(self, method: str, case: Any, variant: int = -1) -> Any:
         """The number of a point; `case` may be an array.
 
@@ -36,6 +46,12 @@ class Stored:
     def any_point(self, case: Any) -> Any:
         """For what depends on the case alone, such as the moments."""
         return self.point(next(iter(self.study.methods)), case)
+
+    def with_cases(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """With the column `case`, for rows of the points that `any_point` gives."""
+        return rows.assign(
+            case=rows["point"] // self.study.variants(next(iter(self.study.methods)))
+        )
 
     def rows(
         self, table: str, points: Sequence[int], columns: Sequence[str], **among: Sequence[Any]
@@ -107,9 +123,6 @@ class Stored:
             among[quantity.where[0]] = [quantity.where[1]]
         if quantity.table == "probabilities":
             rows = self.best(points, among["n"], times)
-        elif quantity.table == "accuracy":
-            rows = self.rows("accuracy", points, [quantity.column, "max_reference_error"])
-            rows["error"] = rows["max_reference_error"]
         elif quantity.column == "mean_extinction_time":
             rows = self.rows("long_times", points, [quantity.column, "reason"])
             endless = rows["reason"].str.contains(f"there is no {EXTINCTION}", na=False)
@@ -118,6 +131,5 @@ class Stored:
         else:
             rows = self.rows(quantity.table, points, [quantity.column], **among)
             rows["error"] = PROMISE * (rows[quantity.column].abs() + quantity.is_timed)
-        case = rows["point"] // self.study.variants(next(iter(self.study.methods)))
-        rows = rows.assign(case=case, value=rows[quantity.column])
+        rows = self.with_cases(rows).assign(value=rows[quantity.column])
         return rows[["case", *["t"] * quantity.is_timed, "value", "error"]].reset_index(drop=True)
