@@ -14,7 +14,7 @@ import pandas as pd
 
 import eigenstep as es
 
-FILE = Path(__file__).with_name("answers.json")
+FILE = Path(__file__).parent / "v0_1_0/answers.json"
 # Two runs that each keep a promise may differ by twice as much.
 TOL = 2e-10
 LONG_TIMES = {"relative": 2e-9, "absolute": 1e-290}

@@ -14,7 +14,8 @@ import tempfile
 from pathlib import Path
 
 import eigenstep as es
-from released import answers, commands, library, pipeline
+from released import answers
+from released.v0_1_0 import commands, library, pipeline
 
 UNDOCUMENTED = {"linear", "polynomials", "written"}
 

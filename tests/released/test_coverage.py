@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import yaml
 
-from released import commands, library, pipeline
 from released.answers import at_least, differences, near, recorded
+from released.v0_1_0 import commands, library, pipeline
 
 NODES = list(ast.walk(ast.parse(inspect.getsource(library))))
 SURFACE = recorded("surface")

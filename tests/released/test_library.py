@@ -2,8 +2,8 @@
 
 import pytest
 
-from released import commands, library
 from released.answers import assert_as_released
+from released.v0_1_0 import commands, library
 
 
 @pytest.mark.parametrize("part", library.PARTS, ids=lambda part: part.__name__)

@@ -3,7 +3,7 @@
 import pytest
 
 from released.answers import assert_as_released
-from released.pipeline import pipeline
+from released.v0_1_0.pipeline import pipeline
 from running import ROOT, eigenstep
 
 pytestmark = pytest.mark.pipeline

@@ -16,7 +16,7 @@ import yaml
 
 from released.answers import STANDARD_ERRORS, at_least, near
 
-ARCHIVE = Path(__file__).parent.parent / "fixtures/archive-v1.zip"
+ARCHIVE = Path(__file__).parents[2] / "fixtures/archive-v1.zip"
 COMMANDS = ["init", "run", "solve", "explain", "archive", "verify"]
 GROWTH = "--model linear --mu1 2 --mu2 0.5 --N0 7/4"
 FORMULAS = "--birth 'R*n*(1 - n/N)' --death n --parameter R=2 N=12 --max-state N"
