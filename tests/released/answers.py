@@ -1,20 +1,17 @@
-"""Turns answers into JSON, and compares them with those of the release.
+"""Turns answers into JSON, and compares them with those of a release.
 
 A mapping may gain keys, which is how new columns, rules, flags and files are allowed. Everything
 else must match: a float to the accuracy given with `near`, and exactly without it.
 """
 
-import json
 import math
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import eigenstep as es
 
-FILE = Path(__file__).parent / "v0_1_0/answers.json"
 # Two runs that each keep a promise may differ by twice as much.
 TOL = 2e-10
 LONG_TIMES = {"relative": 2e-9, "absolute": 1e-290}
@@ -84,14 +81,3 @@ def _same(old, new):
     if isinstance(new, Near) and isinstance(old, int | float):
         return abs(new - old) <= new.absolute + new.relative * abs(old)
     return old == new
-
-
-def recorded(part):
-    return json.loads(FILE.read_text(encoding="utf-8"))[part]
-
-
-def assert_as_released(part, answers):
-    old = recorded(part)
-    assert answers.keys() == old.keys(), "the questions changed: see record.py"
-    lines = list(differences(old, answers))
-    assert not lines, "\n".join(lines)

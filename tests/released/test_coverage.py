@@ -1,4 +1,7 @@
-"""The questions cover the whole release, and the comparison notices what it should."""
+"""The questions cover the whole of each release, and the comparison notices what it should.
+
+What a release kept from an earlier one is covered by the questions of that one.
+"""
 
 import ast
 import inspect
@@ -8,11 +11,21 @@ import numpy as np
 import pytest
 import yaml
 
-from released.answers import at_least, differences, near, recorded
-from released.v0_1_0 import commands, library, pipeline
+from released import objects
+from released.answers import at_least, differences, near
+from released.releases import RELEASES
 
-NODES = list(ast.walk(ast.parse(inspect.getsource(library))))
-SURFACE = recorded("surface")
+each_release = pytest.mark.parametrize("release", RELEASES, ids=str)
+
+
+def nodes(release, kind):
+    modules = [objects, *(each.library for each in release.and_earlier)]
+    trees = (ast.parse(inspect.getsource(module)) for module in modules)
+    return [node for tree in trees for node in ast.walk(tree) if isinstance(node, kind)]
+
+
+def models(release):
+    return {name: parts for r in release.and_earlier for name, parts in r.library.MODELS.items()}
 
 
 def keys(node):
@@ -22,40 +35,53 @@ def keys(node):
             yield from keys(child)
 
 
-def test_every_public_name_and_member_is_used():
-    used = [node for node in NODES if isinstance(node, ast.Attribute)]
-    assert {f"es.{name}" for name in recorded("names")["__all__"]} <= set(map(ast.unparse, used))
-    assert set(SURFACE["members"]) <= {node.attr for node in used}
+@each_release
+def test_every_public_name_and_member_is_used(release):
+    used = nodes(release, ast.Attribute)
+    names = {f"es.{name}" for name in release.recorded("names")["__all__"]}
+    assert names - set(map(ast.unparse, used)) == set()
+    assert set(release.recorded("surface")["members"]) - {node.attr for node in used} == set()
 
 
-def test_every_argument_is_given_by_keyword():
-    calls = [node for node in NODES if isinstance(node, ast.Call)]
+@each_release
+def test_every_argument_is_given_by_keyword(release):
+    calls = nodes(release, ast.Call)
     given = {f"{ast.unparse(call.func)}({word.arg})" for call in calls for word in call.keywords}
-    signatures = recorded("names")["signatures"]
+    signatures = release.recorded("names")["signatures"]
     wanted = {f"es.{name}({word})" for name, words in signatures.items() for word in words}
     assert wanted - given == {"es.model(name)"}  # it is positional only
 
 
-def test_every_model_method_and_setting_is_used():
-    assert list(library.MODELS) == SURFACE["models"]
+@each_release
+def test_every_model_method_and_setting_is_used(release):
+    surface = release.recorded("surface")
+    assert set(models(release)) == set(surface["models"])
     used = {}
-    for _, method, settings, _ in library.METHODS.values():
-        used.setdefault(method, set()).update(settings)
-    assert used == {method: set(settings) for method, settings in SURFACE["methods"].items()}
+    for each in release.and_earlier:
+        for _, method, settings, _ in each.library.METHODS.values():
+            used.setdefault(method, set()).update(settings)
+    assert used == {method: set(settings) for method, settings in surface["methods"].items()}
 
 
-@pytest.mark.parametrize("command", commands.COMMANDS)
-def test_every_flag_is_used(command):
-    lines = [*commands.LINES, *(f"solve {line}" for line in commands.SOLVED)]
+@pytest.mark.parametrize(
+    ("release", "command"),
+    [(release, command) for release in RELEASES for command in release.commands.COMMANDS],
+    ids=str,
+)
+def test_every_flag_is_used(release, command):
+    lines = [line for each in release.and_earlier for line in each.commands.GIVEN]
     used = {word for line in lines if line.startswith(command) for word in shlex.split(line)}
-    assert set() < set(recorded("commands")[f"flags of {command}"]) <= used
+    assert set() < set(release.recorded("commands")[f"flags of {command}"]) <= used
 
 
-def test_every_config_key_is_used():
-    used = {*keys(yaml.safe_load(pipeline.CONFIG)), *keys(pipeline.OTHER_FORMS)}
+@each_release
+def test_every_config_key_is_used(release):
+    used = set()
+    for each in release.and_earlier:
+        used |= {*keys(yaml.safe_load(each.pipeline.CONFIG)), *keys(each.pipeline.OTHER_FORMS)}
     # The schema lists the catalogue's parameters too, which the library's questions cover.
-    parameters = {name for parts in library.MODELS.values() for part in parts for name in part}
-    assert set(SURFACE["keys"]) - used - parameters == set()
+    parameters = {name for parts in models(release).values() for part in parts for name in part}
+    assert set(release.recorded("surface")["keys"]) - used - parameters == set()
 
 
 @pytest.mark.parametrize(

@@ -1,16 +1,23 @@
-"""The Python API and the quick commands answer as release 0.1.0 did."""
+"""The Python API and the quick commands answer as each release did."""
 
 import pytest
 
-from released.answers import assert_as_released
-from released.v0_1_0 import commands, library
+from released.releases import RELEASES
 
 
-@pytest.mark.parametrize("part", library.PARTS, ids=lambda part: part.__name__)
-def test_the_library_answers_as_released(part):
-    assert_as_released(part.__name__, dict(part()))
+@pytest.mark.parametrize(
+    ("release", "part"),
+    [
+        pytest.param(release, part, id=f"{release}-{part.__name__}")
+        for release in RELEASES
+        for part in release.library.PARTS
+    ],
+)
+def test_the_library_answers_as_released(release, part):
+    release.assert_answered(part.__name__, dict(part()))
 
 
-def test_the_commands_answer_as_released(tmp_path, monkeypatch):
+@pytest.mark.parametrize("release", RELEASES, ids=str)
+def test_the_commands_answer_as_released(release, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert_as_released("commands", dict(commands.commands()))
+    release.assert_answered("commands", dict(release.commands.commands()))

@@ -1,20 +1,15 @@
 """Questions for the `eigenstep` command that need no run of the workflow."""
 
-import contextlib
 import io
-import re
-import runpy
-import shlex
 import shutil
-import sys
 import zipfile
 from pathlib import Path
-from unittest import mock
 
 import pandas as pd
 import yaml
 
-from released.answers import STANDARD_ERRORS, at_least, near
+from released.answers import at_least
+from released.terminal import command, flags, outcome, probabilities
 
 ARCHIVE = Path(__file__).parents[2] / "fixtures/archive-v1.zip"
 COMMANDS = ["init", "run", "solve", "explain", "archive", "verify"]
@@ -71,35 +66,7 @@ LINES = [
     "archive missing.yaml -o a.zip -c 1 -v -- --keep-going",
     "archive config.yaml",
 ]
-
-
-def command(line):
-    """The status, output and messages of `python -m eigenstep`, in this process for speed."""
-    output, messages, status = io.StringIO(), io.StringIO(), 0
-    with (
-        mock.patch.object(sys, "argv", ["eigenstep", *shlex.split(line)]),
-        contextlib.redirect_stdout(output),
-        contextlib.redirect_stderr(messages),
-    ):
-        try:
-            runpy.run_module("eigenstep", run_name="__main__")
-        except SystemExit as stop:
-            status = stop.code or 0
-    return status, output.getvalue(), messages.getvalue()
-
-
-def flags(name):
-    usage = command(f"{name} --help")[1]
-    options = re.findall(r"^  (-\S.*?)(?:  |$)", usage, flags=re.MULTILINE)
-    return at_least(re.findall(r"(?:^|, )(--?\w[\w-]*)", ", ".join(options)))
-
-
-def probabilities(frame, allowed):
-    return {
-        "columns": [[name, str(frame[name].dtype)] for name in frame][:4],
-        "asked": near(frame[["t", "n"]], relative=1e-14),
-        "p": near(frame["p"].to_numpy(), allowed or STANDARD_ERRORS * frame["error"].to_numpy()),
-    }
+GIVEN = [*LINES, *(f"solve {line}" for line in SOLVED)]
 
 
 def commands():
@@ -111,10 +78,7 @@ def commands():
     Path("truncated.zip").write_bytes(ARCHIVE.read_bytes()[:1000])
 
     for number, line in enumerate(LINES):
-        status, output, messages = command(line)
-        # An unknown flag and bad input share the status 2, but only the parser prints its usage.
-        parsed = not messages.startswith("usage:")
-        yield f"{number}: {line}", {"status": status, "parsed": parsed, "prints": bool(output)}
+        yield f"{number}: {line}", outcome(line)
     for line, allowed in SOLVED.items():
         status, output, _ = command(f"solve {line} --format csv")
         yield line, [status, probabilities(pd.read_csv(io.StringIO(output)), allowed)]

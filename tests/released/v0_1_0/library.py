@@ -1,12 +1,11 @@
 """Questions for the Python API. Each function in PARTS yields pairs of a name and an answer."""
 
-import inspect
-
 import numpy as np
 from matplotlib.figure import Figure
 
 import eigenstep as es
-from released.answers import LONG_TIMES, ROUNDING, STANDARD_ERRORS, TOL, at_least, near, refusal
+from released.answers import LONG_TIMES, ROUNDING, STANDARD_ERRORS, TOL, near, refusal
+from released.objects import described, names, solved
 
 # Each model with the parameters that it needs, and then those that have defaults.
 MODELS = {
@@ -36,8 +35,8 @@ ALIASES = {
     "SIS": "sis",
     "Maynard Smith-Slatkin": "maynard_smith_slatkin",
 }
-STATES = [0, 1, 2, 5, 12]
 MIXTURE = {1: 0.25, 3: 0.75}
+UNDOCUMENTED = {"linear", "polynomials", "written"}
 
 
 def growth():
@@ -52,33 +51,12 @@ def queue():
     return es.model("erlang_loss", arrival=2, service=1, c=4)
 
 
-def described(process):
-    return {
-        "is a Process": isinstance(process, es.Process),
-        "birth": near(process.birth(STATES), **ROUNDING),
-        "death": near(process.death(STATES), **ROUNDING),
-        "parameters": near(sorted(process.parameters.items())),
-        "max_state": process.max_state,
-    }
-
-
-def names():
-    yield "__version__", isinstance(es.__version__, str)
-    yield "InputError", issubclass(es.InputError, ValueError)
-    yield "AccuracyError", issubclass(es.AccuracyError, ArithmeticError)
-    public = {name: getattr(es, name) for name in es.__all__}
-    yield "__all__", at_least(public)
-    yield "signatures", {name: signature(f) for name, f in public.items() if inspect.isfunction(f)}
-
-
-def signature(function):
-    """Each argument's default, and its position unless it is given by keyword only."""
-    return {
-        p.name: ({} if p.kind is p.KEYWORD_ONLY else {"position": position})
-        | ({} if p.default is p.empty else {"default": p.default})
-        for position, p in enumerate(inspect.signature(function).parameters.values())
-        if p.kind is not p.VAR_KEYWORD
-    }
+def specimens():
+    """An object of each class whose members are public, but for UNDOCUMENTED."""
+    process = growth()
+    operator = es.liouvillian(process)
+    results = [es.probabilities(process, 1, 0), es.eigenpairs(process, M=8, K=1, Upsilon=2)]
+    return [process, operator, operator.sde(), operator.hamiltonian(), *results]
 
 
 def catalogue():
@@ -122,17 +100,6 @@ def processes():
         yield name, described(process)
         yield f"{name} solved", near(es.probabilities(process, 0.5, [0, 2, 3], 2).values, TOL)
     yield "rates by keyword", near([queue().birth(n=[[1, 4]]), queue().death(n=2)], **ROUNDING)
-
-
-def solved(result, absolute):
-    return {
-        "is Probabilities": isinstance(result, es.Probabilities),
-        "values": near(result.values, absolute),
-        "errors": [str(result.errors.dtype), *result.errors.shape],
-        "errors are NaN": bool(np.isnan(result.errors).any()),
-        "times": near(result.times),
-        "states": near(result.states),
-    }
 
 
 # A process, a method, its settings, and how far the values may move.

@@ -2,14 +2,12 @@
 
 import json
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
-import pyarrow.parquet as pq
 
-from released.answers import LONG_TIMES, ROUNDING, STANDARD_ERRORS, TOL, at_least, near
+from released.answers import LONG_TIMES, ROUNDING, STANDARD_ERRORS, TOL, near
+from released.workflow import python, rules, snakemake, table
 
 CONFIG = """\
 shard_size: 100
@@ -75,11 +73,6 @@ MEASURED = {"p_reference", "abs_error", "rel_error", "max_abs_error", "max_rel_e
 LONG_TIME_COLUMNS = re.compile(r"decay_rate|mean_extinction_time|(quasi_)?stationary(_mean)?")
 
 
-def python(*arguments):
-    command = [sys.executable, "-m", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=400, check=False)
-
-
 def column(frame, name):
     values = frame[name]
     if name in UNCOMPARED:
@@ -103,44 +96,28 @@ def column(frame, name):
     return near(listed, **(LONG_TIMES if LONG_TIME_COLUMNS.fullmatch(name) else ROUNDING))
 
 
-def table(path):
-    stored = pq.read_table(path)
-    frame = stored.to_pandas()
-    origin = json.loads(stored.schema.metadata[b"eigenstep"])
-    return {
-        "rows": len(frame),
-        "metadata": at_least(origin) | {key: origin[key] for key in ("format_version", "table")},
-        "columns": {f.name: [str(f.type), column(frame, f.name)] for f in stored.schema},
-    }
-
-
 def pipeline(root):
     """Runs the Snakefile in `root`, and writes to the working folder, which should be empty."""
 
-    def snakemake(*arguments, config="config.yaml"):
-        options = ["--cores", 2, "--snakefile", root / "Snakefile", "--configfile", config]
-        return python("snakemake", *arguments, *options)
-
     def planned(done):
-        rules = re.findall(r"^(?:local)?rule (\w+):", done.stdout + done.stderr, flags=re.MULTILINE)
+        jobs = re.findall(r"^(?:local)?rule (\w+):", done.stdout + done.stderr, flags=re.MULTILINE)
         known = ("all", "tables", "archive", "plot_figures", "evaluate_probabilities")
-        return {"status": done.returncode} | {name: name in rules for name in known}
+        return {"status": done.returncode} | {name: name in jobs for name in known}
 
     Path("config.yaml").write_text(CONFIG, encoding="utf-8")
     Path("sites.csv").write_text(SITES)
     Path("other.json").write_text(json.dumps(OTHER_FORMS))
     Path("bad.yaml").write_text(CONFIG + "unknown: 1\n", encoding="utf-8")
 
-    done = snakemake("tables")
+    done = snakemake(root, "tables")
     assert done.returncode == 0, done.stdout + done.stderr
     tables = [*Path("results").glob("*/*.parquet"), *Path("results").glob("*/eigenpairs")]
-    yield "tables", {path.as_posix(): table(path) for path in sorted(tables)}
+    yield "tables", {path.as_posix(): table(path, column) for path in sorted(tables)}
     yield "figures of the target tables", len(list(Path("results").glob("*/figures/*")))
-    rules = re.findall(r"^\w+", snakemake("--list-rules").stdout, flags=re.MULTILINE)
-    yield "rules", at_least(rules)
-    yield "tables again", planned(snakemake("tables", "--dry-run"))
-    yield "all and archive", planned(snakemake("all", "archive", "--dry-run"))
+    yield "rules", rules(root)
+    yield "tables again", planned(snakemake(root, "tables", "--dry-run"))
+    yield "all and archive", planned(snakemake(root, "all", "archive", "--dry-run"))
     files = ["results/linear/summary.txt", "results/linear/figures", "results/archive.zip"]
-    yield "files as targets", snakemake(*files, "--dry-run").returncode
-    yield "a bad config", snakemake("--dry-run", config="bad.yaml").returncode
+    yield "files as targets", snakemake(root, *files, "--dry-run").returncode
+    yield "a bad config", snakemake(root, "--dry-run", config="bad.yaml").returncode
     yield "eigenstep run", planned(python("eigenstep", "run", "other.json", "--", "--dry-run"))
