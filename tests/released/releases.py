@@ -7,7 +7,8 @@
 | pipeline.py | CONFIG, OTHER_FORMS and `pipeline(root)` |
 | answers.json | what the release answered; see record.py |
 
-An archive that it made is `tests/fixtures/archive-<version>.zip`.
+An archive that it made is `tests/fixtures/archive-<version>.zip`. To keep that small, the report,
+the figures and most of the source are taken out of the zip and of its RO-Crate metadata.
 """
 
 import importlib
