@@ -28,6 +28,23 @@ def schema_keys(node):
             yield from schema_keys(child)
 
 
+def quoted(text):
+    return re.findall(r"`([^`]+)`", text)
+
+
+def documented_results(root):
+    """The columns of each table, and the names of the figures, such as `sweep_<quantity>`."""
+    page = (root / "docs/tables.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| `(\w+\.parquet|eigenpairs)/?` \|.*?\|(.*)", page, flags=re.MULTILINE)
+    section = page.partition("## Figures")[2].partition("\n## ")[0]
+    listed = re.findall(r"^\| (`.*?) \|", section, flags=re.MULTILINE)
+    with_placeholder = re.findall(r"`(\w+(?:<\w+>\w*)+)`", page)
+    return {
+        "tables": {name: quoted(columns) for name, columns in rows},
+        "figures": sorted({*quoted(" ".join(listed)), *with_placeholder}),
+    }
+
+
 def surface(library, root):
     """What the release offers by its own account, to hold the questions against."""
     members = {
@@ -42,6 +59,8 @@ def surface(library, root):
         "keys": sorted(set(schema_keys(schema))),
         "methods": {name: list(entry["properties"]) for name, entry in methods.items()},
         "models": re.findall(r"\w+", models),
+        "commands": re.findall(r"^    (\w+)  ", command("--help")[1], flags=re.MULTILINE),
+        **documented_results(root),
     }
 
 

@@ -5,7 +5,9 @@ What a release kept from an earlier one is covered by the questions of that one.
 
 import ast
 import inspect
+import re
 import shlex
+from pathlib import PurePosixPath
 
 import numpy as np
 import pytest
@@ -16,6 +18,11 @@ from released.answers import at_least, differences, near
 from released.releases import RELEASES
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=str)
+
+
+def each_that_lists(part):
+    listing = [release for release in RELEASES if release.recorded("surface").get(part)]
+    return pytest.mark.parametrize("release", listing, ids=str)
 
 
 def nodes(release, kind):
@@ -63,6 +70,11 @@ def test_every_model_method_and_setting_is_used(release):
     assert used == {method: set(settings) for method, settings in surface["methods"].items()}
 
 
+@each_that_lists("commands")
+def test_every_command_is_asked(release):
+    assert set(release.commands.COMMANDS) == set(release.recorded("surface")["commands"])
+
+
 @pytest.mark.parametrize(
     ("release", "command"),
     [(release, command) for release in RELEASES for command in release.commands.COMMANDS],
@@ -82,6 +94,29 @@ def test_every_config_key_is_used(release):
     # The schema lists the catalogue's parameters too, which the library's questions cover.
     parameters = {name for parts in models(release).values() for part in parts for name in part}
     assert set(release.recorded("surface")["keys"]) - used - parameters == set()
+
+
+@each_that_lists("tables")
+def test_every_table_and_column_is_stored(release):
+    stored = {
+        (PurePosixPath(path).name, column)
+        for each in release.and_earlier
+        for path, table in each.recorded("pipeline")["tables"].items()
+        for column in table["columns"]
+    }
+    tables = release.recorded("surface")["tables"]
+    assert {(name, column) for name in tables for column in tables[name]} - stored == set()
+
+
+@each_that_lists("figures")
+def test_every_kind_of_figure_is_drawn(release):
+    files = [path for r in release.and_earlier for path in r.recorded("pipeline").get("files", {})]
+
+    def is_drawn(name):
+        pattern = re.sub(r"<\w+>", r"\\w+", name.replace("<n>", r"\d+"))
+        return any(re.search(rf"/figures/{pattern}\.png$", path) for path in files)
+
+    assert [name for name in release.recorded("surface")["figures"] if not is_drawn(name)] == []
 
 
 @pytest.mark.parametrize(
