@@ -63,7 +63,8 @@ def _candidates(problem: Problem, low: int, high: int, ceiling: int) -> Integers
     process = problem.process
     going = (~problem.stop).first(low, high) or 0
     first = max(low, going + min([*process.jumps, 0]))
-    if process.is_one_step:  # below the lowest start, only the end of its way can stop it
+    # Only for these is `low` the very state at which the way down ends, and not a mere bound.
+    if process.is_birth_death:
         n = np.union1d([low], _span(min(problem.starts), high))
     else:
         target = problem.target.first(first, ceiling)
