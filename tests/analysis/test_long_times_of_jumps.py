@@ -106,3 +106,25 @@ def test_relaxation_of_a_large_population(arrivals):
 def test_no_quasi_stationary_law_at_the_edge_of_a_continuum():
     with pytest.raises(es.AccuracyError, match=r"0\.0688879, is the edge"):
         es.quasi_stationary(es.jumps({2: "n > 0", -1: 3}))
+
+
+@pytest.mark.parametrize(("rate", "length"), [(100, 20), (300, 30), (40, 12), (3, 200)])
+def test_the_slowest_mode_may_lie_far_up_the_imaginary_axis(rate, length):
+    """n mod the length goes round a ring, whose slowest mode is rate (1 - e^(2πi/length))."""
+    process = es.jumps({1: rate, -length: "0.5*n"})
+    assert es.decay_rate(process) == close(rate * (1 - np.cos(2 * np.pi / length)))
+
+
+def test_the_slowest_of_several_rings_counts():
+    process = es.jumps({7: 50, 2: 0.3, -7: "n"})
+    assert es.decay_rate(process) == close(0.3 * (1 - np.cos(2 * np.pi / 7)))
+
+
+@given(st.integers(8, 30), st.floats(10, 200), st.floats(0.1, 3), st.floats(0, 0.1), st.booleans())
+def test_slow_filling_and_fast_emptying_against_all_eigenvalues(length, a, b, c, mirrored):
+    top = 3 * length
+    rates = {1: lambda n: a + 0 * n, -length: lambda n: b * n, -1: lambda n: c * n}
+    if mirrored:
+        rates = {-step: lambda n, rate=rate: rate(top - n) for step, rate in rates.items()}
+    slowest = np.sort(-np.linalg.eigvals(matrix(rates, top + 1)).real)[1]
+    assert es.decay_rate(es.jumps(rates, max_state=top)) == pytest.approx(slowest, 1e-8)

@@ -18,8 +18,9 @@ class Factors:
     upper: Floats
 
     def solve(self, v: Floats) -> Floats:
-        x = blas.dtbsv(len(self.lower) - 1, self.lower, v, lower=1, diag=1)
-        return blas.dtbsv(len(self.upper) - 1, self.upper, x, overwrite_x=1)
+        triangular = blas.ztbsv if self.upper.dtype.kind == "c" else blas.dtbsv
+        x = triangular(len(self.lower) - 1, self.lower, v, lower=1, diag=1)
+        return triangular(len(self.upper) - 1, self.upper, x, overwrite_x=1)
 
     def solve_transposed(self, v: Floats) -> Floats:
         x = blas.dtbsv(len(self.upper) - 1, self.upper, v, trans=1)
@@ -29,10 +30,15 @@ class Factors:
         """For vectors whose entry j is in units of 2^bits[j]."""
         lower, upper = self.lower.copy(order="F"), self.upper.copy(order="F")
         for k in range(1, len(lower)):
-            lower[k, :-k] = np.ldexp(lower[k, :-k], bits[:-k] - bits[k:])
+            lower[k, :-k] = _ldexp(lower[k, :-k], bits[:-k] - bits[k:])
         for k in range(1, len(upper)):
-            upper[-1 - k, k:] = np.ldexp(upper[-1 - k, k:], bits[k:] - bits[:-k])
+            upper[-1 - k, k:] = _ldexp(upper[-1 - k, k:], bits[k:] - bits[:-k])
         return Factors(lower, upper)
+
+
+def _ldexp(x: Floats, bits: Integers) -> Floats:
+    real = np.ldexp(x.real, bits)
+    return real + 1j * np.ldexp(x.imag, bits) if x.dtype.kind == "c" else real
 
 
 @dataclass(frozen=True)
@@ -81,15 +87,17 @@ class Band:
     def factorised_exactly(self, loss: Floats) -> Factors:
         """With each pivot as a sum of rates (Grassmann, Taksar and Heyman).
 
-        Eliminating a state sends the jumps that led to it on to where it leads.
+        Eliminating a state sends the jumps that led to it on to where it leads. `loss` may be
+        imaginary, for a shift along that axis.
         """
         up, down, size = self.up, self.down, loss.size
         width = up + down + 1
-        store = np.zeros((size + width, width))
+        store = np.zeros((size + width, width), loss.dtype)
         store[:size] = self.moves.T
         # rate[j, i], from j to i, as a view; only entries inside the band are touched.
-        rate = as_strided(store.ravel()[down:], (size + down, size + up), (8 * (width - 1), 8))
-        loss, pivots = np.append(loss, np.zeros(down)), np.empty(size)
+        strides = store.itemsize * (width - 1), store.itemsize
+        rate = as_strided(store.ravel()[down:], (size + down, size + up), strides)
+        loss, pivots = np.append(loss, np.zeros(down)), np.empty_like(loss)
         for j in range(size):
             onwards = rate[j, j + 1 : j + 1 + up]
             pivots[j] = pivot = loss[j] + onwards.sum()

@@ -59,7 +59,7 @@ class Chain:
         weights[self.n.searchsorted(list(initial))] = list(initial.values())
         return weights
 
-    def factors(self, places: Integers, shift: float = 0) -> Factors:
+    def factors(self, places: Integers, shift: complex = 0) -> Factors:
         """Of shift - A on these places alone. What leads out of them is lost."""
         rows = self.rates[places]
         outside = np.ones(self.n.size)

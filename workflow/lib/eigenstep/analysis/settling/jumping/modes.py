@@ -1,4 +1,4 @@
-"""The stationary law and the slowest modes of a finite chain, by solves without subtraction."""
+"""The stationary law of a finite chain and its decay by absorption, without subtraction."""
 
 import math
 
@@ -7,22 +7,18 @@ import numpy as np
 from eigenstep.analysis.settling.jumping.chain import Chain
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
-from eigenstep.solvers.resolvent import Solver
 
 _BRACKET = 1e-11  # relative, on a decay rate
 _ITERATIONS = 60
-_KRYLOV = (30, 120)  # sizes of the space in which the slowest relaxation is looked for
-_WARM_UP = 2  # solves that rid a random vector of its fast modes
-_NEAR_THE_TOP = 1e-3  # eigenvalues of the inverse further down are too fast to matter, or noise
 _SMALLEST = 1e-290  # below this, the solves lose digits
 
 
 def balance(chain: Chain, places: Integers) -> Floats:
     """Stationary weights on a closed class; the largest is about 1."""
-    return np.ldexp(*_wide_balance(chain, places))
+    return np.ldexp(*wide_balance(chain, places))
 
 
-def _wide_balance(chain: Chain, places: Integers) -> tuple[Floats, Integers]:
+def wide_balance(chain: Chain, places: Integers) -> tuple[Floats, Integers]:
     """The same as mantissas and powers of 2.
 
     With no loss the last pivot is 0, and back substitution starts from any value there.
@@ -82,68 +78,3 @@ def surviving(chain: Chain, places: Integers, start: Floats, rate: float) -> Flo
         if np.allclose(shape, previous, rtol=1e-12, atol=1e-300):
             return shape
     raise AccuracyError("the quasi-stationary distribution did not converge. Set max_state.")
-
-
-@np.errstate(all="ignore")
-def relaxation_rate(chain: Chain, places: Integers) -> float:
-    """The smallest real part of a non-zero eigenvalue of -A, on a closed class.
-
-    On vectors that sum to 0, -A is inverted by holding its likeliest state fixed. Arnoldi's method
-    finds the largest eigenvalues of that inverse, and two runs from different vectors must agree.
-
-    Each place is scaled by the root of its weight. That makes a process in detailed balance
-    symmetric, and keeps the eigenvalues of others well-conditioned however large the population.
-    """
-    timed = chain.timed[places]
-    mantissas, bits = _wide_balance(chain, places)
-    roots = bits // 2
-    ones, law = np.ldexp(1.0, roots), np.ldexp(mantissas, bits - roots) * timed
-    law /= ones @ law
-    others = np.delete(np.arange(places.size), np.argmax(ones * law))
-    factors = chain.factors(places[others]).scaled(roots[others])
-
-    def inverse(v: Floats) -> Floats:
-        x = np.zeros(places.size)
-        x[others] = factors.solve(v[others])
-        x *= timed
-        return x - law * (ones @ x)
-
-    random = np.random.default_rng(0)
-    for size in _KRYLOV:
-        starts = (random.random(places.size) * timed for _ in range(2))
-        first, second = (
-            _slowest(inverse, v - law * (ones @ v), min(size, timed.sum() - 1)) for v in starts
-        )
-        if first == 0 or abs(first - second) <= 10 * _BRACKET * first:
-            return first
-    raise AccuracyError(
-        "the decay rate is ill-conditioned: its slowest modes cannot be told apart in floats. Use a"
-        " smaller system."
-    )
-
-
-def _slowest(inverse: Solver, v: Floats, size: int) -> float:
-    """NaN if no eigenvalue has converged, and 0 if the inverse overflows."""
-    for _ in range(_WARM_UP):
-        v = inverse(v / np.abs(v).max())
-        if not np.isfinite(v).all():
-            return 0.0
-    scale = np.abs(v).max()
-    basis, small = np.zeros((size + 1, v.size)), np.zeros((size + 1, size))
-    basis[0] = v / scale / np.linalg.norm(v / scale)
-    for k in range(size):
-        w = inverse(basis[k]) / scale
-        for _ in range(2):  # once more, to stay orthogonal
-            overlaps = basis[: k + 1] @ w
-            w -= overlaps @ basis[: k + 1]
-            small[: k + 1, k] += overlaps
-        small[k + 1, k] = np.linalg.norm(w)
-        if small[k + 1, k] < 1e-14 * np.abs(small).max():
-            break
-        basis[k + 1] = w / small[k + 1, k]
-    values, vectors = np.linalg.eig(small[: k + 1, : k + 1])
-    sizes = np.abs(values)
-    converged = np.abs(small[k + 1, k] * vectors[-1]) <= 1e-13 * sizes.max()
-    if not converged[np.argmax(sizes)]:
-        return math.nan
-    return float((1 / values[converged & (sizes > _NEAR_THE_TOP * sizes.max())]).real.min() / scale)

@@ -9,6 +9,7 @@ from eigenstep.analysis.settling.cuts import EXTINCTION, NEGLIGIBLE, pointer
 from eigenstep.analysis.settling.jumping import modes
 from eigenstep.analysis.settling.jumping.beyond import Beyond, beyond, edge
 from eigenstep.analysis.settling.jumping.chain import Chain, chains
+from eigenstep.analysis.settling.jumping.relaxation import relaxation_rate
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.survey import COUNTABLE
@@ -137,7 +138,7 @@ def _class_rates(chain: Chain) -> list[float]:
     rates = np.sort(total[alone & (total > 0)])[:2].tolist()
     closed = {chain.labels[places[0]] for places in chain.closed}
     for label in np.flatnonzero(counts > 1):
-        rate = modes.relaxation_rate if label in closed else modes.escape_rate
+        rate = relaxation_rate if label in closed else modes.escape_rate
         rates.append(rate(chain, np.flatnonzero(chain.labels == label)))
     return sorted(rates)
 
