@@ -3,9 +3,10 @@ UV ?= uv
 VENV := .venv/bin/python
 PIP := $(VENV) -m pip --quiet --disable-pip-version-check
 LOWEST := .venv/lowest
+NEWEST := .venv/newest
 COMPILE := $(UV) pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: run test quick test-lowest lint benchmark pictures schema pins
+.PHONY: run test quick test-lowest test-newest lint benchmark pictures schema pins
 
 run: .venv/installed
 	$(VENV) -m eigenstep run config/config.yaml
@@ -19,6 +20,12 @@ test-lowest:
 	$(UV) pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable .
 	$(UV) pip install --quiet --python $(LOWEST) hypothesis mpmath pytest pytest-xdist
 	$(LOWEST)/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(TESTS)
+
+# What `pip install` gives a new user: no pins, on the newest Python that can be found.
+test-newest:
+	"$$(.ci/newest-python)" -m venv --clear $(NEWEST)
+	$(NEWEST)/bin/python -m pip --quiet --disable-pip-version-check install --editable . hypothesis pytest pytest-xdist
+	$(NEWEST)/bin/python -m pytest --numprocesses auto --maxprocesses 4 -m 'not pipeline'
 
 quick: .venv/installed-dev
 	$(VENV) -m pytest --numprocesses auto --maxprocesses 4 -m 'not pipeline'

@@ -45,7 +45,7 @@ def nodes(steps: tuple[int, ...], states: int) -> Floats:
 
 @functools.cache
 def _nodes(count: int) -> Floats:
-    roots = legendre.legroots([0] * (count - 1) + [-1, 1])
+    roots = legendre.legroots([0] * (count - 1) + [-1, 1]).real  # NumPy 2.5 makes them complex
     return np.array([0, *(roots[:-1] + 1) / 2, 1], dtype=float)
 
 
