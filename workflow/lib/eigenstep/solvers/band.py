@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
 
 from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import blas, lapack
@@ -36,7 +38,7 @@ class Factors:
         return Factors(lower, upper)
 
 
-def _ldexp(x: Floats, bits: Integers) -> Floats:
+def _ldexp(x: NDArray[Any], bits: Integers) -> NDArray[Any]:
     real = np.ldexp(x.real, bits)
     return real + 1j * np.ldexp(x.imag, bits) if x.dtype.kind == "c" else real
 
