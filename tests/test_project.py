@@ -15,7 +15,7 @@ PACKAGE = ROOT / "workflow/lib/eigenstep"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 # A part may import itself and the parts in lower layers.
 LAYERS = [
-    "digits errors lazy limits text_table version",
+    "digits errors isolation lazy limits multiprecision text_table version",
     "inputs",
     "processes",
     "operators",

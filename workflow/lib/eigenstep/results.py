@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from eigenstep.digits import BOUND_NOTE, is_bound, supported
 from eigenstep.inputs import Floats, Integers, vector
+from eigenstep.isolation import isolated
 from eigenstep.processes.process import Process
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.methods import EXPANSIONS
@@ -46,12 +47,14 @@ class Probabilities:
             {"t": t, "n": n, "p": self.values.ravel(), "error": self.errors.ravel()}
         )
 
+    @isolated
     def plot(self) -> "Figure":
         """Curves for a few states or times, and a heat map for many of both."""
         from eigenstep.plots.distribution import overview
 
         return overview(self.to_frame())
 
+    @isolated
     def __repr__(self) -> str:
         worst = self.errors.max()
         error = "no error estimate" if np.isnan(worst) else f"largest error {worst:.1e}"
@@ -91,16 +94,19 @@ class Eigenpairs:
         """K + 1 values, slowest first."""
         return self._modes.eigenvalues
 
+    @isolated
     def eigenfunctions(self, points: ArrayLike) -> Floats:
         """φ_k at the given y (or n, for `fock`), each of unit norm, in shape (K + 1, points)."""
         return EXPANSIONS[self._modes.method].eigenfunctions(self._modes, vector(points, "points"))
 
+    @isolated
     def plot(self) -> "Figure":
         """The lowest eigenfunctions, in their potential where there is one."""
         from eigenstep.plots.modes import lowest_modes
 
         return lowest_modes(self._modes)
 
+    @isolated
     def __repr__(self) -> str:
         values = np.array2string(self.eigenvalues, precision=8, threshold=8, separator=", ")
         modes = self._modes

@@ -9,6 +9,7 @@ from eigenstep import limits
 from eigenstep.api.arguments import from_distribution, is_linear
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, Initial, integer, shown
+from eigenstep.isolation import isolated
 from eigenstep.processes.process import Process
 from eigenstep.results import Probabilities
 from eigenstep.solvers import relative
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@isolated
 def probabilities(
     process: Process,
     times: ArrayLike,
@@ -50,6 +52,7 @@ def probabilities(
     )
 
 
+@isolated
 def log_probabilities(
     process: Process, times: ArrayLike, states: ArrayLike, initial: Initial = 0
 ) -> Floats:
@@ -63,6 +66,7 @@ def log_probabilities(
     return asked.arrange(relative.log_probabilities(question))
 
 
+@isolated
 def moments(
     process: Process, times: ArrayLike, initial: Initial = 0, order: int | None = None
 ) -> "pd.DataFrame":
@@ -86,6 +90,7 @@ def moments(
     )
 
 
+@isolated
 def generating_function(
     process: Process, times: ArrayLike, z: ArrayLike, initial: Initial = 0
 ) -> NDArray[Any]:

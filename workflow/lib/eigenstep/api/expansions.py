@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from eigenstep.api.arguments import from_state, is_linear
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, nonnegative, positive, vector
+from eigenstep.isolation import isolated
 from eigenstep.processes.process import Process, examined
 from eigenstep.results import Eigenpairs
 from eigenstep.solvers.expansions import spectral
@@ -14,6 +15,7 @@ from eigenstep.solvers.methods import EXPANSIONS, method_named
 from eigenstep.solvers.settings import DEFAULT_TOL
 
 
+@isolated
 def eigenpairs(
     process: Process, method: str = "spectral", *, M: int, K: int, Upsilon: float | None = None
 ) -> Eigenpairs:
@@ -34,6 +36,7 @@ def eigenpairs(
     return Eigenpairs(entry.eigenpairs(process, settings))
 
 
+@isolated
 def kernel(
     process: Process, t: float, psi: ArrayLike, psi0: float = 0, tol: float = DEFAULT_TOL
 ) -> Floats:

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 from eigenstep.api.arguments import from_distribution
 from eigenstep.api.times import times_or_limit
 from eigenstep.inputs import Floats, Initial
+from eigenstep.isolation import isolated
 from eigenstep.processes.process import Process
 
 
+@isolated
 def expectation(
     process: Process,
     formula: str | Callable[..., ArrayLike],

@@ -1,6 +1,5 @@
 """Likelihoods of counts, and fits to them."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +11,7 @@ from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inference.problem import bounds_of
 from eigenstep.inference.surface import Surface
 from eigenstep.inputs import Initial, distribution, shown, with_known_keys
+from eigenstep.isolation import isolated, isolated_members, warn
 from eigenstep.processes.process import Process, require_process
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _READING = ("columns", "time_unit", "sheet", "encoding")
 
 
+@isolated_members
 class Fit(Fitted):
     """A model at the verified maximum of its likelihood."""
 
@@ -31,6 +32,7 @@ class Fit(Fitted):
         return over_bands(self.data, self.bands(), ahead, self.counts.time_unit)
 
 
+@isolated
 def log_likelihood(
     model: Process, data: object, snapshots: bool = False, initial: Initial = 0, **reading: Any
 ) -> float:
@@ -42,10 +44,11 @@ def log_likelihood(
     """
     likelihood = _likelihood(model, data, snapshots, initial, reading)
     for note in likelihood.counts.notes:
-        warnings.warn(note, stacklevel=2)
+        warn(note)
     return likelihood(model)
 
 
+@isolated
 def fit(
     model: Process,
     data: object,

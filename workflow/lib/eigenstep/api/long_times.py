@@ -2,9 +2,11 @@
 
 from eigenstep.api.arguments import from_distribution, from_state
 from eigenstep.inputs import Floats, Initial
+from eigenstep.isolation import isolated
 from eigenstep.processes.process import Process
 
 
+@isolated
 def stationary(process: Process, initial: int | None = None) -> Floats:
     """The distribution that the process tends to, indexed by n.
 
@@ -16,6 +18,7 @@ def stationary(process: Process, initial: int | None = None) -> Floats:
     return long_times.stationary(*from_state(process, initial)).array()
 
 
+@isolated
 def quasi_stationary(process: Process, initial: int | None = None) -> Floats:
     """The limit of the distribution given that it is not yet absorbed, indexed by n."""
     from eigenstep.analysis import long_times
@@ -23,6 +26,7 @@ def quasi_stationary(process: Process, initial: int | None = None) -> Floats:
     return long_times.quasi_stationary(*from_state(process, initial)).array()
 
 
+@isolated
 def decay_rate(process: Process, initial: int | None = None) -> float:
     """The slowest non-zero rate: of absorption if a state absorbs, and otherwise of relaxation."""
     from eigenstep.analysis import long_times
@@ -30,6 +34,7 @@ def decay_rate(process: Process, initial: int | None = None) -> float:
     return long_times.decay_rate(*from_state(process, initial))
 
 
+@isolated
 def mean_extinction_time(process: Process, initial: Initial = 1) -> float:
     """The mean time to reach the absorbing state 0."""
     from eigenstep.analysis import long_times

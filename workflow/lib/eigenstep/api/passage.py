@@ -11,6 +11,7 @@ from eigenstep.analysis.passage import QUANTITIES
 from eigenstep.api.times import times_or_limit
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, Initial, distribution, shown
+from eigenstep.isolation import isolated, isolated_members
 from eigenstep.processes.conditions import NOWHERE, States, condition
 from eigenstep.processes.process import Process, examined, require_process
 from eigenstep.processes.reach import check_start
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 ACCURACY = 1e-9  # relative
 
 
+@isolated_members
 class Passage:
     """What `first_passage` returns. Each value is computed when asked for, and fails on its own."""
 
@@ -74,6 +76,7 @@ class Passage:
             yield f"  {name:<12} {text}"
 
 
+@isolated
 def first_passage(
     process: Process, target: States, initial: Initial = 0, avoid: States | None = None
 ) -> Passage:

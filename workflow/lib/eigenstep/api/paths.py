@@ -9,6 +9,7 @@ from eigenstep import limits
 from eigenstep.api.arguments import from_distribution
 from eigenstep.errors import InputError
 from eigenstep.inputs import Initial, integer, vector
+from eigenstep.isolation import isolated
 from eigenstep.processes.process import Process
 from eigenstep.solvers.settings import SEED
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@isolated
 def simulate(
     process: Process, times: ArrayLike, initial: Initial = 0, paths: int = 1, seed: int = 0
 ) -> "pd.DataFrame":

@@ -7,6 +7,7 @@ import numpy as np
 
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
+from eigenstep.isolation import isolated
 from eigenstep.processes.process import Linear, Process
 from eigenstep.processes.quadratic import Quadratic, quadratic
 
@@ -44,6 +45,7 @@ class Hamiltonian:
             raise InputError("the Hamiltonian overflows a float. Use N0, mu1 and mu2 below 1e150.")
         return H
 
+    @isolated
     def potential(self, y: Floats) -> Floats:
         """V(y), where H = ½ ∂² - V."""
         return (_wall(self.centrifugal, y**2) + self.harmonic * y**2) / 2
@@ -77,6 +79,7 @@ class IntervalHamiltonian:
         """y √(D/2), which runs from 0 to π/2."""
         return y * math.sqrt(self.D / 2)
 
+    @isolated
     def potential(self, y: Floats) -> Floats:
         """V(y), which is infinite past the end."""
         a, b, sigma = self.a, self.b, self.sigma

@@ -12,6 +12,7 @@ from numpy.polynomial import Polynomial
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, integer
+from eigenstep.isolation import isolated
 from eigenstep.operators import notation
 from eigenstep.operators.algebra import normal_ordered
 from eigenstep.operators.hamiltonian import Hamiltonian, IntervalHamiltonian, require_interval
@@ -51,6 +52,7 @@ class Liouvillian:
             )
         return self._terms
 
+    @isolated
     def matrix(self, size: int) -> Floats:
         """The matrix A of dp/dt = A p on the states 0 to size - 1."""
         size = integer(size, "size", low=1, high=math.isqrt(limits.VALUES))
@@ -66,6 +68,7 @@ class Liouvillian:
                 matrix[n:, n] += column[: size - n]
         return matrix
 
+    @isolated
     def sde(self) -> SDE:
         """Read L = weight(a) + π drift(a) + ½ π² diffusion(a)."""
         order = max((m for m, _ in self.terms), default=0)
@@ -82,11 +85,13 @@ class Liouvillian:
         )
         return SDE(drift=drift, diffusion=2 * half, weight=weight)
 
+    @isolated
     def shifted_sde(self) -> SDE:
         """After π → π + 1, which adds the diffusion to the drift and leaves no weight."""
         sde = self.sde()
         return SDE(sde.drift + sde.diffusion, sde.diffusion, Polynomial([0.0], symbol="ψ"))
 
+    @isolated
     def hamiltonian(self) -> Hamiltonian | IntervalHamiltonian:
         """In a variable y where the noise is additive, a gauge factor removes the drift."""
         if not (linear := self._process.linear):
@@ -115,6 +120,7 @@ class Liouvillian:
         return f"${self.written(notation.LATEX)}$"
 
 
+@isolated
 def liouvillian(process: Process) -> Liouvillian:
     """A jump by s at the rate Σ r_k n (n - 1) ... (n - k + 1) adds Σ r_k (π^(k+s) - π^k) a^k."""
     require_process(process)

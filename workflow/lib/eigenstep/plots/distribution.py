@@ -9,7 +9,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from eigenstep.digits import digits_to_tell
-from eigenstep.plots.frame import panel, upright
+from eigenstep.plots.frame import panel, styled, upright
 from eigenstep.plots.lettering import number
 from eigenstep.plots.scales import edges, is_logarithmic, scale_x, whole_ticks
 from eigenstep.plots.style import (
@@ -41,6 +41,7 @@ _DEEPEST = 1e-12  # of the lowest peak, on a logarithmic axis
 MOST_BANDS = 4  # more of them hide one another
 
 
+@styled()
 def overview(table: pd.DataFrame, title: str = "") -> Figure:
     """From t, n, p and error: curves for a few states or times, and a heat map for many of both."""
     table = table[table["t"] <= max(LARGEST, table["t"].min())]

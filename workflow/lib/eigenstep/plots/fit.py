@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from eigenstep.plots.frame import panels
+from eigenstep.plots.frame import panels, styled
 from eigenstep.plots.lettering import number, plain, symbol, wrapped
 from eigenstep.plots.scales import whole_ticks
 from eigenstep.plots.style import COLOURS, LABEL_SIZE, TIME, TITLE_SIZE
@@ -19,6 +19,7 @@ _COUNT = "count $n$"
 _PANEL = 2.6  # inches
 
 
+@styled()
 def over_bands(
     data: pd.DataFrame,
     bands: pd.DataFrame,

@@ -1,7 +1,8 @@
 """The frame of a figure: its title, labels and legend, which all have to fit."""
 
 import io
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from eigenstep.isolation import isolated
 from eigenstep.plots.lettering import legible, width, wrapped
 from eigenstep.plots.scales import finish, from_zero, is_flat
 from eigenstep.plots.style import LABEL_SIZE, LEGEND_SIZE, SETTINGS, TITLE_SIZE
@@ -20,14 +22,30 @@ _ACROSS = 3.7  # of a title, or the label of the x-axis
 _UPRIGHT = 2.5  # of the label of the y-axis
 _LINE = 0.2
 _HANDLE = 0.6  # what an entry of a legend needs besides its text
+# The user keeps those that choose a backend or a window, which a style does not set either.
+_NO_STYLE = ("backend", "interactive", "toolbar", "webagg.", "figure.raise_window")
+_STYLE = {
+    key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if not key.startswith(_NO_STYLE)
+} | SETTINGS
+_DRAWING = threading.RLock()
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Our settings in place of all the user's. They are global, so one thread draws at a time."""
+    with _DRAWING, mpl.rc_context(_STYLE):
+        yield
+
+
+def _in_style(method: Callable[..., Any]) -> Any:
+    return isolated(styled()(method))
 
 
 class _Figure(Figure):
-    """Keeps the style when it is saved, and shows in a notebook without pyplot."""
+    """Keeps the style when it is drawn, and shows in a notebook without pyplot."""
 
-    def savefig(self, *arguments: Any, **options: Any) -> None:
-        with mpl.rc_context(SETTINGS):
-            super().savefig(*arguments, **options)
+    savefig, draw = _in_style(Figure.savefig), _in_style(Figure.draw)
+    get_tightbbox = _in_style(Figure.get_tightbbox)
 
     def _repr_png_(self) -> bytes:
         self.savefig(buffer := io.BytesIO(), format="png", dpi=130)
@@ -39,7 +57,7 @@ def fix_layout(figure: Figure, dpi: int) -> None:
     FigureCanvasAgg(figure)
     figure.set_dpi(dpi)
     if engine := figure.get_layout_engine():
-        with mpl.rc_context(SETTINGS):
+        with styled():
             engine.execute(figure)
     figure.set_layout_engine(None)
 
@@ -57,7 +75,7 @@ def panel(
 
     The figure grows from `size` by its title and legend.
     """
-    with mpl.rc_context(SETTINGS):
+    with styled():
         figure = _Figure(figsize=size, layout="constrained")
         xlabel, title = (
             wrapped(xlabel, _ACROSS, LABEL_SIZE, 3),
@@ -77,7 +95,7 @@ def panels(count: int, title: str) -> Iterator[tuple[Figure, list[Axes]]]:
     """Several sets of axes, with one legend below them all."""
     columns = 2 if count == 4 else min(count, 3)
     rows = -(-count // columns)
-    with mpl.rc_context(SETTINGS):
+    with styled():
         figure = _Figure(figsize=(1.8 + 3 * columns, 0.7 + 2.5 * rows), layout="constrained")
         grid = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
         figure.suptitle(wrapped(title, figure.get_figwidth() - 0.4, TITLE_SIZE, 4), size=TITLE_SIZE)

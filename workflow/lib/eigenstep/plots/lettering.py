@@ -67,7 +67,8 @@ def listed(*parts: str) -> str:
 
 def _font(family: str) -> FT2Font:
     """Only matplotlib may keep it, since forked workers cannot share an open font."""
-    return get_font(findfont(FontProperties(family=[family])))
+    plain: dict[str, Any] = dict.fromkeys(("style", "variant", "weight", "stretch"), "normal")
+    return get_font(findfont(FontProperties(family=[family], size=10, **plain)))
 
 
 @functools.cache

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from eigenstep.operators.hamiltonian import IntervalHamiltonian
 from eigenstep.operators.liouvillian import liouvillian
-from eigenstep.plots.frame import panel
+from eigenstep.plots.frame import panel, styled
 from eigenstep.plots.lettering import number
 from eigenstep.plots.style import STATE, line_style
 from eigenstep.processes.balance import balanced_chain
@@ -15,6 +15,7 @@ from eigenstep.solvers.methods import EXPANSIONS
 _SHOWN = 4
 
 
+@styled()
 def lowest_modes(modes: Modes, title: str = "") -> Figure:
     return (
         _in_number_basis(modes, title)

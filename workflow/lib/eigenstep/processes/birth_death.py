@@ -1,5 +1,6 @@
 """A process from its birth and death rates."""
 
+from eigenstep.isolation import isolated
 from eigenstep.processes.description import DOWN, UP, Description, Form, Given, Key, RateLike, Rates
 from eigenstep.processes.process import Parameters, Process
 
@@ -14,6 +15,7 @@ class BirthDeath(Form):
         return {UP: given["birth"], DOWN: given["death"]}
 
 
+@isolated
 def rates(
     birth: RateLike,
     death: RateLike,

@@ -7,6 +7,7 @@ from typing import Any
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import choice, integer, nonnegative, positive, with_known_keys
+from eigenstep.isolation import isolated
 from eigenstep.processes.description import DOWN, UP, Description, Form, Given, Key, Rates
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.process import Parameters, Process
@@ -114,12 +115,14 @@ class Catalogue(Form):
 DESCRIPTIONS = {name: Description(Catalogue(), {"model": name}) for name in MODELS}
 
 
+@isolated
 def model(name: str, /, **parameters: float | Schedule) -> Process:
     """A process from the catalogue, such as `model("sis", beta=2, gamma=1, N=100)`."""
     known = name if isinstance(name, str) and name in MODELS else model_name(name)
     return DESCRIPTIONS[known].process(parameters)
 
 
+@isolated
 def linear(
     *, mu1: float | Schedule, N0: float | Schedule = 0, mu2: float | Schedule = 0
 ) -> Process:

@@ -128,26 +128,25 @@ def first_turn(branch: Branch, doubt: Doubt) -> tuple[float, float] | None:
 
 
 def _turn(branch: Branch, doubt: Doubt, state: float, blind: bool) -> tuple[float, float] | None:
-    import mpmath
-
+    from eigenstep.multiprecision import mp, precision
     from eigenstep.processes.formulas.typed import Sum, as_typed, operation
 
-    with mpmath.workprec(precise.BITS):
-        early, late = mpmath.mpf(doubt.early), mpmath.mpf(doubt.late)
+    with precision(precise.BITS):
+        early, late = mp.mpf(doubt.early), mp.mpf(doubt.late)
         width = late - early
 
         def look(t: Any) -> tuple[Any, bool]:
             gap, next_gap = (
                 as_typed(_gap(branch), state, time)
-                for time in (t, t + mpmath.ldexp(width, -_SLOPE_BITS))
+                for time in (t, t + mp.ldexp(width, -_SLOPE_BITS))
             )
-            sides = (gap,) if branch[0] == "floor" else (gap, Sum(mpmath.mpf(0)))
+            sides = (gap,) if branch[0] == "floor" else (gap, Sum(mp.mpf(0)))
             return operation(branch[0], *sides).head, operation("subtract", next_gap, gap).value < 0
 
         try:
             if (first := look(early)) == look(late):
                 return None
-            while late - early > mpmath.ldexp(late, -_ROOT_BITS):
+            while late - early > mp.ldexp(late, -_ROOT_BITS):
                 middle = (early + late) / 2
                 early, late = (middle, late) if look(middle) == first else (early, middle)
             # Two sides that only approach each other meet once even these digits run out.
@@ -161,12 +160,11 @@ def _turn(branch: Branch, doubt: Doubt, state: float, blind: bool) -> tuple[floa
 
 def require_clear(branch: Branch, t: float, states: set[float]) -> None:
     """A rate takes two sides that agree to 15 digits as equal, which must not change it at `t`."""
-    import mpmath
-
+    from eigenstep.multiprecision import precision
     from eigenstep.processes.formulas.typed import as_typed
 
     for state in states:
-        with mpmath.workprec(precise.BITS):
+        with precision(precise.BITS):
             exact = as_typed(branch, state, t)
         if exact.near_miss and exact.head != evaluate(at_time(branch, t), np.array([state]))[0]:
             raise too_close(branch, t)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import MINUS_SIGNS, integer, shown
+from eigenstep.isolation import isolated
 from eigenstep.processes.description import Description, Form, Given, Key, RateLike, Rates
 from eigenstep.processes.process import Parameters, Process
 
@@ -54,6 +55,7 @@ def _steps(key: object) -> range:
     return range(ends[0], ends[-1] + 1)
 
 
+@isolated
 def jumps(
     rates: Mapping[int | str, RateLike],
     parameters: Parameters | None = None,

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, shown
+from eigenstep.isolation import isolated
 from eigenstep.processes.formulas.intervals import enclosure
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.survey import NEAR, survey
@@ -65,10 +66,12 @@ class Process:
     _source: Source
     _probes: tuple[int, ...] = ()  # states around which a Python function is tried for linearity
 
+    @isolated
     def birth(self, n: ArrayLike, t: float = 0.0) -> Floats:
         """The rate of the step +1 at the states `n`; zero from `max_state` on."""
         return self.rate(+1, n, t)
 
+    @isolated
     def death(self, n: ArrayLike, t: float = 0.0) -> Floats:
         """The rate of the step -1 at the states `n`; zero at 0."""
         return self.rate(-1, n, t)
@@ -117,6 +120,7 @@ class Process:
         top = math.inf if self.max_state is None else self.max_state
         return (n >= 0) & (n < top - step + 1) if step > 0 else (n > -step - 1) & (n <= top)
 
+    @isolated
     def with_parameters(self, /, **changes: float | Schedule) -> "Process":
         """A new process, with these parameters changed and checked as when it was made."""
         return self._source.changed(self.parameters, changes)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import nonnegative, shown
+from eigenstep.isolation import isolated
 from eigenstep.processes.description import Description, Form, Given, Key, Rates
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.parsing import parse
@@ -48,6 +49,7 @@ class Reactions(Form):
                     nonnegative(constant_value(tree), key)
 
 
+@isolated
 def reactions(
     scheme: Mapping[str, float | str],
     parameters: Parameters | None = None,

@@ -68,12 +68,11 @@ def _corrected(condition: Tree, t: float, n: Floats) -> Floats:
     values = evaluate(bound(condition, {PIECE: t}), n)
     found = np.full(n.size, np.inf)
     for index in np.flatnonzero(((low != values) | (high != values)) & np.isfinite(values)):
-        import mpmath
-
+        from eigenstep.multiprecision import precision
         from eigenstep.processes.formulas.typed import as_typed
 
         try:
-            with mpmath.workprec(precise.BITS):
+            with precision(precise.BITS):
                 exact = as_typed(condition, float(n[index]), t)
         except precise.FAILURES:
             continue  # the search for switches refuses it, unless floats can follow it

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import mpmath
 import numpy as np
 
 from eigenstep import limits
@@ -13,6 +12,7 @@ from eigenstep.analysis.expectations.observable import ACCURACY, Observable, all
 from eigenstep.analysis.growth import growth
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
+from eigenstep.multiprecision import mp, precision
 from eigenstep.processes.formulas import precise
 from eigenstep.processes.formulas.tree import Tree, constant, variables
 from eigenstep.processes.process import Linear
@@ -32,9 +32,9 @@ def of_linear(
     degree = _degree(f.rate.tree)
     if not degree <= limits.MOMENT_ORDER:
         return None
-    with mpmath.workprec(_BITS):
+    with precision(_BITS):
         try:
-            row = [_value(f.rate.tree, mpmath.mpf(n)) for n in range(int(degree) + 1)]
+            row = [_value(f.rate.tree, mp.mpf(n)) for n in range(int(degree) + 1)]
         except (ArithmeticError, TypeError):
             return None
         largest, differences = max(map(abs, row)), []
@@ -55,8 +55,8 @@ def of_linear(
                 )
             t = 0
         moments = _binomial_moments(linear, t, initial, order)
-        value = mpmath.fdot(differences, moments)
-        rounding = mpmath.ldexp(largest * sum(moments), order + _SPARE_BITS - _BITS)
+        value = mp.fdot(differences, moments)
+        rounding = mp.ldexp(largest * sum(moments), order + _SPARE_BITS - _BITS)
         return float(value) if rounding < ACCURACY * (1 + abs(value)) else None
 
 
@@ -103,24 +103,24 @@ def _value(tree: Any, n: Any) -> Any:
         operands = [_value(part, n) for part in tree[1:]]
         if tree[0] in ("exp", "expm1", "power") and abs(operands[-1]) > _LARGEST_OPERAND:
             raise OverflowError
-        result = getattr(mpmath if tree[0] in precise.FUNCTIONS else np, tree[0])(*operands)
+        result = getattr(mp if tree[0] in precise.FUNCTIONS else np, tree[0])(*operands)
     else:
         result = constant(tree)
-    if not mpmath.isfinite(result):
+    if not mp.isfinite(result):
         raise ArithmeticError
-    return mpmath.mpf(result)
+    return mp.mpf(result)
 
 
 def _binomial_moments(
     linear: Linear, t: float, initial: Mapping[int, float], order: int
 ) -> list[Any]:
     """E C(n, k), from Φ(1 + u) = (1 - m u)^-N0 (1 + e^(rt) u/(1 - m u))^i."""
-    r = mpmath.mpf(linear.mu1) - linear.mu2
-    grown, span = (mpmath.exp(r * t), mpmath.expm1(r * t) / r) if r else (1, mpmath.mpf(t))
+    r = mp.mpf(linear.mu1) - linear.mu2
+    grown, span = (mp.exp(r * t), mp.expm1(r * t) / r) if r else (1, mp.mpf(t))
     m, newcomers = linear.mu1 * span, linear.immigration * span
-    moments, total = [mpmath.mpf(0)] * (order + 1), mpmath.fsum(initial.values())
+    moments, total = [mp.mpf(0)] * (order + 1), mp.fsum(initial.values())
     for s in range(min(order, max(initial)) + 1):
-        term = grown**s * mpmath.fdot((p, math.comb(i, s)) for i, p in initial.items()) / total
+        term = grown**s * mp.fdot((p, math.comb(i, s)) for i, p in initial.items()) / total
         for k in range(s, order + 1):
             moments[k] += term
             term *= (newcomers + k * m) / (k - s + 1)

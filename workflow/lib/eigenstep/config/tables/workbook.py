@@ -3,7 +3,6 @@
 import datetime
 import io
 import re
-import warnings
 import zipfile
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ from eigenstep import limits
 from eigenstep.config.tables.cells import NoNumber, Row, Stored
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
+from eigenstep.isolation import without_warnings_from
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MOST_CELLS = 2 * 10**6  # openpyxl makes an object of each cell, empty or not
@@ -45,7 +45,7 @@ def worksheets(raw: bytes, name: str | None) -> list[Worksheet]:
 
     try:
         uncalculated = _inspect(raw)
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+        with without_warnings_from("openpyxl"):  # about styles and extensions
             values, formulas = (
                 openpyxl.load_workbook(io.BytesIO(raw), data_only=cached, keep_links=False)
                 for cached in (True, False)

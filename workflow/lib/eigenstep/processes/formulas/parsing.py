@@ -5,7 +5,7 @@ import functools
 import keyword
 import math
 import re
-import warnings
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -43,6 +43,9 @@ _ALLOWED = f"Use n, t, pi, parameters, numbers, + - * / ^, comparisons and {', '
 BUILT_IN = ("t", "pi")  # unless a parameter has the name
 _KEYWORD = re.compile(rf"\b({'|'.join(keyword.kwlist)})\b")
 _ESCAPE = "_keyword_"  # lets `lambda` and its like through Python's parser
+# What Python's parser would warn about, and no formula holds: an escape, or a number as in 2inflow.
+_WARNED_OF = re.compile(r"\\|(?<!\w)\d[\w.]*?(and|else|for|i[fns]|not|or)")
+_PARSER = threading.Lock()  # early releases of Python 3.11 and 3.12 share its state between threads
 
 
 @dataclass(frozen=True)
@@ -85,8 +88,11 @@ def parse(text: str, key: str) -> Formula:
     names: list[str] = []
     try:
         source = _KEYWORD.sub(_ESCAPE + r"\1", python_source(text))
-        with warnings.catch_warnings(action="ignore"):
-            tree = _convert(ast.parse(source, mode="eval").body, names, 0)
+        if _WARNED_OF.search(source):
+            raise SyntaxError
+        with _PARSER:
+            body = ast.parse(source, mode="eval").body
+        tree = _convert(body, names, 0)
     except InputError as error:
         raise InputError(f"{key}: in {shown(text)}, {error}") from None
     except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):

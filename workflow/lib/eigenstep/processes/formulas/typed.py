@@ -2,15 +2,15 @@
 
 No number of digits holds that sum at every t. So a term far below the one it is added to is kept
 apart, as a tail with an exponent of its own, and it decides once the heads have cancelled.
-Callers set the precision to `precise.BITS`.
+Callers hold `precision(precise.BITS)`.
 """
 
 import functools
 from typing import Any, NamedTuple
 
-import mpmath
 import numpy as np
 
+from eigenstep.multiprecision import mp
 from eigenstep.processes.formulas import precise
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.tree import Tree
@@ -23,7 +23,7 @@ _FLAT = 15.0  # from here on, tanh is ±1 and a tail
 # In bits below the head. A function is taken as straight over a tail below _STRAIGHT, which leaves
 # the new tail that many bits. _NOISE allows for it, and _LEVEL tells a zero of the slope.
 _STRAIGHT, _NOISE, _LEVEL = 750, 700, 1400
-_ZERO, _ONE = mpmath.mpf(0), mpmath.mpf(1)
+_ZERO, _ONE = mp.mpf(0), mp.mpf(1)
 
 
 class Sum(NamedTuple):
@@ -38,7 +38,7 @@ class Sum(NamedTuple):
 
 def as_typed(tree: Tree, state: float, t: Any) -> Sum:
     if isinstance(tree, str):
-        return _number(state) if tree == "n" else Sum(mpmath.mpf(t))
+        return _number(state) if tree == "n" else Sum(mp.mpf(t))
     if not isinstance(tree, tuple):
         return _number(float(tree.at(float(t))) if isinstance(tree, Schedule) else tree)
     operands = [as_typed(part, state, t) for part in tree[1:]]
@@ -49,7 +49,7 @@ def as_typed(tree: Tree, state: float, t: Any) -> Sum:
 @functools.lru_cache(maxsize=256)
 def _number(number: float) -> Sum:
     is_typed = not number.is_integer() and float(text := f"{number:.15g}") == number
-    return Sum(mpmath.mpf(text if is_typed else number))
+    return Sum(mp.mpf(text if is_typed else number))
 
 
 def operation(name: str, a: Sum, b: Sum | None = None) -> Sum:
@@ -67,7 +67,7 @@ def operation(name: str, a: Sum, b: Sum | None = None) -> Sum:
         return _smooth(name, a, b)
     gap = _add(a, _unary("negative", b))
     if name in COMPARISONS:
-        return Sum(mpmath.mpf(int(getattr(np, name)(gap.value, 0))), near_miss=gap.near_miss)
+        return Sum(mp.mpf(int(getattr(np, name)(gap.value, 0))), near_miss=gap.near_miss)
     return gap if name == "subtract" else a if (gap.value > 0) == (name == "maximum") else b
 
 
@@ -77,23 +77,23 @@ def _unary(name: str, a: Sum) -> Sum:
         case "negative" | "abs":
             return Sum(-a.head, -a.tail) if name == "negative" or x < 0 else a
         case "floor":
-            rest = _add(a, Sum(-(whole := mpmath.nint(x))))
+            rest = _add(a, Sum(-(whole := mp.nint(x))))
             return Sum(whole - (rest.value < 0), near_miss=rest.near_miss)
         case "exp" if _is_below(x, _ONE, _SMALL):
-            return Sum(_ONE, mpmath.expm1(x))
+            return Sum(_ONE, mp.expm1(x))
         case "cos" if _is_below(x, _ONE, _SMALL // 2):
-            return Sum(_ONE, -2 * mpmath.sin(x / 2) ** 2)
+            return Sum(_ONE, -2 * mp.sin(x / 2) ** 2)
         case "expm1" if x < -1:
             return _add(_smooth("exp", a), Sum(-_ONE))
         case "tanh" if abs(x) > _FLAT:
             small = _smooth("exp", Sum(-2 * abs(x))).head
-            return Sum(mpmath.sign(x), -2 * mpmath.sign(x) * small / (1 + small))
+            return Sum(mp.sign(x), -2 * mp.sign(x) * small / (1 + small))
     return _smooth(name, a)
 
 
 def _is_below(x: Any, y: Any, bits: int) -> bool:
     """Whether |x| is about that many bits below |y|, or more."""
-    return bool(y) and (not x or mpmath.mag(x) < mpmath.mag(y) - bits)
+    return bool(y) and (not x or mp.mag(x) < mp.mag(y) - bits)
 
 
 def _add(a: Sum, b: Sum) -> Sum:
@@ -116,10 +116,10 @@ def _plus(x: Any, y: Any) -> Any:
 def _smooth(name: str, *operands: Sum) -> Sum:
     """f(head + tail) - f(head) is the new tail. One that is too small for that is scaled up."""
     function = precise.function(name, operands[-1].head)
-    head = mpmath.mpf(function(*(x.head for x in operands)))
-    if not (depths := [mpmath.mag(x.head) - mpmath.mag(x.tail) for x in operands if x.tail]):
+    head = mp.mpf(function(*(x.head for x in operands)))
+    if not (depths := [mp.mag(x.head) - mp.mag(x.tail) for x in operands if x.tail]):
         return Sum(head)
     shift = max(min(depths) - _STRAIGHT, 0)
-    change = mpmath.mpf(function(*(x.head + mpmath.ldexp(x.tail, shift) for x in operands))) - head
-    tail = _ZERO if _is_below(change, head, _LEVEL) else mpmath.ldexp(change, -shift)
+    change = mp.mpf(function(*(x.head + mp.ldexp(x.tail, shift) for x in operands))) - head
+    tail = _ZERO if _is_below(change, head, _LEVEL) else mp.ldexp(change, -shift)
     return Sum(head, tail) if _is_below(tail, head, 1) else Sum(head + tail)
