@@ -16,6 +16,7 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import integer, nearest, number, shown, suggestion
 from eigenstep.processes.formulas.leaves import Function, Schedule
 from eigenstep.processes.formulas.parsing import BUILT_IN, Formula, parse
+from eigenstep.processes.formulas.signatures import check_arguments
 from eigenstep.processes.formulas.tree import Tree, constant, total, variables
 from eigenstep.processes.process import Bursts, Parameters, Process, jump_name
 from eigenstep.processes.rate import Rate
@@ -105,6 +106,13 @@ class Description:
         return (*BUILT_IN, "step") if self.form.has_step else BUILT_IN
 
     def process(self, parameters: object) -> Process:
+        process = self._process(parameters)
+        for steps, given in self.rates.items():
+            if callable(given):
+                check_arguments(given, _name(steps), process.parameters)
+        return process
+
+    def _process(self, parameters: object) -> Process:
         rates, values = self.rates, self.form.values(self, parameters)
         top = self.form.max_state(self.given)
         ceiling = _tree(top, "max_state", values) if isinstance(top, str) else None
@@ -135,7 +143,7 @@ class Description:
                 f"unknown parameter {shown(unknown[0])}.{suggestion(unknown[0], parameters)}"
                 f" The process has: {', '.join(parameters) or 'none'}."
             )
-        return self.process({**parameters, **names})
+        return self._process({**parameters, **names})
 
     def __str__(self) -> str:
         parts = [

@@ -12,6 +12,7 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, shown
 from eigenstep.processes.formulas.leaves import Function
 from eigenstep.processes.formulas.naming import parse_with
+from eigenstep.processes.formulas.signatures import check_arguments
 from eigenstep.processes.formulas.tree import evaluate, evaluate_widely, rough
 from eigenstep.processes.process import Parameters
 from eigenstep.processes.rate import Rate
@@ -32,6 +33,7 @@ class Observable:
     def of(formula: FormulaLike, parameters: Parameters, key: str = "formula") -> "Observable":
         """`key` names it in messages."""
         if callable(formula):
+            check_arguments(formula, key, parameters)
             function = Function.of(formula)
             return Observable(f"{key}: {function}", Rate(function))
         if not isinstance(formula, str):

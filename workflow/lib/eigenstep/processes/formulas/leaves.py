@@ -1,7 +1,6 @@
 """The leaves of a tree that are neither numbers nor names: schedules and Python functions."""
 
 import bisect
-import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -14,6 +13,8 @@ from numpy.typing import ArrayLike
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, nonnegative, number, positive, shown
+from eigenstep.isolation import isolated
+from eigenstep.processes.formulas import signatures
 
 _NUDGE = 2e-15  # a relative change of n that is a few times the rounding of a function's constants
 _SIDES = np.array([-1, 1, -100, 100])  # in nudges
@@ -55,6 +56,7 @@ class Schedule:
         return repr(self)
 
 
+@isolated
 def schedule(values: Mapping[float, float], period: float | None = None) -> Schedule:
     """A parameter's value by the time from which it holds, such as `{0: 8, 5: 14}`.
 
@@ -79,17 +81,6 @@ def schedule(values: Mapping[float, float], period: float | None = None) -> Sche
     return Schedule(tuple(sorted(pairs)), tuple(pairs[t] for t in sorted(pairs)), length)
 
 
-def _takes_time(function: Callable[..., ArrayLike]) -> bool:
-    if isinstance(function, np.vectorize):
-        function = function.pyfunc
-    try:
-        arguments = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return False
-    required = [a for a in arguments if a.default is a.empty and a.kind <= a.POSITIONAL_OR_KEYWORD]
-    return len(required) == 2
-
-
 @dataclass(frozen=True, eq=False)
 class Function:
     """A rate written in Python. It can be called, but not looked into."""
@@ -100,7 +91,7 @@ class Function:
 
     @staticmethod
     def of(function: Callable[..., ArrayLike]) -> "Function":
-        return Function(function, _takes_time(function))
+        return Function(function, signatures.takes_time(function))
 
     def at(self, t: Any) -> "Function":
         return replace(self, t=t) if self.takes_time else self
