@@ -32,7 +32,7 @@ class Master(Method):
             raise InputError(f"t = {t:g} is past the limit. {error}") from None
 
     def estimate(self, question: Question, settings: Settings) -> Estimate:
-        """The error at each time bounds the sum over all states, and so each of them."""
+        """The error at each time is of the sum over all states, and so holds for each of them."""
         states = question.states
         values, errors = np.zeros(question.shape), np.empty((question.times.size, 1))
         for block in march(question.process, question.initial, question.times, settings["tol"]):
