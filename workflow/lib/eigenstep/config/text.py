@@ -50,12 +50,14 @@ def read_text(path: Path, limit: int) -> Text:
     return decoded(read_bytes(path, limit), path, None, "save it as UTF-8")
 
 
-def decoded(raw: bytes, path: Path, stated: str | None, remedy: str) -> Text:
+def decoded(
+    raw: bytes, path: Path, stated: str | None, remedy: str, option: str = "`encoding`"
+) -> Text:
     """`raw` in the `stated` encoding, or else in the one it shows or is guessed to have.
 
-    `remedy` tells the user what to do about a wrong encoding.
+    `remedy` tells the user what to do about a wrong encoding, and `option` is what stated it.
     """
-    encoding = _detected(raw) if stated is None else _checked(stated, raw, path)
+    encoding = _detected(raw) if stated is None else _checked(stated, raw, path, option)
     try:
         content = raw.decode(encoding)
     except UnicodeError as error:
@@ -81,7 +83,7 @@ def decoded(raw: bytes, path: Path, stated: str | None, remedy: str) -> Text:
     return Text(re.sub("[\u00a0\u202f]", " ", content), tuple(notes))
 
 
-def _checked(stated: str, raw: bytes, path: Path) -> str:
+def _checked(stated: str, raw: bytes, path: Path, option: str) -> str:
     """The codec for a stated encoding, unless the file itself shows another."""
     try:
         encoding = codecs.lookup(stated.strip()).name.removesuffix("-sig")
@@ -97,7 +99,7 @@ def _checked(stated: str, raw: bytes, path: Path) -> str:
     if detected.startswith("utf") and not raw.isascii() and not _has_stray_bytes(raw, detected):
         raise InputError(
             f"{path}: its encoding is given as {shown(stated)}, but the file is"
-            f" {detected.upper()}. Leave `encoding` out."
+            f" {detected.upper()}. Leave out {option}."
         )
     return encoding
 
