@@ -59,7 +59,7 @@ def test_a_skipped_row_still_gives_its_date():
 @pytest.mark.parametrize(
     ("dates", "unit", "message"),
     [
-        (["2020-02-01", "2020-03-15"], None, "Set `time_unit`"),
+        (["2020-02-01", "2020-03-15"], None, "time_unit='day'"),
         (["01/02/2020", "03/04/2020"], "day", "swapped.*2020-02-01 or 2020-01-02"),
         (["13/02/2020", "02/14/2020"], "day", "month first, but row 0"),
         (["13/02/20", "14/02/20"], "day", "whole year"),

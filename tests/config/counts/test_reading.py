@@ -59,12 +59,12 @@ def test_one_series_in_many_forms(read, text, note):
         ("t,n\n0,1\n1,1e13\n", {}, "line 3 .* past the limit"),
         ("t,n\n0,1\n,2\n", {}, "line 3 .* time is missing"),
         ("t,n\n0,1\n0,2\n", {}, "line 3 .* line 2 .* two counts at one time"),
-        ("pond,t,n\na,0,1\nb,0,2\na,1,1\n", {}, "series: 'pond'"),
+        ("pond,t,n\na,0,1\nb,0,2\na,1,1\n", {}, "'series': 'pond'"),
         ("series,t,n\na,0,1\n,1,2\n", {}, "line 3 .* no name"),
         ("series,t,n\na,0,1\na,1,2\nTotal,1,9\n", {}, "line 4 .* does not match"),
         ("t,n\n0,1\n", {}, "nothing to fit"),
         ("t,n\n0,NA\n", {}, "nothing to fit"),
-        ("t,n\ninf,1\n", {}, "Set `snapshots`"),
+        ("t,n\ninf,1\n", {}, "Set snapshots=True"),
         ("t,n\n-1,1\n", {"snapshots": True}, "line 2 .* negative"),
         ("t,n,count\n1,1,0\n", {"snapshots": True}, "nothing to fit"),
         ("Year,Females\n0,1\n", {}, "'Year', 'Females'.*columns"),
@@ -89,8 +89,8 @@ def test_snapshots(read):
 
 
 def test_unused_columns_that_may_matter_get_a_note(read):
-    assert "series: 'Site'" in read("Site,t,n\na,0,1\na,1,2\nb,2,9\n").notes[0]
-    assert "count: 'seen'" in read("t,n,seen\n1,0,12\n", snapshots=True).notes[0]
+    assert "'series': 'Site'" in read("Site,t,n\na,0,1\na,1,2\nb,2,9\n").notes[0]
+    assert "'count': 'seen'" in read("t,n,seen\n1,0,12\n", snapshots=True).notes[0]
 
 
 def test_a_word_alone_drops_no_count(read):

@@ -87,7 +87,7 @@ def test_a_stated_encoding(tmp_path, site, encoding):
 @pytest.mark.parametrize(
     ("saved", "options", "message"),
     [
-        ("cp1250", {}, "line 2.*`encoding`"),
+        ("cp1250", {}, "line 2.*table: {path: ..., encoding: cp1250}"),
         ("cp1250", {"encoding": "utf-8"}, "line 2: this is not text in utf-8"),
         ("cp1250", {"encoding": "latin-1"}, "line 2: this is not text in latin-1"),
         ("cp1250", {"encoding": "slovak"}, "'slovak' is unknown"),
@@ -103,7 +103,7 @@ def test_a_wrong_option_is_refused(tmp_path, saved, options, message):
 
 
 def test_a_guessed_code_page_names_the_key(tmp_path):
-    assert "`encoding`" in read(tmp_path, "site;N0\nМинск;1\n".encode("cp1251")).notes[0]
+    assert "encoding: cp1250}" in read(tmp_path, "site;N0\nМинск;1\n".encode("cp1251")).notes[0]
 
 
 def test_a_decimal_comma_that_spills_into_an_empty_column_is_noted(tmp_path):

@@ -4,11 +4,10 @@ import re
 from collections.abc import Mapping
 
 from eigenstep.config.tables.headings import Heading
+from eigenstep.config.tables.routes import Named, Route
 from eigenstep.config.tables.sheet import Wanted
 from eigenstep.errors import InputError
 from eigenstep.inputs import folded, nearest, shown, with_known_keys
-
-Named = Mapping[str, str | None]  # headings by role; None for a column that is not to be used
 
 _ROLES = {"t": "times", "n": "counts", "series": "series", "count": "numbers of cells"}
 _PERIODS = ("year", "month", "week", "day", "hour", "minute", "second", "generation")
@@ -23,31 +22,31 @@ _OF_SNAPSHOTS = {
 _KNOWN = set(_ROLES).union(*_OF_SERIES.values(), *_OF_SNAPSHOTS.values())
 _UNIT = re.compile(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]")
 _MOST_SHOWN = 20
+_NO_COLUMN = ("none", "null", "")  # a flag has no other way to say None
 
 
-def named_columns(columns: object, snapshots: bool) -> Named:
+def named_columns(columns: object, snapshots: bool, route: Route) -> Named:
     if columns is None:
         return {}
+    key, example = route.key("columns"), route.columns(t="Year", n="Females")
     if not isinstance(columns, Mapping):
-        raise InputError(
-            f"columns: {shown(columns)} is not a mapping. Write it like {{t: Year, n: Females}}."
-        )
+        raise InputError(f"{key}: {shown(columns)} is not a mapping. Write it like {example}.")
     try:
         given = with_known_keys(columns, _ROLES, "key")
     except InputError as error:
+        raise InputError(f"{key}: {error} Your headings are the values, as in {example}.") from None
+    named = {role: None if name is None else str(name).strip() for role, name in given.items()}
+    if (tally := named.get("count")) and tally.lower() not in _NO_COLUMN and not snapshots:
         raise InputError(
-            f"columns: {error} Your headings are the values, as in {{t: Year, n: Females}}."
-        ) from None
-    if given.get("count") is not None and not snapshots:
-        raise InputError(
-            f"columns: `count` ({shown(given['count'])}) is the number of cells in a row of"
-            " snapshots. Set `snapshots`; or for the counts of a series, name the column as `n`."
+            f"{key}: `count` ({shown(tally)}) is the number of cells in a row of snapshots. Set"
+            f" {route.snapshots}; or for the counts of a series, {route.columns(n=tally)}."
         )
-    return {role: None if name is None else str(name).strip() for role, name in given.items()}
+    return named
 
 
-def wanted(named: Named) -> Wanted:
+def wanted(route: Route) -> Wanted:
     """What tells the header of a file."""
+    named = route.named
     known = _KNOWN | {folded(name) for name in named.values() if name}
 
     def is_heading(title: str) -> bool:
@@ -59,21 +58,22 @@ def wanted(named: Named) -> Wanted:
         is_heading,
         lambda cells: (
             f"Its first cells are {listed(cells)}. Head the columns t and n, or name"
-            " yours, as in columns: {t: Year, n: Females}."
+            f" yours, as in {route.columns(t='Year', n='Females')}."
         ),
     )
 
 
 def find_columns(
-    headings: list[str], named: Named, snapshots: bool
+    headings: list[str], route: Route, snapshots: bool
 ) -> tuple[dict[str, int], list[str]]:
     """The index of each role's column, and a note on those taken by another name."""
-    found = {role: _named(role, name, headings) for role, name in named.items() if name is not None}
+    named = route.named
+    found = {role: index for role in named if (index := _named(role, headings, route)) is not None}
     for role, index in found.items():
         if others := [other for other in found if other != role and found[other] == index]:
             raise InputError(
-                f"columns: {shown(headings[index])} is named for both {role} and {others[0]}. Give"
-                " each its own column."
+                f"{route.key('columns')}: {shown(headings[index])} is named for both {role} and"
+                f" {others[0]}. Give each its own column."
             )
     roles = [role for role in _ROLES if role not in named and (snapshots or role != "count")]
     stems = [_stem(heading) for heading in headings]
@@ -86,8 +86,8 @@ def find_columns(
         if len(alike) > 1:
             raise InputError(
                 f"each of the columns {listed([headings[index] for index in alike])} could hold"
-                f" the {_ROLES[role]}. Keep one, or name it, as in columns:"
-                f" {{{role}: {shown(headings[alike[0]])}}}."
+                f" the {_ROLES[role]}. Keep one, or name it, as in"
+                f" {route.columns(**{role: headings[alike[0]]})}."
                 + " A date must be in one column, like 2020-03-15."
                 * (role == "t")
             )
@@ -95,8 +95,10 @@ def find_columns(
             found[role] = alike[0]
             if folded(headings[alike[0]]) != role:
                 assumed.append(f"{shown(headings[alike[0]])} as {role}")
-    _check_found(found, headings, snapshots)
-    note = f"Read the column {' and '.join(assumed)}. Set `columns` to choose otherwise."
+    _check_found(found, headings, route, snapshots)
+    note = (
+        f"Read the column {' and '.join(assumed)}. Set {route.name('columns')} to choose otherwise."
+    )
     return found, [note] if assumed else []
 
 
@@ -105,28 +107,33 @@ def listed(names: list[str]) -> str:
     return text + ", ..." * (len(names) > _MOST_SHOWN) or "none"
 
 
-def _named(role: str, name: str, headings: list[str]) -> int:
+def _named(role: str, headings: list[str], route: Route) -> int | None:
+    if (name := route.named[role]) is None:
+        return None
+    key = f"{route.key('columns')}: {role}"
     matches = [index for index, heading in enumerate(headings) if heading == name] or [
         index for index, heading in enumerate(headings) if folded(heading) == folded(name) != ""
     ]
     if len(matches) > 1:
-        raise InputError(f"columns: {role}: several columns are headed {shown(name)}. Rename one.")
+        raise InputError(f"{key}: several columns are headed {shown(name)}. Rename one.")
     if not matches:
+        if name.lower() in _NO_COLUMN:
+            return None
         guess = nearest(name, headings)
         raise InputError(
-            f"columns: {role}: no column is headed {shown(name)}."
+            f"{key}: no column is headed {shown(name)}."
             + (f" Did you mean {shown(guess)}?" if guess else "")
             + f" Choose from: {listed(headings)}."
         )
     return matches[0]
 
 
-def _check_found(found: dict[str, int], headings: list[str], snapshots: bool) -> None:
+def _check_found(found: dict[str, int], headings: list[str], route: Route, snapshots: bool) -> None:
     if lacking := [role for role in ("t", "n") if role not in found]:
-        example = ", ".join(f"{role}: HEADING" for role in lacking)
+        example = route.columns(**dict.fromkeys(lacking, "HEADING"))
         raise InputError(
             f"no column was found for {' or '.join(f'the {_ROLES[r]} ({r})' for r in lacking)}."
-            f" The headings are {listed(headings)}. Name yours, as in columns: {{{example}}}."
+            f" The headings are {listed(headings)}. Name yours, as in {example}."
             + " Stationary snapshots have inf in a column t."
             * (snapshots and "t" in lacking)
         )

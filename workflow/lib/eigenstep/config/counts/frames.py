@@ -13,24 +13,25 @@ import pandas as pd
 from eigenstep import limits
 from eigenstep.config.counts.table import Cells, Places, Table
 from eigenstep.config.tables.cells import Stored
+from eigenstep.config.tables.routes import Route
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
 
 
-def from_memory(data: object) -> Table:
+def from_memory(data: object, route: Route) -> Table:
     if isinstance(data, pd.Series) and data.name is not None:
         data = data.to_frame()
     if isinstance(data, pd.DataFrame):
-        return _table(data, "the DataFrame")
+        return _table(data, "the DataFrame", route)
     if isinstance(data, Mapping):
-        return _table(_frame(data), "the columns")
+        return _table(_frame(data), "the columns", route)
     raise InputError(
         f"{shown(data)} is not a table. Give the path of a CSV or .xlsx file, a DataFrame, or"
         " columns such as {'t': [0, 1], 'n': [30, 37]}."
     )
 
 
-def _table(frame: pd.DataFrame, source: str) -> Table:
+def _table(frame: pd.DataFrame, source: str, route: Route) -> Table:
     _check_length(len(frame))
     index = frame.index
     levels = [k for k, name in enumerate(index.names) if name is not None and name not in frame]
@@ -43,7 +44,7 @@ def _table(frame: pd.DataFrame, source: str) -> Table:
         return _cells(frame.iloc[:, column - len(levels)])
 
     places = Places("row", source, index, np.arange(len(frame)), not index.is_unique)
-    return Table([str(name).strip() for name in names], cells, places)
+    return Table([str(name).strip() for name in names], cells, places, route)
 
 
 def _frame(data: Mapping[Any, Any]) -> pd.DataFrame:

@@ -7,15 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from eigenstep.config.counts.columns import Named, find_columns, listed, named_columns, wanted
+from eigenstep.config.counts.columns import find_columns, listed, named_columns, wanted
 from eigenstep.config.counts.series import check_distinct_times, series_of, unused_label_notes
 from eigenstep.config.counts.summaries import find_summaries
 from eigenstep.config.counts.table import Column, Table, from_file
 from eigenstep.config.counts.times import checked_unit, read_times, stated_unit
 from eigenstep.config.counts.values import Mask, missing, whole_numbers
+from eigenstep.config.tables.routes import Keywords, Route
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inputs import Floats, Integers, shown
+
+_PYTHON = Keywords()
 
 
 def read_counts(
@@ -27,34 +30,38 @@ def read_counts(
     sheet: str | None = None,
     encoding: str | None = None,
     key: str = "data",
+    route: Route = _PYTHON,
 ) -> Counts:
     """Series, or snapshots of independent cells, in the forms that docs/counts.md describes.
 
-    `columns` maps t, n, series and count to headings. Every error starts with `key`.
+    `columns` maps t, n, series and count to headings. Every error starts with `key`, and
+    every fix is spelled for the `route`.
     """
     try:
         if not isinstance(snapshots, bool | np.bool_):
             raise InputError(f"snapshots: {shown(snapshots)} is not allowed. Use True or False.")
-        named, unit = named_columns(columns, snapshots), checked_unit(time_unit)
-        return _counts(_table(data, named, encoding, sheet), named, unit, bool(snapshots))
+        route = replace(route, named=named_columns(columns, snapshots, route))
+        unit = checked_unit(time_unit, route)
+        return _counts(_table(data, route, encoding, sheet), unit, bool(snapshots))
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
 
 
-def _table(data: object, named: Named, encoding: object, sheet: object) -> Table:
+def _table(data: object, route: Route, encoding: object, sheet: object) -> Table:
     if isinstance(data, str | os.PathLike):
         encoding, sheet = (None if value is None else str(value) for value in (encoding, sheet))
-        return from_file(Path(data), wanted(named), encoding, sheet)
+        return from_file(Path(data), wanted(route), route, encoding, sheet)
     for option, value in (("encoding", encoding), ("sheet", sheet)):
         if value is not None:
             raise InputError(f"{option}: {shown(value)} applies only to a file. Leave it out.")
     from eigenstep.config.counts.frames import from_memory  # a file needs no pandas
 
-    return from_memory(data)
+    return from_memory(data, route)
 
 
-def _counts(table: Table, named: Named, unit: str | None, snapshots: bool) -> Counts:
-    found, notes = find_columns(table.headings, named, snapshots)
+def _counts(table: Table, unit: str | None, snapshots: bool) -> Counts:
+    named = table.route.named
+    found, notes = find_columns(table.headings, table.route, snapshots)
     columns = {role: table.column(index) for role, index in found.items()}
     summaries, said = find_summaries(table, found)
     notes += said
@@ -99,7 +106,8 @@ def _counted(columns: dict[str, Column], data: Mask) -> tuple[Mask, list[str]]:
         raise InputError(
             f"no row has a count in the column {shown(columns['n'].heading)}"
             + (f" and in {shown(columns['count'].heading)}" if "count" in columns else "")
-            + ", so there is nothing to fit. Fill them in, or set `columns`."
+            + ", so there is nothing to fit. Fill them in, or set"
+            f" {columns['n'].route.name('columns')}."
         )
     skipped = columns["n"].places.take(data & absent)
     note = f"Skipped {len(skipped):,} missing count{'s' * (len(skipped) > 1)}: {skipped.listed()}."
@@ -127,7 +135,7 @@ def _tally_notes(others: list[Column]) -> list[str]:
                 name = shown(column.heading)
                 return [
                     f"Each row was read as one cell. If {name} holds numbers of cells, set"
-                    f" columns: {{count: {name}}}."
+                    f" {column.route.columns(count=column.heading)}."
                 ]
     return []
 
@@ -141,7 +149,7 @@ def _without_singles(counts: Counts, table: Table, rows: Integers) -> Counts:
         raise InputError(
             f"no series has more than one count ({table.places.take(rows).listed()}), so there is"
             " nothing to fit. Add later counts; or if the rows are independent cells, set"
-            " `snapshots`."
+            f" {table.route.snapshots}."
         )
     kept, names = useful[counts.series], np.array(counts.names, dtype=object)
     note = (

@@ -36,10 +36,13 @@ def check_distinct_times(counts: Counts, t: Column, others: list[Column]) -> Non
         return
     row = int(repeats[0])
     name = counts.names[counts.series[row]]
-    fix = "Keep one; or if the rows are independent cells, set `snapshots`."
+    fix = f"Keep one; or if the rows are independent cells, set {t.route.snapshots}."
     if labels := [column.heading for column in others if _tells_apart(column, counts)]:
-        label = shown(min(labels, key=lambda heading: folded(heading) not in _LABELS))
-        fix = f"If {label} tells the series apart, set columns: {{series: {label}}}; or keep one."
+        label = min(labels, key=lambda heading: folded(heading) not in _LABELS)
+        fix = (
+            f"If {shown(label)} tells the series apart, set {t.route.columns(series=label)}; or"
+            " keep one."
+        )
     raise t.error(
         row,
         f"is also the time in {counts.rows[row - 1]}, which makes two counts at one time"
@@ -56,7 +59,7 @@ def unused_label_notes(counts: Counts, others: list[Column]) -> list[str]:
                 label = shown(column.heading)
                 return [
                     f"The column {label} ({listed(names[:5])}) was not used. If it tells series"
-                    f" apart, set columns: {{series: {label}}}."
+                    f" apart, set {column.route.columns(series=column.heading)}."
                 ]
     return []
 

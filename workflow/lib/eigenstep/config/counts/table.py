@@ -1,13 +1,14 @@
 """Columns under headings, whether they come from a file, a DataFrame or a mapping."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eigenstep.config.tables.routes import Route
 from eigenstep.config.tables.sheet import Wanted, read_sheet
 from eigenstep.errors import InputError
 from eigenstep.inputs import Integers, shown
@@ -60,6 +61,7 @@ class Column:
     heading: str
     cells: Cells
     places: Places
+    route: Route
     default_mark: str  # the decimal mark, if no cell shows it
 
     @property
@@ -67,7 +69,7 @@ class Column:
         return self.cells.dtype.kind == "O"
 
     def take(self, rows: NDArray[Any]) -> "Column":
-        return Column(self.heading, self.cells[rows], self.places.take(rows), self.default_mark)
+        return replace(self, cells=self.cells[rows], places=self.places.take(rows))
 
     def place(self, row: int) -> str:
         return f"{self.places[row]}, column {shown(self.heading)}"
@@ -84,11 +86,14 @@ class Table:
     headings: list[str]
     cells: Callable[[int], Cells]  # of a column, converted only if it is needed
     places: Places
+    route: Route
     default_mark: str = "."
     notes: tuple[str, ...] = ()
 
     def column(self, index: int) -> Column:
-        return Column(self.headings[index], self.cells(index), self.places, self.default_mark)
+        return Column(
+            self.headings[index], self.cells(index), self.places, self.route, self.default_mark
+        )
 
     def others(self, used: Collection[int]) -> list[Column]:
         """The first few columns but those `used`."""
@@ -96,8 +101,10 @@ class Table:
         return [self.column(index) for index in unused[:_MOST_OTHER_COLUMNS]]
 
 
-def from_file(path: Path, wanted: Wanted, encoding: str | None, name: str | None) -> Table:
-    sheet = read_sheet(path, wanted, encoding, name)
+def from_file(
+    path: Path, wanted: Wanted, route: Route, encoding: str | None, name: str | None
+) -> Table:
+    sheet = read_sheet(path, wanted, route, encoding, name)
     lines = np.array([line for line, _ in sheet.rows])
     word, source = "line", path.name
     if sheet.name is not None:
@@ -106,6 +113,7 @@ def from_file(path: Path, wanted: Wanted, encoding: str | None, name: str | None
         sheet.header,
         lambda index: np.array([cells[index] for _, cells in sheet.rows], dtype=object),
         Places(word, source, lines, np.arange(len(lines))),
+        route,
         sheet.default_mark,
         sheet.notes,
     )

@@ -8,6 +8,7 @@ import numpy as np
 from eigenstep.config.counts.dates import Dates, is_date, parse_dates
 from eigenstep.config.counts.table import Column
 from eigenstep.config.counts.values import explain_ambiguous, missing, numbers
+from eigenstep.config.tables.routes import Route
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, choice, folded, shown
 
@@ -30,14 +31,14 @@ _SERIALS = (10_000, 80_000)  # a spreadsheet's numbers for the days from 1927 to
 _SERIAL_ZERO = np.datetime64("1899-12-30", "s")
 
 
-def checked_unit(unit: object) -> str | None:
+def checked_unit(unit: object, route: Route) -> str | None:
     if unit is None:
         return None
     try:
         singular = folded(unit).removesuffix("s")
         return singular if singular in _SECONDS else choice(unit, _SECONDS, "unit")
     except InputError as error:
-        raise InputError(f"time_unit: {error}") from None
+        raise InputError(f"{route.key('time_unit')}: {error}") from None
 
 
 def stated_unit(column: Column, unit: str | None) -> str:
@@ -65,7 +66,7 @@ def read_times(column: Column, unit: str | None, snapshots: bool) -> tuple[Float
         raise column.error(
             int(stationary.argmax()),
             "stands for the stationary law, which only independent cells can follow. Set"
-            " `snapshots`, or give a finite time.",
+            f" {column.route.snapshots}, or give a finite time.",
         )
     times, notes = np.full(len(absent), np.inf), list[str]()
     if not stationary.all():
@@ -122,13 +123,15 @@ def _from_numbers(values: Floats, column: Column, unit: str | None) -> tuple[Flo
     if is_dated and _SERIALS[0] < values.min() and values.max() < _SERIALS[1]:
         note = f"The column {name} seems to hold a spreadsheet's numbers for dates"
         if unit is None:
-            return values, [f"{note}, which count days. Set `time_unit` to read them as dates."]
+            fix = column.route.setting("time_unit", "day")
+            return values, [f"{note}, which count days. To read them as dates, set {fix}."]
         dates = _SERIAL_ZERO + np.round(values * _DAY).astype("timedelta64[s]")
         times, notes = _elapsed(dates, column, unit)
         return times, [f"{note}, and was read so.", *notes]
     if unit is None:
         return values, []
-    return values, [f"The times in {name} are numbers, kept as they are: `time_unit` is for dates."]
+    option = column.route.name("time_unit")
+    return values, [f"The times in {name} are numbers, kept as they are: {option} is for dates."]
 
 
 def _elapsed(dates: Dates, column: Column, unit: str | None) -> tuple[Floats, list[str]]:
@@ -148,6 +151,8 @@ def _elapsed(dates: Dates, column: Column, unit: str | None) -> tuple[Floats, li
 def _needed(unit: str | None, column: Column, what: str) -> str:
     if unit is None:
         raise column.error(
-            0, f"is {what}. Set `time_unit` to the unit of your rates: {', '.join(_SECONDS)}."
+            0,
+            f"is {what}. Give the unit of your rates, as in"
+            f" {column.route.setting('time_unit', 'day')}. Choose from: {', '.join(_SECONDS)}.",
         )
     return unit

@@ -6,6 +6,7 @@ from pathlib import Path
 from eigenstep.config.study import ParameterTable
 from eigenstep.config.tables import headings
 from eigenstep.config.tables.cells import NoNumber, Row, cell_number, cell_value, decimal_mark
+from eigenstep.config.tables.routes import ConfigKeys
 from eigenstep.config.tables.sheet import Sheet, Wanted, read_sheet
 from eigenstep.config.tables.totals import find_totals
 from eigenstep.errors import InputError
@@ -26,7 +27,7 @@ def read_table(
     If `verbatim`, every row is a point, and a heading with more than a name in it is a label.
     """
     known = [*parameters, "initial"]
-    table = read_sheet(path, _wanted(known, verbatim), encoding, sheet)
+    table = read_sheet(path, _wanted(known, verbatim), ConfigKeys("table"), encoding, sheet)
     # A built-in name is a parameter only if a heading spells it; nothing is mistaken for it.
     present = {matching(title, known) for title in table.header}
     known = [name for name in known if name in present or name not in optional]

@@ -10,6 +10,7 @@ from typing import Any
 
 from eigenstep import limits
 from eigenstep.config.tables.cells import Row
+from eigenstep.config.tables.routes import Route
 from eigenstep.config.tables.workbook import Worksheet, is_workbook, worksheets
 from eigenstep.config.text import decoded, read_bytes
 from eigenstep.errors import InputError
@@ -19,10 +20,6 @@ from eigenstep.inputs import shown
 _DELIMITERS = (",", "\t", ";", "|")
 _TITLE_LINES = 50
 _NUMERIC = re.compile(r"[-+.,\s]*[0-9][-+.,\s0-9]*")
-_REMEDY = (
-    "save it as UTF-8, or set the table's `encoding`, as in {path: sites.csv, encoding: cp1250}"
-    " (cp1251 for Cyrillic)"
-)
 
 
 @dataclass(frozen=True)
@@ -49,24 +46,28 @@ class Sheet:
 
 
 def read_sheet(
-    path: Path, wanted: Wanted, encoding: str | None = None, sheet: str | None = None
+    path: Path, wanted: Wanted, route: Route, encoding: str | None = None, sheet: str | None = None
 ) -> Sheet:
     """CSV or TSV in an `encoding`, or a `sheet` of an .xlsx workbook."""
     raw = read_bytes(path, limits.FILE_BYTES)
     if is_workbook(raw):
         if encoding is not None:
-            raise InputError(f"{path}: a workbook needs no `encoding`. Leave it out.")
-        return _from_workbook(raw, path, wanted, sheet)
+            raise InputError(f"{path}: a workbook needs no {route.name('encoding')}. Leave it out.")
+        return _from_workbook(raw, path, wanted, route, sheet)
     if sheet is not None:
         raise InputError(
-            f"{path}: this is not an .xlsx workbook, so it has no sheet {shown(sheet)}. Leave"
-            " `sheet` out."
+            f"{path}: this is not an .xlsx workbook, so it has no sheet {shown(sheet)}. Leave out"
+            f" {route.name('sheet')}."
         )
-    return _from_text(raw, path, wanted, encoding)
+    return _from_text(raw, path, wanted, route, encoding)
 
 
-def _from_text(raw: bytes, path: Path, wanted: Wanted, encoding: str | None) -> Sheet:
-    text = decoded(raw, path, encoding, _REMEDY)
+def _from_text(raw: bytes, path: Path, wanted: Wanted, route: Route, encoding: str | None) -> Sheet:
+    remedy = (
+        f"save it as UTF-8, or give its encoding, as in {route.setting('encoding', 'cp1250')}"
+        " (cp1251 for Cyrillic)"
+    )
+    text = decoded(raw, path, encoding, remedy, route.name("encoding"))
     content = re.sub(r'"[ ]+(?=[,;\t|]|$)', '"', text.content, flags=re.MULTILINE)
     lines = [line[:10_000] for line in content.split("\n", _TITLE_LINES)[:_TITLE_LINES]]
     found = _find_header(_splittings(lines), wanted)
@@ -165,9 +166,9 @@ def _records(content: str, delimiter: str, first_line: int, path: Path) -> Itera
         ) from None
 
 
-def _from_workbook(raw: bytes, path: Path, wanted: Wanted, name: str | None) -> Sheet:
+def _from_workbook(raw: bytes, path: Path, wanted: Wanted, route: Route, name: str | None) -> Sheet:
     try:
-        sheets = worksheets(raw, name)
+        sheets = worksheets(raw, name, route)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     offered = [sheet for sheet in sheets if sheet.rows and (sheet.visible or name is not None)]
@@ -175,7 +176,7 @@ def _from_workbook(raw: bytes, path: Path, wanted: Wanted, name: str | None) -> 
     if len(tables) > 1:
         raise InputError(
             f"{path}: the sheets {', '.join(shown(sheet.name) for sheet, _ in tables)} each hold a"
-            f" table. Set `sheet`, as in {{path: {path.name}, sheet: {tables[0][0].name}}}."
+            f" table. Choose one, as in {route.setting('sheet', tables[0][0].name)}."
         )
     if not tables:
         searched = ", ".join(shown(sheet.name) for sheet in offered or sheets)
@@ -184,7 +185,7 @@ def _from_workbook(raw: bytes, path: Path, wanted: Wanted, name: str | None) -> 
     sheet, line = tables[0]
     origin = f"{path}, sheet {shown(sheet.name)}"
     (_, header), *rows = (row for row in sheet.rows if row[0] >= line)
-    notes = [f"{origin} was read. Set `sheet` to read another."] if len(offered) > 1 else []
+    notes = [f"{origin} was read. Set {route.name('sheet')} to read another."] * (len(offered) > 1)
     hidden = [f"row {line}" for line in sorted(set(sheet.hidden_rows) & set(dict(rows)))]
     hidden += [f"column {shown(header[index])}" for index in sheet.hidden_columns if header[index]]
     if hidden:

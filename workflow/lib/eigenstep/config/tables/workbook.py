@@ -9,6 +9,7 @@ from typing import Any
 
 from eigenstep import limits
 from eigenstep.config.tables.cells import NoNumber, Row, Stored
+from eigenstep.config.tables.routes import Route
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
 from eigenstep.isolation import without_warnings_from
@@ -35,7 +36,7 @@ def is_workbook(raw: bytes) -> bool:
     return raw.startswith((_ZIP, _OLE))
 
 
-def worksheets(raw: bytes, name: str | None) -> list[Worksheet]:
+def worksheets(raw: bytes, name: str | None, route: Route) -> list[Worksheet]:
     """The sheet of that name, or else every sheet."""
     if raw.startswith(_OLE):
         raise InputError(
@@ -53,7 +54,7 @@ def worksheets(raw: bytes, name: str | None) -> list[Worksheet]:
         names = [sheet.title for sheet in values.worksheets]
         return [
             _worksheet(values[title], formulas[title], uncalculated)
-            for title in (names if name is None else [_named(name, names)])
+            for title in (names if name is None else [_named(name, names, route)])
         ]
     except InputError:
         raise
@@ -100,11 +101,12 @@ def _check_cells(count: int, what: str) -> None:
         )
 
 
-def _named(name: str, names: list[str]) -> str:
+def _named(name: str, names: list[str], route: Route) -> str:
     alike = [title for title in names if title.strip().casefold() == name.strip().casefold()]
     if name not in names and len(alike) != 1:
         raise InputError(
-            f"it has no sheet {shown(name)}. Set `sheet` to one of: {', '.join(map(shown, names))}."
+            f"it has no sheet {shown(name)}. Set {route.name('sheet')} to one of:"
+            f" {', '.join(map(shown, names))}."
         )
     return name if name in names else alike[0]
 
