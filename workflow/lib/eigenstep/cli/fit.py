@@ -14,6 +14,7 @@ from eigenstep.cli.flags.start import start_of, times_or_limit_of
 from eigenstep.cli.flags.values import pairs, warn
 from eigenstep.cli.output import Answer, add_output, check_output, check_plot, write, write_plot
 from eigenstep.config.counts.reading import read_counts
+from eigenstep.config.tables.routes import Flags
 from eigenstep.errors import InputError
 from eigenstep.inference.fit import PLUG_IN, Fitted, checked_level
 from eigenstep.inference.likelihood import Likelihood
@@ -89,6 +90,7 @@ def _surface(options: Namespace) -> Surface:
         time_unit=options.time_unit,
         sheet=options.sheet,
         encoding=options.encoding,
+        route=Flags(),
     )
     initial = distribution(start_of(options, model) if options.snapshots else 0)
     return Surface(Likelihood(counts, initial), model, bounds, _Progress())

@@ -11,6 +11,7 @@ from eigenstep.config.axes import Axis, expanded, length
 from eigenstep.config.counts.reading import read_counts
 from eigenstep.config.fits import Data, Fit, Model
 from eigenstep.config.models import FitConfig, ModelConfig
+from eigenstep.config.tables.routes import ConfigKeys
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inference.problem import bounds_of
@@ -29,7 +30,7 @@ def checked_fit(name: str, given: FitConfig, path: Path, shard_size: int | None)
             " Leave it out, or set snapshots: true."
         )
     options = given.data.model_dump(exclude={"path"}, exclude_none=True)
-    counts = read_counts(path, snapshots=given.snapshots, **options)
+    counts = read_counts(path, snapshots=given.snapshots, route=ConfigKeys("data"), **options)
     if given.forecast is not None:
         _check_forecast(given.forecast, counts)
     models = {}
