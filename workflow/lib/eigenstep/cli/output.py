@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 import sys
 from argparse import ArgumentParser, Namespace, _ArgumentGroup
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CHUNK = 2**16  # rows turned into Python's numbers at a time
+_FORMULA = re.compile(r"\s*[-+=@]|[\t\n]")  # how text starts that a spreadsheet may evaluate
+_SIGNED_NUMBER = re.compile(r"[-+]([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -85,8 +88,19 @@ def time_width(times: Iterable[float]) -> int:
 
 
 def _write_csv(answer: Answer, file: TextIO) -> None:
-    rows = itertools.chain([tuple(answer.columns)], answer.rows())
-    csv.writer(file, lineterminator="\n").writerows(rows)
+    """Every CSV is written here, so that no name from a user's data can run as a formula."""
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(_inert, answer.columns))
+    has_text = any(column.dtype.kind in "OU" for column in answer.columns.values())
+    writer.writerows((map(_inert, row) for row in answer.rows()) if has_text else answer.rows())
+
+
+def _inert(cell: object) -> object:
+    """Text like =A1 gets an apostrophe in front. A number keeps its sign."""
+    if not isinstance(cell, str):
+        return cell
+    text = re.sub(r"\r\n?", "\n", cell)  # a lone \r might go unquoted, and start a row
+    return f"'{text}" if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
 
 
 def _write_aligned(answer: Answer, file: TextIO) -> None:
