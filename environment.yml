@@ -10,7 +10,7 @@ dependencies:
   - mpmath>=1.3
   - numba>=0.61.2
   - numpy>=2.2
-  - openpyxl>=3.1
+  - openpyxl>=3.1.3
   - pandas>=2.2.3
   - psutil>=6
   - pyarrow>=20
