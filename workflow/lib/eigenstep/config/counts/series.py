@@ -14,6 +14,7 @@ _LABELS |= {"group", "island", "well", "culture", "strain", "treatment", "run", 
 
 def series_of(column: Column) -> tuple[list[str], Integers, list[str]]:
     """The sorted names, the index of each row's, and a note if two names nearly agree."""
+    column.check_values()
     names, series = _coded(column)
     if "" in names and len(names) > 1:
         row = int((series == names.index("")).argmax())

@@ -4,6 +4,7 @@ import numpy as np
 
 from eigenstep.config.counts.table import Column, Table
 from eigenstep.config.counts.values import Mask, missing, numbers
+from eigenstep.config.tables.cells import NoValue
 from eigenstep.config.tables.total_words import FILLERS, KEYWORDS, MEANS, SUMS, words
 from eigenstep.inputs import Floats
 
@@ -21,7 +22,7 @@ def find_summaries(table: Table, found: dict[str, int]) -> tuple[Mask, list[str]
     """
     columns = {role: table.column(index) for role, index in found.items()}
     t, amount = columns["t"], columns.get("count", columns["n"])
-    dropped = _labelled(t, loosely=True) | _labelled(columns["n"], loosely=True)
+    dropped = _in_place_of_numbers(t, columns["n"])
     labels = [columns["series"]] if "series" in columns else []
     labels += table.others(found.values())
     notes = []
@@ -51,6 +52,17 @@ def find_summaries(table: Table, found: dict[str, int]) -> tuple[Mask, list[str]
             " remove it if it is a total."
         )
     return dropped, notes
+
+
+def _in_place_of_numbers(t: Column, n: Column) -> Mask:
+    """A formula such as =SUM(C2:D2) with no result is no label, if the row has a time or count."""
+    in_t, in_n = _labelled(t, loosely=True), _labelled(n, loosely=True)
+    rows = in_t | in_n
+    for row in np.flatnonzero(in_t != in_n):
+        own, other = (t, n) if in_t[row] else (n, t)
+        if isinstance(own.cells[row], NoValue):
+            rows[row] = not any(map(str.isdigit, other.cells[row]))
+    return rows
 
 
 def _labelled(column: Column, loosely: bool) -> Mask:

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eigenstep.config.tables.cells import NoValue
 from eigenstep.config.tables.routes import Route
-from eigenstep.config.tables.sheet import Wanted, read_sheet
+from eigenstep.config.tables.sheet import EPOCH, Wanted, read_sheet
 from eigenstep.errors import InputError
 from eigenstep.inputs import Integers, shown
 
@@ -63,6 +65,7 @@ class Column:
     places: Places
     route: Route
     default_mark: str  # the decimal mark, if no cell shows it
+    epoch: datetime  # day 0, if numbers stand for dates
 
     @property
     def is_text(self) -> bool:
@@ -80,6 +83,12 @@ class Column:
         value = str(cell).removesuffix(".0") if isinstance(cell, float) else shown(str(cell))
         return InputError(f"{self.place(row)}: {value} {problem}")
 
+    def check_values(self) -> None:
+        """Refuses a workbook's errors, and its formulas with no result."""
+        for row, cell in enumerate(self.cells if self.is_text else ()):
+            if isinstance(cell, NoValue):
+                raise self.error(row, cell.problem)
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -89,10 +98,16 @@ class Table:
     route: Route
     default_mark: str = "."
     notes: tuple[str, ...] = ()
+    epoch: datetime = EPOCH
 
     def column(self, index: int) -> Column:
         return Column(
-            self.headings[index], self.cells(index), self.places, self.route, self.default_mark
+            self.headings[index],
+            self.cells(index),
+            self.places,
+            self.route,
+            self.default_mark,
+            self.epoch,
         )
 
     def others(self, used: Collection[int]) -> list[Column]:
@@ -116,4 +131,5 @@ def from_file(
         route,
         sheet.default_mark,
         sheet.notes,
+        sheet.epoch,
     )

@@ -8,6 +8,7 @@ import numpy as np
 from eigenstep.config.counts.dates import Dates, is_date, parse_dates
 from eigenstep.config.counts.table import Column
 from eigenstep.config.counts.values import explain_ambiguous, missing, numbers
+from eigenstep.config.tables.cells import Duration
 from eigenstep.config.tables.routes import Route
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, choice, folded, shown
@@ -28,7 +29,7 @@ _STATIONARY = {"inf", "+inf", ".inf", "infinity", "∞", "stationary"}
 _COMPACT = re.compile(r"((?:18|19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")  # 20200315
 _DOTTED_MONTH = re.compile(r"(0[1-9]|1[0-2])\.(19|20)\d\d")  # 03.2020
 _SERIALS = (10_000, 80_000)  # a spreadsheet's numbers for the days from 1927 to 2119
-_SERIAL_ZERO = np.datetime64("1899-12-30", "s")
+_CLOCK = re.compile(r"\d+:\d\d(:\d\d(\.\d+)?)?")
 
 
 def checked_unit(unit: object, route: Route) -> str | None:
@@ -57,6 +58,7 @@ def read_times(column: Column, unit: str | None, snapshots: bool) -> tuple[Float
             f"{column.place(int(absent.argmax()))}: the time is missing. Fill it in; or remove the"
             " row, if it is a total or has no date."
         )
+    column.check_values()
     stationary = np.zeros(len(absent), dtype=bool)
     if column.is_text:
         stationary[:] = [cell.lower() in _STATIONARY for cell in column.cells]
@@ -79,11 +81,9 @@ def read_times(column: Column, unit: str | None, snapshots: bool) -> tuple[Float
 
 
 def _finite_times(column: Column, unit: str | None) -> tuple[Floats, list[str]]:
-    kind = column.cells.dtype.kind
-    if kind == "m":
-        seconds = column.cells / np.timedelta64(1, "s")
+    if (seconds := _durations(column)) is not None:
         return seconds / _SECONDS[_needed(unit, column, "a duration")], []
-    if kind == "M":
+    if column.cells.dtype.kind == "M":
         return _elapsed(column.cells, column, unit)
     if column.is_text and _are_dates(column):
         return _elapsed(parse_dates(column), column, unit)
@@ -92,6 +92,12 @@ def _finite_times(column: Column, unit: str | None) -> tuple[Floats, list[str]]:
         row = int(wrong.argmax())
         if column.is_text and is_date(column.cells[row]):
             raise column.error(row, "is a date, but other times are numbers. Use one kind.")
+        if column.is_text and _CLOCK.fullmatch(column.cells[row]):
+            raise column.error(
+                row,
+                "could be a time of day or a duration. Write a duration as a number, or format it"
+                " as [h]:mm in a workbook. Give a time of day its date, like 2020-03-15 14:30.",
+            )
         if column.is_text and type(column.cells[row]) is str and column.cells[row].count(".") < 2:
             explain_ambiguous(column, row)
         raise column.error(
@@ -100,6 +106,19 @@ def _finite_times(column: Column, unit: str | None) -> tuple[Floats, list[str]]:
             " 2020-03-15.",
         )
     return _from_numbers(values, column, unit)
+
+
+def _durations(column: Column) -> Floats | None:
+    """In seconds, if the column holds durations."""
+    cells = column.cells
+    if cells.dtype.kind == "m":
+        return np.asarray(cells / np.timedelta64(1, "s"))
+    if not column.is_text or not any(isinstance(c, Duration) and not c.is_clock for c in cells):
+        return None
+    for row, cell in enumerate(cells):
+        if not isinstance(cell, Duration) and cell != "0":
+            raise column.error(row, "is not a duration, but other times are. Format all as [h]:mm.")
+    return np.array([cell.seconds if isinstance(cell, Duration) else 0.0 for cell in cells])
 
 
 def _are_dates(column: Column) -> bool:
@@ -125,7 +144,7 @@ def _from_numbers(values: Floats, column: Column, unit: str | None) -> tuple[Flo
         if unit is None:
             fix = column.route.setting("time_unit", "day")
             return values, [f"{note}, which count days. To read them as dates, set {fix}."]
-        dates = _SERIAL_ZERO + np.round(values * _DAY).astype("timedelta64[s]")
+        dates = np.datetime64(column.epoch, "s") + np.round(values * _DAY).astype("timedelta64[s]")
         times, notes = _elapsed(dates, column, unit)
         return times, [f"{note}, and was read so.", *notes]
     if unit is None:

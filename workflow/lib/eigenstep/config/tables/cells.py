@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import Self
 
 from eigenstep.errors import InputError
 from eigenstep.inputs import MINUS_SIGNS, number, shown
@@ -24,10 +25,21 @@ class NoNumber(str):
     problem: str = ""
 
     @classmethod
-    def of(cls, text: str, problem: str) -> "NoNumber":
+    def of(cls, text: str, problem: str) -> Self:
         cell = cls(text)
         cell.problem = problem
         return cell
+
+
+class NoValue(NoNumber):
+    """An error of the spreadsheet, or a formula with no result. Its text is not the user's data."""
+
+
+class Duration(NoNumber):
+    """A cell that a workbook formats as hours, minutes or seconds."""
+
+    seconds: float
+    is_clock: bool  # whether it may be a time of day, as h:mm may and [h]:mm may not
 
 
 def decimal_mark(cells: Iterable[str], default: str) -> str:

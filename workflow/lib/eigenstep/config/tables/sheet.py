@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from eigenstep.inputs import shown
 # Of delimiters that fit a header equally well, the last is taken.
 _DELIMITERS = (",", "\t", ";", "|")
 _TITLE_LINES = 50
+EPOCH = datetime(1899, 12, 30)  # a spreadsheet's day 0, unless a workbook says otherwise
 _NUMERIC = re.compile(r"[-+.,\s]*[0-9][-+.,\s0-9]*")
 
 
@@ -40,6 +42,7 @@ class Sheet:
     default_mark: str  # the decimal mark, if no cell shows it
     raw: bytes
     notes: tuple[str, ...]
+    epoch: datetime = EPOCH
 
     def place(self, line: int) -> str:
         return _place(self.origin, self.name, line)
@@ -194,7 +197,7 @@ def _from_workbook(raw: bytes, path: Path, wanted: Wanted, route: Route, name: s
             f"{', ...' * (len(hidden) > 10)}). Delete those that should not count."
         )
     rows = _aligned(header, line, rows, origin, sheet.name)
-    return Sheet(origin, sheet.name, line, header, rows, ".", raw, tuple(notes))
+    return Sheet(origin, sheet.name, line, header, rows, ".", raw, tuple(notes), sheet.epoch)
 
 
 def _header_row(sheet: Worksheet, wanted: Wanted) -> int | None:

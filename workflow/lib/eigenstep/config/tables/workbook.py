@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from eigenstep import limits
-from eigenstep.config.tables.cells import NoNumber, Row, Stored
+from eigenstep.config.tables.cells import Duration, NoNumber, NoValue, Row, Stored
 from eigenstep.config.tables.routes import Route
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
@@ -20,6 +20,11 @@ _AREA = re.compile(rb"""<(?:\w+:)?(?:mergeCell|hyperlink)\s[^<>]*?\bref\s*=\s*["
 # Programs that write formulas without evaluating them ask for this, and store 0 or nothing.
 _NEVER_CALCULATED = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](1|true)""")
 _SAVE_AS = "Save it as .xlsx or CSV."
+_NO_NUMBER = (
+    "is a date or time, which a spreadsheet can make of 1.5 or 1/2. Format the cell as a number and"
+    " type it again."
+)
+_LONGEST_CLOCK = 10_000  # days; a larger value under h:mm is a date whose day is not shown
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class Worksheet:
     rows: list[Row]  # those that are not blank
     hidden_rows: list[int]
     hidden_columns: list[int]  # from 0
+    epoch: datetime.datetime  # day 0 of its dates, in the 1900 or the 1904 date system
 
 
 def is_workbook(raw: bytes) -> bool:
@@ -133,31 +139,49 @@ def _worksheet(values: Any, formulas: Any, uncalculated: bool) -> Worksheet:
             if column.hidden
             for index in range(column.min - 1, min(column.max, values.max_column))
         ],
+        epoch=values.parent.epoch,
     )
 
 
 def _text(cell: Any, source: Any, uncalculated: bool) -> str:
-    value = cell.value
+    value, duration = cell.value, _duration(cell)
     # A formula that gives empty text has no value either, but has the type `str`.
     missing = value is None and cell.data_type != "str"
-    if source.data_type == "f" and (missing or (uncalculated and value == 0)):
-        return NoNumber.of(
-            str(getattr(source.value, "text", source.value)),
+    is_zero = value == 0 or (duration is not None and duration.seconds == 0)
+    if source.data_type == "f" and (missing or (uncalculated and is_zero)):
+        formula = getattr(source.value, "text", source.value)  # arrays and tables are objects
+        return NoValue.of(
+            formula if isinstance(formula, str) else "=",
             "is a formula with no stored result. Recalculate the workbook in a spreadsheet program"
             " and save it.",
         )
     if value is None:
         return ""
     if cell.data_type == "e":
-        return NoNumber.of(value, "is an error of the spreadsheet. Mend the cell.")
-    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        return NoNumber.of(
-            str(value).removesuffix(" 00:00:00"),
-            "is a date or time, which a spreadsheet can make of 1.5 or 1/2. Format the cell as a"
-            " number and type it again.",
-        )
+        return NoValue.of(value, "is an error of the spreadsheet. Mend the cell.")
+    if duration is not None:
+        return duration
+    if isinstance(value, datetime.date):
+        return NoNumber.of(str(value).removesuffix(" 00:00:00"), _NO_NUMBER)
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
         return Stored(repr(value).removesuffix(".0"))
     return re.sub("[\u00a0\u202f]", " ", str(value)).replace("\ufeff", "").strip()
+
+
+def _duration(cell: Any) -> Duration | None:
+    """openpyxl gives a timedelta for [h]:mm. For h:mm it gives a time, or from 24:00 on a date."""
+    if not isinstance(value := cell.value, datetime.datetime | datetime.time | datetime.timedelta):
+        return None
+    from openpyxl.utils.datetime import to_excel
+
+    days = to_excel(value, cell.parent.parent.epoch)
+    if isinstance(value, datetime.datetime) and not (
+        days < _LONGEST_CLOCK and re.fullmatch(r"h+:mm(:ss)?(;@)?", cell.number_format.lower())
+    ):
+        return None
+    duration = Duration.of(str(value).removesuffix(" 00:00:00"), _NO_NUMBER)
+    duration.seconds = round(days * 86_400, 3)  # openpyxl keeps milliseconds
+    duration.is_clock = isinstance(value, datetime.time)
+    return duration
