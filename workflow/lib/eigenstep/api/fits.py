@@ -60,9 +60,12 @@ def fit(
 ) -> Fit:
     """The maximum of `log_likelihood` over the `free` parameters, from the model's values.
 
-    A free parameter is at least 0 unless `bounds` says otherwise.
+    A free parameter is at least 0 unless `bounds` says otherwise. The fit's `notes` say how the
+    data were read, and one that doubts the choice of a column is also a warning.
     """
     likelihood = _likelihood(model, data, snapshots, initial, reading)
+    for doubt in likelihood.counts.doubts:
+        warnings.warn(doubt, stacklevel=2)
     return Fit.of(Surface(likelihood, model, bounds_of(model, free, bounds)))
 
 
@@ -80,4 +83,5 @@ def _likelihood(
             " it out, or set snapshots=True."
         )
     options: dict[str, Any] = with_known_keys(reading, _READING, "option")
-    return Likelihood(read_counts(data, snapshots=bool(snapshots), **options), start)
+    counts = read_counts(data, snapshots=bool(snapshots), parameters=model.parameters, **options)
+    return Likelihood(counts, start)

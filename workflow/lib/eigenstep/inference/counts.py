@@ -21,6 +21,7 @@ class Counts:
     rows: Sequence[str]  # where each came from, like "row 7 of robins.csv"
     notes: Sequence[str] = ()  # what was skipped or assumed in reading them
     time_unit: str = ""  # such as "day", if the data say
+    doubts: Sequence[str] = ()  # those of the notes that say a column may have been mistaken
 
     @property
     def later(self) -> Integers:

@@ -51,7 +51,7 @@ def wanted(route: Route) -> Wanted:
 
     def is_heading(title: str) -> bool:
         return bool(title) and (
-            title in named.values() or bool({folded(title[:200]), _stem(title)} & known - {""})
+            title in named.values() or bool({folded(title[:200]), stem(title)} & known - {""})
         )
 
     return Wanted(
@@ -76,7 +76,7 @@ def find_columns(
                 f" {others[0]}. Give each its own column."
             )
     roles = [role for role in _ROLES if role not in named and (snapshots or role != "count")]
-    stems = [_stem(heading) for heading in headings]
+    stems = [stem(heading) for heading in headings]
     aliases = _OF_SNAPSHOTS if snapshots else _OF_SERIES
     assumed = []
     for role in roles:
@@ -93,13 +93,21 @@ def find_columns(
             )
         if alike:
             found[role] = alike[0]
-            if folded(headings[alike[0]]) != role:
-                assumed.append(f"{shown(headings[alike[0]])} as {role}")
+            # Beside counts under another heading, `count` may mean anything.
+            is_beside_n = role != "count" or ("n" in found and stems[found["n"]] == "n")
+            if folded(headings[alike[0]]) != role or not is_beside_n:
+                assumed.append(
+                    f"{shown(headings[alike[0]])} as {role}" + " (of cells)" * (role == "count")
+                )
     _check_found(found, headings, route, snapshots)
     note = (
         f"Read the column {' and '.join(assumed)}. Set {route.name('columns')} to choose otherwise."
     )
     return found, [note] if assumed else []
+
+
+def names_times(heading: str) -> bool:
+    return stem(heading) in _TIMES
 
 
 def listed(names: list[str]) -> str:
@@ -145,7 +153,7 @@ def _check_found(found: dict[str, int], headings: list[str], route: Route, snaps
             )
 
 
-def _stem(heading: str) -> str:
+def stem(heading: str) -> str:
     """Without case, and without a unit in brackets."""
     match = _UNIT.fullmatch(heading[:200])
     return folded(match[1] if match else heading[:200])

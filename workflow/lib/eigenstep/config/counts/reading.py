@@ -1,16 +1,24 @@
 """From a file, a DataFrame or a mapping of columns to checked counts."""
 
 import os
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from eigenstep.config.counts.columns import find_columns, listed, named_columns, wanted
-from eigenstep.config.counts.series import check_distinct_times, series_of, unused_label_notes
+from eigenstep.config.counts.columns import find_columns, listed, named_columns, stem, wanted
+from eigenstep.config.counts.rivals import count_doubts, parameter_doubts, time_doubts
+from eigenstep.config.counts.series import (
+    check_distinct_times,
+    empty_series_doubts,
+    label_doubts,
+    series_of,
+)
 from eigenstep.config.counts.summaries import find_summaries
 from eigenstep.config.counts.table import Column, Table, from_file
+from eigenstep.config.counts.tallies import tally_doubts, unused_tally_doubts
 from eigenstep.config.counts.times import checked_unit, read_times, stated_unit
 from eigenstep.config.counts.values import Mask, missing, whole_numbers
 from eigenstep.config.tables.routes import Keywords, Route
@@ -31,18 +39,19 @@ def read_counts(
     encoding: str | None = None,
     key: str = "data",
     route: Route = _PYTHON,
+    parameters: Collection[str] = (),
 ) -> Counts:
     """Series, or snapshots of independent cells, in the forms that docs/counts.md describes.
 
     `columns` maps t, n, series and count to headings. Every error starts with `key`, and
-    every fix is spelled for the `route`.
+    every fix is spelled for the `route`. `parameters` are those of the models to be fitted.
     """
     try:
         if not isinstance(snapshots, bool | np.bool_):
             raise InputError(f"snapshots: {shown(snapshots)} is not allowed. Use True or False.")
         route = replace(route, named=named_columns(columns, snapshots, route))
         unit = checked_unit(time_unit, route)
-        return _counts(_table(data, route, encoding, sheet), unit, bool(snapshots))
+        return _counts(_table(data, route, encoding, sheet), unit, bool(snapshots), parameters)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
 
@@ -59,8 +68,7 @@ def _table(data: object, route: Route, encoding: object, sheet: object) -> Table
     return from_memory(data, route)
 
 
-def _counts(table: Table, unit: str | None, snapshots: bool) -> Counts:
-    named = table.route.named
+def _counts(table: Table, unit: str | None, snapshots: bool, parameters: Collection[str]) -> Counts:
     found, notes = find_columns(table.headings, table.route, snapshots)
     columns = {role: table.column(index) for role, index in found.items()}
     summaries, said = find_summaries(table, found)
@@ -71,7 +79,7 @@ def _counts(table: Table, unit: str | None, snapshots: bool) -> Counts:
     notes += said
     cells = np.ones_like(n)
     if "count" in columns:
-        cells, said = whole_numbers(columns["count"].take(kept))
+        cells, said = _tally(columns["count"].take(kept))
         notes += said
     t, said = _times(columns["t"], kept, ~summaries, unit, snapshots)
     notes += said
@@ -88,13 +96,43 @@ def _counts(table: Table, unit: str | None, snapshots: bool) -> Counts:
     places = table.places.take(rows)
     notes, unit = [*table.notes, *notes], stated_unit(columns["t"], unit)
     counts = Counts(snapshots, tuple(names), series, t, n, cells, places, tuple(notes), unit)
+    doubts = _doubts(counts, table, found, rows) + parameter_doubts(table, found, parameters)
+    counts = replace(counts, notes=(*counts.notes, *doubts), doubts=tuple(doubts))
+    return counts if snapshots else _without_singles(counts, table, rows)
+
+
+def _doubts(counts: Counts, table: Table, found: dict[str, int], rows: Integers) -> list[str]:
+    """Whether another column was meant. A role that the user has named is settled."""
+    used = {role: table.column(index).take(rows) for role, index in found.items()}
     others = [column.take(rows) for column in table.others(found.values())]
-    if snapshots:
-        return counts if "count" in {*found, *named} else _noted(counts, _tally_notes(others))
-    check_distinct_times(counts, columns["t"].take(rows), others)
-    if "series" not in named:
-        counts = _noted(counts, unused_label_notes(counts, others))
-    return _without_singles(counts, table, rows)
+    named, doubts = table.route.named, []
+    if not counts.snapshots:
+        check_distinct_times(counts, used["t"], others)
+    if "series" in used:
+        doubts += empty_series_doubts(used["series"])
+    if not counts.snapshots and "series" not in named:
+        doubts += label_doubts(counts, others)
+    if counts.snapshots and "count" not in named:
+        if "count" in used:
+            is_first = found["count"] < min(found["t"], found["n"])
+            doubts += tally_doubts(counts, used["count"], is_first, stem(used["n"].heading) == "n")
+        else:
+            doubts += unused_tally_doubts(others)
+    if "n" not in named:
+        doubts += count_doubts(counts, used["n"], others)
+    if "t" not in named:
+        doubts += time_doubts(counts, used["t"], others)
+    return doubts
+
+
+def _tally(column: Column) -> tuple[Integers, list[str]]:
+    try:
+        return whole_numbers(column)
+    except InputError as error:
+        raise InputError(
+            f"{error} If the column does not hold numbers of cells, set"
+            f" {column.route.columns(count=None)}."
+        ) from None
 
 
 def _counted(columns: dict[str, Column], data: Mask) -> tuple[Mask, list[str]]:
@@ -126,20 +164,6 @@ def _times(
     return read_times(column.take(kept), unit, snapshots)
 
 
-def _tally_notes(others: list[Column]) -> list[str]:
-    """A tally under a heading that we do not know would be lost."""
-    for column in others:
-        with suppress(InputError):
-            if column.heading and len(filled := column.take(~missing(column)).cells):
-                whole_numbers(replace(column, cells=filled))
-                name = shown(column.heading)
-                return [
-                    f"Each row was read as one cell. If {name} holds numbers of cells, set"
-                    f" {column.route.columns(count=column.heading)}."
-                ]
-    return []
-
-
 def _without_singles(counts: Counts, table: Table, rows: Integers) -> Counts:
     """A series is taken given its first count, so one count alone says nothing."""
     useful = np.bincount(counts.series) > 1
@@ -155,8 +179,8 @@ def _without_singles(counts: Counts, table: Table, rows: Integers) -> Counts:
     note = (
         f"Left out series with a single count, which adds nothing: {listed(list(names[~useful]))}."
     )
-    return Counts(
-        snapshots=False,
+    return replace(
+        counts,
         names=tuple(names[useful]),
         series=(np.cumsum(useful) - 1)[counts.series[kept]],
         t=counts.t[kept],
@@ -164,9 +188,4 @@ def _without_singles(counts: Counts, table: Table, rows: Integers) -> Counts:
         cells=counts.cells[kept],
         rows=table.places.take(rows[kept]),
         notes=(*counts.notes, note),
-        time_unit=counts.time_unit,
     )
-
-
-def _noted(counts: Counts, notes: list[str]) -> Counts:
-    return replace(counts, notes=(*counts.notes, *notes))

@@ -4,12 +4,14 @@ import numpy as np
 
 from eigenstep.config.counts.columns import listed
 from eigenstep.config.counts.table import Column
+from eigenstep.config.counts.topics import topic_of
+from eigenstep.config.counts.values import missing, numbers
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
-from eigenstep.inputs import Integers, folded, shown
+from eigenstep.inputs import Integers, shown
 
-_LABELS = {"site", "plot", "population", "replicate", "rep", "id", "colony", "species", "location"}
-_LABELS |= {"group", "island", "well", "culture", "strain", "treatment", "run", "path", "patch"}
+_ZIGZAG = 1.5  # how many times as long the steps are when series are merged, at least
+_MOST_DOUBTS = 2
 
 
 def series_of(column: Column) -> tuple[list[str], Integers, list[str]]:
@@ -39,7 +41,7 @@ def check_distinct_times(counts: Counts, t: Column, others: list[Column]) -> Non
     name = counts.names[counts.series[row]]
     fix = f"Keep one; or if the rows are independent cells, set {t.route.snapshots}."
     if labels := [column.heading for column in others if _tells_apart(column, counts)]:
-        label = min(labels, key=lambda heading: folded(heading) not in _LABELS)
+        label = min(labels, key=lambda heading: not _is_label(heading))
         fix = (
             f"If {shown(label)} tells the series apart, set {t.route.columns(series=label)}; or"
             " keep one."
@@ -51,23 +53,68 @@ def check_distinct_times(counts: Counts, t: Column, others: list[Column]) -> Non
     )
 
 
-def unused_label_notes(counts: Counts, others: list[Column]) -> list[str]:
-    """Sites that were counted at different times would pass for one series."""
-    for column in others:
-        if folded(column.heading) in _LABELS:
-            names, codes = _coded(column)
-            if len(names) < len(codes) and (codes[counts.later] != codes[counts.later - 1]).any():
-                label = shown(column.heading)
-                return [
-                    f"The column {label} ({listed(names[:5])}) was not used. If it tells series"
-                    f" apart, set {column.route.columns(series=column.heading)}."
-                ]
-    return []
+def empty_series_doubts(column: Column) -> list[str]:
+    if not missing(column).all():
+        return []
+    return [
+        f"The column {shown(column.heading)} is empty, so all rows were read as one series. Fill it"
+        f" in; or if they are one, set {column.route.columns(series=None)}."
+    ]
+
+
+def label_doubts(counts: Counts, others: list[Column]) -> list[str]:
+    """Sites that were counted at different times would pass for one series.
+
+    That is an error if the heading names a site or the like, and the counts zigzag between them.
+    """
+    doubts, later = [], counts.later
+    for column in sorted(others, key=lambda column: not _is_label(column.heading)):
+        topic, (names, codes) = topic_of(column.heading), _coded(column)
+        changes = (codes[later] != codes[later - 1]).sum()
+        if not column.heading or len(names) == len(codes) or not changes:
+            continue
+        is_grouping = "" not in names and 2 * (np.bincount(codes) > 1).sum() > len(names)
+        zigzags = is_grouping and changes >= len(names) and _zigzags(counts, codes)
+        found = f"{shown(column.heading)} ({listed(names[:5])}{', ...' * (len(names) > 5)})"
+        fix = (
+            f"If it tells series apart, set {column.route.columns(series=column.heading)}; if not,"
+            f" set {column.route.columns(series='series' if any(counts.names) else None)}."
+        )
+        if zigzags and topic == "series" and not any(counts.names):
+            raise InputError(
+                f"the rows seem to be of several series, as the counts jump to and fro with the"
+                f" column {found}. {fix}"
+            )
+        if _is_label(column.heading) or (
+            topic in (None, "count")
+            and is_grouping
+            and (_holds_words(column) or (zigzags and topic is None))
+        ):
+            doubts.append(f"Rows that differ in the column {found} were read as one series. {fix}")
+    return doubts[:_MOST_DOUBTS]
+
+
+def _is_label(heading: str) -> bool:
+    return topic_of(heading) in ("series", "identifier")
+
+
+def _holds_words(column: Column) -> bool:
+    first = column.take(np.array([0]))
+    return column.is_text and bool(np.isnan(numbers(first)[0]))
+
+
+def _zigzags(counts: Counts, codes: Integers) -> bool:
+    """Whether the mean step is much shorter once the series are split by `codes`."""
+    order = np.lexsort((counts.t, codes, counts.series))
+    within = (np.diff(counts.series[order]) == 0) & (np.diff(codes[order]) == 0)
+    apart = np.abs(np.diff(counts.n[order]))[within]
+    merged = np.abs(counts.n[counts.later] - counts.n[counts.later - 1])
+    return apart.size > 0 and bool(merged.mean() > _ZIGZAG * apart.mean())
 
 
 def _tells_apart(column: Column, counts: Counts) -> bool:
     names, codes = _coded(column)
-    if len(names) == len(codes) and folded(column.heading) not in _LABELS:
+    if len(names) == len(codes) and not _is_label(column.heading):
         return False
     keys = set(zip(counts.series.tolist(), counts.t.tolist(), codes.tolist(), strict=True))
     return "" not in names and len(keys) == len(codes)

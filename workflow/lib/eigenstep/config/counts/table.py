@@ -9,6 +9,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from eigenstep.config.counts.topics import topic_of
 from eigenstep.config.tables.cells import NoValue
 from eigenstep.config.tables.routes import Route
 from eigenstep.config.tables.sheet import EPOCH, Wanted, read_sheet
@@ -111,9 +112,13 @@ class Table:
         )
 
     def others(self, used: Collection[int]) -> list[Column]:
-        """The first few columns but those `used`."""
+        """The first few columns but those `used`, and a few more with a telling heading."""
         unused = [index for index in range(len(self.headings)) if index not in used]
-        return [self.column(index) for index in unused[:_MOST_OTHER_COLUMNS]]
+        telling = [i for i in unused[_MOST_OTHER_COLUMNS:] if topic_of(self.headings[i])]
+        return [
+            self.column(index)
+            for index in unused[:_MOST_OTHER_COLUMNS] + telling[:_MOST_OTHER_COLUMNS]
+        ]
 
 
 def from_file(

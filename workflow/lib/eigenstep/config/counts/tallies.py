@@ -1,0 +1,84 @@
+"""Whether a row of snapshots stands for one cell, or for as many as a column says."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from eigenstep.config.counts.columns import stem
+from eigenstep.config.counts.table import Column
+from eigenstep.config.counts.topics import topic_of
+from eigenstep.config.counts.values import missing, whole_numbers
+from eigenstep.errors import InputError
+from eigenstep.inference.counts import Counts
+from eigenstep.inputs import Integers, shown
+
+_LONG_RUN = 7  # a tally does not rise by exactly 1 this many times by chance
+_MANY_CELLS = 20  # a histogram has no empty bin between two that hold this many
+
+
+def unused_tally_doubts(others: list[Column]) -> list[str]:
+    """A tally under a heading that we do not know would be lost."""
+    for column in others:
+        if not column.heading or topic_of(column.heading) in ("series", "identifier"):
+            continue
+        with suppress(InputError):
+            if len((filled := column.take(~missing(column))).cells):
+                whole_numbers(filled)
+                return [
+                    f"Each row was read as one cell. If {shown(column.heading)} holds numbers of"
+                    f" cells, set {column.route.columns(count=column.heading)}; if not, set"
+                    f" {column.route.columns(count=None)}."
+                ]
+    return []
+
+
+def tally_doubts(counts: Counts, tally: Column, is_first: bool, is_plain: bool) -> list[str]:
+    """For a tally taken by its heading alone, which may hold a cell's number or its total reads.
+
+    `tally` is in the order of `counts`. `is_first` says that it stands before the times and the
+    counts, and `is_plain` that the counts are headed n.
+    """
+    if (counts.cells == 1).all():
+        return []
+    name = shown(tally.heading)
+    fix = (
+        f"If each row is one cell, set {tally.route.columns(count=None)}; to confirm the tally, set"
+        f" {tally.route.columns(count=tally.heading)}."
+    )
+    # The rows of each sample, which is one series at one time, in the order of the file.
+    order = np.lexsort((tally.places.positions, counts.t, counts.series))
+    within = (np.diff(counts.series) == 0) & (counts.t[1:] == counts.t[:-1])
+    rises, moves = (np.diff(values[order])[within] for values in (counts.cells, counts.n))
+    is_sorted = (moves > 0).all() or (moves < 0).all()
+    if rises.size >= _LONG_RUN and (rises == 1).all() and not is_sorted:
+        raise InputError(
+            f"the column {name} rises by 1 from row to row, so it seems to number the cells, and"
+            f" not to say how many each row stands for. {fix}"
+        )
+    gaps, fewer = np.diff(counts.n), np.minimum(counts.cells[1:], counts.cells[:-1])
+    in_file = counts.cells[np.argsort(tally.places.positions)]
+    is_rising = (rises.size > 1 and (rises > 0).all()) or _is_rising(in_file)
+    for is_odd, sign in (
+        (is_rising and not (rises.size and is_sorted), "it rises from row to row, as IDs do"),
+        (is_first and stem(tally.heading) == "cells" and rises.all(), "it comes first, as IDs do"),
+        ((within & (gaps == 0)).any(), "some rows have the same time and count"),
+        (
+            (within & (gaps > 1) & (fewer >= _MANY_CELLS)).any(),
+            "counts between the common ones never occur",
+        ),
+        (rises.size > 1 and not rises.any(), "it is the same throughout each sample"),
+        (
+            not is_plain and not (rises.size and is_sorted),
+            "the rows are not in a histogram's order",
+        ),
+    ):
+        if is_odd:
+            return [
+                f"Each row was weighted by {name}, as a number of cells"
+                f" ({sum(counts.cells.tolist()):,} in all), but {sign}. {fix}"
+            ]
+    return []
+
+
+def _is_rising(values: Integers) -> bool:
+    return values.size > 2 and bool((np.diff(values) > 0).all())
