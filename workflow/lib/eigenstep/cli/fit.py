@@ -3,6 +3,7 @@
 import math
 import time
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +92,10 @@ def _surface(options: Namespace) -> Surface:
         sheet=options.sheet,
         encoding=options.encoding,
         route=Flags(),
+        parameters=model.parameters,
     )
+    warn(*counts.notes)  # once, and before a search that a misread table may cause to fail
+    counts = replace(counts, notes=())
     initial = distribution(start_of(options, model) if options.snapshots else 0)
     return Surface(Likelihood(counts, initial), model, bounds, _Progress())
 

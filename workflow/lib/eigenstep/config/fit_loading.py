@@ -29,16 +29,20 @@ def checked_fit(name: str, given: FitConfig, path: Path, shard_size: int | None)
             f"initial: {shown(given.initial)} has no use, as a series starts from its first count."
             " Leave it out, or set snapshots: true."
         )
-    options = given.data.model_dump(exclude={"path"}, exclude_none=True)
-    counts = read_counts(path, snapshots=given.snapshots, route=ConfigKeys("data"), **options)
-    if given.forecast is not None:
-        _check_forecast(given.forecast, counts)
     models = {}
     for label, model in given.models.items():
         try:
             models[label] = _model(model)
         except InputError as error:
             raise InputError(f"models.{label}: {error}") from None
+    processes = (model.family.process(model.parameters) for model in models.values())
+    parameters = {name for process in processes for name in process.parameters}
+    options = given.data.model_dump(exclude={"path"}, exclude_none=True)
+    counts = read_counts(
+        path, snapshots=given.snapshots, route=ConfigKeys("data"), parameters=parameters, **options
+    )
+    if given.forecast is not None:
+        _check_forecast(given.forecast, counts)
     return Fit(
         name=name,
         description=given.description,
