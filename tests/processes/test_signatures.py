@@ -63,3 +63,9 @@ def test_time_with_a_default_stays_frozen_and_warns_once(rate):
 )
 def test_other_names_pass_in_silence(rate):
     assert es.rates(rate, "n").birth(2, t=10) == 5
+
+
+def test_the_rate_of_another_process_warns_only_if_it_depends_on_time():
+    assert es.rates(es.rates("n + 3", "n").birth, "n").birth(2) == 5
+    with pytest.warns(UserWarning, match="stays at 0"):
+        es.rates(es.rates("n + t", "n").birth, "n")

@@ -5,6 +5,7 @@ import pytest
 from released.releases import RELEASES
 
 
+@pytest.mark.filterwarnings("ignore:.*argument t has a default")
 @pytest.mark.parametrize(
     ("release", "part"),
     [

@@ -65,7 +65,7 @@ def fit(
     """
     likelihood = _likelihood(model, data, snapshots, initial, reading)
     for doubt in likelihood.counts.doubts:
-        warnings.warn(doubt, stacklevel=2)
+        warn(doubt)
     return Fit.of(Surface(likelihood, model, bounds_of(model, free, bounds)))
 
 

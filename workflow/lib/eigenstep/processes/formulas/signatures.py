@@ -50,7 +50,8 @@ def check_arguments(function: Callable[..., object], key: str, parameters: Colle
             f"{written} would get the time as {second}, since a function is not given parameters."
             f" Write it as a formula, or give {second} its value inside the function."
         )
-    if len(required) < 2:
+    # The `birth` or `death` of a process has a time with a default, which may mean nothing to it.
+    if len(required) < 2 and getattr(getattr(function, "__self__", None), "depends_on_time", True):
         _warn_of_frozen_time(function, key)
 
 
