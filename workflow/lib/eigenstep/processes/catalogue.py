@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from eigenstep import limits
-from eigenstep.errors import InputError
+from eigenstep.errors import InputError, LimitError
 from eigenstep.inputs import choice, integer, nonnegative, positive, with_known_keys
 from eigenstep.isolation import isolated
 from eigenstep.processes.description import DOWN, UP, Description, Form, Given, Key, Rates
@@ -33,7 +33,7 @@ class Model:
                     self.checked(name, each)
             return value
         if self.bursts and name == self.bursts[1] and nonnegative(value, name) > limits.STEP:
-            raise InputError(f"{name}: {value} is past the limit. Use at most {limits.STEP:,}.")
+            raise LimitError(f"{name}: {value} is past the limit. Use at most {limits.STEP:,}.")
         if name in self.counts:
             return integer(value, name, low=1)
         return positive(value, name) if name in self.scales else nonnegative(value, name)
