@@ -12,7 +12,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from eigenstep import limits
-from eigenstep.errors import InputError
+from eigenstep.errors import LimitError
 from eigenstep.inputs import Floats
 from eigenstep.lazy import special
 from eigenstep.processes.process import Linear, Process
@@ -93,7 +93,7 @@ def work(question: Question) -> float:
 
 def _check_work(question: Question) -> None:
     if work(question) > limits.EXACT_WORK:
-        raise InputError(
+        raise LimitError(
             f"exact: the closed form would take about {work(question):.1e} terms, past the limit of"
             f" {limits.EXACT_WORK:.0e}. Ask for fewer times or states at once, or use method"
             " master."
