@@ -95,7 +95,11 @@ def _differences(fit: Fit, archived: Path, recomputed: Path) -> Found:
     rows = new["profiles"]
     scale = np.maximum(rows["standard_error"], (rows["value"] - rows["estimate"]).abs())
     yield from _column("profiles", "value", old["profiles"], rows, _SHARE * scale)
-    yield from _column("profiles", "log_likelihood", old["profiles"], rows, _SLOPE * _SHARE)
+    # Release 0.2.0 wrote -inf where a limit kept the likelihood from being computed.
+    heights = old["profiles"]["log_likelihood"]
+    limited = np.isneginf(heights.to_numpy()) & rows["log_likelihood"].isna().to_numpy()
+    archived = old["profiles"].assign(log_likelihood=heights.mask(limited))
+    yield from _column("profiles", "log_likelihood", archived, rows, _SLOPE * _SHARE)
     for model in new["comparison"].dropna(subset="log_likelihood")["model"]:
         yield from _at_archived_estimates(fit, model, old, new)
     if "forecast" in new:

@@ -59,7 +59,7 @@ def execute(options: Namespace) -> int:
         raise InputError("--output: that would overwrite the data. Name another file.")
     level = checked_level(options.level)
     times = options.forecast and times_or_limit_of(options.forecast, "--forecast")
-    fit = Fitted.of(_surface(options))
+    fit = Fitted.of(_surface(options), lambda text: warn(f"warning: {text}"))
     forecast = fit.forecast(times, level) if times else None
     if forecast is None:
         table = _estimates(fit, None if options.no_intervals else level)
@@ -115,7 +115,12 @@ class _Progress:
     def __call__(self, count: int, highest: float) -> None:
         if (now := time.monotonic()) - self._last >= _PATIENCE:
             self._last = now
-            warn(f"{count:,} likelihoods so far; the highest log-likelihood is {highest:.6f}")
+            state = (
+                f"the highest log-likelihood is {highest:.6f}"
+                if math.isfinite(highest)
+                else "still looking for values at which the search can start"
+            )
+            warn(f"{count:,} likelihoods so far; {state}")
 
 
 def _estimates(fit: Fitted, level: float | None) -> pd.DataFrame:

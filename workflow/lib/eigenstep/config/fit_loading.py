@@ -14,6 +14,7 @@ from eigenstep.config.models import FitConfig, ModelConfig
 from eigenstep.config.tables.routes import ConfigKeys
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
+from eigenstep.inference.negative_rates import negative_rates
 from eigenstep.inference.problem import bounds_of
 from eigenstep.inputs import distribution, shown
 from eigenstep.processes.description import hiding_notes, parameter_values
@@ -67,6 +68,15 @@ def fit_notes(fit: Fit) -> list[str]:
             for note in (*hiding_notes(used, named), *unused)
         ]
     return notes
+
+
+def fit_warnings(fit: Fit) -> list[str]:
+    """Of what may make a search fail."""
+    return [
+        f"warning: fits.{fit.name}.models.{label}: {text}"
+        for label in fit.models
+        for text in negative_rates(fit.surface(label))
+    ]
 
 
 def resolved_fit(fit: Fit) -> tuple[dict[str, Any], dict[str, bytes]]:

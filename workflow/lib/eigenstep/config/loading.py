@@ -14,7 +14,7 @@ from eigenstep import limits
 from eigenstep.config.axes import expanded, length
 from eigenstep.config.checks import check_limits, check_study, default_start_notes
 from eigenstep.config.document import parse_document
-from eigenstep.config.fit_loading import checked_fit, fit_notes, resolved_fit
+from eigenstep.config.fit_loading import checked_fit, fit_notes, fit_warnings, resolved_fit
 from eigenstep.config.fits import Fit
 from eigenstep.config.models import Config, StudyConfig
 from eigenstep.config.questions import Questions
@@ -95,6 +95,7 @@ def load_mapping(document: object, folder: Path, foresee: bool = True) -> Loaded
         except InputError as error:
             raise InputError(f"fits.{name}.{error}") from None
         notes += fit_notes(fits[-1])
+        notes += fit_warnings(fits[-1]) if foresee else ()
     return Loaded(studies, notes, fits)
 
 

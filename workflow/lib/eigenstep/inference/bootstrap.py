@@ -27,11 +27,8 @@ def simulated(fitted: Fitted, seed: int, replicate: int) -> Counts:
 
 def refitted(fitted: Fitted, counts: Counts) -> Fitted:
     """To other counts, from the estimates."""
-    surface = fitted.surface
-    bounds = {name: (surface.low[i], surface.high[i]) for i, name in enumerate(surface.names)}
-    return Fitted.of(
-        Surface(Likelihood(counts, surface.likelihood.initial), fitted.process, bounds)
-    )
+    likelihood = Likelihood(counts, fitted.surface.likelihood.initial)
+    return Fitted.of(Surface(likelihood, fitted.process, fitted.surface.bounds), warn=None)
 
 
 def _series(process: Process, counts: Counts, random: np.random.Generator) -> Counts:

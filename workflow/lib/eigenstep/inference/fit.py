@@ -2,7 +2,8 @@
 
 import math
 import textwrap
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
@@ -14,6 +15,7 @@ from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inference.maximum import Maximum, maximum
+from eigenstep.inference.negative_rates import negative_rates
 from eigenstep.inference.profiles import Profile
 from eigenstep.inference.surface import Surface
 from eigenstep.inputs import Floats, number, shown
@@ -27,6 +29,10 @@ _RIVAL = 5.0  # another hill is worth a note if its log-likelihood is this close
 PLUG_IN = (
     "The bands are for the estimates as they stand, and leave out the parameters' uncertainty."
 )
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, stacklevel=4)  # at the line that called `eigenstep.fit`
 
 
 class Intervals(dict[str, tuple[float, float]]):
@@ -44,7 +50,11 @@ class Fitted:
     found: Maximum
 
     @classmethod
-    def of(cls, surface: Surface) -> Self:
+    def of(cls, surface: Surface, warn: Callable[[str], None] | None = _warn) -> Self:
+        """`warn` is told, before the search, of what may make it fail."""
+        if warn:
+            for text in negative_rates(surface):
+                warn(text)
         return cls(surface, maximum(surface))
 
     @property

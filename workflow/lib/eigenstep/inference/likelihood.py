@@ -52,8 +52,8 @@ class Likelihood:
             sample = np.append(starts[:: 1 + starts.size // _MOST_STARTS], starts[-1])
             check_process(process, dict.fromkeys(sample.tolist(), 1.0))
         terms = np.where(allowed, self._batch.logs(process, rough), -np.inf)
-        if rough and (terms == -np.inf).any():  # the sum is known
-            return np.where(np.isnan(terms), 0, terms)
+        if rough and (terms == -np.inf).any():  # the sum is known, and rough terms are lower bounds
+            return np.where(np.isnan(terms), -np.inf, terms)
         waiting = np.flatnonzero(np.isnan(terms))
         since = steps.t0[waiting] * process.depends_on_time
         keys = np.stack([steps.start[waiting], since, steps.t1[waiting] - steps.t0[waiting]])
@@ -75,11 +75,9 @@ class Likelihood:
             terms[~settled] = _at(process, self.initial, t[~settled], n[~settled])
         return terms
 
-    def impossible(self, process: Process) -> str | None:
-        """The first row that the process cannot produce, in words."""
-        if not (found := self.entries[self.terms(process, rough=True) == -np.inf]).size:
-            return None
-        counts, i = self.counts, int(found[0])
+    def described(self, i: int) -> str:
+        """One of the `entries`, in words."""
+        counts = self.counts
         if counts.snapshots:
             return f"{counts.rows[i]}, which has n = {counts.n[i]} at t = {counts.t[i]:g}"
         return (

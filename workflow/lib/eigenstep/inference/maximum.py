@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eigenstep.errors import AccuracyError, InputError
+from eigenstep.errors import AccuracyError
 from eigenstep.inference import newton, search
 from eigenstep.inference.newton import GAIN, Summit
+from eigenstep.inference.start import first_point
 from eigenstep.inference.surface import Mask, Point, Surface, highest
 from eigenstep.inputs import Floats
 
@@ -58,7 +59,7 @@ def held_at(surface: Surface, point: Point, free: Mask, index: int, value: float
 
 
 def maximum(surface: Surface) -> Maximum:
-    point, free = _start(surface), np.ones(surface.start.size, dtype=bool)
+    point, free = first_point(surface), np.ones(surface.start.size, dtype=bool)
     for _ in range(_RESTARTS):
         summit = climb(surface, point, free)
         if surface.rough and not surface.is_exact(summit.point, _ROUGHNESS):
@@ -84,19 +85,6 @@ def _rescaled(surface: Surface, point: Point) -> bool:
         if (reach := search.reach(surface, point, i)) > 3 * max(before[i], abs(point.x[i])):
             surface.units[i] = reach
     return not np.array_equal(before, surface.units)
-
-
-def _start(surface: Surface) -> Point:
-    likelihood = surface.likelihood
-    if point := search.possible_start(
-        surface, surface.start, np.ones(surface.start.size, dtype=bool)
-    ):
-        return point
-    row = likelihood.impossible(surface.model) or likelihood(surface.model)
-    raise InputError(
-        f"data: the model cannot produce {row}. It cannot at any other values tried for"
-        f" {', '.join(surface.names)} either. Correct that row, or use a model that allows it."
-    )
 
 
 def _rival(surface: Surface, point: Point) -> Point | None:

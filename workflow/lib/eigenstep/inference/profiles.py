@@ -98,7 +98,10 @@ class Profile:
         return Interval(low, high, " ".join(reasons))
 
     def curve(self, interval: Interval, count: int) -> tuple[Floats, Floats]:
-        """Values over the interval and a little beyond, and the log-likelihood at each."""
+        """Values over the interval and a little beyond, and the log-likelihood at each.
+
+        That is NaN where a `limit` kept it from being computed.
+        """
         surface, i = self._surface, self._index
         centre, step = float(self._found.point.x[i]), self._first_step(0.95)
         low = centre - 1.3 * (centre - interval.low if math.isfinite(interval.low) else 4 * step)
@@ -106,7 +109,13 @@ class Profile:
         ends = np.clip([low, high], surface.low[i], surface.high[i])
         values = np.unique([np.linspace(centre, end, count // 2 + 1) for end in ends])
         falls = {x: self.fall(x) for x in sorted(values.tolist(), key=lambda x: abs(x - centre))}
-        return values, self._found.point.value - np.array([falls[x] for x in values.tolist()])
+        known = [math.nan if self.limit(x) else falls[x] for x in values.tolist()]
+        return values, self._found.point.value - np.array(known)
+
+    def limit(self, value: float) -> str | None:
+        """Why there is no likelihood at a value that was tried, unless the data rule it out."""
+        point = self._points[value]
+        return self._surface.limit_beside(point.x) if point.value == -math.inf else None
 
     def _first_step(self, level: float) -> float:
         surface, point, i = self._surface, self._found.point, self._index

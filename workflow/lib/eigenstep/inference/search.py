@@ -29,8 +29,10 @@ def scaled(surface: Surface, x: Floats, factors: Floats) -> Floats:
 
 
 def possible_start(surface: Surface, x: Floats, free: Mask) -> Point | None:
-    """`x` if the data are possible there, and otherwise a point near it where they are."""
-    for candidates in _ever_farther(x.size):
+    """`x` if it has a likelihood, and otherwise a point near it that has one."""
+    if (start := surface.at(x)).value > -math.inf:
+        return start
+    for candidates in (_few_and_far if surface.limit_beside(start.x) else _ever_farther)(x.size):
         points = [
             surface.at(scaled(surface, x, _FACTOR ** (powers * free))) for powers in candidates
         ]
@@ -41,13 +43,19 @@ def possible_start(surface: Surface, x: Floats, free: Mask) -> Point | None:
 
 def _ever_farther(count: int) -> Iterator[Floats]:
     """Powers of the factor. Smaller rates come first, as they cost less."""
-    yield np.zeros((1, count))
     for power, sign in itertools.product(range(1, _NEAR_POWERS + 1), (-1, 1)):
         yield sign * power * np.vstack([np.eye(count), np.ones(count)])
     for power, sign in itertools.product(range(_NEAR_POWERS + 2, _FAR_POWERS + 1, 2), (-1, 1)):
         yield sign * power * np.eye(count)
     random = np.random.default_rng(0).uniform(-_NEAR_POWERS, _NEAR_POWERS, (_RANDOM_STARTS, count))
     yield from random[:, None]
+
+
+def _few_and_far(count: int) -> Iterator[Floats]:
+    """The same, from a point past a limit of work, where each try may spend all that is allowed."""
+    every, each = np.ones((1, count)), np.eye(count)
+    near, far = (np.vstack([every, each]) * -power for power in (_NEAR_POWERS, _FAR_POWERS))
+    yield from np.vstack([-every, near, far, _NEAR_POWERS * each])[:, None]
 
 
 def noticeable_step(surface: Surface, point: Point, index: int) -> Point:

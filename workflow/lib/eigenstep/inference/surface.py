@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eigenstep import limits
-from eigenstep.errors import AccuracyError, InputError
+from eigenstep.errors import AccuracyError, InputError, LimitError
 from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
@@ -34,12 +34,13 @@ class Surface:
     ) -> None:
         """`bounds` has each free parameter."""
         self.likelihood, self.model, self.names = likelihood, model, list(bounds)
+        self.bounds = bounds
         self.low, self.high = np.array(list(bounds.values()), dtype=float).T
         self.start = np.array([model.parameters[name] for name in bounds], dtype=float)
         self.signed = (self.low < 0) & (self.high > 0)
         self.rough, self.evaluations, self.progress = True, 0, progress
         self.units = np.abs(self.start)  # the least size of a parameter that may have either sign
-        self._out_of_reach: list[tuple[Floats, str]] = []
+        self.out_of_reach: list[tuple[Floats, str]] = []  # points past a limit, each with why
         self._known: dict[tuple[bool, bytes], float] = {}
         self._highest = -math.inf
 
@@ -67,14 +68,18 @@ class Surface:
         own = np.maximum(np.abs(x), self.units)
         return np.minimum(self.room(x), np.where(self.signed, np.where(own > 0, own, 1), np.inf))
 
+    def limit_beside(self, x: Floats) -> str | None:
+        """Why a likelihood at or near `x` could not be computed, if one could not."""
+        near = _BESIDE * self.size(x)
+        return next((why for at, why in self.out_of_reach if (np.abs(at - x) <= near).all()), None)
+
     def check_reach(self, x: Floats, what: str) -> None:
         """A likelihood that could not be computed must not pass for the edge of the possible."""
-        for other, error in self._out_of_reach:
-            if (np.abs(other - x) <= _BESIDE * self.size(x)).all():
-                raise AccuracyError(
-                    f"{what} could not be verified, as the likelihood is out of reach beside"
-                    f" {self.described(x)}: {error}"
-                )
+        if why := self.limit_beside(x):
+            raise AccuracyError(
+                f"{what} could not be verified, as the likelihood is out of reach beside"
+                f" {self.described(x)}: {why}"
+            )
 
     def is_exact(self, point: Point, within: float) -> bool:
         """Whether the rough likelihood serves here. It makes the checks that a search skips."""
@@ -96,10 +101,10 @@ class Surface:
             )
         try:
             value = self.likelihood(self.process(x), self.rough)
-        except InputError:
+        except (AccuracyError, LimitError) as error:
+            self.out_of_reach.append((x, str(error)))
             value = -math.inf
-        except AccuracyError as error:
-            self._out_of_reach.append((x, str(error)))
+        except InputError:
             value = -math.inf
         self._highest = max(self._highest, value)
         if self.progress:

@@ -35,7 +35,7 @@ def _tables(fit: Fit, model: str) -> dict[str, list[Row]]:
         nonlocal highest
         highest = value
 
-    fitted = Fitted.of(fit.surface(model, note))
+    fitted = Fitted.of(fit.surface(model, note), warn=None)  # reading the config has warned
     ceiling = max(highest, fitted.log_likelihood + _HIGHER)
     estimates, profiles = [], list[Row]()
     for name, profile in fitted.profiles.items():
@@ -51,6 +51,7 @@ def _tables(fit: Fit, model: str) -> dict[str, list[Row]]:
             reasons.append(interval.reason)
             profiles += [
                 {"parameter": name, "value": value, "log_likelihood": height}
+                | {"reason": profile.limit(value)}
                 for value, height in zip(*profile.curve(interval, _PROFILE_POINTS), strict=True)
             ]
         except (AccuracyError, InputError) as error:

@@ -1,0 +1,72 @@
+"""The point from which a fit starts, or the reason that there is none."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from eigenstep.errors import AccuracyError, InputError
+from eigenstep.inference import search
+from eigenstep.inference.family import Family
+from eigenstep.inference.impossible import first_impossible
+from eigenstep.inference.likelihood import Likelihood
+from eigenstep.inference.surface import Point, Surface
+from eigenstep.processes.reach import check_start
+
+
+def first_point(surface: Surface) -> Point:
+    """The model's own values if they have a likelihood, and otherwise others that do."""
+    if (start := surface.at(surface.start)).value > -math.inf:
+        return start
+    _refuse_impossible_row(surface)
+    if point := search.possible_start(surface, start.x, np.ones(start.x.size, dtype=bool)):
+        return point
+    if why := surface.limit_beside(start.x):
+        raise AccuracyError(
+            f"the likelihood is out of reach at the start, {surface.described(start.x)}, and no"
+            " other values that were tried gave one. This does not mean that the model cannot"
+            f" produce the data. Start from values that fit them better, if you can. {why}"
+        )
+    likelihood = surface.likelihood
+    if not (rows := likelihood.entries[likelihood.terms(surface.model) == -np.inf]).size:
+        surface.rough = False  # its truncation left out every path
+        return surface.at(start.x)
+    row = likelihood.described(int(rows[0]))
+    if surface.out_of_reach:
+        x, why = surface.out_of_reach[0]
+        raise AccuracyError(
+            f"at the start, {surface.described(start.x)}, the model cannot produce {row}. Correct"
+            " that row, or start from values that allow it. Of the others that were tried, some"
+            f" are out of reach, such as {surface.described(x)}: {why}"
+        )
+    raise InputError(
+        f"data: the model cannot produce {row}. It cannot at any other values tried for"
+        f" {', '.join(surface.names)} either. {_advice(likelihood)}"
+    )
+
+
+def _refuse_impossible_row(surface: Surface) -> None:
+    likelihood, family = surface.likelihood, Family.of(surface.model, surface.bounds)
+    if likelihood.counts.snapshots and math.isfinite(family.top):
+        check_start(surface.model, max(likelihood.initial))
+    suspects = likelihood.entries
+    if not surface.out_of_reach:
+        with contextlib.suppress(InputError):
+            suspects = suspects[likelihood.terms(surface.model, rough=True) == -np.inf]
+    if found := first_impossible(family, likelihood, suspects.tolist()):
+        entry, why = found
+        raise InputError(
+            f"data: the model cannot produce {likelihood.described(entry)}: {why}. No value of"
+            f" {' or '.join(surface.names)} within the bounds changes that. {_advice(likelihood)}"
+        )
+
+
+def _advice(likelihood: Likelihood) -> str:
+    if not likelihood.counts.snapshots:
+        return "Correct that row, or use a model that allows it."
+    low, high = min(likelihood.initial), max(likelihood.initial)
+    states = f"n = {low}" if low == high else f"states from {low} to {high}"
+    return (
+        f"The cells start from {states} at t = 0. Set initial to the state or the distribution that"
+        " they start from, correct that row, or use a model that allows it."
+    )
