@@ -1,8 +1,9 @@
 """Compares an archived table with a recomputed one, value by value and in bounded memory."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +13,7 @@ from eigenstep.archive.sampling import sampling_allowance
 from eigenstep.archive.self_comparisons import as_self_compared, present_names, unresolved
 from eigenstep.inputs import Floats, Integers, shown
 from eigenstep.runs.columns import REAL, Match, Table
-from eigenstep.runs.tables import INDEPENDENT, origin_of
+from eigenstep.runs.tables import INDEPENDENT, UNPREFIXED, origin_of
 from eigenstep.version import __version__
 
 # Where a value has no stated error, it may differ by RELATIVE times itself plus ABSOLUTE.
@@ -41,8 +42,10 @@ def table_differences(name: str, table: Table, archived: Path, recomputed: Path)
             ):
                 return [f"differs: {name} would expand implausibly"]
             names = present_names(old.schema_arrow, new.schema_arrow)
+            unused = _unused_settings(old, origin_of(new, name)) if UNPREFIXED not in origin else []
             fields = map(pa.Field.with_name, old.schema_arrow, names)
-            if odd := [field.name for field in fields if field not in list(new.schema_arrow)]:
+            kept = [field for field in fields if field.name not in unused]
+            if odd := [field.name for field in kept if field not in list(new.schema_arrow)]:
                 return [
                     f"differs: {name} has the column {shown(odd[0])}, which the recomputed table"
                     " has not"
@@ -57,10 +60,23 @@ def table_differences(name: str, table: Table, archived: Path, recomputed: Path)
                     f"differs: {name} has {old.metadata.num_rows:,} rows, and {rows:,} when"
                     " recomputed"
                 ]
-            pairs = ((a.rename_columns(names), b) for a, b in _aligned(old, new, answered))
+            pairs = (
+                (a.rename_columns(names).drop_columns(unused), b)
+                for a, b in _aligned(old, new, answered)
+            )
             return _column_differences(name, table, pairs, rows, earlier, INDEPENDENT not in origin)
     except (pa.ArrowException, OSError, KeyError, TypeError, AttributeError, ValueError) as error:
         return [f"differs: {name} cannot be read as a table of results ({shown(str(error))})"]
+
+
+def _unused_settings(old: pq.ParquetFile, recomputed: Mapping[str, Any]) -> list[str]:
+    """The columns that release 0.2.0 left empty, and that now hold a parameter or label."""
+    return [
+        name
+        for name in recomputed.get(UNPREFIXED, ())
+        if name in old.schema_arrow.names
+        and all(part[name].null_count == len(part) for part in old.iter_batches(columns=[name]))
+    ]
 
 
 def _column_differences(

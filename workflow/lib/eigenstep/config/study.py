@@ -28,6 +28,8 @@ RESERVED = """
     stationary quasi_stationary stationary_mean quasi_stationary_mean
 """.split()  # noqa: SIM905
 FIXED_COLUMNS = frozenset([*SETTINGS, *RESERVED])
+# Release 0.1.0 had no other settings, so a parameter or label could have the column of a later one.
+FIRST_SETTINGS = ("M", "K", "Upsilon", "tol", "samples", "seed")
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,19 @@ class Study:
         return {
             name: f"label_{name}" if name in taken else name
             for name in (self.table.labels if self.table else ())
+        }
+
+    @cached_property
+    def unprefixed(self) -> dict[str, str]:
+        """The later settings that no method uses, and whose names a parameter or label has.
+
+        The column of each repeats that of the parameter or label, which is given here.
+        """
+        taken = {*FIRST_SETTINGS, *(name for axes in self.methods.values() for name in axes)}
+        return {
+            name: column
+            for name, column in (self.label_columns | self.columns).items()
+            if name in SETTINGS and name not in taken
         }
 
     @cached_property

@@ -40,7 +40,14 @@ def case_table(study: Study, cases: Integers) -> pa.Table:
         values["initial"] = [json.dumps(initial) for initial in values["initial"]]
     else:
         types["initial"] = pa.int64()
-    return pa.table(values, schema=pa.schema(types))
+    return with_unprefixed(study, pa.table(values, schema=pa.schema(types)))
+
+
+def with_unprefixed(study: Study, rows: pa.Table) -> pa.Table:
+    for name, column in study.unprefixed.items():
+        if column in rows.column_names:
+            rows = rows.add_column(rows.column_names.index(column), name, rows[column])
+    return rows
 
 
 def read_shard(path: str, shard: Shard) -> pa.Table:
@@ -51,7 +58,8 @@ def read_shard(path: str, shard: Shard) -> pa.Table:
 
 
 def points_of(study: Study, rows: pa.Table) -> Iterator[Point]:
+    names = [name for name in SETTINGS if name not in study.unprefixed]
     for batch in rows.to_batches(max_chunksize=1024):
         for row in batch.to_pylist():
-            settings = {name: row[name] for name in SETTINGS if row[name] is not None}
+            settings = {name: row[name] for name in names if row[name] is not None}
             yield Point(row["point"], *study.case(row), settings)

@@ -18,6 +18,7 @@ from eigenstep.version import __version__
 
 FORMAT_VERSION = 1
 INDEPENDENT = "independent_checks"  # in the provenance: no solver is its own reference
+UNPREFIXED = "unprefixed"  # there too: the settings whose columns hold a parameter or label
 GROUP_ROWS = 2**17
 _GROUP_BYTES = 2**25
 _KEY = b"eigenstep"
@@ -26,7 +27,9 @@ Append = Callable[[pa.Table], None]
 
 
 def provenance(study: Study, table: str) -> dict[str, Any]:
-    return {"table": table, "study": study.name, "process": study.fixed_process, INDEPENDENT: True}
+    origin = {"table": table, "study": study.name, "process": study.fixed_process}
+    unprefixed = {UNPREFIXED: list(study.unprefixed)} if study.unprefixed else {}
+    return origin | {INDEPENDENT: True} | unprefixed
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from eigenstep.errors import AccuracyError, InputError
 from eigenstep.runs import tables
 from eigenstep.runs.columns import REAL, TEXT, WHOLE, Column, Match, Table, result
 from eigenstep.runs.job import Progress
-from eigenstep.runs.points import Point, points_of, read_shard
+from eigenstep.runs.points import Point, points_of, read_shard, with_unprefixed
 from eigenstep.runs.sharding import Shard
 from eigenstep.solvers.expansions.expansion import Expansion
 from eigenstep.solvers.expansions.modes import Modes
@@ -44,7 +44,8 @@ TABLES = (EIGENPAIRS,)
 
 def write_eigenpairs(study: Study, shard: Shard, grid: str, path: str, progress: Progress) -> None:
     method, asked = EXPANSIONS[shard.method], study.layout()
-    parameters = pa.schema(dict.fromkeys(study.columns.values(), pa.float64()))
+    stored = pa.schema(dict.fromkeys(study.columns.values(), pa.float64()))
+    parameters = with_unprefixed(study, stored.empty_table()).schema
     schema = EIGENPAIRS.schema(parameters)
     waiting: list[Problem] = []
     held = 0
@@ -107,6 +108,7 @@ def _rows(study: Study, problems: Sequence[Problem], schema: pa.Schema) -> pa.Ta
         name: pa.array(values, schema.field(name).type).take(owner)
         for name, values in described.items()
     }
+    columns |= {name: columns[of] for name, of in study.unprefixed.items() if of in columns}
     offsets = np.append(0, np.cumsum(np.array([entry.vectors.shape[1] for entry in modes])[owner]))
     columns["eigenvector"] = pa.ListArray.from_arrays(
         offsets, np.concatenate([entry.vectors.ravel() for entry in modes])

@@ -1,5 +1,6 @@
 """The grid: a row for each point."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,13 +19,19 @@ TABLES = (GRID,)
 
 
 def write_grid(study: Study, path: str) -> None:
-    with GRID.writing(study, path, case_table(study, np.arange(0)).schema) as append:
+    with _table(study).writing(study, path, case_table(study, np.arange(0)).schema) as append:
         for method in study.methods:
             count = len(study.points(method))
             for start in range(0, count, tables.GROUP_ROWS):
                 append(
                     _rows(study, method, np.arange(start, min(start + tables.GROUP_ROWS, count)))
                 )
+
+
+def _table(study: Study) -> Table:
+    """Without the settings that leave their column to a parameter or label."""
+    kept = {name: column for name, column in GRID.columns.items() if name not in study.unprefixed}
+    return replace(GRID, columns=kept)
 
 
 def _rows(study: Study, method: str, offsets: Integers) -> pa.Table:
@@ -38,7 +45,7 @@ def _rows(study: Study, method: str, offsets: Integers) -> pa.Table:
     left_out = SETTING_COLUMNS.keys() - settings.keys()
     columns = {name: [each.get(name) for each in defaults] for name in left_out}
     named = {"point": offsets + study.points(method).start, "method": [method] * offsets.size}
-    return GRID.rows(named | settings | columns, table)
+    return _table(study).rows(named | settings | columns, table)
 
 
 def _is_linear(study: Study, row: dict[str, Any]) -> bool:
