@@ -6,6 +6,7 @@ from importlib.metadata import version
 from types import SimpleNamespace
 
 import pytest
+from docutils.core import publish_doctree
 
 from eigenstep import InputError
 from eigenstep.cli.launching import internals
@@ -59,3 +60,12 @@ def test_locks_that_are_not_where_we_look_are_reported(tmp_path):
     python(tmp_path, "-m", "snakemake", "--cores=1", "--persistence-backend=db", status=-9)
     message = eigenstep(tmp_path, "run", "--", "--persistence-backend=db", status=2).stderr
     assert f"Snakemake {version('snakemake')} calls this folder locked" in message
+
+
+def test_no_name_takes_a_link_that_the_report_needs():
+    taken = ["Statistics", "workflow", "About", "mean.png", "a b", "a  b"]
+    categories = internals.report_categories([*taken, "plain"])
+    assert [name for name, category in categories.items() if name != category] == taken
+    targets = ["Workflow", "Statistics", "mean.png", *categories.values()]
+    links = "".join(f".. _{name}: link{number}\n" for number, name in enumerate(targets))
+    assert "Duplicate" not in str(publish_doctree(links))

@@ -61,6 +61,7 @@ if IS_FIRST_READING:
         print(f"eigenstep: {note}", file=sys.stderr, flush=True)
 
 PLANS = {entry.name: plan_of(entry) for entry in LOADED.entries}
+CATEGORIES = internals.report_categories(list(PLANS))
 
 
 def any_of(entries):

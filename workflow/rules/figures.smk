@@ -8,7 +8,7 @@ rule plot_figures:
             directory("results/{study}/figures"),
             patterns=["{name}.png"],
             caption="../report/figure.rst",
-            category="{study}",
+            category=lambda wildcards: CATEGORIES[wildcards.study],
             labels={"figure": "{name}"},
         ),
         captions=directory("results/{study}/.captions"),

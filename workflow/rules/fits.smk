@@ -96,7 +96,7 @@ rule plot_fit:
             directory("results/{fit}/figures"),
             patterns=["{name}.png"],
             caption="../report/figure.rst",
-            category="{fit}",
+            category=lambda wildcards: CATEGORIES[wildcards.fit],
             labels={"figure": "{name}"},
         ),
         captions=directory("results/{fit}/.captions"),

@@ -53,6 +53,28 @@ for (const holder of document.querySelectorAll('#front-page [data-figure]')) {
 """
 
 
+# The report makes a reStructuredText target of each category, beside targets for its own pages and
+# for each figure's file; these ignore case and runs of spaces. Its menu and breadcrumbs tell their
+# items apart by their text.
+_REPORT_NAMES = re.compile(
+    r"workflow|statistics|about|results|search results|menu|rule|other|sep-\d+|plot_\w+|.*\.png"
+)
+
+
+def report_categories(names: Sequence[str]) -> dict[str, str]:
+    """For each study and fit: its name, with its number in brackets if the report needs that.
+
+    No name has brackets of its own.
+    """
+    targets = [" ".join(name.lower().split()) for name in names]
+    return {
+        name: f"{name} ({number})"
+        if _REPORT_NAMES.fullmatch(target) or targets.count(target) > 1
+        else name
+        for number, (name, target) in enumerate(zip(names, targets, strict=True), start=1)
+    }
+
+
 @dataclass(frozen=True)
 class Invocation:
     """How the Snakefile came to be read."""
