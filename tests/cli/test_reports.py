@@ -123,3 +123,25 @@ def test_a_damaged_record_is_started_again(record):
     Path(".snakemake/eigenstep/reports.json").write_text(record)
     write_report("r.html")
     assert len(notices({"fit": ""})) == 1
+
+
+@pytest.mark.parametrize("entries", [{"other": ""}, {"fit": "", "other": ""}])
+@pytest.mark.parametrize("first", [Path("a.yaml"), None])
+def test_a_second_config_does_not_make_the_usual_report_old(first, entries):
+    write_report("report.html", first)
+    assert notices(entries, Path("b.yaml")) == []
+    Path("config.yaml").touch()
+    assert notices(entries) == []
+
+
+def test_a_second_config_that_changes_a_shared_result_names_the_first():
+    write_report("report.html", Path("a.yaml"))
+    Path("results/fit/summary.txt").write_text("new")
+    (notice,) = notices({"fit": ""}, Path("b.yaml"))
+    assert notice.endswith("eigenstep run a.yaml --report")
+
+
+def test_the_default_config_is_the_same_by_its_name():
+    Path("config.yaml").touch()
+    write_report("report.html")
+    assert len(notices({"other": ""}, Path("config.yaml"))) == 1

@@ -4,7 +4,6 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from eigenstep.cli.flags.workflow import STARTER
 from eigenstep.cli.launching import launch
 from eigenstep.errors import InputError
 from eigenstep.runs.files import check_destination
@@ -17,7 +16,7 @@ def add_flags(command: ArgumentParser) -> None:
 
 
 def execute(options: Namespace) -> int:
-    path = options.file or STARTER
+    path = options.file or launch.STARTER
     check_destination(path, "FILE", (".yaml", ".yml"))
     try:
         with path.open("xb") as file:
@@ -27,7 +26,7 @@ def execute(options: Namespace) -> int:
             f"{path} already exists, and was left as it is. Name another file."
         ) from None
     print(
-        f"Wrote {path}. Next: eigenstep run{'' if path == STARTER else f' {path}'}",
+        f"Wrote {path}. Next: eigenstep run{'' if path == launch.STARTER else f' {path}'}",
         file=sys.stderr,
     )
     return 0

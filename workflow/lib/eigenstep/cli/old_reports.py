@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from eigenstep.cli.launching.launch import default_config
 from eigenstep.runs import locks
 from eigenstep.runs.files import whole
 from eigenstep.stages.front_page import fingerprints, fingerprints_in
@@ -28,14 +29,18 @@ def remember(report: Path, config: Path | None) -> None:
 def notices(descriptions: Mapping[str, str], config: Path | None) -> Iterator[str]:
     """A line for each old report, after a run of the studies and fits of these names."""
     current = None
-    for path, its_config in (_recorded() | {str(USUAL): _spelled(config)}).items():
+    for path, its_config in ({str(USUAL): ""} | _recorded()).items():
         if (shown := _shown_in(Path(path))) is None:
             continue
         current = current or fingerprints(descriptions)
-        # Configs that share a folder may each keep a report under a name of its own.
-        ours = its_config == _spelled(config) or shown.keys() & current.keys()
-        if ours and shown != current:
-            words = ["eigenstep", "run", *[str(config)] * bool(config), "--report"]
+        shared = shown.keys() & current.keys()
+        # Where no config is on record, a study or fit in common has to stand for it.
+        if its_config == _spelled(config) or (not its_config and (shared or not shown)):
+            is_old, named = shown != current, config
+        else:
+            is_old, named = any(shown[key] != current[key] for key in shared), Path(its_config)
+        if is_old:
+            words = ["eigenstep", "run", *[str(named)] * bool(named), "--report"]
             command = shlex.join(words + [path] * (Path(path) != USUAL))
             yield f"{path} does not show the current results. Renew it with: {command}"
 
@@ -70,7 +75,7 @@ def _recorded() -> dict[str, str]:
 
 
 def _spelled(config: Path | None) -> str:
-    return str(_plain(config)) if config else ""
+    return str(_plain(config or default_config()))
 
 
 def _plain(path: Path) -> Path:

@@ -15,7 +15,6 @@ from eigenstep.runs import locks
 from eigenstep.runs.damage import UNRECORDED
 from eigenstep.runs.plan import closing_summary, plan_of
 
-STARTER = Path("config.yaml")
 # Snakemake also takes -n among other short flags, and a long flag cut short.
 _LOOKING = re.compile(r"-[pkfF]*n[pkfFq]*|--dry(-?r(un?)?|-)?|-S|--(summary|dag|rulegraph|lint)")
 
@@ -124,9 +123,9 @@ def _forcing(forced: list[str], extra: list[str]) -> list[str]:
 
 
 def _default_config() -> Path:
-    for path in (STARTER, Path("config/config.yaml")):
-        if path.exists():
-            print(f"eigenstep: running the studies in {path}", file=sys.stderr)
-            return path
-    print(f"eigenstep: there is no {STARTER} here, so running the default studies", file=sys.stderr)
-    return launch.pipeline_folder() / "config/config.yaml"
+    if (path := launch.default_config()).is_absolute():
+        note = f"there is no {launch.STARTER} here, so running the default studies"
+    else:
+        note = f"running the studies in {path}"
+    print(f"eigenstep: {note}", file=sys.stderr)
+    return path

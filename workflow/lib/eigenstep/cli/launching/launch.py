@@ -21,6 +21,7 @@ from eigenstep.runs import locks
 from eigenstep.runs.files import whole
 from eigenstep.runs.fingerprint import PACKAGE
 
+STARTER = Path("config.yaml")
 _OUR_FILE = re.compile(
     r"results/(archive\.zip|[^/]+/(\.stamps|\.shards|\.models|\.captions|eigenpairs|figures|summary|\w+\.parquet))"
 )
@@ -34,6 +35,12 @@ def pipeline_folder() -> Path:
     """Where the Snakefile is: inside an installed package, or at the root of a checkout."""
     packaged = PACKAGE / "pipeline"
     return packaged if packaged.is_dir() else PACKAGE.parents[2]
+
+
+def default_config() -> Path:
+    """The one that runs if none is named."""
+    here = (path for path in (STARTER, Path("config/config.yaml")) if path.exists())
+    return next(here, pipeline_folder() / "config/config.yaml")
 
 
 def cores(given: str) -> str:
