@@ -12,6 +12,7 @@ import sys
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 
+from eigenstep.cli.flags.wording import flags_of, with_flags
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.version import __version__
 
@@ -45,7 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (InputError, AccuracyError, OSError) as error:
-        print(f"eigenstep: {error}", file=sys.stderr)
+        print(f"eigenstep: {with_flags(str(error), options)}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 3 if isinstance(error, AccuracyError) else 1
     except KeyboardInterrupt:
         return 130
@@ -79,6 +80,6 @@ def _parsers(chosen: str) -> tuple[ArgumentParser, ArgumentParser | None]:
     if command := commands.get(chosen):
         module = importlib.import_module(f"{__name__}.{chosen}")
         command.epilog = "example:\n" + "\n".join(f"  eigenstep {line}" for line in module.EXAMPLES)
-        command.set_defaults(execute=module.execute)
         module.add_flags(command)
+        command.set_defaults(execute=module.execute, flags=flags_of(command))
     return top, command

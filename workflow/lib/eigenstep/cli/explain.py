@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from eigenstep.cli.flags.process import add_process, process_of
+from eigenstep.cli.flags.wording import with_flags
 from eigenstep.operators import notation
 from eigenstep.operators.explanation import explanation
 
@@ -16,5 +17,7 @@ def add_flags(command: ArgumentParser) -> None:
 
 
 def execute(options: Namespace) -> int:
-    print(explanation(process_of(options), _STYLES[options.format]))
+    text = explanation(process_of(options), _STYLES[options.format])
+    steps, ends, why = text.partition("It ends here: ")
+    print(steps + ends + with_flags(why, options))
     return 0

@@ -13,6 +13,7 @@ import pandas as pd
 from eigenstep.cli.flags.process import add_process, process_of
 from eigenstep.cli.flags.start import start_of, times_or_limit_of
 from eigenstep.cli.flags.values import pairs, warn
+from eigenstep.cli.flags.wording import with_flags
 from eigenstep.cli.output import Answer, add_output, check_output, check_plot, write, write_plot
 from eigenstep.config.counts.reading import read_counts
 from eigenstep.config.tables.routes import Flags
@@ -59,7 +60,7 @@ def execute(options: Namespace) -> int:
         raise InputError("--output: that would overwrite the data. Name another file.")
     level = checked_level(options.level)
     times = options.forecast and times_or_limit_of(options.forecast, "--forecast")
-    fit = Fitted.of(_surface(options), lambda text: warn(f"warning: {text}"))
+    fit = Fitted.of(_surface(options), lambda text: warn(f"warning: {with_flags(text, options)}"))
     forecast = fit.forecast(times, level) if times else None
     if forecast is None:
         table = _estimates(fit, None if options.no_intervals else level)

@@ -12,6 +12,7 @@ from eigenstep.api.passage import ACCURACY, first_passage
 from eigenstep.cli.flags.process import add_process, process_of
 from eigenstep.cli.flags.start import add_times_and_start, start_of, times_or_limit_of
 from eigenstep.cli.flags.values import values_of, warn
+from eigenstep.cli.flags.wording import with_flags
 from eigenstep.cli.output import Answer, add_output, check_output, time_text, write
 from eigenstep.digits import supported
 from eigenstep.errors import AccuracyError, InputError
@@ -77,10 +78,11 @@ def execute(options: Namespace) -> int:
     )
     write(answer, options)
     # A target that is never reached is an answer, though it has no mean.
+    reasons = [with_flags(str(failure), options) for failure in failures]
     if never and all(isinstance(f, InputError) for f in failures):
-        warn(*map(str, failures[:1]))
+        warn(*reasons[:1])
     elif failures:
-        warn(*dict.fromkeys(map(str, failures[:-1])))
+        warn(*dict.fromkeys(reasons[:-1]))
         raise failures[-1]
     return 0
 

@@ -76,7 +76,7 @@ def execute(options: Namespace) -> int:
     )
     write(answer, options)
     if bounded and not options.log:
-        warn(f"{BOUND_NOTE} use --rtol 1e-6 with method auto, or --log.")
+        warn(f"{BOUND_NOTE} use --rtol 1e-6 with --method auto, or --log.")
     return 0
 
 

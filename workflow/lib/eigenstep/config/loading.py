@@ -1,5 +1,6 @@
 """From a config file, or a mapping, to checked studies; and back to a resolved file."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -21,6 +22,7 @@ from eigenstep.config.questions import Questions
 from eigenstep.config.study import Study
 from eigenstep.config.tables.parameter_table import read_table
 from eigenstep.config.text import read_text
+from eigenstep.config.wording import placed
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
 from eigenstep.processes.description import hiding_notes, parameter_values
@@ -67,16 +69,22 @@ def load_mapping(document: object, folder: Path, foresee: bool = True) -> Loaded
     try:
         config = Config.model_validate(document)
     except ValidationError as error:
-        raise InputError(_first_problem(error)) from None
+        # A key at the top is most likely meant for a study.
+        section, name, _, model, *_ = (*map(str, error.errors()[0]["loc"]), "", "", "", "")
+        problem = placed(
+            _first_problem(error), section or "studies", name or "NAME", [model or "NAME"]
+        )
+        raise InputError(problem) from None
     studies: list[Study] = []
     notes: list[str] = []
     for name, given in config.studies.items():
+        located = functools.partial(placed, section="studies", entry=name)
         try:
             study = _study(name, given, folder, config.shard_size)
             check_study(study)
-            notes += check_limits(study) if foresee else ()
+            notes += map(located, check_limits(study)) if foresee else ()
         except InputError as error:
-            raise InputError(f"studies.{name}: {error}") from None
+            raise InputError(located(f"studies.{name}: {error}")) from None
         studies.append(study)
         notes += study.table.notes if study.table else ()
         used = [*study.family.names, *study.questions.parameters]
@@ -85,17 +93,18 @@ def load_mapping(document: object, folder: Path, foresee: bool = True) -> Loaded
         unused = [key for key in named if key not in used]
         notes += [f"studies.{name}: no rate uses the parameter {key}." for key in unused]
         if "initial" not in given.model_fields_set:
-            notes += default_start_notes(study)
+            notes += map(located, default_start_notes(study))
     fits = []
     for name, keys in config.fits.items():
+        located = functools.partial(placed, section="fits", entry=name, models=keys.models)
         try:
             fits.append(
                 checked_fit(name, keys, _located(keys.data.path, folder), config.shard_size)
             )
         except InputError as error:
-            raise InputError(f"fits.{name}.{error}") from None
+            raise InputError(located(f"fits.{name}.{error}")) from None
         notes += fit_notes(fits[-1])
-        notes += fit_warnings(fits[-1]) if foresee else ()
+        notes += map(located, fit_warnings(fits[-1])) if foresee else ()
     return Loaded(studies, notes, fits)
 
 

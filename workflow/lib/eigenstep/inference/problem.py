@@ -30,11 +30,11 @@ def bounds_of(model: Process, free: object, bounds: object) -> Bounds:
         )
     if not isinstance(bounds, Mapping | None):
         raise InputError(
-            f"bounds: {shown(bounds)} is not a mapping. Write it like {{'{names[0]}': (0, 5)}}."
+            f"bounds: {shown(bounds)} is not a mapping. Write it like {{'{names[0]}': [0, 5]}}."
         )
     given = {_parameter(model, name, "bounds"): pair for name, pair in (bounds or {}).items()}
     if fixed := [name for name in given if name not in names]:
-        raise InputError(f"bounds: {fixed[0]!r} is not free. Add it to free, or drop its bounds.")
+        raise InputError(f"bounds: {fixed[0]!r} is not free. Add it to `free`, or drop its bounds.")
     return {name: _pair(model, name, given.get(name, (0, None))) for name in names}
 
 
@@ -59,7 +59,10 @@ def _pair(model: Process, name: str, pair: object) -> tuple[float, float]:
             " a*(t < 5) + b*(t >= 5)."
         )
     if isinstance(pair, str) or not isinstance(pair, Sequence) or len(pair) != 2:
-        raise InputError(f"{key}: {shown(pair)} is not usable. Give (low, high); None is no bound.")
+        raise InputError(
+            f"{key}: {shown(pair)} is not usable. Give [low, high]; None, or null in a config, is"
+            " no bound."
+        )
     low, high = (
         none
         if end is None or end == none or str(end).strip().lower() == str(none)
@@ -67,11 +70,11 @@ def _pair(model: Process, name: str, pair: object) -> tuple[float, float]:
         for end, none in zip(pair, (-math.inf, math.inf), strict=True)
     )
     if not low < high:
-        raise InputError(f"{key}: {low:g} is not below {high:g}. Give (low, high).")
+        raise InputError(f"{key}: {low:g} is not below {high:g}. Give the lower one first.")
     if not low <= start <= high:
         raise InputError(
             f"{key}: the model starts {name} at {start:g}, outside {low:g} to {high:g}. Change the"
-            " start, or the bounds."
+            " start, or `bounds`."
         )
     nudge = 1e-6 * (abs(start) or 1)
     try:

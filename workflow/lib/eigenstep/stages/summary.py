@@ -8,6 +8,7 @@ import numpy as np
 
 from eigenstep.config.quantities import MEAN
 from eigenstep.config.study import Study
+from eigenstep.config.wording import placed
 from eigenstep.digits import is_bound
 from eigenstep.runs import checksums
 from eigenstep.runs.files import whole
@@ -33,7 +34,9 @@ def write_summary(study: Study, path: str) -> None:
     if found.ladders:
         lines += indented_table([LADDER_HEADER, *found.ladders])
     missing = gaps(stored, [*asked(study), MEAN])
-    lines += [f"  WARNING: {warning}" for warning in (*found.warnings, *missing)]
+    lines += [
+        f"  WARNING: {placed(text, 'studies', study.name)}" for text in (*found.warnings, *missing)
+    ]
     with whole(path) as partial:
         partial.write_text("\n".join(lines) + "\n", encoding="utf-8")
 

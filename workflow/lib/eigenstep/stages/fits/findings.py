@@ -3,11 +3,13 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from eigenstep.config.fits import Fit
+from eigenstep.config.wording import placed
 from eigenstep.inference.fit import PLUG_IN
 from eigenstep.stages.fits.estimates import LEVEL
 
@@ -32,10 +34,12 @@ def findings(fit: Fit, folder: Path) -> Findings:
     estimates, notes = [header + [f"{LEVEL:.0%} of replicates"] * bool(fit.bootstrap)], []
     for model in models.itertuples():
         name = model.model
+        located = partial(placed, section="fits", entry=fit.name, models=[name])
         scores = [_cell(model.log_likelihood, ".4f"), _cell(model.aic, ".2f")]
         comparison.append([name, str(model.parameters), *scores, _cell(model.delta_aic, ".2f")])
         if math.isnan(model.aic):
-            notes.append(f"WARNING: {name} could not be fitted, and holds NaN: {model.reason}")
+            reason = located(model.reason)
+            notes.append(f"WARNING: {name} could not be fitted, and holds NaN: {reason}")
             continue
         own = rows[rows["model"] == name]
         drawn = None if replicates is None else replicates[replicates["model"] == name]
@@ -48,15 +52,16 @@ def findings(fit: Fit, folder: Path) -> Findings:
                 notes += [] if spread == "-" else _doubts(name, row.parameter, refits)
             estimates.append([name, row.parameter, *cells])
         said = (part for text in own["reason"].dropna() for part in _REMARK.split(text))
-        notes += [f"{name}: {remark}" for remark in dict.fromkeys(said)]
-        notes += [] if drawn is None else _failures(name, drawn)
+        notes += [f"{name}: {located(remark)}" for remark in dict.fromkeys(said)]
+        notes += [] if drawn is None else map(located, _failures(name, drawn))
     if 0 < fit.bootstrap < _FEWEST:
         notes.append(f"A range of replicates needs at least {_FEWEST} of them.")
     if fit.forecast is not None:
         forecast = pd.read_parquet(folder / "forecast.parquet").dropna(subset="reason")
         fitted = forecast["model"].isin(models.dropna(subset="aic")["model"])
         for row in forecast[fitted].drop_duplicates("model").itertuples():
-            notes.append(f"WARNING: the forecast of {row.model} failed: {row.reason}")
+            reason = placed(row.reason, "fits", fit.name, [row.model])
+            notes.append(f"WARNING: the forecast of {row.model} failed: {reason}")
         notes.append(f"Forecast: {PLUG_IN}")
     return Findings(comparison, estimates, [*notes, *fit.data.counts.notes])
 
