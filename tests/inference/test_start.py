@@ -193,3 +193,11 @@ def test_a_profile_past_a_limit_is_nan_with_its_reason(limit, tmp_path):
 def test_a_config_is_warned_as_it_is_read(tmp_path):
     fit = loaded(tmp_path, models={"m": model("a - n/20")})
     assert fit_warnings(fit)[0].startswith("warning: fits.f.models.m: birth: the free parameter a")
+
+
+def test_a_stationary_count_of_a_process_that_dies_out_is_impossible_however_slowly():
+    process = es.rates("b*n*max(0, 1 - n/2000)", "n", {"b": 9})
+    cells = {"t": [math.inf] * 2, "n": [0, 1780]}
+    assert es.log_likelihood(process, cells, snapshots=True, initial=3) == -math.inf
+    with pytest.raises(es.InputError, match=r"n = 1780 at t = inf.*dies out"):
+        es.fit(process, cells, ["b"], snapshots=True, initial=3)

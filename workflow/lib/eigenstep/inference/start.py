@@ -39,9 +39,10 @@ def first_point(surface: Surface) -> Point:
             " that row, or start from values that allow it. Of the others that were tried, some"
             f" are out of reach, such as {surface.described(x)}: {why}"
         )
+    absorbed = " A process that dies out ends at 0." * math.isinf(likelihood.counts.t[rows[0]])
     raise InputError(
         f"data: the model cannot produce {row}. It cannot at any other values tried for"
-        f" {', '.join(surface.names)} either. {_advice(likelihood)}"
+        f" {', '.join(surface.names)} either.{absorbed} {_advice(likelihood)}"
     )
 
 
@@ -56,8 +57,9 @@ def _refuse_impossible_row(surface: Surface) -> None:
     if found := first_impossible(family, likelihood, suspects.tolist()):
         entry, why = found
         raise InputError(
-            f"data: the model cannot produce {likelihood.described(entry)}: {why}. No value of"
-            f" {' or '.join(surface.names)} within the bounds changes that. {_advice(likelihood)}"
+            f"data: the model cannot produce {likelihood.described(entry)}: {why}. That is so for"
+            f" all values of {', '.join(surface.names)} within the bounds."
+            f" {_advice(likelihood)}"
         )
 
 

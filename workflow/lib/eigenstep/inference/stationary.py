@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eigenstep import limits
 from eigenstep.analysis import long_times
@@ -31,6 +32,24 @@ def log_stationary(
     process: Process, initial: Mapping[int, float], states: Integers, rough: bool
 ) -> Floats:
     """At the sorted `states`. If `rough`, it is taken on trust that the process settles."""
+    logs, rest = np.full(states.size, -np.inf), ~_lead_to_extinction(process, states)
+    if rest.all():
+        return _logs(process, initial, states, rough)
+    if not rough:  # otherwise the sum is known
+        long_times.stationary(process, initial)
+        logs[rest] = _logs(process, initial, states[rest], rough) if rest.any() else ()
+    return logs
+
+
+def _lead_to_extinction(process: Process, states: Integers) -> NDArray[np.bool_]:
+    """Those from which deaths lead to an absorbing 0. They are transient, however slow that is."""
+    if process.depends_on_time or process.table(np.zeros(1)).any():
+        return np.zeros(states.size, dtype=bool)
+    dies = process.death(np.arange(1.0, min(states[-1], limits.WINDOW) + 1)) > 0
+    return np.asarray((states > 0) & (states <= np.argmin(np.append(dies, False))))
+
+
+def _logs(process: Process, initial: Mapping[int, float], states: Integers, rough: bool) -> Floats:
     linear, top = process.linear, 2 * max(int(states[-1]), *initial) + 100
     if linear and (not rough or linear.mu1 < linear.mu2):
         long_times.stationary(process, initial)
