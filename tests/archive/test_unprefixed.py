@@ -58,3 +58,10 @@ def test_the_tables_of_both_releases_verify(tmp_path, columns, earlier, agrees):
     old = tmp_path / "old.parquet"
     pq.write_table(rows.replace_schema_metadata({"eigenstep": json.dumps(origin)}), old)
     assert (table_differences("table", PROBABILITIES, old, new) == []) == agrees
+
+
+def test_a_label_has_its_column_too(tmp_path):
+    (tmp_path / "t.csv").write_text("rtol,a\nloose,1\ntight,2\n")
+    keys = KEYS | {"process": {"birth": "a", "death": "n"}, "table": "t.csv"}
+    rows = pd.read_parquet(run_stages(tmp_path, keys)[1] / "probabilities.parquet")
+    assert list(rows["rtol"]) == list(rows["label_rtol"]) == ["loose", "tight"]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from eigenstep.config.study import ParameterTable
+from eigenstep.config.study import FIRST_SETTINGS, ParameterTable
 from eigenstep.config.tables import headings
 from eigenstep.config.tables.cells import NoNumber, Row, cell_number, cell_value, decimal_mark
 from eigenstep.config.tables.routes import ConfigKeys
@@ -11,7 +11,6 @@ from eigenstep.config.tables.sheet import Sheet, Wanted, read_sheet
 from eigenstep.config.tables.totals import find_totals
 from eigenstep.errors import InputError
 from eigenstep.inputs import integer, matching, nearest, shown
-from eigenstep.solvers.methods import SETTINGS
 
 
 def read_table(
@@ -143,7 +142,7 @@ def _holds_words(rows: list[Row], index: int) -> bool:
 
 
 def _check_label(title: str, absent: Sequence[str], where: str) -> None:
-    if matching(title, [*SETTINGS, "times", "states", "max_state", "method"]):
+    if matching(title, [*FIRST_SETTINGS, "times", "states", "max_state", "method"]):
         raise InputError(
             f"{where} is not a parameter of the process. Set it in the config, or rename the"
             " column."
