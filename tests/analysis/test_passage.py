@@ -227,7 +227,7 @@ def test_a_misspelt_parameter_gets_a_guess():
 
 
 def test_long_lists_of_states_are_not_spelt_out(monkeypatch):
-    monkeypatch.setattr("eigenstep.processes.conditions._MOST_LISTED", 1000)
+    monkeypatch.setattr("eigenstep.limits.LISTED_STATES", 1000)
     process = es.rates("n + 1", "2*n")
     for target in (range(3, 10**12), range(10**12, 2, -1)):
         assert es.first_passage(process, target).mean == close(29 / 6)

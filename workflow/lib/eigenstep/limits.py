@@ -1,4 +1,8 @@
-"""Every size past which work is refused. docs/methods.md and config/README.md list them."""
+"""The main limits on the size of a question, a config and a file. The manual gives them by topic.
+
+This is not every number past which a call refuses. An algorithm keeps its own caps on iterations,
+digits and work beside its code, as `paper` and `spectral` do their largest M and state.
+"""
 
 STATE = 10**12  # the largest n that can be asked for or started from
 VALUES = 10**8  # times x states in one call
@@ -10,6 +14,9 @@ FORMULA_DEPTH = 100
 DEGREE = 16  # of a polynomial rate, and the molecules in a reaction
 STEP = 1000  # the longest jump
 SCHEDULE = 10**5  # changes of one parameter
+FOCK_M = 5001
+LISTED_STATES = 10**6  # in a target; they are read one by one
+LISTED_RUNS = 200  # of consecutive states in that list; each is a term of a formula
 MOMENT_ORDER = 100
 TIMED_VALUES = 2000  # times, in the expectation of a formula that differs at each
 SAMPLES = 10**8
@@ -19,21 +26,29 @@ PATH_ROWS = 25 * 10**6  # paths x times in one simulation
 MASTER_WORK = 10**9  # states x linear solves
 EXACT_WORK = 10**9  # terms of the closed form
 POSITIVE_WORK = 10**10  # edges visited by uniformization
+ELIMINATION_WORK = 2e10  # of the long times: states x longest step up x longest step down
 SIMULATION_WORK = 4 * 10**8  # jumps, or path slices x states
 
 FREE = 12  # parameters of a fit
 LIKELIHOODS = 20_000  # of a fit with its intervals, for each free parameter
+MODELS = 100  # of a fit in a config
+REPLICATES = 100_000  # of a bootstrap
 FORECAST_ROWS = 10**6
 
 FILE_BYTES = 2**25  # a parameter table
+CELLS = 2 * 10**6  # of a sheet; openpyxl makes an object of each, empty or not
+TOTAL_ROWS = 200  # of totals and means; each is compared with the whole table
 CONFIG_BYTES = 2**20
 CONFIG_DEPTH = 20
 CONFIG_NODES = 200_000  # after aliases are expanded
 STUDIES = 100
 QUESTIONS = 100  # observables of a study; also its passages
+QUESTION_NAME = 60  # characters
 PLOTTED = 12  # names under `plot`
 AXIS = 2 * 10**6  # values in one range
 POINTS = 10**6  # in one study; also the rungs of its ladders
 ROWS = 10**9  # of one study's probabilities
 ROWS_PER_POINT = 25 * 10**6
-SHARDS = 128  # per method and stage
+SHARDS = 128  # per method and stage, or per model
+ARCHIVE_FILES = 100_000
+ROW_GROUP_BYTES = 2**30  # of a stored table, unpacked

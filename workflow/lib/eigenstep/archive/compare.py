@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from eigenstep import limits
 from eigenstep.archive.sampling import sampling_allowance
 from eigenstep.archive.self_comparisons import as_self_compared, present_names, unresolved
 from eigenstep.inputs import Floats, Integers, shown
@@ -20,7 +21,6 @@ from eigenstep.version import __version__
 RELATIVE, ABSOLUTE = 1e-9, 1e-12
 _NEAR = 5  # a largest error within this many times its own estimate is noise
 _BATCH_VALUES = 2**16
-_MOST_BYTES = 2**30  # of one row group, unpacked
 
 Among = tuple[str, Integers]  # a column, and the values to keep
 Mask = np.typing.NDArray[np.bool_]
@@ -37,7 +37,7 @@ def table_differences(name: str, table: Table, archived: Path, recomputed: Path)
             origin = origin_of(old, name)
             earlier = origin.get("produced_by", {}).get("eigenstep") != __version__
             if any(
-                old.metadata.row_group(k).total_byte_size > _MOST_BYTES
+                old.metadata.row_group(k).total_byte_size > limits.ROW_GROUP_BYTES
                 for k in range(old.num_row_groups)
             ):
                 return [f"differs: {name} would expand implausibly"]

@@ -13,12 +13,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+from eigenstep import limits
 from eigenstep.archive import layout
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
 from eigenstep.runs.readable import table_fault
 
-_MOST_FILES = 100_000
 _EXPANSION = 100  # ours expand about twofold: Parquet and PNG are compressed already
 _ALLOWANCE = 2**24  # bytes that may expand at any ratio
 _JSON_BYTES = 2**25
@@ -132,10 +132,10 @@ def opened(path: Path) -> Iterator[Archive]:
 
 def _check_members(archive: Archive) -> None:
     members, size = archive.zip.infolist(), archive.path.stat().st_size
-    if len(members) > _MOST_FILES:
+    if len(members) > limits.ARCHIVE_FILES:
         raise InputError(
             f"{archive.path}: refused, since its {len(members):,} files are past the limit of"
-            f" {_MOST_FILES:,}."
+            f" {limits.ARCHIVE_FILES:,}."
         )
     for name, packed, unpacked in [
         *((_printable(m.filename), m.compress_size, m.file_size) for m in members),

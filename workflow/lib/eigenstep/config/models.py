@@ -77,7 +77,6 @@ _PASSAGE = {
 }
 _PASSAGES = {"type": "object", "additionalProperties": {"anyOf": [_PASSAGE, *_STATES["anyOf"]]}}
 _NAMES = {"type": ["array", "string"], "items": {"type": "string"}}
-_MOST_MODELS, _MOST_REPLICATES = 100, 100_000
 _NAME = re.compile(r"[^\W_]([\w .-]*[\w-])?")
 _DATE = re.compile(r"\d{4}-\d\d?-\d\d?|\d\d?[./-]\d\d?[./-]\d{4}")
 _MAY_BE_EMPTY = ("description", "parameters", "convergence", "observables", "passages", "plot")
@@ -359,16 +358,16 @@ class FitConfig(_Strict):
     initial: Annotated[
         Any, BeforeValidator(_one_initial), WithJsonSchema({"anyOf": [_NUMBER, _MAPPING]})
     ] = 0
-    models: dict[str, ModelConfig] = Field(min_length=1, max_length=_MOST_MODELS)
+    models: dict[str, ModelConfig] = Field(min_length=1, max_length=limits.MODELS)
     forecast: Annotated[Any, BeforeValidator(_forecast), WithJsonSchema(_AXIS)] = None
-    bootstrap: Annotated[int, _whole("bootstrap", _MOST_REPLICATES)] = 0
+    bootstrap: Annotated[int, _whole("bootstrap", limits.REPLICATES)] = 0
     seed: Annotated[int, _whole("seed", 2**53)] = 0
     shard_size: ShardSize | None = None
 
     @field_validator("models", mode="before")
     @classmethod
     def _file_names(cls, given: object) -> dict[str, Any]:
-        return _named(given, "model", _MOST_MODELS)
+        return _named(given, "model", limits.MODELS)
 
 
 class Config(_Strict):

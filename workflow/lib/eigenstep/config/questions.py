@@ -15,7 +15,6 @@ from eigenstep.processes.formulas.tree import variables
 from eigenstep.processes.process import Process
 
 Ends = dict[str, States]  # of a passage: its `target`, and perhaps what to `avoid`
-_LONGEST_NAME = 60
 
 
 @dataclass(frozen=True)
@@ -100,10 +99,10 @@ def _by_name(given: object, key: str, example: str) -> dict[str, Any]:
     named: dict[str, Any] = {}
     for written, value in given.items():
         name = unicodedata.normalize("NFC", " ".join(str(written).split()))
-        if not (0 < len(name) <= _LONGEST_NAME and name.isprintable()) or name in named:
+        if not (0 < len(name) <= limits.QUESTION_NAME and name.isprintable()) or name in named:
             raise InputError(
                 f"{key}: {shown(written)} cannot name one of them. Use a distinct name of up to"
-                f" {_LONGEST_NAME} characters."
+                f" {limits.QUESTION_NAME} characters."
             )
         named[name] = value
     return named

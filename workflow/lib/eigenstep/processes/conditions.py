@@ -10,6 +10,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
+from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, Integers, integer, shown
 from eigenstep.processes.formulas.intervals import enclosure
@@ -24,8 +25,6 @@ States = int | str | Iterable[int]
 _CELLS = 64  # into which a stretch is cut at a time
 _SHORT = 4096  # states that are simply tried
 _MOST_STRETCHES = 1000  # of one search
-_MOST_LISTED = 10**6  # states, which are read one by one
-_MOST_RUNS = 200  # of consecutive states in a list; each is a term of a formula
 
 
 @dataclass(frozen=True)
@@ -88,10 +87,10 @@ def condition(given: States, process: Process, key: str) -> Condition:
     if isinstance(given, str):
         return _written(given, process, key)
     runs = _runs(given, key)
-    if len(runs) > _MOST_RUNS:
+    if len(runs) > limits.LISTED_RUNS:
         raise InputError(
             f"{key}: {shown(given)} has {len(runs):,} separate runs of states, past the limit of"
-            f" {_MOST_RUNS}. Write a condition, like 'mod(n, 2) == 0'."
+            f" {limits.LISTED_RUNS}. Write a condition, like 'mod(n, 2) == 0'."
         )
     terms: list[Tree] = [
         ("multiply", ("greater_equal", "n", float(a)), ("less_equal", "n", float(b)))
@@ -107,16 +106,18 @@ def _runs(given: int | Iterable[int], key: str) -> list[tuple[int, int]]:
         first, last = sorted(integer(end, key) for end in (given[0], given[-1]))
         return [(first, last)]
     many = isinstance(given, Iterable) and getattr(given, "shape", True)
-    states = list(islice(cast("Iterable[int]", given), _MOST_LISTED + 1)) if many else [given]
+    states = (
+        list(islice(cast("Iterable[int]", given), limits.LISTED_STATES + 1)) if many else [given]
+    )
     if not states or isinstance(given, Mapping | bytes) or callable(given):
         raise InputError(
             f"{key}: {shown(given)} is not usable. Give a state, a list of states, or a condition"
             " like 'n >= 3'."
         )
-    if len(states) > _MOST_LISTED:
+    if len(states) > limits.LISTED_STATES:
         raise InputError(
-            f"{key}: {shown(given)} is past the limit of {_MOST_LISTED:,} states in a list. Write a"
-            " condition, like 'n >= 3'."
+            f"{key}: {shown(given)} is past the limit of {limits.LISTED_STATES:,} states in a list."
+            " Write a condition, like 'n >= 3'."
         )
     n = np.unique([integer(state, key) for state in states])
     return [(run[0], run[-1]) for run in np.split(n, np.flatnonzero(np.diff(n) > 1) + 1)]

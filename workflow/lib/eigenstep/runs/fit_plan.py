@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+from eigenstep import limits
 from eigenstep.config.fits import Fit
 from eigenstep.runs.fingerprint import code_digest, digest
 from eigenstep.runs.outputs import Outputs
@@ -18,7 +19,6 @@ FIT_TABLES = {
     "bootstrap": "bootstrap",
 }
 _REPLICATES = 25  # in a job, unless the config says otherwise
-_MOST_SHARDS = 128  # for a model
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,7 +35,7 @@ class FitPlan(Outputs):
     def replicates(self) -> dict[str, range]:
         """By shard."""
         total = self.fit.bootstrap
-        size = max(self.fit.shard_size or _REPLICATES, math.ceil(total / _MOST_SHARDS))
+        size = max(self.fit.shard_size or _REPLICATES, math.ceil(total / limits.SHARDS))
         return {
             f"{start // size:03d}": range(start, min(start + size, total))
             for start in range(0, total, size)

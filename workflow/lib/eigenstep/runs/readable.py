@@ -7,10 +7,10 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.runs.tables import origin_of
 
-_MOST_BYTES = 2**30  # of one row group, unpacked
 _BATCH_VALUES = 2**20
 
 
@@ -34,7 +34,7 @@ def table_fault(source: Path | IO[bytes], path: Sequence[str]) -> str | None:
 
 def _read(file: pq.ParquetFile, index: int) -> str | None:
     group = file.metadata.row_group(index)
-    if group.total_byte_size > _MOST_BYTES:
+    if group.total_byte_size > limits.ROW_GROUP_BYTES:
         return "would expand implausibly"
     values = sum(group.column(k).num_values for k in range(group.num_columns))
     size = max(_BATCH_VALUES * group.num_rows // max(values, 1), 1)

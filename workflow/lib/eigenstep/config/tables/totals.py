@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from eigenstep import limits
 from eigenstep.config.tables.sheet import Sheet
 from eigenstep.config.tables.total_words import (
     ALSO_SITES,
@@ -34,7 +35,6 @@ _STATISTICS: dict[str, Callable[[list[float]], float]] = {
     "count": len,
 }
 _TOTALS = ("sum", "mean")
-_MOST_COMPARED = 200  # each is compared with the whole table
 _MOST_DOUBTS = 3  # notes on the last rows that are kept
 _MOST_TRAILING = 8  # more rows than this under a summary are another group of points
 _NAME = re.compile(r"(?![=#]).*?([^\W\d_]|∑)")
@@ -85,13 +85,15 @@ def find_totals(
     for count, entry in enumerate(suspects):
         name = shown(entry.label) if entry.label else "with no label"
         where = f"{sheet.place(entry.line)}: the row {name}"
-        if count < _MOST_COMPARED and _sums_up(entry, _groups(entry, entries, suspects, dropped)):
+        if count < limits.TOTAL_ROWS and _sums_up(
+            entry, _groups(entry, entries, suspects, dropped)
+        ):
             dropped.add(entry.line)
             notes.append(f"{where} sums up other rows, and is left out. To keep it, {_KEEP}.")
-        elif entry.is_plain_total and count >= _MOST_COMPARED:
+        elif entry.is_plain_total and count >= limits.TOTAL_ROWS:
             raise InputError(
                 f"{where} is named like a total or a mean, and is past the limit of"
-                f" {_MOST_COMPARED} such rows. Remove them; or if they are points, {_KEEP}."
+                f" {limits.TOTAL_ROWS} such rows. Remove them; or if they are points, {_KEEP}."
             )
         elif entry.is_plain_total:
             raise InputError(

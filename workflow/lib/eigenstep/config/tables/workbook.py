@@ -15,7 +15,6 @@ from eigenstep.inputs import shown
 from eigenstep.isolation import without_warnings_from
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_MOST_CELLS = 2 * 10**6  # openpyxl makes an object of each cell, empty or not
 _AREA = re.compile(rb"""<(?:\w+:)?(?:mergeCell|hyperlink)\s[^<>]*?\bref\s*=\s*["']([^"'<>]*)""")
 # Programs that write formulas without evaluating them ask for this, and store 0 or nothing.
 _NEVER_CALCULATED = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](1|true)""")
@@ -100,9 +99,9 @@ def _inspect(raw: bytes) -> bool:
 
 
 def _check_cells(count: int, what: str) -> None:
-    if count > _MOST_CELLS:
+    if count > limits.CELLS:
         raise InputError(
-            f"{what} {count:,} cells, past the limit of {_MOST_CELLS:,}. Copy the table alone to a"
+            f"{what} {count:,} cells, past the limit of {limits.CELLS:,}. Copy the table alone to a"
             " new workbook, or save it as CSV."
         )
 

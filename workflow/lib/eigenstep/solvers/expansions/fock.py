@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eigenstep import limits
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.lazy import linalg
@@ -27,7 +28,6 @@ from eigenstep.solvers.question import EPSILON, Estimate, Question
 from eigenstep.solvers.resolvent import decay_rates
 from eigenstep.solvers.settings import TOL, Settings
 
-_LARGEST_M = 5001
 _FIRST_SPARE = 64  # states in the first basis, beyond twice those that it has to hold
 _TRIED = (4, 16, 64, 256, 1024, 4096)  # values of K; each try costs a quarter of the next
 _ROUNDING = 0.5  # the share of tol above which rounding gets the blame
@@ -54,12 +54,12 @@ class _Parts:
 class Fock(Expansion):
     name = "fock"
     settings = (TOL, shared.M, shared.K)
-    largest_M = _LARGEST_M
+    largest_M = limits.FOCK_M
     extra_memory_mb = 1000  # a few full matrices of that size
     in_number_basis = True
 
     def require(self, process: Process, initial: Mapping[int, float], settings: Settings) -> None:
-        chain = balanced_chain(process, int(settings.get("M", _LARGEST_M)))
+        chain = balanced_chain(process, int(settings.get("M", limits.FOCK_M)))
         chain.check(initial, int(settings.get("K", 0)))
 
     def eigenpairs(self, process: Process, settings: Settings) -> Modes:
@@ -101,16 +101,20 @@ class Fock(Expansion):
         """Double the basis until little escapes it, then keep as few modes as `tol` allows."""
         tol, later = settings["tol"], question.times > 0
         needed = max(*question.initial, first_fertile_state(question.process), settings.get("K", 0))
-        size = int(settings.get("M", min(2 * needed + _FIRST_SPARE, _LARGEST_M)))
+        size = int(settings.get("M", min(2 * needed + _FIRST_SPARE, limits.FOCK_M)))
         while True:
             modes = self.eigenpairs(question.process, {"M": size, "K": size})
             parts = _parts(modes, question)
             escaped, rounding = (
                 part[later].max(initial=0) for part in (parts.escaped, parts.rounding)
             )
-            if "M" in settings or size == _LARGEST_M or not escaped > max(_ESCAPE * tol, rounding):
+            if (
+                "M" in settings
+                or size == limits.FOCK_M
+                or not escaped > max(_ESCAPE * tol, rounding)
+            ):
                 break
-            size = min(2 * size, _LARGEST_M)
+            size = min(2 * size, limits.FOCK_M)
         fewer = [K for K in _TRIED if K < modes.K]
         for K in [int(settings["K"])] if "K" in settings else [*fewer, modes.K]:
             estimate = self.evaluate(modes.up_to(K), question)
@@ -119,7 +123,9 @@ class Fock(Expansion):
         if not rounding < _ROUNDING * tol and not escaped > rounding:
             blame = "Cancellation is to blame: the sum loses too many digits. Use method master."
         elif escaped > _ESCAPE * tol:
-            blame = f"The basis is too small: raise M (at most {_LARGEST_M}), or use method master."
+            blame = (
+                f"The basis is too small: raise M (at most {limits.FOCK_M}), or use method master."
+            )
         else:
             blame = "There are too few modes: raise K, or leave it out."
         raise AccuracyError(

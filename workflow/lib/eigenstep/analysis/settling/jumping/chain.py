@@ -18,7 +18,6 @@ from eigenstep.solvers.band import Band, Factors
 from eigenstep.solvers.generator import Generator
 
 _FIRST_CUT = 256  # states above the start, besides a few of the longest jumps
-_MOST_WORK = 2e10  # of one elimination: places times steps up times steps down
 
 
 @dataclass(frozen=True)
@@ -84,7 +83,10 @@ def chains(found: Reach, starts: Iterable[int], what: str) -> Iterator[Chain]:
     process, starts = found.process, sorted(starts)
     stride = 2 if process.bursts else 1
     down, up = (stride * step for step in process.longest_steps)
-    room = min(limits.WINDOW, limits.BAND / 4 / (up + down), _MOST_WORK / (up * down)) // stride
+    room = (
+        min(limits.WINDOW, limits.BAND / 4 / (up + down), limits.ELIMINATION_WORK / (up * down))
+        // stride
+    )
     highest = min(int(room), found.high)
     top = min(starts[-1] + _FIRST_CUT + 4 * up, highest)
     while starts[-1] <= top:
