@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eigenstep import limits
+from eigenstep import isolation, limits
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inference.maximum import Maximum, maximum
@@ -31,10 +30,6 @@ PLUG_IN = (
 )
 
 
-def _warn(text: str) -> None:
-    warnings.warn(text, stacklevel=4)  # at the line that called `eigenstep.fit`
-
-
 class Intervals(dict[str, tuple[float, float]]):
     """(low, high) by name. `reasons` says in words which ends are open."""
 
@@ -50,7 +45,7 @@ class Fitted:
     found: Maximum
 
     @classmethod
-    def of(cls, surface: Surface, warn: Callable[[str], None] | None = _warn) -> Self:
+    def of(cls, surface: Surface, warn: Callable[[str], None] | None = isolation.warn) -> Self:
         """`warn` is told, before the search, of what may make it fail."""
         if warn:
             for text in negative_rates(surface):
