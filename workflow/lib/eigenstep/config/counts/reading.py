@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eigenstep.config.counts.columns import find_columns, listed, named_columns, stem, wanted
+from eigenstep.config.counts.columns import find_columns, listed, named_columns, wanted
 from eigenstep.config.counts.rivals import count_doubts, parameter_doubts, time_doubts
 from eigenstep.config.counts.series import (
     check_distinct_times,
@@ -115,9 +115,9 @@ def _doubts(counts: Counts, table: Table, found: dict[str, int], rows: Integers)
     if counts.snapshots and "count" not in named:
         if "count" in used:
             is_first = found["count"] < min(found["t"], found["n"])
-            doubts += tally_doubts(counts, used["count"], is_first, stem(used["n"].heading) == "n")
+            doubts += tally_doubts(counts, used["count"], used["n"], is_first)
         else:
-            doubts += unused_tally_doubts(others)
+            doubts += unused_tally_doubts(counts, others)
     if "n" not in named:
         doubts += count_doubts(counts, used["n"], others)
     if "t" not in named:

@@ -81,8 +81,8 @@ def parameter_doubts(table: Table, found: dict[str, int], parameters: Collection
         elif heading in known and role not in table.route.named:
             doubts.append(
                 f"The column {shown(heading)} was read as {role}, and not as the parameter"
-                f" {heading}. Name the column that holds {role}, as in"
-                f" {table.route.columns(**{role: heading})}."
+                f" {heading}. If it is the parameter, remove it and name the column that holds"
+                f" {role}; if not, set {table.route.columns(**{role: heading})}."
             )
     return doubts
 

@@ -63,10 +63,7 @@ def empty_series_doubts(column: Column) -> list[str]:
 
 
 def label_doubts(counts: Counts, others: list[Column]) -> list[str]:
-    """Sites that were counted at different times would pass for one series.
-
-    That is an error if the heading names a site or the like, and the counts zigzag between them.
-    """
+    """Sites that were counted at different times would pass for one series."""
     doubts, later = [], counts.later
     for column in sorted(others, key=lambda column: not _is_label(column.heading)):
         topic, (names, codes) = topic_of(column.heading), _coded(column)
@@ -80,15 +77,13 @@ def label_doubts(counts: Counts, others: list[Column]) -> list[str]:
             f"If it tells series apart, set {column.route.columns(series=column.heading)}; if not,"
             f" set {column.route.columns(series='series' if any(counts.names) else None)}."
         )
-        if zigzags and topic == "series" and not any(counts.names):
-            raise InputError(
-                f"the rows seem to be of several series, as the counts jump to and fro with the"
-                f" column {found}. {fix}"
+        if zigzags and topic not in ("time", "count"):
+            doubts.append(
+                f"Rows that differ in the column {found} were read as one series, though the counts"
+                f" jump to and fro with it. {fix}"
             )
-        if _is_label(column.heading) or (
-            topic in (None, "count")
-            and is_grouping
-            and (_holds_words(column) or (zigzags and topic is None))
+        elif _is_label(column.heading) or (
+            topic in (None, "count") and is_grouping and _holds_words(column)
         ):
             doubts.append(f"Rows that differ in the column {found} were read as one series. {fix}")
     return doubts[:_MOST_DOUBTS]

@@ -3,11 +3,12 @@
 from contextlib import suppress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eigenstep.config.counts.columns import stem
 from eigenstep.config.counts.table import Column
 from eigenstep.config.counts.topics import topic_of
-from eigenstep.config.counts.values import missing, whole_numbers
+from eigenstep.config.counts.values import missing, numbers, whole_numbers
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inputs import Integers, shown
@@ -16,27 +17,37 @@ _LONG_RUN = 7  # a tally does not rise by exactly 1 this many times by chance
 _MANY_CELLS = 20  # a histogram has no empty bin between two that hold this many
 
 
-def unused_tally_doubts(others: list[Column]) -> list[str]:
+def unused_tally_doubts(counts: Counts, others: list[Column]) -> list[str]:
     """A tally under a heading that we do not know would be lost."""
+    within = _within_samples(counts)
+    is_histogram = not (within & (np.diff(counts.n) == 0)).any()
     for column in others:
-        if not column.heading or topic_of(column.heading) in ("series", "identifier"):
+        topic = topic_of(column.heading)
+        # Beside a histogram, Wells or Quadrats is a number of them, and not the name of one.
+        if not column.heading or topic == "identifier" or (topic == "series" and not is_histogram):
             continue
+        if not len((filled := column.take(~missing(column))).cells):
+            continue
+        name, none = shown(column.heading), column.route.columns(count=None)
         with suppress(InputError):
-            if len((filled := column.take(~missing(column))).cells):
-                whole_numbers(filled)
-                return [
-                    f"Each row was read as one cell. If {shown(column.heading)} holds numbers of"
-                    f" cells, set {column.route.columns(count=column.heading)}; if not, set"
-                    f" {column.route.columns(count=None)}."
-                ]
+            whole_numbers(filled)
+            return [
+                f"Each row was read as one cell. If {name} holds numbers of cells, set"
+                f" {column.route.columns(count=column.heading)}; if not, set {none}."
+            ]
+        if is_histogram and within.sum() > 1 and topic is None and (numbers(filled) >= 0).all():
+            return [
+                f"Each row was read as one cell. If {name} holds shares of the cells, replace them"
+                f" by numbers of cells, in a column named count; if not, set {none}."
+            ]
     return []
 
 
-def tally_doubts(counts: Counts, tally: Column, is_first: bool, is_plain: bool) -> list[str]:
+def tally_doubts(counts: Counts, tally: Column, n: Column, is_first: bool) -> list[str]:
     """For a tally taken by its heading alone, which may hold a cell's number or its total reads.
 
     `tally` is in the order of `counts`. `is_first` says that it stands before the times and the
-    counts, and `is_plain` that the counts are headed n.
+    counts, `n`.
     """
     if (counts.cells == 1).all():
         return []
@@ -47,9 +58,12 @@ def tally_doubts(counts: Counts, tally: Column, is_first: bool, is_plain: bool) 
     )
     # The rows of each sample, which is one series at one time, in the order of the file.
     order = np.lexsort((tally.places.positions, counts.t, counts.series))
-    within = (np.diff(counts.series) == 0) & (counts.t[1:] == counts.t[:-1])
+    within, is_plain = _within_samples(counts), stem(n.heading) == "n"
     rises, moves = (np.diff(values[order])[within] for values in (counts.cells, counts.n))
     is_sorted = (moves > 0).all() or (moves < 0).all()
+    if is_swapped := _is_swapped(counts, within):
+        swap = tally.route.columns(n=tally.heading, count=n.heading)
+        fix = f"If {shown(n.heading)} holds the numbers of cells, set {swap}. {fix}"
     if rises.size >= _LONG_RUN and (rises == 1).all() and not is_sorted:
         raise InputError(
             f"the column {name} rises by 1 from row to row, so it seems to number the cells, and"
@@ -71,6 +85,8 @@ def tally_doubts(counts: Counts, tally: Column, is_first: bool, is_plain: bool) 
             not is_plain and not (rises.size and is_sorted),
             "the rows are not in a histogram's order",
         ),
+        (is_swapped, "its values run like the bins of a histogram"),
+        (counts.n.size > 2 and not within.any(), "each sample has a single row"),
     ):
         if is_odd:
             return [
@@ -78,6 +94,20 @@ def tally_doubts(counts: Counts, tally: Column, is_first: bool, is_plain: bool) 
                 f" ({sum(counts.cells.tolist()):,} in all), but {sign}. {fix}"
             ]
     return []
+
+
+def _within_samples(counts: Counts) -> NDArray[np.bool_]:
+    """Whether each row and the next are of one series at one time."""
+    return np.asarray((np.diff(counts.series) == 0) & (counts.t[1:] == counts.t[:-1]))
+
+
+def _is_swapped(counts: Counts, within: NDArray[np.bool_]) -> bool:
+    """Whether the tallies are distinct and close together, as bins are, and the counts are not."""
+    steps = np.diff(counts.cells[np.lexsort((counts.cells, counts.t, counts.series))])[within]
+    gaps = np.diff(counts.n)[within]
+    return bool(
+        steps.size > 1 and steps.all() and np.median(steps) == 1 and (gaps != 1).mean() > 0.5
+    )
 
 
 def _is_rising(values: Integers) -> bool:

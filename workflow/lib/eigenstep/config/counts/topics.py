@@ -11,8 +11,8 @@ _WORD = re.compile(r"[^\W\d_]+")
 _LONGEST_LABEL = 3  # words; `share of the population that is old` names no series
 _CIRCUMSTANCES = (
     "observer counter recorder initials who weather method note comment remark source quality flag"
-    " status effort temp temperature rain rainfall precipitation snow wind humidity depth elevation"
-    " altitude lat latitude lon longitude weight dose sd se error"
+    " status effort temp temperature rain rainfall precipitation snowfall wind humidity depth"
+    " elevation altitude lat latitude lon longitude weight dose sd se error"
 )
 _COUNTS = (
     "count counted abundance individual total size copies copy molecule transcript rna mrna umi"
@@ -21,7 +21,7 @@ _COUNTS = (
 _SERIES = (
     "site plot population pop replicate rep colony species location locality group island well"
     " culture strain treatment run path patch pond lake station transect quadrat tank jar flask"
-    " vial cage herd region"
+    " vial cage herd region patient subject donor clone lineage chamber"
 )
 # The first entry with a word of the heading decides: `Colony size` counts, and `Colony number` not.
 _TOPICS: list[tuple[Topic, str]] = [
