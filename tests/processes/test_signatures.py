@@ -21,6 +21,7 @@ def swapped(time, state):
         lambda t, n=0: t,
         lambda _t, x: x,
         lambda tau, n: tau,
+        lambda day, N: day,
         swapped,
         np.vectorize(swapped),
         functools.partial(lambda k, t, n: k * t, 2),
@@ -42,6 +43,12 @@ def test_the_form_that_the_refusal_shows_gives_the_true_value():
     mean = 10 * (1 - np.exp(-3)) + 2.5 * (np.sin(3) - np.cos(3) + np.exp(-3))
     assert poisson.pmf(12, mean) == pytest.approx(0.1134122337, abs=1e-10)
     assert es.probabilities(process, 3, 12).values[0, 0] == pytest.approx(0.1134122337, abs=2e-10)
+
+
+@pytest.mark.parametrize("rate", [lambda tau, x: tau, lambda n, K: n / (1 + K)])
+def test_a_second_argument_that_is_not_named_like_a_time_warns(rate):
+    with pytest.warns(UserWarning, match="call the second argument t"):
+        es.rates(rate, "n")
 
 
 def test_a_parameter_as_the_second_argument_is_refused():

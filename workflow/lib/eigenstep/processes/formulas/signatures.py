@@ -11,6 +11,7 @@ from eigenstep.errors import InputError
 from eigenstep.isolation import warn
 
 _TIME = ("t", "time", "Time", "times")  # not T, which may count T cells
+_CLOCKS = ("t", "sec", "min", "hour", "day", "week", "month", "year", "age", "now", "when", "clock")
 
 
 def _arguments(function: Callable[..., object]) -> list[Parameter]:
@@ -40,7 +41,9 @@ def check_arguments(function: Callable[..., object], key: str, parameters: Colle
     required = _required(function)
     written = f"{key}: the function of ({', '.join(names)})"
     second = required[1].strip("_") if len(required) == 2 else ""
-    if (names and names[0].strip("_") in _TIME) or second == "n":
+    if (names and names[0].strip("_") in _TIME) or (
+        second.lower() == "n" and second not in parameters
+    ):
         raise InputError(
             f"{written} would get the states as {names[0]}. The states come first and the time"
             " second, unlike in SciPy's solve_ivp: write lambda n, t: ..., even if n is not used."
@@ -49,6 +52,11 @@ def check_arguments(function: Callable[..., object], key: str, parameters: Colle
         raise InputError(
             f"{written} would get the time as {second}, since a function is not given parameters."
             f" Write it as a formula, or give {second} its value inside the function."
+        )
+    if second and not second.lower().startswith(_CLOCKS) and second not in ("s", "u", "h", "d"):
+        warn(
+            f"{written} gets the states as {required[0]} and the time as {second}. If that is"
+            " meant, call the second argument t."
         )
     # The `birth` or `death` of a process has a time with a default, which may mean nothing to it.
     if len(required) < 2 and getattr(getattr(function, "__self__", None), "depends_on_time", True):
