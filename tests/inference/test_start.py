@@ -201,3 +201,10 @@ def test_a_stationary_count_of_a_process_that_dies_out_is_impossible_however_slo
     assert es.log_likelihood(process, cells, snapshots=True, initial=3) == -math.inf
     with pytest.raises(es.InputError, match=r"n = 1780 at t = inf.*dies out"):
         es.fit(process, cells, ["b"], snapshots=True, initial=3)
+
+
+def test_only_the_parameter_that_can_turn_a_rate_negative_is_named():
+    process = es.model("moran", N=20, fitness=1.1, u=0.01, v=0.01)
+    with pytest.warns(UserWarning, match="can turn the rate negative") as caught:
+        es.fit(process, {"t": range(5), "n": [10, 12, 9, 13, 14]}, ["fitness", "u"])
+    assert not any("parameter fitness" in str(each.message) for each in caught)

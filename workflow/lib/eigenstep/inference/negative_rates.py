@@ -48,8 +48,9 @@ def negative_rates(surface: Surface) -> list[str]:
             continue
         reached = family.reached(cuts, starts, span) if reached is None else reached
         times = span[0] + (span[1] - span[0]) * _SHARES if family.depends_on_time else np.zeros(1)
-        for name in (name for name in names if name not in found):
-            if example := _example(family, step, name, cuts[doubtful & reached], times):
+        examples = _examples(family, step, names, cuts[doubtful & reached], times)
+        for name, example in examples.items():
+            if name not in found:
                 found[name] = (
                     f"{jump_name(step)}: the free parameter {name} can turn the rate negative, as"
                     f" {example}. The fit fails if its maximum lies at such values. Wrap the rate"
@@ -58,20 +59,36 @@ def negative_rates(surface: Surface) -> list[str]:
     return list(found.values())
 
 
-def _example(family: Family, step: int, name: str, n: Floats, times: Floats) -> str | None:
+def _examples(
+    family: Family, step: int, names: list[str], n: Floats, times: Floats
+) -> dict[str, str]:
+    """By parameter. The others are moved from their starts only if none is enough alone."""
+    for attempt, others in enumerate(_settings(family)):
+        found = {}
+        for name in names:
+            if example := _example(family, step, name, others, n, times):
+                moved = [f"{x} = {others[symbol(x)]:g}" for x in names if attempt and x != name]
+                found[name] = example + f", where {' and '.join(moved)}" * bool(moved)
+        if found:
+            return found
+    return {}
+
+
+def _example(
+    family: Family, step: int, name: str, others: dict[str, float], n: Floats, times: Floats
+) -> str | None:
     tree, tried = family.rates[step], _values(family, name)
     grid = {symbol(name): tried[:, None, None], "n": n[:, None], "t": times, PIECE: times}
-    for others in _settings(family):
-        rates = in_floats(tree, others | grid, []) + np.zeros((tried.size, n.size, times.size))
-        turned = (rates < 0) & np.isfinite(rates) & (rates > 0).any(axis=0)
-        for value, state, time in np.argwhere(turned)[:1]:
-            there = at_time(
-                bound(tree, others | {symbol(name): tried[value].item()}), times[time].item()
-            )
-            with contextlib.suppress(AccuracyError):
-                if evaluate(there, n[[state]])[0] < 0:  # and not by rounding
-                    when = f" and t = {times[time]:g}" * family.depends_on_time
-                    return f"{name} = {tried[value]:g} does at n = {n[state]:.0f}{when}"
+    rates = in_floats(tree, others | grid, []) + np.zeros((tried.size, n.size, times.size))
+    turned = (rates < 0) & np.isfinite(rates) & (rates > 0).any(axis=0)
+    for value, state, time in np.argwhere(turned)[:1]:
+        there = at_time(
+            bound(tree, others | {symbol(name): tried[value].item()}), times[time].item()
+        )
+        with contextlib.suppress(AccuracyError):
+            if evaluate(there, n[[state]])[0] < 0:  # and not by rounding
+                when = f" and t = {times[time]:g}" * family.depends_on_time
+                return f"{name} = {tried[value]:g} does at n = {n[state]:.0f}{when}"
     return None
 
 
