@@ -70,3 +70,19 @@ def test_a_key_of_a_fit_is_placed(tmp_path):
         loaded(tmp_path, columns={"t": "t"})
     fit = loaded(tmp_path, snapshots=True, models={"m": model()})
     assert findings(fit, computed(fit, tmp_path)).notes[0].endswith("put initial under fits.f.")
+
+
+@pytest.mark.parametrize(
+    ("process", "ending"),
+    [
+        ("birth: n^2, death: n", "put max_state under studies.s.process."),
+        ("model: mm1, arrival: 1, service: 2, max_state: 5", "the rates instead."),
+    ],
+)
+def test_a_run_speaks_of_keys_and_not_of_flags(process, ending, tmp_path, capsys):
+    path = tmp_path / "c.yaml"
+    path.write_text(f"studies: {{s: {{process: {{{process}}}, initial: 3, times: 1, states: 1}}}}")
+    assert main(["run", str(path)]) == 2
+    said = capsys.readouterr().err
+    assert said.strip().endswith(ending)
+    assert "--max-state" not in said

@@ -33,8 +33,9 @@ def respelled(message: str, spell: Callable[[str], str | None]) -> str:
 def placed(message: str, section: str, entry: str, models: Collection[str] = ()) -> str:
     """A message about a study, or a fit of these models, and where the keys that it names go."""
     names = ["".join(groups) for groups in _MISPLACED.findall(message)]
-    respelled(message, names.append)
+    respelled(message, lambda name: names.append(name) if name != "model" else None)
     names += ["parameters"] * bool(_NO_VALUE.search(message))
+    names = [name for name in names if f"{name}: {{" not in message]  # it is spelt out already
     if not names:
         return message
     meant = (x for x in models if len(models) == 1 or f"models.{x}" in message)

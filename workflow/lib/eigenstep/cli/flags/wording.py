@@ -6,11 +6,11 @@ from argparse import ArgumentParser, Namespace
 from eigenstep.config.wording import respelled
 
 _KEY = re.compile(r"(?:^|(?<=: ))(?P<name>\w+)(?:(?<=bounds)\.(?P<part>\w+))?(?=: )")
+_MAX_STATE = re.compile(r"(?<![\w./'-])max_state\b(?! =)")
 _PHRASES = {
     r"it to the parameters": "it with -p NAME=VALUE",
     r"give a value for (\w+)((?:, \w+)*)\.$": r"give a value for \1\2, as in -p \1=1.",
     r"Change the start|a better start|[Ss]tart from values|from those values": r"\g<0> (-p)",
-    r"(?<![\w./'-])max_state\b(?! =)": "--max-state",
     r" Print it for its closed form, or use matrix\(size\)\.": "",
     r"log_probabilities, or solve --log": "--log",
     r"\bfirst_passage\b": "`eigenstep passage`",
@@ -42,6 +42,7 @@ def with_flags(message: str, options: Namespace) -> str:
         return " ".join(filter(None, [flag, found["part"]]))
 
     message = respelled(_KEY.sub(key, message), options.flags.get)
+    message = _MAX_STATE.sub(options.flags.get("max_state", "max_state"), message)
     for phrase, replacement in _PHRASES.items():
         message = re.sub(phrase, replacement, message)
     return message
