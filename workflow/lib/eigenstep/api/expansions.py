@@ -45,7 +45,7 @@ def kernel(
     The error is within `tol` times the larger of 1 and the value, or AccuracyError is raised. Paths
     that have stopped at an absorbing end are a point mass there, which a density leaves out.
     """
-    from eigenstep.solvers.expansions import kernel as in_box
+    from eigenstep.solvers.expansions.box import kernel as in_box
     from eigenstep.solvers.expansions.interval import kernel as on_interval
 
     process = examined(process, ())

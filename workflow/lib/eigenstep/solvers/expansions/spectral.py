@@ -10,7 +10,7 @@ from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
 from eigenstep.solvers import settings as shared
-from eigenstep.solvers.expansions import boxed
+from eigenstep.solvers.expansions.box import accuracy as boxed
 from eigenstep.solvers.expansions.expansion import Expansion
 from eigenstep.solvers.expansions.interval import accuracy, eigenproblem
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian

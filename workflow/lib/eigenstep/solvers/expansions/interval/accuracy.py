@@ -15,7 +15,6 @@ from eigenstep.inputs import Floats
 from eigenstep.processes.quadratic import Quadratic
 from eigenstep.solvers.expansions.expansion import DISTRUST, highest_mode, summed
 from eigenstep.solvers.expansions.interval import budget, eigenproblem
-from eigenstep.solvers.expansions.interval.decimals import floats, precision
 from eigenstep.solvers.expansions.interval.series import (
     Projections,
     Series,
@@ -24,6 +23,7 @@ from eigenstep.solvers.expansions.interval.series import (
     series,
 )
 from eigenstep.solvers.expansions.modes import Modes
+from eigenstep.solvers.expansions.precise.decimals import floats, precision
 from eigenstep.solvers.question import EPSILON, Estimate, Question
 
 _POOREST = 1e-7  # the second is sized for this error, so that two poor sums cannot agree by chance

@@ -8,9 +8,10 @@ import numpy as np
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.quadratic import Quadratic
-from eigenstep.solvers.expansions.interval import basis, eigenproblem, refinement
-from eigenstep.solvers.expansions.interval.decimals import decimals, precision
+from eigenstep.solvers.expansions.interval import eigenproblem
 from eigenstep.solvers.expansions.interval.eigenproblem import MOST_DIGITS, SPARE_DIGITS
+from eigenstep.solvers.expansions.precise import beta, refinement
+from eigenstep.solvers.expansions.precise.decimals import decimals, precision
 
 _NEGLIGIBLE = -20  # log10 of a term that is left out
 _MOST_WORK = 10**7  # polynomials x modes x digits: some seconds
@@ -51,7 +52,7 @@ def budget(rates: Quadratic, M: int, t: float, start: int) -> Budget:
     if M <= _LARGEST_M and lost + climb <= MOST_DIGITS:
         with precision(SPARE_DIGITS):
             energies = refinement.eigenpairs(eigenproblem.matrix(rates, M))[0]
-            origin = basis.values(basis.position(rates, M), decimals([0]))
+            origin = beta.values(beta.position(rates, M), decimals([0]))
             norms = lost + np.abs(origin).sum().adjusted() + 1
         # The two slowest rates may be mere rounding here, so they count as zero.
         speeds = float(rates.D) * np.append([0, 0], energies[2:])

@@ -17,8 +17,9 @@ from eigenstep.operators.hamiltonian import IntervalHamiltonian, require_interva
 from eigenstep.processes.process import Process
 from eigenstep.processes.quadratic import Quadratic
 from eigenstep.solvers.expansions import jacobi
-from eigenstep.solvers.expansions.interval import basis, refinement
-from eigenstep.solvers.expansions.interval.decimals import (
+from eigenstep.solvers.expansions.modes import Modes
+from eigenstep.solvers.expansions.precise import beta, refinement
+from eigenstep.solvers.expansions.precise.decimals import (
     Bands,
     Decimals,
     decimals,
@@ -26,7 +27,6 @@ from eigenstep.solvers.expansions.interval.decimals import (
     precision,
     rounded,
 )
-from eigenstep.solvers.expansions.modes import Modes
 
 # Digits beyond those that cancel: a float's 16, and up to 9 that two close modes can cost.
 SPARE_DIGITS = 25
@@ -41,9 +41,9 @@ def constants(process: Process) -> Quadratic:
 def matrix(rates: Quadratic, M: int) -> Bands:
     """-H/D, which has five bands."""
     a, b, sigma = rounded(rates.a, rates.b, rates.sigma)
-    both = sum(basis.exponents(rates), Fraction())
+    both = sum(beta.exponents(rates), Fraction())
     total, lift = rounded(both, ((both - 1) ** 2 - (rates.a + rates.b - 1) ** 2) / 4)
-    diagonal, off = basis.position(rates, M + 1)
+    diagonal, off = beta.position(rates, M + 1)
     m, middle, links = decimals(np.arange(M)), diagonal[:M], off[: M - 1]
     square = middle**2 + off**2 + np.append(decimals([0]), links**2)
     slope, bend = sigma * (sigma / 4 - (a + b) / 2), sigma * sigma / 4
@@ -78,7 +78,7 @@ def all_modes(process: Process, M: int) -> Modes:
         energies, vectors = refinement.eigenpairs(matrix(rates, M))
         theta = -float(rates.D) * energies
         theta[:_SLOW], vectors[:_SLOW] = map(floats, precise_modes(rates, M, _SLOW))
-        origin = basis.values(basis.position(rates, M), decimals([0]))[:, 0]
+        origin = beta.values(beta.position(rates, M), decimals([0]))[:, 0]
         signs = np.where(vectors @ floats(origin / np.abs(origin).max()) < 0, -1.0, 1.0)
     return Modes("spectral", process, M, None, theta, vectors * signs[:, None])
 
@@ -90,9 +90,9 @@ def eigenfunctions(modes: Modes, points: Floats) -> Floats:
     H = IntervalHamiltonian.of(rates)
     x, rest = np.sin(H.angle(points)) ** 2, np.cos(H.angle(points)) ** 2
     with precision(SPARE_DIGITS):
-        diagonal, off = map(floats, basis.position(rates, modes.M))
-    alpha, beta = map(float, basis.exponents(rates))
-    ends = special.xlogy(alpha - 0.5, x) + special.xlogy(beta - 0.5, rest)
-    envelope = (2 * H.D) ** 0.25 * np.exp((ends - special.betaln(alpha, beta)) / 2)
+        diagonal, off = map(floats, beta.position(rates, modes.M))
+    a, b = map(float, beta.exponents(rates))
+    ends = special.xlogy(a - 0.5, x) + special.xlogy(b - 0.5, rest)
+    envelope = (2 * H.D) ** 0.25 * np.exp((ends - special.betaln(a, b)) / 2)
     functions = envelope * (modes.vectors @ jacobi.recurrence(diagonal, off, x, np.ones(x.size)))
     return np.where(points <= H.end, functions, 0)

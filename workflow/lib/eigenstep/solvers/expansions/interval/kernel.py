@@ -15,8 +15,9 @@ from eigenstep.inputs import Floats
 from eigenstep.lazy import special
 from eigenstep.processes.process import Process
 from eigenstep.processes.quadratic import Quadratic
-from eigenstep.solvers.expansions.interval import basis, budget, eigenproblem
-from eigenstep.solvers.expansions.interval.decimals import decimals, floats, precision, rounded
+from eigenstep.solvers.expansions.interval import budget, eigenproblem
+from eigenstep.solvers.expansions.precise import beta
+from eigenstep.solvers.expansions.precise.decimals import decimals, floats, precision, rounded
 from eigenstep.solvers.question import EPSILON
 
 _DISTRUST = 2  # the second sum may be half as poor as the first
@@ -75,7 +76,7 @@ def _sum(rates: Quadratic, M: int, t: float, psi: Floats, psi0: float) -> tuple[
         theta, vectors = eigenproblem.precise_modes(rates, M, min(budget.finer(cost.modes), M))
         x = np.minimum(decimals(np.append(psi, psi0)) / rounded(rates.L)[0], decimals([1]))
         x[np.append(psi, psi0) == float(rates.L)] = Decimal(1)
-        table = basis.values(basis.position(rates, M), x)
+        table = beta.values(beta.position(rates, M), x)
         sums = (np.exp(theta * Decimal(t)) * (vectors @ table[:, -1])) @ vectors @ table[:, :-1]
         with precision(eigenproblem.SPARE_DIGITS):
             logs = floats(np.array([abs(value).ln() for value in sums]))
@@ -89,4 +90,4 @@ def _log_factor(rates: Quadratic, x: Floats, rest: Floats) -> Floats:
     logs = float(rates.sigma / 2 - rates.L) * (x[:-1] - x[-1]) - math.log(rates.L)
     for end, distance in ((rates.a, x), (rates.b, rest)):
         logs += special.xlogy(float(end - 1), distance[:-1]) if end else np.log(distance[-1])
-    return np.asarray(logs - special.betaln(*map(float, basis.exponents(rates))))
+    return np.asarray(logs - special.betaln(*map(float, beta.exponents(rates))))

@@ -15,8 +15,8 @@ import numpy as np
 
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.quadratic import Quadratic
-from eigenstep.solvers.expansions.interval import basis
-from eigenstep.solvers.expansions.interval.decimals import (
+from eigenstep.solvers.expansions.precise import beta
+from eigenstep.solvers.expansions.precise.decimals import (
     Bands,
     Decimals,
     decimals,
@@ -102,12 +102,12 @@ def initial_factors(rates: Quadratic, theta: Decimals, initial: Mapping[int, flo
 def projections(rates: Quadratic, question: Question, M: int) -> Projections:
     L, sigma = rounded(rates.L, rates.sigma)
     # Past this state L^j/j! is below the precision, and so is P_j on the whole interval.
-    top = min(int(question.states[-1]), basis.degree(float(L)) + max(question.initial))
+    top = min(int(question.states[-1]), beta.degree(float(L)) + max(question.initial))
     asked = question.states[question.states <= top]
     # N polynomials give Gauss's rule, which is exact up to the degree 2N - 1.
-    degree = max(top + basis.degree(float(L - sigma / 2)), basis.degree(float(sigma / 2)))
-    X = basis.position(rates, max(M, (M + degree) // 2 + 1))
-    powers = [basis.exponential(X, sigma / 2 - L)]
+    degree = max(top + beta.degree(float(L - sigma / 2)), beta.degree(float(sigma / 2)))
+    X = beta.position(rates, max(M, (M + degree) // 2 + 1))
+    powers = [beta.exponential(X, sigma / 2 - L)]
     for j in range(1, top + 1):
         powers.append(product(X, powers[-1]) * (L / j))
     rows, limit = np.array(powers)[asked], np.zeros(question.states.size)
@@ -118,7 +118,7 @@ def projections(rates: Quadratic, question: Question, M: int) -> Projections:
         rows = rows if rates.b else quotient((1 - X[0], -X[1]), rows)
     overlaps = decimals(np.zeros((question.states.size, M)))
     overlaps[: asked.size] = rows[:, :M]
-    origin = basis.values((X[0][:M], X[1][: M - 1]), decimals([0]))[:, 0]
+    origin = beta.values((X[0][:M], X[1][: M - 1]), decimals([0]))[:, 0]
     return Projections(origin, overlaps, limit)
 
 
@@ -131,13 +131,13 @@ def _stopped(
     end absorbs, and (1 - exp(-σx))/(1 - exp(-σ)) if both do.
     """
     L, sigma = rounded(rates.L, rates.sigma)
-    at_zero, gauge = decimals(states == 0), basis.exponential(X, sigma / 2)
+    at_zero, gauge = decimals(states == 0), beta.exponential(X, sigma / 2)
     if rates.b:
         return np.outer(at_zero, gauge), floats(at_zero)
     at_end = np.array([(-L).exp() * L**j / math.factorial(j) for j in states.tolist()])
     if rates.a:
         return np.outer(at_end, gauge), floats(at_end)
     change = (at_end - at_zero) / (1 - (-sigma).exp())
-    stopped = np.outer(at_zero + change, gauge) - np.outer(change, basis.exponential(X, -sigma / 2))
+    stopped = np.outer(at_zero + change, gauge) - np.outer(change, beta.exponential(X, -sigma / 2))
     alive = sum(Decimal(p) for i, p in initial.items() if i)
     return stopped, floats(at_zero + alive * change)

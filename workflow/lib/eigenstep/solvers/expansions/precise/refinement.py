@@ -12,7 +12,7 @@ import numpy as np
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.lazy import linalg
-from eigenstep.solvers.expansions.interval.decimals import (
+from eigenstep.solvers.expansions.precise.decimals import (
     Bands,
     Decimals,
     decimals,

@@ -10,11 +10,12 @@ import numpy as np
 
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
-from eigenstep.solvers.expansions import galerkin, jacobi
+from eigenstep.solvers.expansions import jacobi
+from eigenstep.solvers.expansions.box import galerkin
+from eigenstep.solvers.expansions.box.resolution import Scales, scales
 from eigenstep.solvers.expansions.expansion import DISTRUST, highest_mode, summed
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
 from eigenstep.solvers.expansions.modes import Modes
-from eigenstep.solvers.expansions.resolution import Scales, scales
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.settings import Settings
 

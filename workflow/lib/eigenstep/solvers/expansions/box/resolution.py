@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 from eigenstep.lazy import special
-from eigenstep.solvers.expansions.galerkin import index
+from eigenstep.solvers.expansions.box.galerkin import index
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
 from eigenstep.solvers.question import Question
 

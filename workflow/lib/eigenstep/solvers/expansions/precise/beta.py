@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from eigenstep.processes.quadratic import Quadratic
-from eigenstep.solvers.expansions.interval.decimals import (
+from eigenstep.solvers.expansions.precise.decimals import (
     Bands,
     Decimals,
     decimals,

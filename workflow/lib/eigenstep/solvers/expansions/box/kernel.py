@@ -7,10 +7,12 @@ import numpy as np
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
-from eigenstep.solvers.expansions import boxed, galerkin, jacobi, mode_sum
+from eigenstep.solvers.expansions import jacobi, mode_sum
+from eigenstep.solvers.expansions.box import accuracy as boxed
+from eigenstep.solvers.expansions.box import galerkin
+from eigenstep.solvers.expansions.box.resolution import scales
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
 from eigenstep.solvers.expansions.modes import Modes
-from eigenstep.solvers.expansions.resolution import scales
 from eigenstep.solvers.question import EPSILON, Question
 
 

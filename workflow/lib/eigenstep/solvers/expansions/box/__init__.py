@@ -1,0 +1,1 @@
+"""`spectral` for a linear process, whose half line is cut to a box."""
