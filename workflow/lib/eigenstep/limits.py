@@ -20,6 +20,7 @@ LISTED_RUNS = 200  # of consecutive states in that list; each is a term of a for
 MOMENT_ORDER = 100
 TIMED_VALUES = 2000  # times, in the expectation of a formula that differs at each
 SAMPLES = 10**8
+DIGITS = 700  # of `spectral`, which leaves room for an N0 of 1e-300
 PATH_ROWS = 25 * 10**6  # paths x times in one simulation
 
 # Each of these stands for about ten seconds on one core.
@@ -27,6 +28,7 @@ MASTER_WORK = 10**9  # states x linear solves
 EXACT_WORK = 10**9  # terms of the closed form
 POSITIVE_WORK = 10**10  # edges visited by uniformization
 ELIMINATION_WORK = 2e10  # of the long times: states x longest step up x longest step down
+DIGIT_WORK = 3 * 10**7  # of `spectral`: polynomials x digits x modes, or x states
 SIMULATION_WORK = 4 * 10**8  # jumps, or path slices x states
 
 FREE = 12  # parameters of a fit

@@ -1,6 +1,9 @@
 """The basis e_m(s) = (1 - s) P_m^(2, N0-1)(2s - 1), orthonormal under N0 s^(N0-1) on [0, 1]."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from eigenstep.inputs import Floats
 from eigenstep.lazy import lapack
@@ -21,11 +24,15 @@ def stiffness(N0: float, size: int) -> Floats:
     Integrating by parts leaves a boundary term, a product a_m b_n for m <= n.
     """
     m = np.arange(size, dtype=float)
+    products = np.outer(*stiffness_factors(N0, m))
+    return np.where(m[:, None] <= m, products, products.T)
+
+
+def stiffness_factors(N0: Any, m: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """a_m and b_m, in floats or in decimals."""
     norms = _norms(N0, m)
     a = (2 * m * (m + N0 + 2) / 3 + N0) * (m + 1) * (m + 2) / 2 / norms
-    b = N0 / (m + N0) / (m + N0 + 1) / norms
-    products = np.outer(a, b)
-    return np.where(m[:, None] <= m, products, products.T)
+    return a, N0 / (m + N0) / (m + N0 + 1) / norms
 
 
 def at_origin(N0: float, size: int) -> Floats:

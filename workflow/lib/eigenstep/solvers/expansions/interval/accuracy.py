@@ -15,21 +15,20 @@ from eigenstep.inputs import Floats
 from eigenstep.processes.quadratic import Quadratic
 from eigenstep.solvers.expansions.expansion import DISTRUST, highest_mode, summed
 from eigenstep.solvers.expansions.interval import budget, eigenproblem
-from eigenstep.solvers.expansions.interval.series import (
+from eigenstep.solvers.expansions.interval.projections import projections
+from eigenstep.solvers.expansions.modes import Modes
+from eigenstep.solvers.expansions.precise.decimals import floats, precision
+from eigenstep.solvers.expansions.precise.series import (
+    ROUNDINGS,
     Projections,
     Series,
     initial_factors,
-    projections,
     series,
 )
-from eigenstep.solvers.expansions.modes import Modes
-from eigenstep.solvers.expansions.precise.decimals import floats, precision
 from eigenstep.solvers.question import EPSILON, Estimate, Question
 
 _POOREST = 1e-7  # the second is sized for this error, so that two poor sums cannot agree by chance
 _GOOD_ENOUGH = 1e-13  # an error that decimals could hardly lower
-# Roundings in a sum of size `series.MILD`. Those of the rates add L more: a slow rate is like e^-L.
-_ROUNDINGS = 16
 _NUDGE = 1e-7  # of θ, to find how much Q_i(θ) magnifies its error; far above rounding
 _PAST_L = 20  # states; the first guess takes those further out to be empty at short times
 _MOST_ATTEMPTS = 8  # by then the basis is five times the first guess
@@ -56,7 +55,7 @@ def search(question: Question, tol: float, M: int | None, K: int | None) -> tupl
     size = M or max(_first_basis(rates, question, tol), (K or 0) + 1)
     for _ in range(1 if M else _MOST_ATTEMPTS):
         check = _check(question, size)
-        needed = _highest_mode(check.series, _first_time(question), tol)
+        needed = highest_mode(check.series.sizes(_first_time(question)), tol)
         modes = eigenproblem.all_modes(question.process, size).up_to(needed if K is None else K)
         attempts.append((modes, _judged(modes, question, check)))
         reached = attempts[-1][1].worst <= max(tol, _GOOD_ENOUGH, 2 * _rounding(rates))
@@ -136,13 +135,8 @@ def _haste(modes: Modes, question: Question, check: _Check) -> Floats:
 
 
 def _rounding(rates: Quadratic) -> float:
-    return EPSILON * (_ROUNDINGS + float(rates.L))
-
-
-@np.errstate(all="ignore")
-def _highest_mode(terms: Series, t: float, tol: float) -> int:
-    sizes = np.exp(floats(terms.theta) * t + np.log(np.abs(floats(terms.terms)).max(axis=1)))
-    return highest_mode(sizes, tol)
+    """The roundings of the rates add L more to those of the sum: a slow rate is like e^-L."""
+    return EPSILON * (ROUNDINGS + float(rates.L))
 
 
 def _first_time(question: Question) -> float:

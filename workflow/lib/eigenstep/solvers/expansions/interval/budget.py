@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eigenstep import limits
 from eigenstep.errors import AccuracyError
-from eigenstep.inputs import Floats
 from eigenstep.processes.quadratic import Quadratic
 from eigenstep.solvers.expansions.interval import eigenproblem
-from eigenstep.solvers.expansions.interval.eigenproblem import MOST_DIGITS, SPARE_DIGITS
-from eigenstep.solvers.expansions.precise import beta, refinement
-from eigenstep.solvers.expansions.precise.decimals import decimals, precision
+from eigenstep.solvers.expansions.interval.eigenproblem import SPARE_DIGITS
+from eigenstep.solvers.expansions.precise import beta
+from eigenstep.solvers.expansions.precise.decimals import precision
+from eigenstep.solvers.expansions.precise.series import log_growth
 
 _NEGLIGIBLE = -20  # log10 of a term that is left out
-_MOST_WORK = 10**7  # polynomials x modes x digits: some seconds
 _LARGEST_M = 1300  # leaves the second expansion a step up from the largest M that can be asked for
 # The second expansion has this much more basis. The error falls faster than exponentially in M.
 _MORE_BASIS, _EXTRA_BASIS = 1.2, 4
@@ -48,18 +48,18 @@ def budget(rates: Quadratic, M: int, t: float, start: int) -> Budget:
 
     The term k is at most exp(θ_k t) |Q(θ_k)| times the norms of e_m(0) and of the overlaps.
     """
-    lost, climb = eigenproblem.lost_digits(rates), _log_growth(rates, np.zeros(1), start).item()
-    if M <= _LARGEST_M and lost + climb <= MOST_DIGITS:
+    lost, climb = eigenproblem.lost_digits(rates), log_growth(rates, np.zeros(1), start).item()
+    if M <= _LARGEST_M and lost + climb <= limits.DIGITS:
         with precision(SPARE_DIGITS):
-            energies = refinement.eigenpairs(eigenproblem.matrix(rates, M))[0]
-            origin = beta.values(beta.position(rates, M), decimals([0]))
+            energies = eigenproblem.rough_modes(eigenproblem.matrix(rates, M)).energies
+            origin = beta.at_origin(beta.position(eigenproblem.exponents(rates), M))
             norms = lost + np.abs(origin).sum().adjusted() + 1
         # The two slowest rates may be mere rounding here, so they count as zero.
         speeds = float(rates.D) * np.append([0, 0], energies[2:])
-        sizes = norms + _log_growth(rates, speeds, start) - speeds * t / math.log(10)
+        sizes = norms + log_growth(rates, speeds, start) - speeds * t / math.log(10)
         modes = int(np.flatnonzero(sizes > _NEGLIGIBLE)[-1]) + 1
         digits = SPARE_DIGITS + math.ceil(sizes.max())
-        if digits <= MOST_DIGITS and M * modes * digits <= _MOST_WORK:
+        if digits <= limits.DIGITS and M * modes * digits <= limits.DIGIT_WORK:
             return Budget(modes, digits)
     raise AccuracyError(
         f"spectral cannot afford the digits that its sum loses. {cause(rates, start)}"
@@ -78,11 +78,3 @@ def cause(rates: Quadratic, start: int) -> str:
         f"Cancellation is to blame: it grows with L = mu1/(c + λ), here {L:.4g}, and at short"
         " times. Use method master."
     )
-
-
-def _log_growth(rates: Quadratic, speeds: Floats, start: int) -> Floats:
-    """log10 of a bound on |Q_start(-speed)|, apart from the 1/N0 that `lost_digits` holds."""
-    n, L = np.arange(start, dtype=float)[:, None], float(rates.L)
-    losses = n * (float(rates.mu2 / rates.mu1) + (n - 1) / L)
-    steps = 1 + (speeds / float(rates.mu1) + 2 * losses) / np.maximum(n + float(rates.a), 1)
-    return np.asarray(np.log10(steps).sum(axis=0) + max(-math.log10(L), 0))

@@ -76,7 +76,7 @@ def _sum(rates: Quadratic, M: int, t: float, psi: Floats, psi0: float) -> tuple[
         theta, vectors = eigenproblem.precise_modes(rates, M, min(budget.finer(cost.modes), M))
         x = np.minimum(decimals(np.append(psi, psi0)) / rounded(rates.L)[0], decimals([1]))
         x[np.append(psi, psi0) == float(rates.L)] = Decimal(1)
-        table = beta.values(beta.position(rates, M), x)
+        table = beta.values(beta.position(eigenproblem.exponents(rates), M), x)
         sums = (np.exp(theta * Decimal(t)) * (vectors @ table[:, -1])) @ vectors @ table[:, :-1]
         with precision(eigenproblem.SPARE_DIGITS):
             logs = floats(np.array([abs(value).ln() for value in sums]))
@@ -90,4 +90,4 @@ def _log_factor(rates: Quadratic, x: Floats, rest: Floats) -> Floats:
     logs = float(rates.sigma / 2 - rates.L) * (x[:-1] - x[-1]) - math.log(rates.L)
     for end, distance in ((rates.a, x), (rates.b, rest)):
         logs += special.xlogy(float(end - 1), distance[:-1]) if end else np.log(distance[-1])
-    return np.asarray(logs - special.betaln(*map(float, beta.exponents(rates))))
+    return np.asarray(logs - special.betaln(*map(float, eigenproblem.exponents(rates))))

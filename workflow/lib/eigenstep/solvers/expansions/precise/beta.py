@@ -12,7 +12,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from eigenstep.processes.quadratic import Quadratic
 from eigenstep.solvers.expansions.precise.decimals import (
     Bands,
     Decimals,
@@ -21,15 +20,12 @@ from eigenstep.solvers.expansions.precise.decimals import (
     rounded,
 )
 
-
-def exponents(rates: Quadratic) -> tuple[Fraction, Fraction]:
-    """α and β. At an absorbing end the modes have a factor x or 1 - x, which makes it 2."""
-    return rates.a or Fraction(2), rates.b or Fraction(2)
+Exponents = tuple[Fraction, Fraction]  # α and β
 
 
-def position(rates: Quadratic, size: int) -> Bands:
+def position(exponents: Exponents, size: int) -> Bands:
     """X, on the first `size` polynomials."""
-    alpha, beta = rounded(*exponents(rates))
+    alpha, beta = rounded(*exponents)
     m, both = decimals(np.arange(1, size)), alpha + beta
     up = (m + alpha) * (m - 1 + both) / ((2 * m - 1 + both) * (2 * m + both))
     down = m * (m - 1 + beta) / ((2 * m - 2 + both) * (2 * m - 1 + both))
@@ -45,18 +41,37 @@ def values(X: Bands, x: Decimals) -> Decimals:
     return np.array(rows[1:])
 
 
-def exponential(X: Bands, rate: Decimal) -> Decimals:
-    """The coefficients of exp(rate x), by a Taylor series in x or 1 - x that does not alternate."""
-    step = X if rate > 0 else (1 - X[0], -X[1])
-    total = decimals(np.zeros(X[0].size))
-    term = decimals([1])
-    total[0] = term[0]
-    for n in range(1, degree(float(rate)) + 1):
-        size = min(n + 1, total.size)
-        padded = np.append(term, decimals(np.zeros(size - term.size)))
-        term = product((step[0][:size], step[1][: size - 1]), padded) * (abs(rate) / n)
-        total[:size] += term
-    return total if rate > 0 else total * rate.exp()
+def at_origin(X: Bands) -> Decimals:
+    return values(X, decimals([0]))[:, 0]
+
+
+def exponential(exponents: Exponents, X: Bands, rate: Decimal) -> Decimals:
+    """The coefficients c_m of exp(rate x). X must reach to where they are below the precision.
+
+    Jacobi's equation gives λ_m c_m = rate ∫ ρ x (1 - x) e_m' exp(rate x) dx, with
+    λ_m = m (m + α + β - 1), and x (1 - x) e_m' is a sum of e_m and its two neighbours. That
+    recurrence is stable downwards (Miller's algorithm). c_0 is Kummer's function, as a series
+    that does not alternate.
+    """
+    alpha, beta = rounded(*exponents)
+    (diagonal, off), both = X, alpha + beta
+    ratios = [Decimal(0)]  # c_m/c_(m-1), from the top down
+    for m, above in zip(range(off.size, 0, -1), [0, *off[::-1]], strict=False):
+        own = m * (m - 1 + both) - rate * (both * diagonal[m] - alpha) / 2
+        ratios.append(rate * (m - 1 + both) * off[m - 1] / (own + rate * m * above * ratios[-1]))
+    n = decimals(np.arange(degree(float(rate))))
+    terms = np.cumprod(abs(rate) * (n + (alpha if rate > 0 else beta)) / (n + both) / (n + 1))
+    return np.cumprod(np.array([(1 + terms.sum()) * min(rate, 0 * rate).exp(), *ratios[:0:-1]]))
+
+
+def with_powers(X: Bands, first: Decimals, scale: Decimal, top: int, size: int) -> Decimals:
+    """Row j holds the first `size` coefficients of f (scale x)^j/j!, from those of f."""
+    rows, current = [first[:size]], first
+    for j in range(1, top + 1):
+        needed = min(size + top - j + 1, current.size)
+        current = product((X[0][:needed], X[1][: needed - 1]), current[:needed]) * (scale / j)
+        rows.append(current[:size])
+    return np.array(rows)
 
 
 def degree(rate: float) -> int:
@@ -65,3 +80,16 @@ def degree(rate: float) -> int:
         return 0
     depth, slope = decimal.getcontext().prec * math.log(10), math.log(abs(rate))
     return next(n for n in itertools.count() if math.lgamma(n + 1) - n * slope > depth)
+
+
+def size_for(M: int, top: int, rate: float) -> int:
+    """The size of X that gives M coefficients of exp(±rate x) x^top to the precision.
+
+    Those of the exponential are at most what is left of its Chebyshev series, whose terms are the
+    Bessel functions I_m(rate/2). And N polynomials give Gauss's rule, exact to the degree 2N - 1.
+    """
+    depth, smooth = decimal.getcontext().prec * math.log(10), 1
+    while rate and depth > 0:
+        depth -= math.asinh(2 * (smooth - 1) / abs(rate))
+        smooth += 1
+    return max(M, smooth, (M + top + smooth) // 2) + 1

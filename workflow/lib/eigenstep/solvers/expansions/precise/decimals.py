@@ -1,6 +1,7 @@
 """Arrays of decimal numbers, for sums that cancel more digits than a float has."""
 
 import decimal
+import math
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from decimal import Decimal
@@ -14,6 +15,8 @@ from eigenstep.inputs import Floats
 
 Decimals = NDArray[Any]
 Bands = Sequence[Decimals]  # of a symmetric matrix: the diagonal, and then those above it
+
+_DIGIT_BITS = 16  # a float then holds the sum of 2^21 products of two digits
 
 
 def precision(digits: int) -> AbstractContextManager[decimal.Context]:
@@ -37,14 +40,28 @@ def floats(values: Decimals) -> Floats:
 
 
 def dot(left: Decimals, right: Decimals) -> Decimals:
-    """left @ right, to the precision of their largest entries. Whole numbers multiply faster."""
-    sizes = (np.abs(part).max() or Decimal(1) for part in (left, right))
-    shifts = [decimal.getcontext().prec - size.adjusted() for size in sizes]
-    first, second = (
-        np.frompyfunc(int, 1, 1)(part * Decimal(1).scaleb(shift))
-        for part, shift in zip((left, right), shifts, strict=True)
-    )
-    return np.asarray(first @ second * Decimal(1).scaleb(-sum(shifts)))
+    """left @ right, to the precision of their largest entries.
+
+    Each is cut into matrices of 16-bit digits, whose products are exact in floats, so BLAS does
+    the work. Products of two low digits are below the precision, and are left out.
+    """
+    count = math.ceil(decimal.getcontext().prec * math.log2(10) / _DIGIT_BITS) + 2
+    (first, unit), (second, other_unit) = _digits(left, count), _digits(right, count)
+    total = np.zeros((len(left), right.shape[1]), dtype=object)
+    for place in range(count):
+        part = sum(first[k] @ second[place - k] for k in range(place + 1))
+        total = (total << _DIGIT_BITS) + np.asarray(part).astype(np.int64).astype(object)
+    return np.asarray(total * (unit * other_unit * 2 ** (_DIGIT_BITS * (count - 1))))
+
+
+def _digits(matrix: Decimals, count: int) -> tuple[Floats, Decimal]:
+    """The highest first, which alone has a sign; and the value of a unit of the lowest."""
+    unit = (np.abs(matrix).max() or Decimal(1)) / 2 ** (_DIGIT_BITS * count - 2)
+    packed = b"".join(int(x).to_bytes(2 * count, signed=True) for x in (matrix * (1 / unit)).flat)
+    digits = np.frombuffer(packed, ">u2").reshape(*matrix.shape, count)
+    result = np.moveaxis(digits, -1, 0).astype(float, order="C")
+    result[0] = digits[..., 0].astype(np.int16)
+    return result, unit
 
 
 def product(bands: Bands, vectors: Decimals) -> Decimals:
