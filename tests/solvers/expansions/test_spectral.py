@@ -71,7 +71,7 @@ def test_elsewhere_it_meets_the_tolerance_or_raises_and_its_errors_are_honest():
         true = np.abs(result.values - es.probabilities(*question).values)
         assert true.max() <= tol
         ratios += list(result.errors[true > 0] / true[true > 0])
-    assert 0 < refused < 45
+    assert refused < 5
     assert len(ratios) > 300
     assert np.mean(np.array(ratios) >= 1) >= 0.99
     assert np.median(ratios) < 100
@@ -84,7 +84,7 @@ def test_elsewhere_it_meets_the_tolerance_or_raises_and_its_errors_are_honest():
         (YULE, range(4), {"M": 12}, "basis"),
         (YULE, range(4), {"Upsilon": 1.5}, "box"),
         (YULE, range(2), {"M": 40, "K": 1, "Upsilon": 2}, "box"),
-        (es.linear(mu1=2, N0=30), range(40), {}, "Cancellation"),
+        (es.linear(mu1=2, N0=150), range(200), {}, "Cancellation"),
     ],
 )
 def test_a_refusal_names_the_cause(process, states, settings, blame):
@@ -141,11 +141,10 @@ def test_kernel_refuses_what_it_cannot_resolve():
 )
 def test_two_noisy_sums_that_happen_to_agree_are_not_trusted(mu2, N0, t, n, initial, tol):
     question = es.linear(mu1=1, mu2=mu2, N0=N0), t, n, initial, "spectral"
-    with pytest.raises(es.AccuracyError, match="Cancellation"):
-        es.probabilities(*question, tol)
-    found = es.probabilities(*question, 1e4 * tol)
-    true = abs(found.values[0, 0] - np.exp(linear_log_p(1, mu2, N0, initial, t, n)))
-    assert true <= found.errors[0, 0]
+    truth = np.exp(linear_log_p(1, mu2, N0, initial, t, n))
+    for allowed in (tol, 1e4 * tol):  # floats meet only the second
+        found = es.probabilities(*question, allowed)
+        assert abs(found.values[0, 0] - truth) <= found.errors[0, 0] <= allowed
 
 
 @given(ratio=st.just(1) | st.floats(0, 1.5), t=st.floats(0.5, 3), i=st.integers(1, 4))

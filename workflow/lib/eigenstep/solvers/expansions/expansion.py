@@ -12,7 +12,7 @@ from eigenstep.processes.process import Process
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.interface import Method, within
 from eigenstep.solvers.question import Estimate, Question
-from eigenstep.solvers.settings import TOL, Settings
+from eigenstep.solvers.settings import DEFAULT_TOL, TOL, Settings
 
 # The difference from a second expansion is the error only if that one is exact. This factor allows
 # for it to be as poor as 3/4 of the first.
@@ -34,8 +34,8 @@ class Expansion(Method):
         """Of shape (modes, points), each of unit norm."""
 
     @abstractmethod
-    def evaluate(self, modes: Modes, question: Question) -> Estimate:
-        """The raw sum, and its error."""
+    def evaluate(self, modes: Modes, question: Question, tol: float = DEFAULT_TOL) -> Estimate:
+        """The raw sum, and its error. More digits may be spent to keep rounding below `tol`."""
 
     def choose(self, question: Question, settings: Settings) -> tuple[Modes, Estimate]:
         """Pick the settings left out so as to meet `tol`, or raise, saying what is in the way."""
@@ -86,7 +86,7 @@ class Expansion(Method):
 
     def solve_from(self, modes: Modes, question: Question, settings: Settings) -> Estimate:
         """The second half."""
-        estimate = self.evaluate(modes, question)
+        estimate = self.evaluate(modes, question, settings.get("tol", DEFAULT_TOL))
         if "tol" in settings and not estimate.worst <= settings["tol"]:
             self.choose(question, settings)  # raises, saying which setting is to blame
         return within(self._clipped(estimate, question, settings), question, settings)

@@ -26,7 +26,7 @@ from eigenstep.solvers.expansions.expansion import Expansion, summed
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.question import EPSILON, Estimate, Question
 from eigenstep.solvers.resolvent import decay_rates
-from eigenstep.solvers.settings import TOL, Settings
+from eigenstep.solvers.settings import DEFAULT_TOL, TOL, Settings
 
 _FIRST_SPARE = 64  # states in the first basis, beyond twice those that it has to hold
 _TRIED = (4, 16, 64, 256, 1024, 4096)  # values of K; each try costs a quarter of the next
@@ -91,7 +91,7 @@ class Fock(Expansion):
             [np.interp(points, states, vector, left=0, right=0) for vector in modes.vectors]
         )
 
-    def evaluate(self, modes: Modes, question: Question) -> Estimate:
+    def evaluate(self, modes: Modes, question: Question, tol: float = DEFAULT_TOL) -> Estimate:
         parts = _parts(modes, question)
         return summed(
             modes, question, parts.values, parts.rounding + parts.missing_modes + parts.escaped

@@ -20,7 +20,7 @@ from eigenstep.solvers.expansions.expansion import Expansion
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.question import Estimate, Question
-from eigenstep.solvers.settings import Settings
+from eigenstep.solvers.settings import DEFAULT_TOL, Settings
 
 _MOST_WORK = 50 * limits.VALUES  # inverse iteration orthogonalises, at a cost of M K²
 
@@ -73,7 +73,7 @@ class Paper(Expansion):
         nodes = np.linspace(0, modes.box, modes.M + 1)
         return np.array([np.interp(points, nodes, np.pad(vector, 1)) for vector in modes.vectors])
 
-    def evaluate(self, modes: Modes, question: Question) -> Estimate:
+    def evaluate(self, modes: Modes, question: Question, tol: float = DEFAULT_TOL) -> Estimate:
         linear = require_hamiltonian(modes.process, self.name)
         h = modes.box / modes.M
         m = np.arange(1, modes.M)

@@ -1,6 +1,6 @@
 """The paper's expansion in a basis that converges fast, with deaths and any initial state.
 
-A linear process lives on the half line, which `boxed` cuts to a box. With 2A → A or 2A → 0 the
+A linear process lives on the half line, which `box` cuts to a box. With 2A → A or 2A → 0 the
 interval is finite, and `interval` needs no box. No other method is ever consulted.
 """
 
@@ -16,7 +16,7 @@ from eigenstep.solvers.expansions.interval import accuracy, eigenproblem
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.question import Estimate, Question
-from eigenstep.solvers.settings import TOL, Settings
+from eigenstep.solvers.settings import DEFAULT_TOL, TOL, Settings
 
 
 class Spectral(Expansion):
@@ -52,8 +52,10 @@ class Spectral(Expansion):
             return boxed.eigenfunctions(modes, points)
         return eigenproblem.eigenfunctions(modes, points)
 
-    def evaluate(self, modes: Modes, question: Question) -> Estimate:
-        return (boxed.evaluate if modes.process.linear else accuracy.evaluate)(modes, question)
+    def evaluate(self, modes: Modes, question: Question, tol: float = DEFAULT_TOL) -> Estimate:
+        if modes.process.linear:
+            return boxed.evaluate(modes, question, tol)
+        return accuracy.evaluate(modes, question)
 
     def choose(self, question: Question, settings: Settings) -> tuple[Modes, Estimate]:
         tol, Upsilon, linear = settings["tol"], settings.get("Upsilon"), question.process.linear

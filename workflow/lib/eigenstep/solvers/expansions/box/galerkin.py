@@ -136,16 +136,16 @@ def mode_terms(modes: Modes, question: Question) -> Sum:
         flux = 2 * linear.mu1 / (psi_max * psi_max * theta)
         integrals, limit = vectors @ overlaps, np.zeros(question.states.size)
         integrals[:, 0] += flux * (vectors @ origin)
-        escape = _escape(linear, psi_max, question.initial)
-        limit[0] = 1 - escape
+        escaped = escape(linear, psi_max, question.initial)
+        limit[0] = 1 - escaped
         spread = sizes @ np.abs(origin)
         rounding[:, 0] += (scale * spread + np.abs(weights) * _NOISE_MARGIN * noise) @ (
             np.abs(flux) * spread
-        ) + _PER_TERM * (1 + escape)
+        ) + _PER_TERM * (1 + escaped)
         return Sum(weights, vectors @ origin, integrals, EPSILON * rounding, limit)
 
 
-def _escape(linear: Linear, psi_max: float, initial: Mapping[int, float]) -> float:
+def escape(linear: Linear, psi_max: float, initial: Mapping[int, float]) -> float:
     """The weight of the paths that reach the wall before the origin.
 
     From state i it is (1 - r^i)/(1 - exp(-(1 - r) ψ_max)), with r = mu2/mu1.

@@ -7,10 +7,15 @@ time and never accuracy.
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from eigenstep.inputs import Floats
 from eigenstep.lazy import special
 from eigenstep.solvers.expansions.box.galerkin import index
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
 from eigenstep.solvers.question import Question
+
+_TIMES = 12  # of those asked, and of the times τ in each half of one
 
 
 @dataclass(frozen=True)
@@ -60,3 +65,36 @@ def scales(question: Question) -> Scales:
     return Scales(
         linear.mu1, width(turn) + width(last - turn + extra), width(first), (1 + ratio) / 2, powers
     )
+
+
+@np.errstate(all="ignore")
+def narrow_box(question: Question, tol: float) -> float:
+    """Upsilon, such that the paths which touch the wall add less than `tol` to any value asked.
+
+    `Scales.box` keeps that share of each value, which at a large N0 or a late time takes a far
+    wider box. Here Chernoff's bound is taken on ψ being at the wall at some time τ, with an
+    exponent v, and on a count of at most j after that, with an exponent u.
+    """
+    linear = require_hamiltonian(question.process, "spectral")
+    r, start, top = 1 - linear.mu2 / linear.mu1, max(question.initial), int(question.states[-1])
+    later = np.clip(linear.mu1 * question.times[question.times > 0], 1e-50, 1e50)
+    near = later.searchsorted(np.geomspace(later[0], later[-1], _TIMES)).clip(max=later.size - 1)
+    t = later[np.unique(near)]
+    ends = np.geomspace(0.02 * np.minimum(t, 1), t / 2, _TIMES)
+    before, after = np.vstack([ends, t - ends, t]), np.vstack([t - ends, ends, 0 * t])
+
+    def growth(time: Floats) -> tuple[Floats, Floats]:
+        time = np.minimum(time, 200 / abs(r) if r else np.inf)[..., None]
+        return np.exp(r * time), time * special.exprel(r * time)
+
+    v = u = special.expit(np.linspace(-12, 7, 39))
+    grown, scale = growth(before)
+    rise = start * np.log1p(grown / scale * v / (1 - v)) - linear.N0 * np.log1p(-v)
+    steepness = v / scale
+    grown, scale = growth(after)
+    fall = -top * np.log1p(-u) - linear.N0 * np.log1p(scale * u)
+    depth = rise[..., None] + fall[..., None, :] + np.log((1 + t) / tol)[:, None, None]
+    slope = steepness[..., None] + (grown * u / (1 + scale * u))[..., None, :]
+    psi = float((depth / slope).min(axis=(2, 3)).max())
+    # From a state above 0 the law of ψ swings in sign, out to about 4 times that state.
+    return math.sqrt(max(psi, (4 * start + 10) * min(later[0], 1)) / 2 / linear.mu1)
