@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Process
+from eigenstep.processes.spans import Pieces
 from eigenstep.processes.underflow import UNNOTICED, log_lost, raised
 from eigenstep.solvers.positive import series
 from eigenstep.solvers.positive.extrapolation import Extrapolation
 from eigenstep.solvers.positive.network import Network
-from eigenstep.solvers.positive.pieces import Pieces
 from eigenstep.solvers.positive.work import Work
 
 # Margins in standard deviations. A path that has to come back gets twice as far into the tail.
