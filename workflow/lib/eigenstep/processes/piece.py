@@ -29,6 +29,7 @@ _FAR_OUT = 60.0  # e-folds; so far from 1, a function may move as far again
 _GONE = 690.0  # and from here on it is as good as 0 or ∞
 _STEADY = 1e-11  # a relative change that is within the accuracy of any rate
 _HIGHEST_POWER = 8  # a whole power up to this one is as smooth as its base
+_FEW_TIMES = 32  # among more, those that overflow or underflow are first narrowed down
 
 
 class Piece:
@@ -114,7 +115,10 @@ def _values(tree: Tree, n: Floats, times: Floats, roughly: bool) -> Floats:
             ):
                 values[:] = in_floats(tree, {"n": n, "t": times[:, None]}, doubts)
         except FloatingPointError:
-            pass
+            if times.size > _FEW_TIMES:
+                return np.vstack(
+                    [_values(tree, n, part, roughly) for part in np.array_split(times, 4)]
+                )
     again = functools.reduce(np.logical_or, [] if roughly else doubts, np.isnan(values))
     for row in np.flatnonzero(again.any(axis=1)):
         values[row, again[row]] = evaluate(at_time(tree, float(times[row])), n[again[row]])

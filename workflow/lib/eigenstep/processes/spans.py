@@ -1,6 +1,7 @@
 """A stretch of time, cut where the rates switch, and wherever else they could hide a pulse."""
 
 import bisect
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ class Span:
     piece: Piece
     start: Moment
     end: Moment
+    is_gentle: bool = True
 
     def held(self, n: Floats, parts: int) -> tuple[Floats, Floats]:
         """The rates in the middle of each of some equal parts, and how long those last."""
@@ -28,6 +30,22 @@ class Span:
         return self.piece.table(n, middles), np.full(count, length)
 
 
+def spans(
+    process: Process, n: Floats, first: float, last: float, finest: float, share: float = 0.0
+) -> Iterator[Span]:
+    """Each is gentle, or else no longer than `finest` or than that `share` of its start."""
+    switches, now = Switches(process), Moment(float(first))
+    while now.t < last:
+        piece, switch = switches.piece(now, float(last), n)
+        waiting = [switch]
+        while waiting:
+            gentle = piece.is_constant or piece.is_gentle(now.t, waiting[-1].t, n)
+            if gentle or waiting[-1] - now <= max(finest, share * now.t):
+                yield Span(piece, now, now := waiting.pop(), gentle)
+            else:
+                waiting.append(Moment(now.t + (waiting[-1] - now) / 2))
+
+
 class Pieces:
     """It has none if there would be too many, or if a rate is a Python function of time."""
 
@@ -35,20 +53,11 @@ class Pieces:
         self._spans: list[Span] = []
         if process.is_opaque_in_time:
             return
-        switches, now, spans = Switches(process), Moment(float(first)), list[Span]()
-        while now.t < last:
-            piece, switch = switches.piece(now, float(last), n)
-            waiting = [switch]
-            while waiting:
-                if piece.is_constant or piece.is_gentle(now.t, waiting[-1].t, n):
-                    spans.append(Span(piece, now, now := waiting.pop()))
-                elif waiting[-1] - now > _FINEST * last:
-                    waiting.append(Moment(now.t + (waiting[-1] - now) / 2))
-                else:
-                    return
-                if len(spans) > _MOST:
-                    return
-        self._spans = spans
+        for span in spans(process, n, first, last, _FINEST * last):
+            if not span.is_gentle or len(self._spans) == _MOST:
+                self._spans = []
+                return
+            self._spans.append(span)
 
     def between(self, first: float, last: float) -> list[Span]:
         start = bisect.bisect(self._spans, first, key=lambda span: span.end.t)

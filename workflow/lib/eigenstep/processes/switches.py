@@ -126,9 +126,14 @@ class Switches:
         """Two neighbouring floats between which the branch first changes, and at which state."""
         n = n if "n" in variables(branch) else n[:1]
         first = _over(branch, np.float64(start), np.float64(start), n)[0] + 0 * n
-        waiting, limit = [(np.array([start, end]), np.arange(n.size))], self.cuts + _MOST_CUTS
+        waiting, limit = [(start, end, 1, np.arange(n.size))], self.cuts + _MOST_CUTS
         while waiting:
-            edges, states = waiting.pop()
+            early, late, cells, states = waiting.pop()
+            edges = (
+                np.unique(np.linspace(early, late, cells + 1))
+                if cells > 1
+                else np.array([early, late])
+            )
             if (edges.size == 2 and edges[0] != start) or edges[-1] == np.nextafter(start, np.inf):
                 edges = edges[[1, 1]]  # there is no time in between, so only the later one counts
             low, high = _over(branch, edges[:-1, None], edges[1:, None], n[states])
@@ -138,7 +143,7 @@ class Switches:
                 early, late, which = edges[cell], edges[cell + 1], states[changed[cell]]
                 if early == late:
                     return float(np.nextafter(late, 0)), float(late), float(n[which[0]])
-                waiting.append((np.unique(np.linspace(early, late, _CELLS + 1)), which))
+                waiting.append((early, late, _CELLS, which))
             self.cuts += 1
             if self.cuts > limit:
                 raise grazing.too_close(branch, edges[0])
