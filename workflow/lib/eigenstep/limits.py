@@ -14,6 +14,8 @@ FORMULA_DEPTH = 100
 DEGREE = 16  # of a polynomial rate, and the molecules in a reaction
 STEP = 1000  # the longest jump
 SCHEDULE = 10**5  # changes of one parameter
+SPANS = 30_000  # switches and swings of the rates, in a closed form
+PANELS = 200_000  # of its quadrature, which has one at least for each time
 FOCK_M = 5001
 LISTED_STATES = 10**6  # in a target; they are read one by one
 LISTED_RUNS = 200  # of consecutive states in that list; each is a term of a formula
@@ -26,6 +28,7 @@ PATH_ROWS = 25 * 10**6  # paths x times in one simulation
 # Each of these stands for about ten seconds on one core.
 MASTER_WORK = 10**9  # states x linear solves
 EXACT_WORK = 10**9  # terms of the closed form
+MOMENT_WORK = 2 * 10**7  # of the moment equations: panels of time x entries of their matrix
 POSITIVE_WORK = 10**10  # edges visited by uniformization
 ELIMINATION_WORK = 2e10  # of the long times: states x longest step up x longest step down
 DIGIT_WORK = 3 * 10**7  # of `spectral`: polynomials x digits x modes, or x states

@@ -1,29 +1,24 @@
 """Moments of polynomial rates from their own equations, where the distribution is too wide to hold.
 
 dM_k/dt = Σ_j H[k, j] M_j. If birth - death is linear and birth + death quadratic, the equations
-close, as they do for longer jumps and bursts at linear rates. Otherwise they are cut, and what is
-cut off is bounded by the moments of a linear process that always stays above this one. That is
-enough where the non-linear terms are faint.
+close. Otherwise they are cut, and what is cut off is bounded by the moments of a linear process
+that always stays above this one. That is enough where the non-linear terms are faint.
 """
 
 import decimal
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eigenstep.inputs import Floats
-from eigenstep.lazy import special
 from eigenstep.processes.formulas.polynomials import difference
 from eigenstep.processes.reach import UNBOUNDED, Reach
 
 Decimals = NDArray[np.object_]
-# For each kind of jump: the mean k-th power of its step, and its rate in powers of n.
-Jumps = list[tuple[Callable[[int], Any], Sequence[float]]]
 
 _EXTRA_MOMENTS = 6  # kept above those asked for, where the equations do not close
 _MOST_EQUATIONS = 21  # the work grows with their fourth power
@@ -37,37 +32,8 @@ def _polynomials(found: Reach) -> list[list[float]] | None:
     return [list(p) for p in polynomials.values()] if polynomials else None
 
 
-def _linear_jumps(found: Reach) -> Jumps | None:
-    """Of a process with longer jumps, if every rate is a line that no end of the states cuts."""
-    process = found.process
-    if process.is_one_step or process.max_state is not None:
-        return None
-    jumps: Jumps = []
-    for step, rate in process.channels:
-        line = rate.coefficients
-        if not line or len(line) > 2 or min(line) < 0 or (step < 0 and any(line[:-step])):
-            return None
-        jumps.append((partial(pow, step), line))
-    if process.bursts:
-        (_, (size,)), (_, frequency) = jumps.pop(), jumps.pop()
-        jumps.append((partial(_burst_power, Decimal(size)), frequency))
-    return jumps
-
-
-def _burst_power(size: Decimal, k: int) -> Decimal:
-    """The mean k-th power of a geometric size, whose factorial moments are j! size^j."""
-    ways = special.stirling2(k, np.arange(1, k + 1), exact=True)
-    return sum((int(w) * math.factorial(j) * size**j for j, w in enumerate(ways, 1)), Decimal(0))
-
-
-def _one_step(birth: Sequence[float], death: Sequence[float]) -> Jumps:
-    return [(partial(pow, 1), birth), (partial(pow, -1), death)]
-
-
 def is_closed(found: Reach) -> bool:
     """On a bounded range, rounding in the coefficients could carry probability past its end."""
-    if _linear_jumps(found):
-        return True
     birth, death = _polynomials(found) or ([], [])
     quadratic = len(birth) == len(death) == 3 and len(difference(birth, death)) <= 2
     return quadratic and death[0] == 0 and found.high == UNBOUNDED
@@ -77,19 +43,18 @@ def moments(
     found: Reach, times: Floats, initial: Mapping[int, float], order: int, accuracy: float
 ) -> Floats | None:
     """Rows of the mean, the variance and M1 to M<order>; None unless right to `accuracy`."""
-    jumps = _linear_jumps(found)
     birth, death = _polynomials(found) or ([], [])
-    if not (jumps or birth):
+    if not birth:
         return None
     asked, closed = max(order, 2), is_closed(found)
-    if closed and not jumps:
+    if closed:
         death[2] = birth[2]
     size = asked + 1 + (0 if closed else _EXTRA_MOMENTS)
     if size > _MOST_EQUATIONS or not (closed or _has_linear_bound(found, birth, death)):
         return None
     context = decimal.Context(_DIGITS, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX, traps=[])
     with decimal.localcontext(context):
-        system = _equations(jumps or _one_step(birth, death), size)
+        system = _equations(birth, death, size)
         start = _powers(initial, system.shape[1])
         raw = _evolved(system[:, :size], start[:size], times)[: asked + 1]
         table = np.array([raw[1], raw[2] - raw[1] ** 2, *raw[1 : order + 1]]).astype(float)
@@ -113,13 +78,13 @@ def _has_linear_bound(found: Reach, birth: list[float], death: list[float]) -> b
     )
 
 
-def _equations(jumps: Jumps, size: int) -> Decimals:
-    """H[k, j] for k < size, from the sum of ((n + step)^k - n^k) rate(n) over the jumps."""
-    system = np.full((size, size + max(2, *(len(rate) for _, rate in jumps)) - 2), Decimal(0))
+def _equations(birth: Sequence[float], death: Sequence[float], size: int) -> Decimals:
+    """H[k, j] for k < size, from the sum of ((n + step)^k - n^k) rate(n) over the two steps."""
+    system = np.full((size, size + max(2, len(birth), len(death)) - 2), Decimal(0))
     for k in range(size):
         for j in range(k):
-            for step_to, rate in jumps:
-                weight = math.comb(k, j) * step_to(k - j)
+            for step, rate in ((1, birth), (-1, death)):
+                weight = math.comb(k, j) * step ** (k - j)
                 for power, coefficient in enumerate(rate):
                     system[k, j + power] += weight * Decimal(coefficient)
     return system
@@ -139,7 +104,7 @@ def _cut_errors(
     kept[range(size), range(size)] = system.diagonal()
     joint = np.full((size + wider, size + wider), Decimal(0))
     joint[:size, :size], joint[:size, 2 * size :] = kept[:, :size], kept[:, size:]
-    joint[size:, size:] = _equations(_one_step(birth, death), wider)
+    joint[size:, size:] = _equations(birth, death, wider)
     return _evolved(joint, np.append(np.full(size, Decimal(0)), start), times)[:size]
 
 

@@ -1,5 +1,6 @@
 """The mean, the variance and the raw moments M_k = Σ n^k p_n."""
 
+import contextlib
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -8,13 +9,16 @@ import numpy as np
 
 from eigenstep import limits
 from eigenstep.analysis import hierarchy
+from eigenstep.analysis.first_order.moments import Moments
 from eigenstep.analysis.growth import growth
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import special
+from eigenstep.processes.first_order import first_order
 from eigenstep.processes.process import Linear, Process
 from eigenstep.processes.reach import reach
 from eigenstep.solvers.closed_form.exponential import integrated_growth
+from eigenstep.solvers.closed_form.panels import NoClosedForm
 from eigenstep.solvers.settings import DEFAULT_TOL
 from eigenstep.solvers.stepping.march import Block, march
 
@@ -32,6 +36,8 @@ def moments(
     with np.errstate(all="ignore"):
         if process.linear:
             table = _closed_form(process.linear, times, initial, order)
+        elif (closed := _of_first_order(process, times, initial, order)) is not None:
+            table = closed
         else:
             table = _non_linear(process, times, initial, order)
     return dict(zip(_names(order), table, strict=True))
@@ -52,6 +58,15 @@ def tight_march(
                 f"t = {times[block.rows][-1]:g}. Ask for earlier times."
             )
         yield block
+
+
+def _of_first_order(
+    process: Process, times: Floats, initial: Mapping[int, float], order: int
+) -> Floats | None:
+    if found := first_order(process):
+        with contextlib.suppress(NoClosedForm):
+            return Moments(found, times, initial).table(order, _ACCURACY)
+    return None
 
 
 def _non_linear(

@@ -20,6 +20,7 @@ from eigenstep.analysis.expectations.sums import (
 from eigenstep.analysis.expectations.transient import transient
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
+from eigenstep.processes.first_order import first_order
 from eigenstep.processes.formulas.tree import Tree
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import Reach, reach
@@ -40,10 +41,13 @@ def expectation(
             " late time, or give the final values as constants."
         )
     values, linear = np.full(times.size, np.nan), process.linear
+    if not linear and (found := first_order(process)) and (finite := times < math.inf).any():
+        values[finite] = polynomial.of_first_order(f, found, times[finite], initial)
     for row, t in enumerate(times.tolist()):
-        known = polynomial.of_linear(f.at(t), linear, t, initial) if linear else None
-        if known is not None:
-            values[row] = checked(f, t, known, 0)
+        if linear and (known := polynomial.of_linear(f.at(t), linear, t, initial)) is not None:
+            values[row] = known
+        if not math.isnan(values[row]):
+            checked(f, t, values[row], 0)
         elif t == 0:
             values[row] = _at_start(f.at(t), initial)
     if (rows := np.flatnonzero(np.isnan(values))).size:

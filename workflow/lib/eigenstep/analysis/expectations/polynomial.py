@@ -1,5 +1,7 @@
 """Expectations of polynomials, from the moments: they need no window, however wide the law is."""
 
+import contextlib
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -9,40 +11,35 @@ import numpy as np
 from eigenstep import limits
 from eigenstep.analysis import hierarchy
 from eigenstep.analysis.expectations.observable import ACCURACY, Observable, allowed
+from eigenstep.analysis.expectations.sums import checked
+from eigenstep.analysis.first_order.moments import Moments
 from eigenstep.analysis.growth import growth
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
 from eigenstep.multiprecision import mp, precision
+from eigenstep.processes.first_order import FirstOrder
 from eigenstep.processes.formulas import precise
 from eigenstep.processes.formulas.tree import Tree, constant, variables
 from eigenstep.processes.process import Linear
 from eigenstep.processes.reach import Reach
+from eigenstep.solvers.closed_form.panels import NoClosedForm
 
 _BITS = 2200  # terms up to 1e600 may cancel
 _SPARE_BITS = 40  # for the roundings that add up
 _MOMENT_ACCURACY = ACCURACY / 1000  # which leaves room for terms to cancel
 _ARITHMETIC = ("add", "subtract", "multiply", "divide", "power", "negative", "positive", "abs")
 _LARGEST_OPERAND = 1e15  # of exp and of a power; the result of a larger one is not worked out
+_LARGEST_TERM = 1e300  # beside moments that are floats, which leaves _BITS enough for the rounding
 
 
 def of_linear(
     f: Observable, linear: Linear, t: float, initial: Mapping[int, float]
 ) -> float | None:
     """Σ_k Δ^k f(0) E C(n, k), to hundreds of digits, also at t = ∞; None for a non-polynomial."""
-    degree = _degree(f.rate.tree)
-    if not degree <= limits.MOMENT_ORDER:
-        return None
     with precision(_BITS):
-        try:
-            row = [_value(f.rate.tree, mp.mpf(n)) for n in range(int(degree) + 1)]
-        except (ArithmeticError, TypeError):
+        if (table := _differences(f)) is None:
             return None
-        largest, differences = max(map(abs, row)), []
-        while row:
-            differences.append(row[0])
-            row = list(np.diff(row))
-        while len(differences) > 1 and not differences[-1]:
-            differences.pop()
+        differences, largest = table
         order = len(differences) - 1
         if not (linear.immigration or max(initial)) or not order:
             t = 0
@@ -58,6 +55,44 @@ def of_linear(
         value = mp.fdot(differences, moments)
         rounding = mp.ldexp(largest * sum(moments), order + _SPARE_BITS - _BITS)
         return float(value) if rounding < ACCURACY * (1 + abs(value)) else None
+
+
+def of_first_order(
+    f: Observable, found: FirstOrder, times: Floats, initial: Mapping[int, float]
+) -> Floats:
+    """At finite times. NaN for a non-polynomial, and where another method may be more accurate."""
+    values, differences = np.full(times.size, np.nan), functools.cache(_differences)
+    moments = functools.cache(lambda: Moments(found, times, initial))
+    with precision(_BITS), contextlib.suppress(NoClosedForm):
+        for row, t in enumerate(times.tolist()):
+            if (table := differences(f.at(t))) is None or table[1] > _LARGEST_TERM:
+                break
+            value, error = moments().of_polynomial(row, table[0])
+            # The master equation could not follow the law that far, so there is no other way.
+            if (
+                error <= ACCURACY * (1 + abs(value)) < math.inf
+                or moments().distance(row) > limits.WINDOW
+            ):
+                values[row] = checked(f, t, float(value), float(error))
+    return values
+
+
+def _differences(f: Observable) -> tuple[list[Any], Any] | None:
+    """Δ^k f(0) up to the last that is not 0, and the largest value that went into them."""
+    degree = _degree(f.rate.tree)
+    if not degree <= limits.MOMENT_ORDER:
+        return None
+    try:
+        row = [_value(f.rate.tree, mp.mpf(n)) for n in range(int(degree) + 1)]
+    except (ArithmeticError, TypeError):
+        return None
+    largest, differences = max(map(abs, row)), []
+    while row:
+        differences.append(row[0])
+        row = list(np.diff(row))
+    while len(differences) > 1 and not differences[-1]:
+        differences.pop()
+    return differences, largest
 
 
 def from_hierarchy(

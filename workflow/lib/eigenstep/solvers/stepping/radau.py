@@ -39,12 +39,12 @@ def nodes(steps: tuple[int, ...], states: int) -> Floats:
     short, long = sorted(stride * max(*(sign * step for step in steps), 1) for sign in (1, -1))
     for count in _POINTS[long > 4 :]:
         if (2 * short + long) * count**2 * stride * states <= limits.BAND:
-            return _nodes(count)
+            return radau_nodes(count)
     raise too_wide(short + long, states)
 
 
 @functools.cache
-def _nodes(count: int) -> Floats:
+def radau_nodes(count: int) -> Floats:
     roots = legendre.legroots([0] * (count - 1) + [-1, 1]).real  # NumPy 2.5 makes them complex
     return np.array([0, *(roots[:-1] + 1) / 2, 1], dtype=float)
 

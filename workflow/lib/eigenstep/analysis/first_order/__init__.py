@@ -1,0 +1,1 @@
+"""Moments of processes of first order, from their own closed equations."""
