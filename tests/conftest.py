@@ -17,6 +17,19 @@ def reference():
     return Path(os.environ["EIGENSTEP_REFERENCE"])
 
 
+@pytest.fixture(params=["closed form", "chain"])
+def both_ways(request, monkeypatch):
+    """Linear rates make good oracles for the general solvers, which closed forms would bypass."""
+    from eigenstep import limits
+    from eigenstep.solvers.closed_form import varying
+
+    varying._from_zero.cache_clear()
+    if request.param == "chain":
+        monkeypatch.setattr(limits, "PANELS", 0)
+    yield
+    varying._from_zero.cache_clear()
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:

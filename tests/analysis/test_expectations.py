@@ -60,6 +60,7 @@ def test_tails_of_a_poisson_law(process, formula, f):
     close(es.expectation(process, formula, [inf, 1, 0, 1]), [*true, true[1]])
 
 
+@pytest.mark.usefixtures("both_ways")
 @pytest.mark.parametrize(
     ("process", "formula", "t", "initial", "true"),
     [

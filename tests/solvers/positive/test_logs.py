@@ -114,12 +114,14 @@ def test_a_cycle_is_not_averaged_out():
     assert_logs(es.log_probabilities(ring, 30_000, range(300))[0], truth)
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_schedules_at_any_depth():
     process = es.rates("a", 0, {"a": es.schedule({0: 1, 1: 0, 1.5: 6}, period=2)})
     found = es.log_probabilities(process, [1.25, 10], range(500))
     assert_logs(found, poisson.logpmf(np.arange(500), [[1], [20]]), 1e-12)
 
 
+@pytest.mark.usefixtures("both_ways")
 @pytest.mark.parametrize(
     "birth", ["2*(1 + sin(t))", lambda n, t: 2 * (1 + math.sin(t))], ids=["formula", "function"]
 )
@@ -129,6 +131,7 @@ def test_rates_that_vary_continuously(birth):
     assert_logs(found, poisson.logpmf([0, 3, 40], mean), 1e-10)
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_a_negative_rate_on_the_way_is_named():
     process = es.rates("30 - n - a", "n", {"a": es.schedule({0: 0, 0.01: 4.5})})
     with pytest.raises(es.InputError, match=r"negative from t = 0\.01 at state n = 26"):
@@ -187,6 +190,7 @@ def test_a_rate_that_underflows_does_not_make_an_exact_zero():
     assert es.log_probabilities(es.rates(lambda n: 1.0 * (n < 3), "n^2"), 1, 4) == -np.inf
 
 
+@pytest.mark.usefixtures("both_ways")
 @pytest.mark.parametrize(
     ("rates", "start", "state"),
     [
@@ -226,6 +230,7 @@ def test_a_rate_that_underflows_off_the_way_does_no_harm():
     assert_logs(found, log_row(rates, 9, 7, 1)[[0, 2, 7, 8]])
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_a_factor_that_underflows_is_made_up_for_in_time_too():
     found = es.log_probabilities(es.rates("exp(-800)*exp(700)*(1 + t)", 0), 2, [1, 2])
     assert_logs(found, poisson.logpmf([1, 2], 4 * math.exp(-100)))

@@ -68,6 +68,7 @@ def test_fast_rates_keep_their_sum():
     assert np.abs(found.values[0] - found.values[1]).sum() < 1e-10
 
 
+@pytest.mark.usefixtures("both_ways")
 @pytest.mark.parametrize(("case", "size", "death"), [(1, 5, 0.2), (2, 10, 0.4), (3, 100, 4)])
 def test_the_stochastic_test_suite(reference, case, size, death):
     mean, deviation = (
@@ -78,6 +79,7 @@ def test_the_stochastic_test_suite(reference, case, size, death):
     np.testing.assert_allclose(found["variance"] ** 0.5, deviation.iloc[:, 1], rtol=1e-5, atol=1e-5)
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_moments_and_the_generating_function_of_bursts():
     process, t = es.model("bursty", rate=3, size=4, decay=1), np.array([0.5, 3])
     found = es.moments(process, t)

@@ -17,6 +17,7 @@ def within_errors(result, truth, rounding=1e-13):
     return (np.abs(result.values - truth).sum(axis=1) <= result.errors[:, 0] + rounding).all()
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_known_values():
     ageing = es.probabilities(es.rates("0.79*n", "0.01*t*n"), 0.25, 4, 4)
     assert ageing.values == pytest.approx(0.453742393735, abs=1e-11)
@@ -28,6 +29,7 @@ def test_known_values():
     assert es.moments(queue, 20)["mean"][0] == pytest.approx(18.6673976868, rel=1e-10)
 
 
+@pytest.mark.usefixtures("both_ways")
 @pytest.mark.parametrize(
     ("rate", "integral"),
     [
@@ -118,6 +120,7 @@ def test_every_solver_keeps_a_capacity_above_its_baseline():
     assert es.moments(process, 60)["mean"][0] == pytest.approx(truth @ n, rel=1e-10)
 
 
+@pytest.mark.usefixtures("both_ways")
 @pytest.mark.parametrize(
     ("rate", "fix"),
     [
@@ -162,17 +165,20 @@ def test_a_highest_state_that_changes():
     assert within_errors(found, integrated(rates, 10, 0, [1, 2.3], breaks=[2]))
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_fast_rates_under_a_slow_drive():
     found = es.probabilities(es.rates("1e6*(3 + sin(t))", "1e6*n"), 20, range(50))
     mean = 3 + (np.sin(20) - 1e-6 * np.cos(20)) / (1 + 1e-12)
     assert within_errors(found, poisson.pmf(np.arange(50), mean))
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_rates_that_settle_allow_any_time():
     found = es.probabilities(es.rates("3 + exp(-t)", "n"), 1e80, range(40))
     assert within_errors(found, poisson.pmf(np.arange(40), 3))
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_moments_by_kendalls_solution():
     t = np.array([0.25, 3])
     found = es.moments(es.rates("0.5*t*n", 0), t, 4)
@@ -195,6 +201,7 @@ def test_a_rate_that_turns_negative_is_named_with_its_time(method, birth, messag
         es.probabilities(es.rates(birth, "n"), 10, 0, method=method)
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_a_brief_dip_below_zero_is_seen():
     with pytest.raises(es.InputError, match=r"negative from t = 4\.71"):
         es.probabilities(es.rates("1 - 1e-7 + sin(t)", 0), 10, 0)
@@ -233,6 +240,7 @@ def test_a_model_checks_each_value_of_a_schedule():
         es.model("mmc", arrival=1, service=1, c=es.schedule({0: 2, 1: 2.5}))
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_a_wave_that_touches_zero_needs_few_extra_digits():
     precise.value.cache_clear()
     found = es.probabilities(es.rates("1 + sin(100*t)", 0), 1, range(30))
@@ -256,11 +264,13 @@ def test_a_pulse_within_the_rounding_of_time_is_refused(rate, method):
         es.probabilities(es.rates(rate, 0), 2e15, 0, method=method)
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_a_pole_is_refused():
     with pytest.raises(es.AccuracyError, match="near t = 1 "):
         es.probabilities(es.rates("0.1/abs(t - 1)^0.9", 0), 2, 0)
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_switches_that_are_meant_as_one_cost_no_accuracy():
     process = es.rates("1e5*((t < 3000) + (t > 3000))", "1e5*n")
     assert within_errors(es.probabilities(process, 4000, range(30)), poisson.pmf(range(30), 1))

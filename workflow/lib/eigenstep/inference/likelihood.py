@@ -8,14 +8,18 @@ from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inference.stationary import log_stationary
 from eigenstep.inputs import Floats, Integers
+from eigenstep.processes.first_order import varying_linear
 from eigenstep.processes.process import Process, examined
 from eigenstep.processes.stopping import held_until
 from eigenstep.solvers import relative
+from eigenstep.solvers.closed_form import varying
+from eigenstep.solvers.closed_form.panels import NoClosedForm
 from eigenstep.solvers.interface import check_process
 from eigenstep.solvers.positive.transitions import Batch, Transitions
 from eigenstep.solvers.question import Question
 
 _MOST_STARTS = 64  # from which the rates are checked; the others lie between them
+_SMALL_COUNTS = 300  # below this, uniformization is quicker than a contour integral
 
 
 class Likelihood:
@@ -51,7 +55,10 @@ class Likelihood:
         if not rough and (starts := np.unique(steps.start[allowed])).size:
             sample = np.append(starts[:: 1 + starts.size // _MOST_STARTS], starts[-1])
             check_process(process, dict.fromkeys(sample.tolist(), 1.0))
-        terms = np.where(allowed, self._batch.logs(process, rough), -np.inf)
+        closed = _in_closed_form(process, steps)
+        terms = np.where(
+            allowed, self._batch.logs(process, rough) if closed is None else closed, -np.inf
+        )
         if rough and (terms == -np.inf).any():  # the sum is known, and rough terms are lower bounds
             return np.where(np.isnan(terms), -np.inf, terms)
         waiting = np.flatnonzero(np.isnan(terms))
@@ -84,6 +91,23 @@ class Likelihood:
             f"{counts.rows[i]}, where n goes from {counts.n[i - 1]} at t = {counts.t[i - 1]:g} to"
             f" {counts.n[i]} at t = {counts.t[i]:g}"
         )
+
+
+def _in_closed_form(process: Process, steps: Transitions) -> Floats | None:
+    """For linear rates that change in time. NaN where it is not accurate enough."""
+    if not (steps.start.size and varying_linear(process)):
+        return None
+    pairs, rows = np.unique([steps.t0, steps.t1], axis=1, return_inverse=True)
+    try:
+        intervals = varying.between(process, *pairs)
+        if intervals.is_general.any() and max(steps.start.max(), steps.end.max()) < _SMALL_COUNTS:
+            return None
+        found = intervals.log_probabilities(
+            rows, steps.start.astype(float), steps.end.astype(float)
+        )
+    except NoClosedForm:
+        return None
+    return np.where(found.is_within(relative.LOG_ACCURACY), found.logs, np.nan)
 
 
 def _at(process: Process, initial: Mapping[int, float], t: Floats, n: Integers) -> Floats:

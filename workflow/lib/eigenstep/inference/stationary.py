@@ -53,9 +53,8 @@ def _logs(process: Process, initial: Mapping[int, float], states: Integers, roug
     linear, top = process.linear, 2 * max(int(states[-1]), *initial) + 100
     if linear and (not rough or linear.mu1 < linear.mu2):
         long_times.stationary(process, initial)
-        return _settled(
-            exact.log_probabilities(Question(process, np.array([_LATE]), states, initial))[0]
-        )
+        late = Question(process, np.array([_LATE]), states, initial)
+        return _settled(exact.bounded_logs(late).logs[0])
     if rough and not process.depends_on_time:
         for doublings in range(_MOST_DOUBLINGS + 1):
             logs = _late(process, initial, states, top << doublings)

@@ -3,13 +3,12 @@
 from eigenstep.errors import AccuracyError
 from eigenstep.solvers import relative
 from eigenstep.solvers.changes import require_few_changes
-from eigenstep.solvers.closed_form import exact
+from eigenstep.solvers.closed_form import costs, exact
+from eigenstep.solvers.closed_form.panels import NoClosedForm
 from eigenstep.solvers.interface import Method
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.settings import RTOL, TOL, Settings
 from eigenstep.solvers.stepping import master
-
-_QUICK = 10**7  # terms of the closed form; past this the master equation tends to be faster
 
 
 class Auto(Method):
@@ -23,7 +22,7 @@ class Auto(Method):
     def foresee(self, question: Question, settings: Settings) -> None:
         if "rtol" in settings:
             require_few_changes(question)
-        elif not relative.has_closed_form(question):
+        elif not (question.process.linear and costs.has_closed_form(question)):
             master.METHOD.foresee(question, settings)
 
     def estimate(self, question: Question, settings: Settings) -> Estimate:
@@ -35,7 +34,7 @@ class Auto(Method):
         for method in candidates:
             try:
                 estimates.append(method.estimate(question, settings))
-            except AccuracyError:
+            except (AccuracyError, NoClosedForm):
                 if method is candidates[-1] and not estimates:
                     raise
             if estimates and estimates[-1].worst <= settings["tol"]:
@@ -44,11 +43,10 @@ class Auto(Method):
 
 
 def _candidates(question: Question) -> list[Method]:
-    """The closed form comes first where there is one, unless it is a long sum."""
-    if not relative.has_closed_form(question):
+    if not costs.has_closed_form(question):
         return [master.METHOD]
-    short = exact.work(question) < _QUICK or max(question.initial) == 0
-    return [exact.METHOD, master.METHOD] if short else [master.METHOD, exact.METHOD]
+    both = [exact.METHOD, master.METHOD]
+    return both if costs.is_quicker(question) else both[::-1]
 
 
 METHOD = Auto()

@@ -9,8 +9,9 @@ from eigenstep import limits
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.tree import variables
-from eigenstep.solvers.closed_form import exact
-from eigenstep.solvers.interface import within
+from eigenstep.solvers.closed_form import costs, exact
+from eigenstep.solvers.closed_form.panels import NoClosedForm
+from eigenstep.solvers.interface import Method, within
 from eigenstep.solvers.positive.constant import Means
 from eigenstep.solvers.positive.course import DEEPEST
 from eigenstep.solvers.positive.uniformization import as_estimate
@@ -25,19 +26,13 @@ _QUICK = 3 * 10**8  # work that is not worth a run of `master` to save
 _TIGHT = 1e-12  # what `master` aims at, where it has to serve
 
 
-def has_closed_form(question: Question) -> bool:
-    return bool(question.process.linear) and exact.work(question) <= limits.EXACT_WORK
-
-
 @np.errstate(all="ignore")
 def log_probabilities(question: Question) -> Floats:
     """Of shape (times, states); -inf only where p is exactly 0."""
-    if has_closed_form(question):
-        return exact.log_probabilities(question)
-    if stepped := _stepped(question):
-        logs = np.log(stepped.values)
-        if (stepped.errors <= LOG_ACCURACY * stepped.values * np.clip(-logs, 1, 700)).all():
-            return logs
+    for method in _shortcuts(question):
+        with contextlib.suppress(AccuracyError, NoClosedForm):
+            if (logs := _logs_by(method, question)) is not None:
+                return logs
     found = bounded_logs(question, LOG_ACCURACY)
     if (np.isfinite(found.logs) & (found.logs < DEEPEST / 10)).any():
         raise AccuracyError(f"log p is below {DEEPEST / 10:g}. Ask for earlier times.")
@@ -52,20 +47,38 @@ def log_probabilities(question: Question) -> Floats:
 def estimate(question: Question, rtol: float, tol: float = 1) -> Estimate:
     """Each value is within `rtol` of itself and within `tol`, or AccuracyError is raised."""
     settings = {"rtol": rtol, "tol": tol}
-    if has_closed_form(question):
-        return exact.METHOD.solve(question, settings)
-    if stepped := _stepped(question):
-        with contextlib.suppress(AccuracyError):
-            return within(stepped, question, settings)
+    for method in _shortcuts(question):
+        if method is exact.METHOD and question.process.linear:
+            return method.solve(question, settings)
+        with contextlib.suppress(AccuracyError, NoClosedForm):
+            return within(method.estimate(question, {"tol": _TIGHT}), question, settings)
     return within(as_estimate(bounded_logs(question, min(rtol, tol))), question, settings)
 
 
-def _stepped(question: Question) -> Estimate | None:
-    """Where rates vary continuously `master` is far quicker, and serves if no value is tiny."""
-    if any("t" in variables(rate.tree) for _, rate in question.process.channels):
-        with contextlib.suppress(AccuracyError):
-            return master.METHOD.estimate(question, {"tol": _TIGHT})
-    return None
+def _shortcuts(question: Question) -> list[Method]:
+    """Where rates vary continuously `master` is far quicker than positive terms.
+
+    It serves if no value is tiny.
+    """
+    varies = any("t" in variables(rate.tree) for _, rate in question.process.channels)
+    stepping: list[Method] = [master.METHOD] if varies else []
+    if not costs.has_closed_form(question):
+        return stepping
+    first = not varies or costs.is_quicker(question)
+    return [exact.METHOD, *stepping] if first else [*stepping, exact.METHOD]
+
+
+def _logs_by(method: Method, question: Question) -> Floats | None:
+    """None unless they are right to LOG_ACCURACY."""
+    if linear := question.process.linear:
+        return exact.log_probabilities(linear, question)
+    if method is exact.METHOD:
+        found = exact.bounded_logs(question)
+        return found.logs if found.is_within(LOG_ACCURACY).all() else None
+    stepped = method.estimate(question, {"tol": _TIGHT})
+    logs = np.log(stepped.values)
+    allowed = LOG_ACCURACY * stepped.values * np.clip(-logs, 1, 700)
+    return logs if (stepped.errors <= allowed).all() else None
 
 
 def bounded_logs(question: Question, aim: float) -> Logs:

@@ -1,5 +1,6 @@
 """Σ f p from the logarithms of the probabilities, for terms whose factors are beyond a float."""
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 
@@ -18,7 +19,8 @@ from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
 from eigenstep.solvers import relative
-from eigenstep.solvers.closed_form import exact
+from eigenstep.solvers.closed_form import costs, exact
+from eigenstep.solvers.closed_form.panels import NoClosedForm
 from eigenstep.solvers.question import EPSILON, Question
 
 _ROUNDING = 4 * EPSILON  # of the logarithm of a float
@@ -64,10 +66,7 @@ def checked(f: Observable, t: float, value: float, error: float) -> float:
 def log_probabilities(
     process: Process, times: Floats, n: Floats, initial: Mapping[int, float]
 ) -> Floats:
-    question = Question(process, times, n.astype(np.int64), initial)
-    if process.linear:
-        return exact.log_probabilities(question)
-    return relative.log_probabilities(question)
+    return relative.log_probabilities(Question(process, times, n.astype(np.int64), initial))
 
 
 def _bounded_logs(
@@ -75,9 +74,10 @@ def _bounded_logs(
 ) -> tuple[Floats, Floats]:
     """log p by time and state, and the solver's bounds on the relative error of p."""
     question = Question(process, times, n.astype(np.int64), initial)
-    if process.linear:
-        logs = exact.log_probabilities(question)
-        return logs, EPSILON * exact.roundings_of(question, np.abs(logs))
+    if process.linear or costs.has_closed_form(question):
+        with contextlib.suppress(NoClosedForm):
+            closed = exact.bounded_logs(question)
+            return closed.logs, closed.errors
     found = relative.bounded_logs(question, _AIM)
     return found.logs, found.errors
 
@@ -100,7 +100,7 @@ def from_logs(
 def from_low_states(profile: Profile, times: Floats, initial: Mapping[int, float]) -> Floats | None:
     """For a linear process, if f is as good as constant outside a stretch, as n > 0 is."""
     f, found = profile.f, profile.found
-    if not found.process.linear or f.rate.is_opaque or (far := profile.at_infinity) is None:
+    if not exact.takes(found.process) or f.rate.is_opaque or (far := profile.at_infinity) is None:
         return None
     rest = Profile(Observable(f.name, Rate(("subtract", f.rate.tree, far))), found)
     matter = np.flatnonzero(rest.logs > LOG_NEGLIGIBLE)
@@ -114,7 +114,10 @@ def from_low_states(profile: Profile, times: Floats, initial: Mapping[int, float
     n = n[rest.f.sizes(n) > LOG_NEGLIGIBLE]
     if not 0 < n.size * times.size <= limits.WINDOW:
         return None
-    if exact.work(Question(found.process, times, n.astype(np.int64), initial)) > _MOST_TERMS:
+    question = Question(found.process, times, n.astype(np.int64), initial)
+    if exact.work(question) > _MOST_TERMS or not costs.has_closed_form(question):
+        return None
+    if not (found.process.linear or costs.is_quicker(question)):
         return None
     rows = zip(*_bounded_logs(found.process, times, n, initial), strict=True)
     values, errors = np.array([summed(rest.f, n, *row) for row in rows]).T

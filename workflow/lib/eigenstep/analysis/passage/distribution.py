@@ -14,6 +14,7 @@ from eigenstep.analysis.passage.problem import Problem
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.conditions import Condition
+from eigenstep.processes.first_order import varying_linear
 from eigenstep.processes.formulas.intervals import enclosure
 from eigenstep.processes.formulas.tree import PIECE
 from eigenstep.processes.process import Process
@@ -32,7 +33,7 @@ def cdf(problem: Problem, times: Floats) -> Floats:
     if not problem.starts:
         return np.full(times.size, problem.arrived)
     found = reach(problem.stopped, problem.starts)
-    linear = problem.process.linear
+    dies_out = _is_branching(problem.process) and problem.stop.first(1) is None
     last, longest = max(problem.starts), _longest_jump(problem.process, float(times[-1]))
     for margin in _MARGINS:
         ceiling = last + margin
@@ -42,8 +43,8 @@ def cdf(problem: Problem, times: Floats) -> Floats:
             above = Condition("target", "", ("greater_equal", "n", float(ceiling)))
             process = stopped(problem.process, problem.stop | above, last)
             high = min(ceiling + longest, found.high)
-        if linear and not linear.immigration and problem.stop.first(1) is None:
-            process = problem.process  # 0 stops it anyway, and it has a closed form
+        if dies_out:  # 0 stops it anyway, and it has a closed form
+            process, high = problem.process, 0
         n = _candidates(problem, found.low, high, ceiling)
         hits = problem.target.holds(n)
         logs = _log_probabilities(problem, process, times, n)
@@ -58,13 +59,20 @@ def cdf(problem: Problem, times: Floats) -> Floats:
     )
 
 
+def _is_branching(process: Process) -> bool:
+    """Whether it is linear and has no immigration."""
+    if found := varying_linear(process):
+        return found.coefficients.channels[0][1].tree == 0
+    return bool(process.linear and not process.linear.immigration)
+
+
 def _candidates(problem: Problem, low: int, high: int, ceiling: int) -> Integers:
     """The targets at which the process can land, and the states where the ceiling catches it."""
     process = problem.process
     going = (~problem.stop).first(low, high) or 0
     first = max(low, going + min([*process.jumps, 0]))
     # Only for these is `low` the very state at which the way down ends, and not a mere bound.
-    if process.is_birth_death:
+    if process.is_birth_death or not high:
         n = np.union1d([low], _span(min(problem.starts), high))
     else:
         target = problem.target.first(first, ceiling)

@@ -19,6 +19,13 @@ _BLOCK = 2**16  # terms at a time
 _SMALL_COUNT = 20  # below this, differences of log-gamma values lose nothing
 _NEGLIGIBLE = -45.0  # log of a term, relative to the largest, that no longer counts
 
+# Counts of roundings, each with a margin of a few over what comparison with mpmath shows.
+_IN_THE_MEAN = 24  # of forming m and the chances of survival from the rates
+_PER_E_FOLD = 2  # r and rt are each rounded once, and e^(rt) magnifies that by rt
+_IN_THE_SUM = 64  # of the Stirling terms, and of adding up the neighbours of the largest term
+_IN_THE_LOG = 16  # log p is a sum of this many parts of about its own size
+MOST_GROWTH = 60  # e-folds; by then e^(-|r|t) has dropped out, or p is charged by its depth
+
 
 @dataclass(frozen=True)
 class Lineages:
@@ -52,14 +59,14 @@ def at_constant_rates(linear: Linear, t: Floats) -> Lineages:
     )
 
 
-def log_from_state(linear: Linear, logs: Lineages, i: int, n: Floats, floor: float) -> Floats:
+def log_from_state(linear: Linear, logs: Lineages, i: Floats, n: Floats, floor: float) -> Floats:
     """The terms are log-concave in s: find the largest, then add its neighbours by their ratios."""
-    if i == 0:
+    if not i.any():
         return _log_newcomers(linear, logs, np.zeros_like(n), n)
     # term(s + 1)/term(s) = gain (i - s)(n - s) / ((s + 1)(immigration + mu1 s))
     gain = logs.alive.log - logs.dead.log - logs.w.log
 
-    def log_ratio(s: Floats, n: Floats, gain: Floats) -> Floats:
+    def log_ratio(s: Floats, i: Floats, n: Floats, gain: Floats) -> Floats:
         ratio = np.log((i - s) * (n - s) / (s + 1)) - np.log(linear.immigration + linear.mu1 * s)
         return np.asarray(gain + ratio)
 
@@ -67,7 +74,7 @@ def log_from_state(linear: Linear, logs: Lineages, i: int, n: Floats, floor: flo
     peak, above = np.zeros_like(n), top
     for _ in range(int(top.max()).bit_length()):
         middle = np.floor((peak + above) / 2)
-        rising = (middle < above) & (log_ratio(middle, n, gain) > 0)
+        rising = (middle < above) & (log_ratio(middle, i, n, gain) > 0)
         peak, above = np.where(rising, middle + 1, peak), np.where(rising, above, middle)
     largest = log_binomial(peak, i - peak, logs.alive, logs.dead) + _log_newcomers(
         linear, logs, peak, n - peak
@@ -81,15 +88,23 @@ def log_from_state(linear: Linear, logs: Lineages, i: int, n: Floats, floor: flo
             count = int(min(_BLOCK // active.size, room[active].max() - done, 64 + done))
             steps = np.arange(done, done + count, dtype=float)[:, None]
             s = peak[active] + (steps if sign > 0 else -1 - steps)
-            terms = np.where(
-                steps < room[active], sign * log_ratio(s, n[active], gain[active]), -np.inf
-            )
+            ratios = log_ratio(s, i[active], n[active], gain[active])
+            terms = np.where(steps < room[active], sign * ratios, -np.inf)
             terms = level + np.cumsum(terms, axis=0)
             total[active] += np.exp(terms).sum(axis=0)
             done += count
             going = (terms[-1] > _NEGLIGIBLE) & (room[active] > done)
             active, level = active[going], terms[-1, going]
     return np.asarray(largest + np.log(total))
+
+
+def roundings(depth: Floats, n: Floats, growth: Floats | float) -> Floats:
+    """The relative error of a value with log p = -depth, after that many e-folds, in roundings."""
+    # A relative change ε of the mean moves log p by ε (n - mean), which is about ε √(depth n).
+    found = np.sqrt(depth * (n + 1.0))
+    found *= _IN_THE_MEAN + _PER_E_FOLD * np.minimum(growth, MOST_GROWTH)
+    found += _IN_THE_SUM + _IN_THE_LOG * depth
+    return found
 
 
 def _log_newcomers(linear: Linear, logs: Lineages, s: Floats, k: Floats) -> Floats:

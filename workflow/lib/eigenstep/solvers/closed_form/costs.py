@@ -1,0 +1,78 @@
+"""What the closed form and `master` would cost on a linear process, to choose between them.
+
+The unit is that of `uniformization`, about 2 ns. The figures are fits to timings, good to a factor
+of a few. They decide only which method is tried first, and how far a check goes.
+"""
+
+import numpy as np
+
+from eigenstep import limits
+from eigenstep.inputs import Floats
+from eigenstep.solvers.closed_form import exact, varying
+from eigenstep.solvers.closed_form.kendall import kendall
+from eigenstep.solvers.closed_form.panels import NoClosedForm
+from eigenstep.solvers.question import Question
+
+_TERM = 5  # of the sum over lineages
+_SHORT = 5 * 10**7  # past this, `master` may be faster
+_SADDLE = 10**6  # one contour integral
+_PANEL = 10**4  # of time, in the sum over arrivals
+_CONTOUR_VALUE = 5000
+_STATE = 10**4  # that the window of `master` crosses
+_STEP, _STEP_STATE = 10**6, 10**4  # of `master` where rates vary; and more for each state held
+# A geometric tail falls to 1e-12 within this many of its scales, and a normal law within this many
+# standard deviations, both sides together.
+_TAIL_SCALES, _DEVIATIONS = 30, 15
+
+
+def has_closed_form(question: Question) -> bool:
+    """Within the limits of work. The contour integral may still turn out to pass them."""
+    if not exact.takes(question.process) or exact.work(question) > limits.EXACT_WORK:
+        return False
+    try:
+        return bool(question.process.linear or varying.from_zero(question))
+    except NoClosedForm:
+        return False
+
+
+def of_closed_form(question: Question) -> Floats:
+    """Up to each of the times, for a question that `has_closed_form`."""
+    each = np.full(question.times.size, _TERM * exact.work(question) / question.times.size)
+    if not question.process.linear:
+        found, n = varying.from_zero(question), question.states
+        # One saddle point serves the states within a few √n of it.
+        saddles = np.unique(np.floor(np.sqrt(n) / 2)).size + np.count_nonzero(n < 16)
+        work = saddles * _SADDLE + _PANEL * found.stops + _CONTOUR_VALUE * n.size
+        each = np.where(found.is_general, len(question.initial) * work, each)
+    return np.cumsum(each)
+
+
+@np.errstate(all="ignore")
+def of_master(question: Question) -> Floats:
+    """The same. The moments tell how many states its window has to cross."""
+    start = max(question.initial)
+    if linear := question.process.linear:
+        r, t = linear.mu1 - linear.mu2, np.append(0, question.times)
+        span = np.expm1(r * t) / r if r else t
+        mean, scale = start * np.exp(r * t) + linear.immigration * span, linear.mu1 * span
+        rows = np.arange(1, t.size)
+    else:
+        found = varying.from_zero(question)
+        rows, every = found.stops, np.arange(found.panels.ends.size + 1)
+        course = kendall(found.panels, 0 * every, every)
+        mean = start * course.g.astype(float) + course.w.astype(float)
+        scale = course.m.astype(float)
+    width = _TAIL_SCALES * scale + _DEVIATIONS * np.sqrt(np.maximum(mean, start) * (1 + 2 * scale))
+    width += start - min(question.initial)
+    work = _STATE * (np.cumsum(np.abs(np.diff(mean, prepend=start))) + np.maximum.accumulate(width))
+    if not linear:
+        work += np.cumsum(_STEP + _STEP_STATE * width)
+    return np.nan_to_num(work[rows], nan=np.inf)
+
+
+def is_quicker(question: Question) -> bool:
+    """Whether the closed form beats `master`, for a question that `has_closed_form`."""
+    work = of_closed_form(question)[-1]
+    if question.process.linear:
+        return bool(work < _SHORT or max(question.initial) == 0)
+    return bool(work < _SHORT or work < of_master(question)[-1])
