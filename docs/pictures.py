@@ -1,4 +1,4 @@
-"""Regenerates docs/images from a run of the default studies, and of the tutorial's sweep."""
+"""Regenerates docs/images from the default studies, the tutorial's sweep and an example."""
 
 import re
 import subprocess
@@ -10,7 +10,7 @@ from PIL import Image
 
 PICTURES = {
     "paper": ["p1_paper", "p1_paper_relative_error", "convergence_M"],
-    "critical": ["error_map_spectral"],
+    "digits": ["sweep_digits"],
     "verhulst": ["potential_spectral", "p5_spectral"],
     "extinction": ["distribution", "survival"],
     "sites": ["sweep_mean_extinction_time"],
@@ -21,7 +21,11 @@ FILE = re.compile(r"```\w+ title=(\S+)\n(.*?)```", re.DOTALL)
 with tempfile.TemporaryDirectory() as folder:
     for name, text in FILE.findall((DOCS / "tutorial.md").read_text("utf-8")):
         Path(folder, name).write_text(text, "utf-8")
-    for config in ([], ["sweep.yaml"]):
+    for config in (
+        [],
+        ["sweep.yaml"],
+        [str(DOCS.resolve().parent / "config/examples/digits.yaml")],
+    ):
         subprocess.run([sys.executable, "-m", "eigenstep", "run", *config], cwd=folder, check=True)
     for study, names in PICTURES.items():
         for name in names:

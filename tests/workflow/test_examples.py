@@ -49,7 +49,8 @@ def truth_of(example, row, times):
     return [by_squaring(generator, row["initial"], t) for t in times]
 
 
-STUDIES = sorted(set(EXAMPLES.glob("*.yaml")) - {EXAMPLES / "fit.yaml"})  # test_fits.py runs that
+# test_fits.py runs the fit.
+STUDIES = sorted(path for path in EXAMPLES.glob("*.yaml") if path.stem not in ("fit", "digits"))
 
 
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)
@@ -65,6 +66,17 @@ def test_an_example_runs_and_is_right(tmp_path, path):
         slack = 5 if row["method"] == "gillespie" else 1
         assert (np.abs(point["p"] - truth) <= slack * point["error"] + 1e-12).all()
     assert rows["p"].max() > 0.01
+
+
+def test_the_digits_of_the_two_expansions(tmp_path):
+    summary = eigenstep(tmp_path, "run", EXAMPLES / "digits.yaml").stdout
+    assert "WARNING" not in summary
+    assert "decimal places" not in summary
+    rows = pd.read_parquet(tmp_path / "results/digits/accuracy.parquet")
+    errors = rows.pivot(index="N0", columns="method", values="max_abs_error")
+    assert errors["spectral"].max() < 1e-10
+    assert errors.index[errors["paper"] < 1e-3].tolist() == [1.5, 2.5]
+    assert "digits/figures/sweep_digits.png" in ages(tmp_path)
 
 
 def test_the_workflow_as_a_module(tmp_path):

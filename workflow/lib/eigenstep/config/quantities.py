@@ -34,6 +34,7 @@ LONG_TIMES = tuple(
 )
 MEAN, VARIANCE = (Quantity(name, f"{name} of n", "moments", name) for name in ("mean", "variance"))
 ERROR = Quantity("error", "largest absolute error", "accuracy", "max_abs_error")
+DIGITS = Quantity("digits", "correct decimal places", "accuracy", "max_abs_error")
 _OF_A_PASSAGE = {"probability": "probability", "mean": "mean time", "variance": "variance of time"}
 
 
@@ -64,7 +65,9 @@ def plotted(study: Study) -> list[Quantity]:
     for name in study.observables:
         own[name] = [observable(name), *own.get(name, [])]
     lowest = probability(min(expanded(study.states)))
-    known = {each.name: [each] for each in (*LONG_TIMES, MEAN, VARIANCE, lowest, ERROR)} | own
+    known = {
+        each.name: [each] for each in (*LONG_TIMES, MEAN, VARIANCE, lowest, ERROR, DIGITS)
+    } | own
     found = []
     for name in study.plot:
         if name not in own and (state := re.fullmatch(r"p_?([0-9]{1,13})", name)):

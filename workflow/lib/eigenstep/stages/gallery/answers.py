@@ -40,7 +40,7 @@ class _Column:
 
 def asked(study: Study) -> list[Quantity]:
     """By the keys plot, observables and passages."""
-    named = [each for each in quantities.plotted(study) if each != quantities.ERROR]
+    named = [each for each in quantities.plotted(study) if each.table != "accuracy"]
     named += map(quantities.observable, study.observables)
     named += [each for name in study.passages for each in quantities.of_passage(name)]
     return list(dict.fromkeys(named))

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from eigenstep.analysis.convergence import worst_verdict
+from eigenstep.config.quantities import DIGITS
 from eigenstep.plots import comparison, convergence, distribution, modes
 from eigenstep.plots.lettering import assignments, listed, number
 from eigenstep.plots.style import MOST_SERIES
 from eigenstep.runs.measurement import DISAGREES
 from eigenstep.solvers.methods import EXPANSIONS, METHODS
+from eigenstep.solvers.question import EPSILON
 from eigenstep.stages.eigenpairs import read_eigenpairs
 from eigenstep.stages.gallery.checks import UNCHECKED
 from eigenstep.stages.gallery.picking import spread
@@ -156,12 +158,9 @@ def errors(results: Results, methods: list[str], always: bool) -> Iterator[Pictu
     """Over the sweep; unless `always`, only of methods whose error shows above the reference's."""
     layers, study = {}, results.study
     for method in methods:
-        rows = results.accuracy.iloc[results.point(method, np.arange(study.cases))]
-        rows = rows.assign(value=rows["max_abs_error"], error=rows["max_reference_error"])
+        label, rows = _largest_errors(results, method)
         if always or (study.cases > 2 and (rows["value"] > rows["error"]).any()):
-            last = study.setting_values(method, np.array([study.variants(method) - 1]))
-            settings = assignments({name: value for name, (value,) in last.items()})
-            layers[method] = {f"{method} ({settings})" if settings else method: rows}
+            layers[method] = {label: rows}
     name = "sweep_error" if results.swept else "value_error"
     words = f"The largest error over all times and states; a case that is {UNCHECKED} has none"
     if len(layers) > 1 and len(results.swept) <= 1 and len(layers) <= MOST_SERIES:
@@ -172,6 +171,30 @@ def errors(results: Results, methods: list[str], always: bool) -> Iterator[Pictu
         ((label, rows),) = layer.items()
         own = f"{name}_{method}" if len(layers) > 1 else name
         yield over_cases(results, {"": rows}, own, _ERROR, words, label)
+
+
+def digits(results: Results) -> Picture:
+    layers = {}
+    for method in list(results.study.methods)[:MOST_SERIES]:
+        label, rows = _largest_errors(results, method)
+        most = (rows["value"] + rows["error"]).clip(EPSILON, 1)
+        layers[label] = rows.assign(value=np.abs(np.log10(most)), error=0.0)
+    words = (
+        "The decimal places of p_n that are right at all times and states, as far as the reference"
+        f" can show; a case that is {UNCHECKED} has none"
+    )
+    name = "sweep_digits" if results.swept else "value_digits"
+    return over_cases(results, layers, name, DIGITS.words, words)
+
+
+def _largest_errors(results: Results, method: str) -> tuple[str, pd.DataFrame]:
+    """The method with its last settings, and a row for each case."""
+    study = results.study
+    rows = results.accuracy.iloc[results.point(method, np.arange(study.cases))]
+    last = study.setting_values(method, np.array([study.variants(method) - 1]))
+    settings = assignments({name: value for name, (value,) in last.items()})
+    label = f"{method} ({settings})" if settings else method
+    return label, rows.assign(value=rows["max_abs_error"], error=rows["max_reference_error"])
 
 
 def ladders(results: Results) -> Iterator[Picture]:

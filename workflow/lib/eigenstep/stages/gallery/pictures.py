@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from eigenstep.config.quantities import ERROR, plotted
+from eigenstep.config.quantities import DIGITS, ERROR, plotted
 from eigenstep.solvers.methods import EXPANSIONS
 from eigenstep.stages.gallery import method_pictures, process_pictures, quantity_pictures
 from eigenstep.stages.gallery.results import Picture, Results
@@ -31,6 +31,8 @@ def _in_order(results: Results) -> Iterator[Picture]:
     for quantity in asked:
         if quantity == ERROR:
             yield from method_pictures.errors(results, list(study.methods), always=True)
+        elif quantity == DIGITS:
+            yield method_pictures.digits(results)
         else:
             yield from quantity_pictures.asked_for(results, quantity)
     if method_pictures.disagreeing(results):
