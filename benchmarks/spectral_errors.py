@@ -1,10 +1,11 @@
 """Checks the promise and the error estimate of `spectral` on seeded random cases.
 
-Give `linear`, `absorbing` or `pairs` to run only those rows.
+Give `range`, `linear` or `pairs` to run only those rows.
 """
 
 import os
 import sys
+import time
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -18,7 +19,7 @@ import numpy as np
 import eigenstep as es
 from pair_oracle import mixture, squared
 
-CASES, SEED = 2000, 20
+SEED = 20
 # A case is mu2/mu1, N0, mu1 t, states, initial, settings.
 Case = tuple[float, float, Any, Any, int, dict[str, float]]
 Problem = tuple[tuple[Any, ...], dict[str, float], Callable[[], Any]]  # question, settings, truth
@@ -29,11 +30,19 @@ def log_uniform(low: float, high: float, size: int | None = None) -> Any:
     return np.exp(random.uniform(np.log(low), np.log(high), size))
 
 
-def stated_range(mu1: float) -> Case:
-    initial = int(random.integers(4))
-    ratio = random.choice([0, 1, 1.5, *random.uniform(0, 1.5, 3)])
-    times = random.uniform(0.5, 3, random.integers(1, 5))
-    return ratio, log_uniform(0.05, 5), times, range(6), initial, {"tol": 1e-7 if initial else 1e-9}
+def in_range(N0: float, earliest: float, states: int) -> Callable[[float], Case]:
+    """A third of the cases sit at each end that makes them hard."""
+
+    def draw(mu1: float) -> Case:
+        ratio = random.choice([0, 1, 1.5, *random.uniform(0, 1.5, 3)])
+        size = random.choice([N0, random.uniform(0, N0), log_uniform(0.01, N0)])
+        times = random.choice([earliest, *log_uniform(earliest, 5, 2)])
+        times = np.append(times, log_uniform(times, 100, random.integers(3)))
+        start = int(random.choice([0, 10, random.integers(11)]))
+        top = int(random.choice([states, *random.integers(states, size=2)]))
+        return ratio, size, times, range(top + 1), start, {"tol": 1e-10}
+
+    return draw
 
 
 def anywhere(mu1: float) -> Case:
@@ -65,8 +74,8 @@ def fixed(mu1: float) -> Case:
 
 
 def absorbing(mu1: float) -> Case:
-    ratio, _, times, states, initial, _ = stated_range(mu1)
-    return ratio, 0, times, states, initial + 1, {"tol": 1e-9}
+    ratio, _, times, states, initial, _ = in_range(50, 0.5, 100)(mu1)
+    return ratio, 0, times, states, max(initial, 1), {"tol": 1e-10}
 
 
 def linear(draw: Callable[[float], Case]) -> Callable[[float], Problem]:
@@ -116,34 +125,43 @@ def pairs_fixed(mu1: float) -> Problem:
 
 def row(name: str, draw: Callable[[float], Problem], cases: int) -> None:
     refused = broken = 0
-    ratios = []
+    ratios, seconds, largest = [], [], 0.0
     for _ in range(cases):
         question, settings, truth = draw(log_uniform(1e-6, 1e6))
+        started = time.perf_counter()
         try:
             result = es.probabilities(*question, "spectral", **settings)
         except es.AccuracyError:
             refused += 1
             continue
+        finally:
+            seconds.append(time.perf_counter() - started)
         true = np.abs(result.values - truth())
         broken += true.max() > settings.get("tol", np.inf)
+        largest = max(largest, true.max() / settings.get("tol", np.inf))
         with np.errstate(all="ignore"):
             ratios.append((result.errors / true)[true > 0])
     found = np.concatenate(ratios)
     print(
-        f"| {name} | {cases} | {refused} | {broken} | {np.mean(found >= 1):.2%} |"
-        f" {np.nanmedian(found):.1f} |",
+        f"| {name} | {cases} | {1 - refused / cases:.1%} | {broken} |"
+        f" {f'{largest:.2g}' if largest else ''} | {np.mean(found >= 1):.2%} |"
+        f" {np.median(seconds):.2g} | {max(seconds):.2g} |",
         flush=True,
     )
 
 
 ROWS = {
-    "linear": [
-        ("stated", linear(stated_range), CASES),
-        ("wide, with `tol`", linear(anywhere), CASES),
-        ("one value, with `tol`", linear(one_value), CASES),
-        ("wide, fixed settings", linear(fixed), CASES),
+    "range": [
+        ("stated", linear(in_range(50, 0.5, 100)), 400),
+        ("N0 = 0", linear(absorbing), 100),
+        ("N0 to 100, states to 200", linear(in_range(100, 0.5, 200)), 60),
+        ("mu1·t from 0.1", linear(in_range(50, 0.1, 100)), 60),
     ],
-    "absorbing": [("N0 = 0", linear(absorbing), CASES)],
+    "linear": [
+        ("wide, with `tol`", linear(anywhere), 200),
+        ("one value, with `tol`", linear(one_value), 500),
+        ("wide, fixed settings", linear(fixed), 500),
+    ],
     "pairs": [
         ("pairs, L from 1 to 30", pairs_in_range(1, 30), 400),
         ("pairs, L from 30 to 100", pairs_in_range(30, 100), 60),
@@ -154,10 +172,10 @@ ROWS = {
 
 if __name__ == "__main__":
     print(
-        "| Range | Cases | Refused | Past `tol` | Values covered | Median of estimate / true"
-        " error |"
+        "| Range | Cases | Answered | Past `tol` | Largest error / `tol` | Values covered |"
+        " Median time, s | Longest, s |"
     )
-    print("|---|--:|--:|--:|--:|--:|")
+    print("|---|--:|--:|--:|--:|--:|--:|--:|")
     for group in sys.argv[1:] or ROWS:
         random = np.random.default_rng(SEED)
         for entry in ROWS[group]:
