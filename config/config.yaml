@@ -15,8 +15,8 @@ studies:
 
   critical:
     description: >-
-      Deaths, from none through the critical point mu2 = mu1 and beyond. The error map shows the
-      expansion losing digits at short times and high states.
+      Deaths, from none through the critical point mu2 = mu1 and beyond. One basis and one box
+      serve them all, in extra digits where the sum cancels.
     process: {model: linear, mu1: 2, mu2: {start: 0, stop: 3, step: 0.25}, N0: 7/4}
     initial: 2
     times: {start: 0.05, stop: 1.5, step: 0.05}
