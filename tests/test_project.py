@@ -23,6 +23,7 @@ LAYERS = [
     "analysis",
     "inference",
     "plots",
+    "tables",
     "config",
     "runs",
     "archive",

@@ -72,7 +72,7 @@ def fit(
 def _likelihood(
     model: Process, data: object, snapshots: bool, initial: Initial, reading: Mapping[str, Any]
 ) -> Likelihood:
-    from eigenstep.config.counts.reading import read_counts
+    from eigenstep.tables.counts.reading import read_counts
 
     require_process(model, "model")
     if snapshots not in (True, False):

@@ -15,14 +15,14 @@ from eigenstep.cli.flags.start import start_of, times_or_limit_of
 from eigenstep.cli.flags.values import pairs, warn
 from eigenstep.cli.flags.wording import with_flags
 from eigenstep.cli.output import Answer, add_output, check_output, check_plot, write, write_plot
-from eigenstep.config.counts.reading import read_counts
-from eigenstep.config.tables.routes import Flags
 from eigenstep.errors import InputError
 from eigenstep.inference.fit import PLUG_IN, Fitted, checked_level
 from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inference.problem import bounds_of
 from eigenstep.inference.surface import Surface
 from eigenstep.inputs import distribution, shown
+from eigenstep.tables.counts.reading import read_counts
+from eigenstep.tables.routes import Flags
 from eigenstep.text_table import widths_of
 
 EXAMPLES = [

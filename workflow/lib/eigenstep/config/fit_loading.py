@@ -8,10 +8,8 @@ import numpy as np
 
 from eigenstep import limits
 from eigenstep.config.axes import Axis, expanded, length
-from eigenstep.config.counts.reading import read_counts
 from eigenstep.config.fits import Data, Fit, Model
 from eigenstep.config.models import FitConfig, ModelConfig
-from eigenstep.config.tables.routes import ConfigKeys
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inference.negative_rates import negative_rates
@@ -19,6 +17,8 @@ from eigenstep.inference.problem import bounds_of
 from eigenstep.inputs import distribution, shown
 from eigenstep.processes.description import hiding_notes, parameter_values
 from eigenstep.processes.formulas.leaves import Schedule
+from eigenstep.tables.counts.reading import read_counts
+from eigenstep.tables.routes import ConfigKeys
 
 _YEARS = (1900, 2200)  # times in this range may be meant as calendar years
 

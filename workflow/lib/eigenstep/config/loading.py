@@ -20,14 +20,14 @@ from eigenstep.config.fits import Fit
 from eigenstep.config.models import Config, StudyConfig
 from eigenstep.config.questions import Questions
 from eigenstep.config.study import Study
-from eigenstep.config.tables.parameter_table import read_table
-from eigenstep.config.text import read_text
 from eigenstep.config.wording import placed
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
 from eigenstep.processes.description import hiding_notes, parameter_values
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.solvers.methods import EXPANSIONS
+from eigenstep.tables.parameter_table import read_table
+from eigenstep.tables.text import read_text
 
 Entry = Study | Fit  # what has a folder in results/
 

@@ -18,6 +18,7 @@ from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.process import Process
 from eigenstep.solvers.methods import SETTINGS
 from eigenstep.solvers.question import Layout, layout
+from eigenstep.tables.parameters import FIRST_SETTINGS, ParameterTable
 
 # A parameter with one of these names has a prefix in every table. The list is part of the format,
 # and grows only by settings: a newer column makes way for itself only in its own table.
@@ -28,18 +29,6 @@ RESERVED = """
     stationary quasi_stationary stationary_mean quasi_stationary_mean
 """.split()  # noqa: SIM905
 FIXED_COLUMNS = frozenset([*SETTINGS, *RESERVED])
-# Release 0.1.0 had no other settings, so a parameter or label could have the column of a later one.
-FIRST_SETTINGS = ("M", "K", "Upsilon", "tol", "samples", "seed")
-
-
-@dataclass(frozen=True)
-class ParameterTable:
-    numbers: dict[str, list[float]]
-    labels: dict[str, list[str]]
-    lines: list[int]  # where each row stands in the file
-    raw: bytes
-    options: dict[str, str | bool]  # with which `raw` reads the same again
-    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True, repr=False, eq=False)

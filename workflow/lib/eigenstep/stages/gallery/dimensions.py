@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from eigenstep.config.axes import expanded
-from eigenstep.config.study import ParameterTable, Study
+from eigenstep.config.study import Study
 from eigenstep.digits import digits_to_tell
 from eigenstep.plots.lettering import listed, number, plain, symbol
 from eigenstep.stages.gallery.case_names import is_number, naming_labels
+from eigenstep.tables.parameters import ParameterTable
 from eigenstep.text_table import shortened
 
 MOST_NAMES = 40  # along the side of a figure

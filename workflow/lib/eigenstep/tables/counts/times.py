@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from eigenstep.config.counts.dates import Dates, is_date, parse_dates
-from eigenstep.config.counts.table import Column
-from eigenstep.config.counts.values import explain_ambiguous, missing, numbers
-from eigenstep.config.tables.cells import Duration
-from eigenstep.config.tables.routes import Route
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, choice, folded, shown
+from eigenstep.tables.cells import Duration
+from eigenstep.tables.counts.dates import Dates, is_date, parse_dates
+from eigenstep.tables.counts.table import Column
+from eigenstep.tables.counts.values import explain_ambiguous, missing, numbers
+from eigenstep.tables.routes import Route
 
 _DAY = 86_400
 _YEAR = 365.25 * _DAY

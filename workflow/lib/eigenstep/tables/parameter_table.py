@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from eigenstep.config.study import FIRST_SETTINGS, ParameterTable
-from eigenstep.config.tables import headings
-from eigenstep.config.tables.cells import NoNumber, Row, cell_number, cell_value, decimal_mark
-from eigenstep.config.tables.routes import ConfigKeys
-from eigenstep.config.tables.sheet import Sheet, Wanted, read_sheet
-from eigenstep.config.tables.totals import find_totals
 from eigenstep.errors import InputError
 from eigenstep.inputs import integer, matching, nearest, shown
+from eigenstep.tables import headings
+from eigenstep.tables.cells import NoNumber, Row, cell_number, cell_value, decimal_mark
+from eigenstep.tables.parameters import FIRST_SETTINGS, ParameterTable
+from eigenstep.tables.routes import ConfigKeys
+from eigenstep.tables.sheet import Sheet, Wanted, read_sheet
+from eigenstep.tables.totals import find_totals
 
 
 def read_table(

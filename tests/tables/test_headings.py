@@ -1,7 +1,7 @@
 import pytest
 
 from eigenstep import InputError
-from eigenstep.config.tables.parameter_table import read_table
+from eigenstep.tables.parameter_table import read_table
 
 
 def read(folder, text, **options):

@@ -9,12 +9,12 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from eigenstep.config.counts.topics import topic_of
-from eigenstep.config.tables.cells import NoValue
-from eigenstep.config.tables.routes import Route
-from eigenstep.config.tables.sheet import EPOCH, Wanted, read_sheet
 from eigenstep.errors import InputError
 from eigenstep.inputs import Integers, shown
+from eigenstep.tables.cells import NoValue
+from eigenstep.tables.counts.topics import topic_of
+from eigenstep.tables.routes import Route
+from eigenstep.tables.sheet import EPOCH, Wanted, read_sheet
 
 # Floats (NaN if missing), datetime64 or timedelta64 (NaT), or objects that are all text ("").
 Cells = NDArray[Any]

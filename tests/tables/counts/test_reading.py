@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eigenstep import limits
-from eigenstep.config.counts.reading import read_counts
 from eigenstep.errors import InputError
+from eigenstep.tables.counts.reading import read_counts
 
 
 @pytest.fixture
@@ -175,5 +175,5 @@ def test_any_cells_give_counts_or_an_input_error(rows, snapshots):
 
 
 def test_the_reader_loads_without_pandas():
-    code = "import sys, eigenstep.config.counts.reading; assert 'pandas' not in sys.modules"
+    code = "import sys, eigenstep.tables.counts.reading; assert 'pandas' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -7,7 +7,7 @@ import pytest
 from eigenstep import InputError, limits
 from eigenstep.cli.launching.launch import snapshot
 from eigenstep.config.loading import load_file
-from eigenstep.config.tables.parameter_table import read_table
+from eigenstep.tables.parameter_table import read_table
 from running import python, study, write_config
 
 SHEET = "xl/worksheets/sheet1.xml"

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Mapping
 
-from eigenstep.config.tables.headings import Heading
-from eigenstep.config.tables.routes import Named, Route
-from eigenstep.config.tables.sheet import Wanted
 from eigenstep.errors import InputError
 from eigenstep.inputs import folded, nearest, shown, with_known_keys
+from eigenstep.tables.headings import Heading
+from eigenstep.tables.routes import Named, Route
+from eigenstep.tables.sheet import Wanted
 
 _ROLES = {"t": "times", "n": "counts", "series": "series", "count": "numbers of cells"}
 _PERIODS = ("year", "month", "week", "day", "hour", "minute", "second", "generation")

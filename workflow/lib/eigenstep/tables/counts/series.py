@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from eigenstep.config.counts.columns import listed
-from eigenstep.config.counts.table import Column
-from eigenstep.config.counts.topics import topic_of
-from eigenstep.config.counts.values import missing, numbers
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inputs import Integers, shown
+from eigenstep.tables.counts.columns import listed
+from eigenstep.tables.counts.table import Column
+from eigenstep.tables.counts.topics import topic_of
+from eigenstep.tables.counts.values import missing, numbers
 
 _ZIGZAG = 1.5  # how many times as long the steps are when series are merged, at least
 _MOST_DOUBTS = 2

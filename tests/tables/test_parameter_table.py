@@ -1,8 +1,8 @@
 import pytest
 
 from eigenstep import InputError
-from eigenstep.config.tables.cells import cell_number, cell_value
-from eigenstep.config.tables.parameter_table import read_table
+from eigenstep.tables.cells import cell_number, cell_value
+from eigenstep.tables.parameter_table import read_table
 
 PLAIN = "mu1,N0,site\n0.001,1.75,Orléans\n2,-3,007\n"
 

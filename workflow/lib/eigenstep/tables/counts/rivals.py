@@ -6,15 +6,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from eigenstep.config.counts.columns import listed, names_times, stem
-from eigenstep.config.counts.table import Column, Table
-from eigenstep.config.counts.times import read_times
-from eigenstep.config.counts.topics import topic_of
-from eigenstep.config.counts.values import missing, numbers
-from eigenstep.config.tables.headings import with_unit
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inputs import Floats, Integers, matching, shown
+from eigenstep.tables.counts.columns import listed, names_times, stem
+from eigenstep.tables.counts.table import Column, Table
+from eigenstep.tables.counts.times import read_times
+from eigenstep.tables.counts.topics import topic_of
+from eigenstep.tables.counts.values import missing, numbers
+from eigenstep.tables.headings import with_unit
 
 _SAMPLE = 1000  # rows compared, since the text of a long column is slow to read
 _MOST_PARTS = 10  # each subset of them is tried as the terms of a total

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eigenstep import limits
-from eigenstep.config.counts.table import Column
-from eigenstep.config.tables.cells import Stored, cell_number, cell_value, decimal_mark
 from eigenstep.inputs import Floats, Integers
+from eigenstep.tables.cells import Stored, cell_number, cell_value, decimal_mark
+from eigenstep.tables.counts.table import Column
 
 Mask = NDArray[np.bool_]
 

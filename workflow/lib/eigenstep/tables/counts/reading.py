@@ -8,23 +8,23 @@ from pathlib import Path
 
 import numpy as np
 
-from eigenstep.config.counts.columns import find_columns, listed, named_columns, wanted
-from eigenstep.config.counts.rivals import count_doubts, parameter_doubts, time_doubts
-from eigenstep.config.counts.series import (
+from eigenstep.errors import InputError
+from eigenstep.inference.counts import Counts
+from eigenstep.inputs import Floats, Integers, shown
+from eigenstep.tables.counts.columns import find_columns, listed, named_columns, wanted
+from eigenstep.tables.counts.rivals import count_doubts, parameter_doubts, time_doubts
+from eigenstep.tables.counts.series import (
     check_distinct_times,
     empty_series_doubts,
     label_doubts,
     series_of,
 )
-from eigenstep.config.counts.summaries import find_summaries
-from eigenstep.config.counts.table import Column, Table, from_file
-from eigenstep.config.counts.tallies import tally_doubts, unused_tally_doubts
-from eigenstep.config.counts.times import checked_unit, read_times, stated_unit
-from eigenstep.config.counts.values import Mask, missing, whole_numbers
-from eigenstep.config.tables.routes import Keywords, Route
-from eigenstep.errors import InputError
-from eigenstep.inference.counts import Counts
-from eigenstep.inputs import Floats, Integers, shown
+from eigenstep.tables.counts.summaries import find_summaries
+from eigenstep.tables.counts.table import Column, Table, from_file
+from eigenstep.tables.counts.tallies import tally_doubts, unused_tally_doubts
+from eigenstep.tables.counts.times import checked_unit, read_times, stated_unit
+from eigenstep.tables.counts.values import Mask, missing, whole_numbers
+from eigenstep.tables.routes import Keywords, Route
 
 _PYTHON = Keywords()
 
@@ -63,7 +63,7 @@ def _table(data: object, route: Route, encoding: object, sheet: object) -> Table
     for option, value in (("encoding", encoding), ("sheet", sheet)):
         if value is not None:
             raise InputError(f"{option}: {shown(value)} applies only to a file. Leave it out.")
-    from eigenstep.config.counts.frames import from_memory  # a file needs no pandas
+    from eigenstep.tables.counts.frames import from_memory  # a file needs no pandas
 
     return from_memory(data, route)
 

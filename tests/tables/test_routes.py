@@ -8,7 +8,7 @@ import yaml
 
 import eigenstep as es
 from eigenstep.cli import main
-from eigenstep.config.tables.routes import ConfigKeys, Flags, Keywords
+from eigenstep.tables.routes import ConfigKeys, Flags, Keywords
 from fitting import loaded
 
 PROCESS = ["--birth", "a", "--death", "0", "-p", "a=1", "--free", "a", "--no-intervals"]

@@ -1,7 +1,7 @@
 import pytest
 
 from eigenstep import InputError
-from eigenstep.config.tables.parameter_table import read_table
+from eigenstep.tables.parameter_table import read_table
 
 SITES = "site,R,N\npond,1.5,30\nlake,2,45\n"
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from eigenstep import limits
-from eigenstep.config.tables.cells import Duration, NoNumber, NoValue, Row, Stored
-from eigenstep.config.tables.routes import Route
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
 from eigenstep.isolation import without_warnings_from
+from eigenstep.tables.cells import Duration, NoNumber, NoValue, Row, Stored
+from eigenstep.tables.routes import Route
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _AREA = re.compile(rb"""<(?:\w+:)?(?:mergeCell|hyperlink)\s[^<>]*?\bref\s*=\s*["']([^"'<>]*)""")

@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
-from eigenstep.config.counts.reading import read_counts
 from eigenstep.errors import InputError
+from eigenstep.tables.counts.reading import read_counts
 
 EPOCHS = pytest.mark.parametrize("epoch", [WINDOWS_EPOCH, MAC_EPOCH], ids=["1900", "1904"])
 

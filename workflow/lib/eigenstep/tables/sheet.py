@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from eigenstep import limits
-from eigenstep.config.tables.cells import Row
-from eigenstep.config.tables.routes import Route
-from eigenstep.config.tables.workbook import Worksheet, is_workbook, worksheets
-from eigenstep.config.text import decoded, read_bytes
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
+from eigenstep.tables.cells import Row
+from eigenstep.tables.routes import Route
+from eigenstep.tables.text import decoded, read_bytes
+from eigenstep.tables.workbook import Worksheet, is_workbook, worksheets
 
 # Of delimiters that fit a header equally well, the last is taken.
 _DELIMITERS = (",", "\t", ";", "|")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eigenstep.config.counts.table import Column
+from eigenstep.tables.counts.table import Column
 
 Dates = NDArray[Any]  # of datetime64
 

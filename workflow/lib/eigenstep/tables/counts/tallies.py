@@ -5,13 +5,13 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from eigenstep.config.counts.columns import stem
-from eigenstep.config.counts.table import Column
-from eigenstep.config.counts.topics import topic_of
-from eigenstep.config.counts.values import missing, numbers, whole_numbers
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inputs import Integers, shown
+from eigenstep.tables.counts.columns import stem
+from eigenstep.tables.counts.table import Column
+from eigenstep.tables.counts.topics import topic_of
+from eigenstep.tables.counts.values import missing, numbers, whole_numbers
 
 _LONG_RUN = 7  # a tally does not rise by exactly 1 this many times by chance
 _MANY_CELLS = 20  # a histogram has no empty bin between two that hold this many

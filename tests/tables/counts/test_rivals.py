@@ -7,9 +7,9 @@ import pytest
 
 import eigenstep as es
 from eigenstep.cli import main
-from eigenstep.config.counts.reading import read_counts
 from eigenstep.config.fit_loading import fit_notes
 from eigenstep.errors import InputError
+from eigenstep.tables.counts.reading import read_counts
 from fitting import loaded, model
 
 CELLS = {"snapshots": True}

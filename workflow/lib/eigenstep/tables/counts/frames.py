@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from eigenstep import limits
-from eigenstep.config.counts.table import Cells, Places, Table
-from eigenstep.config.tables.cells import Stored
-from eigenstep.config.tables.routes import Route
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
+from eigenstep.tables.cells import Stored
+from eigenstep.tables.counts.table import Cells, Places, Table
+from eigenstep.tables.routes import Route
 
 
 def from_memory(data: object, route: Route) -> Table:

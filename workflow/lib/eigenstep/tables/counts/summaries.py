@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from eigenstep.config.counts.table import Column, Table
-from eigenstep.config.counts.values import Mask, missing, numbers
-from eigenstep.config.tables.cells import NoValue
-from eigenstep.config.tables.total_words import FILLERS, KEYWORDS, MEANS, SUMS, words
 from eigenstep.inputs import Floats
+from eigenstep.tables.cells import NoValue
+from eigenstep.tables.counts.table import Column, Table
+from eigenstep.tables.counts.values import Mask, missing, numbers
+from eigenstep.tables.total_words import FILLERS, KEYWORDS, MEANS, SUMS, words
 
 _TOTALS = SUMS | MEANS
 _ALSO_FILLERS = FILLERS | words("all count counts cells year years")

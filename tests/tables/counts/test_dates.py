@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from eigenstep.config.counts.reading import read_counts
 from eigenstep.errors import InputError
+from eigenstep.tables.counts.reading import read_counts
 
 
 def read(dates, unit):

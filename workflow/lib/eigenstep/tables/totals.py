@@ -8,8 +8,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from eigenstep import limits
-from eigenstep.config.tables.sheet import Sheet
-from eigenstep.config.tables.total_words import (
+from eigenstep.errors import InputError
+from eigenstep.inputs import shown
+from eigenstep.tables.sheet import Sheet
+from eigenstep.tables.total_words import (
     ALSO_SITES,
     FILLERS,
     KEYWORDS,
@@ -18,8 +20,6 @@ from eigenstep.config.tables.total_words import (
     SUMS,
     words,
 )
-from eigenstep.errors import InputError
-from eigenstep.inputs import shown
 
 _STATISTICS: dict[str, Callable[[list[float]], float]] = {
     "sum": math.fsum,
