@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 import eigenstep as es
-from eigenstep.analysis.expectations.rarity import rarity
 from eigenstep.processes.reach import reach
-from eigenstep.solvers.positive.widening import Logs
+from eigenstep.solvers.uniformization.projection import Logs
+from eigenstep.truncation.bounds.chernoff import rarity
 
 POISSON = es.rates("5", "n")
 # The same law, by the routes for processes that are not linear.

@@ -5,7 +5,7 @@ from scipy.stats import nbinom, poisson
 
 import eigenstep as es
 import long_time_oracle
-from eigenstep.analysis import long_times
+from eigenstep.analysis.long_times import quantities as long_times
 from oracles import generator, precise_generator, slowest_mode
 from random_processes import long_time_errors
 

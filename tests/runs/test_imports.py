@@ -53,7 +53,7 @@ def test_every_way_of_importing_is_followed(tmp_path, source, expected):
 def test_only_the_figures_depend_on_plotting_code():
     drawing = [
         path.stem
-        for folder in ("stages", "solvers", "solvers/expansions", "solvers/stepping")
+        for folder in ("stages", "solvers", "solvers/expansions", "solvers/master")
         for path in (PACKAGE / folder).glob("*.py")
         if PACKAGE / "plots/style.py"
         in source_files(PACKAGE, [f"eigenstep.{folder.replace('/', '.')}.{path.stem}"])

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.special import factorial, roots_legendre
 
 import eigenstep as es
-from eigenstep.solvers.stepping import master
+from eigenstep.solvers.master import method as master
 from oracles import precise
 from pair_oracle import jump_matrix, mixture, squared
 

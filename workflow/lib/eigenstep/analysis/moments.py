@@ -10,7 +10,6 @@ import numpy as np
 from eigenstep import limits
 from eigenstep.analysis import hierarchy
 from eigenstep.analysis.first_order.moments import Moments
-from eigenstep.analysis.growth import growth
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import special
@@ -19,8 +18,9 @@ from eigenstep.processes.process import Linear, Process
 from eigenstep.processes.reach import reach
 from eigenstep.solvers.closed_form.exponential import integrated_growth
 from eigenstep.solvers.closed_form.panels import NoClosedForm
+from eigenstep.solvers.master.integration import Block, march
 from eigenstep.solvers.settings import DEFAULT_TOL
-from eigenstep.solvers.stepping.march import Block, march
+from eigenstep.truncation.bounds.moment_growth import growth
 
 _TOL = 1e-12
 _ACCURACY = 1e-9  # times 1 + the moment

@@ -13,7 +13,7 @@ def stationary(process: Process, initial: int | None = None) -> Floats:
     `initial` matters only if not all states are connected. By default it is the lowest state that
     gives birth.
     """
-    from eigenstep.analysis import long_times
+    from eigenstep.analysis.long_times import quantities as long_times
 
     return long_times.stationary(*from_state(process, initial)).array()
 
@@ -21,7 +21,7 @@ def stationary(process: Process, initial: int | None = None) -> Floats:
 @isolated
 def quasi_stationary(process: Process, initial: int | None = None) -> Floats:
     """The limit of the distribution given that it is not yet absorbed, indexed by n."""
-    from eigenstep.analysis import long_times
+    from eigenstep.analysis.long_times import quantities as long_times
 
     return long_times.quasi_stationary(*from_state(process, initial)).array()
 
@@ -29,7 +29,7 @@ def quasi_stationary(process: Process, initial: int | None = None) -> Floats:
 @isolated
 def decay_rate(process: Process, initial: int | None = None) -> float:
     """The slowest non-zero rate: of absorption if a state absorbs, and otherwise of relaxation."""
-    from eigenstep.analysis import long_times
+    from eigenstep.analysis.long_times import quantities as long_times
 
     return long_times.decay_rate(*from_state(process, initial))
 
@@ -37,6 +37,6 @@ def decay_rate(process: Process, initial: int | None = None) -> float:
 @isolated
 def mean_extinction_time(process: Process, initial: Initial = 1) -> float:
     """The mean time to reach the absorbing state 0."""
-    from eigenstep.analysis import long_times
+    from eigenstep.analysis.long_times import quantities as long_times
 
     return long_times.mean_extinction_time(*from_distribution(process, initial))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eigenstep.analysis import long_times
+from eigenstep.analysis.long_times import quantities as long_times
 from eigenstep.analysis.moments import tight_march
 from eigenstep.analysis.paths import sample_paths
 from eigenstep.inference.counts import Counts

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from eigenstep.analysis import long_times
+from eigenstep.analysis.long_times import quantities as long_times
 from eigenstep.analysis.moments import moments, tight_march
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process

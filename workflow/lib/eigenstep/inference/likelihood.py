@@ -15,8 +15,8 @@ from eigenstep.solvers import relative
 from eigenstep.solvers.closed_form import varying
 from eigenstep.solvers.closed_form.panels import NoClosedForm
 from eigenstep.solvers.interface import check_process
-from eigenstep.solvers.positive.transitions import Batch, Transitions
 from eigenstep.solvers.question import Question
+from eigenstep.solvers.uniformization.transitions import Batch, Transitions
 
 _MOST_STARTS = 64  # from which the rates are checked; the others lie between them
 _SMALL_COUNTS = 300  # below this, uniformization is quicker than a contour integral

@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eigenstep import limits
-from eigenstep.analysis import long_times
+from eigenstep.analysis.long_times import quantities as long_times
+from eigenstep.chains.uniformization import resolvent_powers as powers
+from eigenstep.chains.uniformization.work import Work
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Process
 from eigenstep.processes.underflow import behind_underflow, raised
 from eigenstep.solvers.closed_form import exact
-from eigenstep.solvers.positive import powers
-from eigenstep.solvers.positive.network import Network
-from eigenstep.solvers.positive.work import Work
 from eigenstep.solvers.question import Question
 from eigenstep.solvers.relative import LOG_ACCURACY
+from eigenstep.truncation.return_paths import Network
 
 _LATE = 1e250  # a time by which any process has settled, but for those that the check catches
 _TRANSIENT = -1e100  # a logarithm this low is on its way to -inf

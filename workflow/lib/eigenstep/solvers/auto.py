@@ -6,9 +6,9 @@ from eigenstep.solvers.changes import require_few_changes
 from eigenstep.solvers.closed_form import costs, exact
 from eigenstep.solvers.closed_form.panels import NoClosedForm
 from eigenstep.solvers.interface import Method
+from eigenstep.solvers.master import method as master
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.settings import RTOL, TOL, Settings
-from eigenstep.solvers.stepping import master
 
 
 class Auto(Method):

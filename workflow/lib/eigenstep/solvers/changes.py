@@ -3,8 +3,8 @@
 import numpy as np
 
 from eigenstep.errors import InputError
-from eigenstep.processes.switches import Moment, Switches
 from eigenstep.solvers.question import Question
+from eigenstep.truncation.time.breakpoints import Moment, Switches
 
 _MOST_PIECES = 4e6  # of time; the cheapest that a solver can take would pass its limit of work
 _PLACES = np.sqrt([0.02, 0.11, 0.29, 0.53, 0.83])  # shares of the time, in step with no period

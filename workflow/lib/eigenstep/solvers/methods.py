@@ -11,8 +11,8 @@ from eigenstep.solvers.settings import SHARED
 _MODULES = (
     "auto",
     "closed_form.exact",
-    "stepping.master",
-    "positive.uniformization",
+    "master.method",
+    "uniformization.method",
     "expansions.paper",
     "expansions.spectral",
     "expansions.fock",

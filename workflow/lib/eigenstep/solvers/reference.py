@@ -12,9 +12,9 @@ import numpy as np
 from eigenstep.solvers.closed_form import costs, exact
 from eigenstep.solvers.closed_form.panels import NoClosedForm
 from eigenstep.solvers.interface import Method
-from eigenstep.solvers.positive import uniformization
+from eigenstep.solvers.master import method as master
 from eigenstep.solvers.question import Estimate, Question
-from eigenstep.solvers.stepping import master
+from eigenstep.solvers.uniformization import method as uniformization
 
 _TOL = 1e-12
 _VARYING_TOL = 1e-8  # where rates depend on time, `uniformization` could hardly afford _TOL

@@ -6,20 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from eigenstep import limits
+from eigenstep.chains.uniformization.solution import DEEPEST
+from eigenstep.chains.uniformization.transient import Means
+from eigenstep.chains.uniformization.work import OutOfWork, Work
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.tree import variables
 from eigenstep.solvers.closed_form import costs, exact
 from eigenstep.solvers.closed_form.panels import NoClosedForm
 from eigenstep.solvers.interface import Method, within
-from eigenstep.solvers.positive.constant import Means
-from eigenstep.solvers.positive.course import DEEPEST
-from eigenstep.solvers.positive.uniformization import as_estimate
-from eigenstep.solvers.positive.widening import Logs, logs_of
-from eigenstep.solvers.positive.work import OutOfWork, Work
+from eigenstep.solvers.master import method as master
+from eigenstep.solvers.master.integration import march
 from eigenstep.solvers.question import Estimate, Question
-from eigenstep.solvers.stepping import master
-from eigenstep.solvers.stepping.march import march
+from eigenstep.solvers.uniformization.method import as_estimate
+from eigenstep.solvers.uniformization.projection import Logs, logs_of
 
 LOG_ACCURACY = 1e-9  # times max(1, |log p|)
 _QUICK = 3 * 10**8  # work that is not worth a run of `master` to save

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from eigenstep.analysis import long_times
-from eigenstep.analysis.settling.laws import Law
+from eigenstep.analysis.long_times import quantities as long_times
+from eigenstep.analysis.long_times.laws import Law
 from eigenstep.config.axes import expanded
 from eigenstep.config.study import Study
 from eigenstep.errors import AccuracyError, InputError

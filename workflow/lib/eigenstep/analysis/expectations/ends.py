@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eigenstep.analysis.settling.cuts import cuts
-from eigenstep.analysis.settling.jumping.beyond import beyond
-from eigenstep.analysis.settling.jumping.chain import Chain, chains
-from eigenstep.analysis.settling.jumping.modes import balance
-from eigenstep.analysis.settling.tail import Tail
+from eigenstep.analysis.long_times.birth_death import cuts
+from eigenstep.chains.modes import balance
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import sparse
 from eigenstep.processes.balance import log_balance
 from eigenstep.processes.reach import Reach
+from eigenstep.truncation.bounds.birth_death import Tail
+from eigenstep.truncation.bounds.diffusion import beyond
+from eigenstep.truncation.sequence import Chain, chains
 
 _WHAT = "limit of the expectation"
 

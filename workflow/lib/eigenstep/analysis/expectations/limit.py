@@ -15,11 +15,11 @@ from eigenstep.analysis.expectations.ends import Truncation, chances, log_law, t
 from eigenstep.analysis.expectations.observable import allowed
 from eigenstep.analysis.expectations.profile import Profile
 from eigenstep.analysis.expectations.sums import checked, rounding, summed
-from eigenstep.analysis.settling.tail import Tail
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.survey import COUNTABLE
 from eigenstep.processes.process import Linear
+from eigenstep.truncation.bounds.birth_death import Tail
 
 _SHARE = 0.01  # of the error allowed: for the states above a cut, and between two cuts
 _LOG_UNDERFLOW = math.log(1e-290)  # a weight below this may have lost its digits

@@ -13,7 +13,6 @@ from eigenstep.analysis import hierarchy
 from eigenstep.analysis.expectations.observable import ACCURACY, Observable, allowed
 from eigenstep.analysis.expectations.sums import checked
 from eigenstep.analysis.first_order.moments import Moments
-from eigenstep.analysis.growth import growth
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
 from eigenstep.multiprecision import mp, precision
@@ -23,6 +22,7 @@ from eigenstep.processes.formulas.tree import Tree, constant, variables
 from eigenstep.processes.process import Linear
 from eigenstep.processes.reach import Reach
 from eigenstep.solvers.closed_form.panels import NoClosedForm
+from eigenstep.truncation.bounds.moment_growth import growth
 
 _BITS = 2200  # terms up to 1e600 may cancel
 _SPARE_BITS = 40  # for the roundings that add up

@@ -12,13 +12,13 @@ import numpy as np
 
 from eigenstep.analysis.expectations.observable import LOG_NEGLIGIBLE, Observable, allowed
 from eigenstep.analysis.expectations.profile import Profile
-from eigenstep.analysis.expectations.rarity import rarity
 from eigenstep.analysis.expectations.sums import from_logs
-from eigenstep.analysis.growth import growth
 from eigenstep.analysis.moments import FIRST_LOG_FLOOR, LOWEST_LOG_FLOOR, tight_march
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
-from eigenstep.solvers.stepping.march import Block
+from eigenstep.solvers.master.integration import Block
+from eigenstep.truncation.bounds.chernoff import rarity
+from eigenstep.truncation.bounds.moment_growth import growth
 
 _POWERS = (0, 1, 2, 4, 8, 16, 32, 64, 128)  # of n, which are tried as bounds on f
 _ATTEMPTS = 4

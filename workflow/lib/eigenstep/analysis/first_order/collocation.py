@@ -12,10 +12,10 @@ from numpy.polynomial import legendre
 
 from eigenstep import limits
 from eigenstep.analysis.first_order.equations import Equations
+from eigenstep.chains.radau import radau_nodes
 from eigenstep.inputs import Floats
 from eigenstep.solvers.closed_form.panels import NoClosedForm, Panels, interpolation
 from eigenstep.solvers.question import EPSILON
-from eigenstep.solvers.stepping.radau import radau_nodes
 
 # From the coefficients, along the last axis, to J.
 Jumps = Callable[[Floats], Floats]

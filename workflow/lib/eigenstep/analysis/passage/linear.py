@@ -14,8 +14,8 @@ from decimal import Decimal
 
 import numpy as np
 
+from eigenstep.analysis.passage.moments import Truncated
 from eigenstep.analysis.passage.problem import ARITHMETIC, Problem
-from eigenstep.analysis.passage.truncation import Truncated
 from eigenstep.processes.process import Linear
 from eigenstep.processes.reach import reach
 

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 
 from eigenstep.analysis.passage import linear
+from eigenstep.analysis.passage.moments import Truncated, truncated
 from eigenstep.analysis.passage.problem import ARITHMETIC, Moments, Problem
-from eigenstep.analysis.passage.truncation import Truncated, truncated
 from eigenstep.analysis.passage.windows import windows
 from eigenstep.errors import AccuracyError, InputError
 

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eigenstep import limits
-from eigenstep.analysis.passage.outside import Outside
 from eigenstep.analysis.passage.problem import Problem
-from eigenstep.analysis.passage.views import above_jumps, beside_steps
-from eigenstep.analysis.settling.jumping.chain import chains
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import sparse
 from eigenstep.processes.reach import Reach, reach
+from eigenstep.truncation.bounds.excursion_rates import above_jumps, beside_steps
+from eigenstep.truncation.bounds.excursions import Outside
+from eigenstep.truncation.sequence import chains
 
 _MARGINS = [4**k for k in range(4, 10)]  # states on either side of the starts
 _SLACK = 2  # an end within this many margins is better held than bounded

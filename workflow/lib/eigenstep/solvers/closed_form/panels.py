@@ -20,11 +20,11 @@ from eigenstep.inputs import Floats
 from eigenstep.processes.faults import is_faulty
 from eigenstep.processes.first_order import FirstOrder
 from eigenstep.processes.formulas.intervals import enclosure, ranges_of
-from eigenstep.processes.piece import Piece
 from eigenstep.processes.process import Process
-from eigenstep.processes.spans import Span, spans
-from eigenstep.processes.switches import Switches
 from eigenstep.solvers.question import EPSILON
+from eigenstep.truncation.time.breakpoints import Switches
+from eigenstep.truncation.time.intervals import Span, spans
+from eigenstep.truncation.time.smooth_rates import Piece
 
 POINTS = 20
 _GAUSS = legendre.leggauss(POINTS)

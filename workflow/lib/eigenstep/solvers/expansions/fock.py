@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigenstep import limits
+from eigenstep.chains.tridiagonal import decay_rates
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.lazy import linalg
@@ -25,7 +26,6 @@ from eigenstep.solvers import settings as shared
 from eigenstep.solvers.expansions.expansion import Expansion, summed
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.question import EPSILON, Estimate, Question
-from eigenstep.solvers.resolvent import decay_rates
 from eigenstep.solvers.settings import DEFAULT_TOL, TOL, Settings
 
 _FIRST_SPARE = 64  # states in the first basis, beyond twice those that it has to hold

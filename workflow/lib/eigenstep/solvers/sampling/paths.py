@@ -9,7 +9,7 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.faults import fault_at, faulty_states
 from eigenstep.processes.reach import Reach
-from eigenstep.solvers.generator import RateCache
+from eigenstep.truncation.restriction import RateCache
 
 
 class Events(Protocol):

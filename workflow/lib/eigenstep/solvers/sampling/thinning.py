@@ -16,10 +16,10 @@ from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.faults import fault_at, is_faulty
 from eigenstep.processes.formulas.intervals import enclosure, ranges_of
 from eigenstep.processes.formulas.tree import PIECE, in_floats
-from eigenstep.processes.piece import Piece
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
 from eigenstep.solvers.sampling.paths import with_bursts
+from eigenstep.truncation.time.smooth_rates import Piece
 
 _LOOKS = 64  # over the whole run, at least, where a rate is sampled or may be negative
 _SAMPLES = np.linspace(0, 1, 4)  # of a Python function, in each look

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eigenstep.analysis.settling.cuts import EXTINCTION
+from eigenstep.analysis.long_times.birth_death import EXTINCTION
 from eigenstep.config.axes import expanded
 from eigenstep.config.quantities import Quantity
 from eigenstep.config.study import Study

@@ -1,0 +1,1 @@
+"""Stationary and quasi-stationary laws, decay rates and mean extinction times."""

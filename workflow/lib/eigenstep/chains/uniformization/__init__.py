@@ -1,0 +1,1 @@
+"""Transient distributions as sums of positive terms, and so to a relative error at every state."""

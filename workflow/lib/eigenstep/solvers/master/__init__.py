@@ -1,0 +1,1 @@
+"""The method `master`: adaptive finite state projection, with implicit steps."""

@@ -1,1 +1,0 @@
-"""Sums of positive terms, in which the smallest probability keeps its digits."""

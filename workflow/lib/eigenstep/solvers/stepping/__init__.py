@@ -1,1 +1,0 @@
-"""The master equation, step by step in time: `master`."""

@@ -1,0 +1,1 @@
+"""The method `uniformization`: finite state projection, with sums of positive terms."""
