@@ -15,7 +15,7 @@ PACKAGE = ROOT / "workflow/lib/eigenstep"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 # A part may import itself and the parts in lower layers.
 LAYERS = [
-    "digits errors isolation lazy limits multiprecision text_table version",
+    "compiled digits errors isolation lazy limits multiprecision text_table tolerances version",
     "inputs",
     "processes",
     "operators",

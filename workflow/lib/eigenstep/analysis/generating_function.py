@@ -15,12 +15,11 @@ from eigenstep.processes.process import Linear, Process
 from eigenstep.solvers.closed_form import varying
 from eigenstep.solvers.closed_form.exponential import integrated_growth
 from eigenstep.solvers.closed_form.panels import NoClosedForm
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import DEFAULT_TOL, EPSILON
 
 Complexes = NDArray[np.complex128]
 
 _UNIT = 1 + 1e-15  # |z| on the unit circle, with its rounding
-_ACCURACY = 1e-10  # times the larger of 1 and |Φ|, where rates change in time
 
 
 def generating_function(
@@ -101,9 +100,9 @@ def _in_time(
             # Near the radius, the distance from it has fewer digits than m has.
             near = 1 + law.m * np.abs(1 - z) / np.abs(1 + law.m * (1 - z)) * bool(log_size)
             errors = np.nansum(np.abs(terms) * (np.abs(newcomers) + np.abs(founders)).T, axis=1)
-            if (relative * near * errors > _ACCURACY * np.maximum(np.abs(values[row]), 1)).any():
+            if (relative * near * errors > DEFAULT_TOL * np.maximum(np.abs(values[row]), 1)).any():
                 raise AccuracyError(
-                    f"rounding in the generating function passes {_ACCURACY:g} at t = {t:g}. Use a"
+                    f"rounding in the generating function passes {DEFAULT_TOL:g} at t = {t:g}. Use a"
                     " smaller |z| or earlier times."
                 )
     except NoClosedForm:

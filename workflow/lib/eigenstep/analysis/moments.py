@@ -19,11 +19,9 @@ from eigenstep.processes.reach import reach
 from eigenstep.solvers.closed_form.exponential import integrated_growth
 from eigenstep.solvers.closed_form.panels import NoClosedForm
 from eigenstep.solvers.master.integration import Block, march
-from eigenstep.solvers.settings import DEFAULT_TOL
+from eigenstep.tolerances import ACCURACY, DEFAULT_TOL, TIGHT_TOL
 from eigenstep.truncation.bounds.moment_growth import growth
 
-_TOL = 1e-12
-_ACCURACY = 1e-9  # times 1 + the moment
 FIRST_LOG_FLOOR = math.log(1e-24)  # deeper tails are followed only once they prove necessary
 LOWEST_LOG_FLOOR = math.log(1e-280)
 _ATTEMPTS = 4
@@ -51,7 +49,7 @@ def tight_march(
     stop_at_times: bool = False,
 ) -> Iterator[Block]:
     """The whole distribution, aiming at 1e-12 in the 1-norm and never worse than the default."""
-    for block in march(process, initial, times, _TOL, floor, stop_at_times):
+    for block in march(process, initial, times, TIGHT_TOL, floor, stop_at_times):
         if block.error > DEFAULT_TOL:
             raise AccuracyError(
                 f"rounding in the master equation passes {DEFAULT_TOL:g} by "
@@ -65,7 +63,7 @@ def _of_first_order(
 ) -> Floats | None:
     if found := first_order(process):
         with contextlib.suppress(NoClosedForm):
-            return Moments(found, times, initial).table(order, _ACCURACY)
+            return Moments(found, times, initial).table(order, ACCURACY)
     return None
 
 
@@ -84,13 +82,13 @@ def _non_linear(
     bound = growth(found, legs, power)
     log_size = bound.log_size(max(initial))
     if log_size > math.log(limits.WINDOW) or hierarchy.is_closed(found):
-        table = hierarchy.moments(found, times, initial, order, _ACCURACY)
+        table = hierarchy.moments(found, times, initial, order, ACCURACY)
         if table is not None:
             return table
 
     table = np.empty((2 + order, times.size))
     waiting, stop_at_times = np.arange(times.size), False
-    log_floor = max(math.log(_ACCURACY / 100) - power * log_size, FIRST_LOG_FLOOR)
+    log_floor = max(math.log(ACCURACY / 100) - power * log_size, FIRST_LOG_FLOOR)
     for _ in range(_ATTEMPTS):
         blocks = tight_march(process, initial, times[waiting], math.exp(log_floor), stop_at_times)
         tables, noises, shortfalls, highest, taken = zip(*_judged(blocks, order), strict=True)
@@ -128,7 +126,7 @@ def _judged(blocks: Iterator[Block], order: int) -> Iterator[tuple[Any, ...]]:
         table = _summed(block, order)
         n = block.low + np.arange(block.values.shape[1], dtype=float)
         highest = max(highest, int(n[-1]) + 1)
-        allowed = (_ACCURACY - min(block.relative, 0.9 * _ACCURACY)) / 2 * (1 + table)
+        allowed = (ACCURACY - min(block.relative, 0.9 * ACCURACY)) / 2 * (1 + table)
         noisy = np.zeros(table.shape[1], dtype=bool)
         if block.noise is not None:
             errors = np.repeat((n**powers @ block.noise)[:, None], table.shape[1], axis=1)

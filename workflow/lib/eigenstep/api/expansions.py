@@ -12,7 +12,7 @@ from eigenstep.results import Eigenpairs
 from eigenstep.solvers.expansions import spectral
 from eigenstep.solvers.expansions.expansion import Expansion
 from eigenstep.solvers.methods import EXPANSIONS, method_named
-from eigenstep.solvers.settings import DEFAULT_TOL
+from eigenstep.tolerances import DEFAULT_TOL
 
 
 @isolated

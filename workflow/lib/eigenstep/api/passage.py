@@ -19,8 +19,6 @@ from eigenstep.processes.reach import check_start
 if TYPE_CHECKING:
     from eigenstep.analysis.passage.problem import Problem
 
-ACCURACY = 1e-9  # relative
-
 
 @isolated_members
 class Passage:

@@ -22,7 +22,7 @@ from eigenstep.chains.step import Space, Step
 from eigenstep.inputs import Floats
 from eigenstep.lazy import blas, special
 from eigenstep.solvers.master.budget import Allowance, Tails
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON
 from eigenstep.truncation.restriction import Generator
 
 # τ at the end of a step. Beyond this, errors that drift without spreading are amplified.

@@ -6,11 +6,11 @@ import numpy as np
 
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
+from eigenstep.tolerances import SMALLEST
 from eigenstep.truncation.sequence import Chain
 
 _BRACKET = 1e-11  # relative, on a decay rate
 _ITERATIONS = 60
-_SMALLEST = 1e-290  # below this, the solves lose digits
 
 
 def balance(chain: Chain, places: Integers) -> Floats:
@@ -58,7 +58,7 @@ def escape_rate(chain: Chain, places: Integers) -> float:
             y = factors.solve_transposed(x)
             if not np.isfinite(y).all():
                 return 0.0
-            ratios = shift + (x / y)[x > _SMALLEST]
+            ratios = shift + (x / y)[x > SMALLEST]
             low, high, x = max(low, ratios.min()), ratios.max(), y / y.max()
             if high - low <= _BRACKET * low:
                 return float((low + high) / 2)

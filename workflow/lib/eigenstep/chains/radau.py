@@ -21,7 +21,7 @@ from eigenstep.chains.tridiagonal import Solver
 from eigenstep.inputs import Floats
 from eigenstep.lazy import lapack
 from eigenstep.solvers.master.budget import Allowance
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON
 from eigenstep.truncation.restriction import Generator, too_wide
 
 # The most that fit. The work grows with their cube, and the step about with their square.

@@ -19,9 +19,9 @@ from eigenstep.chains.modes import wide_balance
 from eigenstep.chains.tridiagonal import Solver
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
+from eigenstep.tolerances import AGREEMENT
 from eigenstep.truncation.sequence import Chain
 
-_SAME = 1e-10  # relative, between the rates from two random vectors
 _REFOUND = 1e-5  # the same, between a rate that was only located and its converged value
 _KRYLOV = (30, 120)  # sizes of the space in which eigenvalues are looked for
 _WARM_UP = 2  # solves that rid a random vector of its fast modes
@@ -121,11 +121,11 @@ def _converged(spectrum: _Spectrum, height: float) -> tuple[complex, float]:
     for size in _KRYLOV:
         discs = [spectrum.around(height, inverse, size) for _ in range(2)]
         first, second = (min(disc.converged, key=np.real, default=math.nan) for disc in discs)
-        if abs(first.real - second.real) <= _SAME * first.real:
+        if abs(first.real - second.real) <= AGREEMENT * first.real:
             slower = [
                 abs(value - 1j * height)
                 for value in discs[0].located
-                if value.real < first.real * (1 - _SAME)
+                if value.real < first.real * (1 - AGREEMENT)
             ]
             return complex(first), min([discs[0].radius, *(0.99 * size for size in slower)])
     raise _uncertain()
@@ -149,7 +149,7 @@ def _slowest(spectrum: _Spectrum, slowest: complex, radius: float) -> complex:
         inverse = spectrum.inverse(height)
         for size in _KRYLOV:
             disc = spectrum.around(height, inverse, size)
-            slower = disc.located[disc.located.real < slowest.real * (1 - _SAME)]
+            slower = disc.located[disc.located.real < slowest.real * (1 - AGREEMENT)]
             slowest = complex(min(slower, key=np.real, default=slowest))
             if half := cleared(disc.radius):
                 break

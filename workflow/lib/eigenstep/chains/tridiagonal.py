@@ -6,7 +6,7 @@ import numpy as np
 
 from eigenstep.inputs import Floats
 from eigenstep.lazy import lapack, linalg
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON
 
 Solver = Callable[[Floats], Floats]
 _SMALL = 1500  # states; below this a sequential solve beats halving

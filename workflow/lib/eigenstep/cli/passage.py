@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 import numpy as np
 
 from eigenstep.analysis.passage import QUANTITIES
-from eigenstep.api.passage import ACCURACY, first_passage
+from eigenstep.api.passage import first_passage
 from eigenstep.cli.flags.process import add_process, process_of
 from eigenstep.cli.flags.start import add_times_and_start, start_of, times_or_limit_of
 from eigenstep.cli.flags.values import values_of, warn
@@ -19,6 +19,7 @@ from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import integer
 from eigenstep.processes.conditions import States
 from eigenstep.text_table import widths_of
+from eigenstep.tolerances import ACCURACY
 
 EXAMPLES = [
     "passage --birth 'n + 1' --death '2*n' --target 'n >= 3' --times 1 5 10",

@@ -25,7 +25,7 @@ from eigenstep.inputs import Floats, Integers, integer, nonnegative
 from eigenstep.processes.process import Process
 from eigenstep.results import method_text
 from eigenstep.solvers.methods import METHODS, SETTINGS
-from eigenstep.solvers.relative import LOG_ACCURACY
+from eigenstep.tolerances import ACCURACY
 
 EXAMPLES = [
     "solve --model linear --mu1 2 --N0 7/4 --times 0.5 1 --states 0:3",
@@ -100,4 +100,4 @@ def _logarithms(
         raise InputError(f"--log does not go with --{others[0]}. Leave one of them out.")
     logs = log_probabilities(process, times, states, start_of(options, process))
     warn(f"{process}; log p")
-    return logs, LOG_ACCURACY * np.where(logs > -np.inf, np.maximum(-logs, 1), 0), {}
+    return logs, ACCURACY * np.where(logs > -np.inf, np.maximum(-logs, 1), 0), {}

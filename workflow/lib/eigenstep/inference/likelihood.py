@@ -17,6 +17,7 @@ from eigenstep.solvers.closed_form.panels import NoClosedForm
 from eigenstep.solvers.interface import check_process
 from eigenstep.solvers.question import Question
 from eigenstep.solvers.uniformization.transitions import Batch, Transitions
+from eigenstep.tolerances import ACCURACY
 
 _MOST_STARTS = 64  # from which the rates are checked; the others lie between them
 _SMALL_COUNTS = 300  # below this, uniformization is quicker than a contour integral
@@ -107,7 +108,7 @@ def _in_closed_form(process: Process, steps: Transitions) -> Floats | None:
         )
     except NoClosedForm:
         return None
-    return np.where(found.is_within(relative.LOG_ACCURACY), found.logs, np.nan)
+    return np.where(found.is_within(ACCURACY), found.logs, np.nan)
 
 
 def _at(process: Process, initial: Mapping[int, float], t: Floats, n: Integers) -> Floats:

@@ -16,14 +16,16 @@ from eigenstep.processes.process import Process
 from eigenstep.processes.underflow import behind_underflow, raised
 from eigenstep.solvers.closed_form import exact
 from eigenstep.solvers.question import Question
-from eigenstep.solvers.relative import LOG_ACCURACY
+from eigenstep.tolerances import ACCURACY
 from eigenstep.truncation.return_paths import Network
 
 _LATE = 1e250  # a time by which any process has settled, but for those that the check catches
 _TRANSIENT = -1e100  # a logarithm this low is on its way to -inf
-_SMALLEST = 1e-280  # the stationary law has its digits down to here
-_AGREED = 3 * LOG_ACCURACY
-_NEGLIGIBLE = math.log(1e-13)  # the probability in the top eighth of a window that is wide enough
+_LEAST_WITH_DIGITS = 1e-280  # the stationary law has its digits down to here
+_AGREED = 3 * ACCURACY
+_LOG_AT_THE_TOP = math.log(
+    1e-13
+)  # the probability in the top eighth of a window that is wide enough
 _MOST_DOUBLINGS = 3  # in a search; a law that is wider still is far from the data
 
 
@@ -58,21 +60,24 @@ def _logs(process: Process, initial: Mapping[int, float], states: Integers, roug
     if rough and not process.depends_on_time:
         for doublings in range(_MOST_DOUBLINGS + 1):
             logs = _late(process, initial, states, top << doublings)
-            if np.logaddexp.reduce(logs[-logs.size // 8 :]) < _NEGLIGIBLE:
+            if np.logaddexp.reduce(logs[-logs.size // 8 :]) < _LOG_AT_THE_TOP:
                 break
         return logs[states]
     law = long_times.stationary(process, initial)
-    if ((values := law.at(states)) > _SMALLEST).all():
+    if ((values := law.at(states)) > _LEAST_WITH_DIGITS).all():
         return np.log(values)
-    known = np.flatnonzero(law.array() > _SMALLEST)
+    known = np.flatnonzero(law.array() > _LEAST_WITH_DIGITS)
     near = np.union1d(states, known[np.argmax(law.at(known))])
     logs, values = _late(process, initial, near, top + known[-1])[near], law.at(near)
     if not np.allclose(
-        logs[values > _SMALLEST], np.log(values[values > _SMALLEST]), _AGREED, _AGREED
+        logs[values > _LEAST_WITH_DIGITS],
+        np.log(values[values > _LEAST_WITH_DIGITS]),
+        _AGREED,
+        _AGREED,
     ):
         raise AccuracyError(
-            f"the stationary probability of state {near[values <= _SMALLEST][0]} is below"
-            f" {_SMALLEST:g}, and the process settles too slowly to find it. Use a finite time."
+            f"the stationary probability of state {near[values <= _LEAST_WITH_DIGITS][0]} is below"
+            f" {_LEAST_WITH_DIGITS:g}, and the process settles too slowly to find it. Use a finite time."
         )
     if above := raised(process, np.arange(top + known[-1] + 1.0), 0):
         most = _late(above, initial, near, top + known[-1])[near]
@@ -87,7 +92,7 @@ def _late(process: Process, initial: Mapping[int, float], states: Integers, top:
     (rates,), _ = network.rates(process.table(network.n)[None])
     logs = np.full(network.size, -np.inf)
     logs[network.places(np.array(list(initial)))] = np.log(list(initial.values()))
-    arguments = network.places(states), LOG_ACCURACY / 10, Work(limits.POSITIVE_WORK / 10)
+    arguments = network.places(states), ACCURACY / 10, Work(limits.POSITIVE_WORK / 10)
     return _settled(powers.course(network, logs, rates, _LATE, *arguments).logs[0, network.states])
 
 

@@ -15,7 +15,7 @@ from eigenstep.plots.scales import scale_x, whole_ticks
 from eigenstep.plots.style import MOST_SERIES, STATE, TIME, points_style
 from eigenstep.plots.sweep import along
 from eigenstep.plots.uncertainty import draw_with_bounds, draw_with_errors, errors_of, resolution
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON
 
 _MOST_MARKERS = 40
 _DEPTH = 1e-8  # of the colour scale of errors

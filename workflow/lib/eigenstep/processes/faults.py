@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process, jump_name
+from eigenstep.tolerances import LARGEST_RATE
 
-LARGEST_RATE = 1e300
 _RESOLUTION = 2**40  # parts into which a stretch of time is cut, to name when a rate went bad
 
 

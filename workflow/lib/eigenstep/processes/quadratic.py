@@ -7,7 +7,7 @@ from fractions import Fraction
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
 
-_ROUNDING = 2e-15  # of a parameter that was typed, or computed in a few steps
+_PARAMETER_ERROR = 2e-15  # of a parameter that was typed, or computed in a few steps
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,6 @@ def quadratic(process: Process) -> Quadratic | None:
     found = Quadratic(*map(Fraction, (birth[1], death[0], birth[0], death[1], loss[1])))
     if not found.D:
         return None
-    if found.mu1 and abs(found.b) < Fraction(_ROUNDING) * found.a:  # b = 0 was meant
+    if found.mu1 and abs(found.b) < Fraction(_PARAMETER_ERROR) * found.a:  # b = 0 was meant
         return replace(found, immigration=found.mu1 * (found.a + found.b))
     return found

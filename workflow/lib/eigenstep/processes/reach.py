@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.extent import FAR, highest_state, refuse_explosion
-from eigenstep.processes.faults import LARGEST_RATE, bad_rate, is_faulty
+from eigenstep.processes.faults import bad_rate, is_faulty
 from eigenstep.processes.formulas import wide
 from eigenstep.processes.formulas.tree import evaluate_widely
 from eigenstep.processes.process import Process
 from eigenstep.processes.search import Bounded, first_state
+from eigenstep.tolerances import LARGEST_RATE
 
 UNBOUNDED = 2**53
 _SOUND: Bounded = dict.fromkeys((+1, -1), (0, LARGEST_RATE))

@@ -7,14 +7,15 @@ import numpy as np
 
 from eigenstep.inputs import Floats
 from eigenstep.lazy import special
-from eigenstep.solvers.question import EPSILON, Estimate
+from eigenstep.solvers.question import Estimate
+from eigenstep.tolerances import EPSILON
 
 AGREES, DISAGREES = "agrees", "disagrees"
 FALSE_ALARM = 1e-4  # the chance that an honest Monte Carlo method disagrees anywhere in a study
 _RESOLVED = 1e3  # a value this far above its error has digits enough for a relative error
-_NEGLIGIBLE = 1e-6  # a smaller probability is in effect zero, to a method that does not resolve it
+_UNRESOLVED = 1e-6  # a smaller probability is in effect zero, to a method that does not resolve it
 _UNDERFLOW = 1e-300  # below this, floats lose digits
-_ROUNDINGS = 4  # of a value, which a stated error of 0 leaves out
+_VALUE_ROUNDINGS = 4  # of a value, which a stated error of 0 leaves out
 
 Mask = np.typing.NDArray[np.bool_]
 
@@ -56,10 +57,10 @@ def measured(
     truth, noise = reference.values[:count], reference.errors[:count]
     gap = np.abs(p - truth)
     largest, relative, resolved = float(gap.max()), gap / truth, is_resolved(truth, noise)
-    significant = resolved & (gap > noise) & ((truth >= _NEGLIGIBLE) | is_resolved(truth, error))
+    significant = resolved & (gap > noise) & ((truth >= _UNRESOLVED) | is_resolved(truth, error))
     verdict = None
     if math.isfinite(largest) and not np.isnan(error).all():
-        slack = noise + _ROUNDINGS * EPSILON * truth + _UNDERFLOW
+        slack = noise + _VALUE_ROUNDINGS * EPSILON * truth + _UNDERFLOW
         if sampling:
             beyond = _beyond_chance(p, error, np.clip(p, truth - slack, truth + slack), sampling)
         else:

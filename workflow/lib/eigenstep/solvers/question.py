@@ -13,8 +13,6 @@ from eigenstep.inputs import Floats, Integers, distribution, state_vector, vecto
 from eigenstep.processes.process import Process, examined
 from eigenstep.solvers.settings import Settings
 
-EPSILON = float(np.finfo(float).eps)
-
 
 @dataclass(frozen=True)
 class Question:

@@ -15,9 +15,9 @@ from eigenstep.solvers.interface import Method
 from eigenstep.solvers.master import method as master
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.uniformization import method as uniformization
+from eigenstep.tolerances import TIGHT_TOL
 
-_TOL = 1e-12
-_VARYING_TOL = 1e-8  # where rates depend on time, `uniformization` could hardly afford _TOL
+_VARYING_TOL = 1e-8  # where rates depend on time, `uniformization` could hardly afford TIGHT_TOL
 _EXACT_WORK = 5 * 10**8  # of the closed form, about a second, to check `master`
 
 
@@ -25,8 +25,8 @@ def reference(question: Question) -> Estimate:
     """The closed form for a linear process, otherwise the master equation at a tight tolerance."""
     if costs.has_closed_form(question) and (question.process.linear or costs.is_quicker(question)):
         with contextlib.suppress(NoClosedForm):
-            return exact.METHOD.estimate(question, {"tol": _TOL})
-    return master.METHOD.estimate(question, {"tol": _TOL})
+            return exact.METHOD.estimate(question, {"tol": TIGHT_TOL})
+    return master.METHOD.estimate(question, {"tol": TIGHT_TOL})
 
 
 def needs_second_opinion(question: Question, solver: str) -> bool:
@@ -46,14 +46,14 @@ def second_opinion(question: Question, solver: str, work: float) -> Estimate:
     if count := _times_in_closed_form(question):
         with contextlib.suppress(NoClosedForm):
             return _earliest(exact.METHOD, question, count)
-    tol = _VARYING_TOL if question.process.depends_on_time else _TOL
+    tol = _VARYING_TOL if question.process.depends_on_time else TIGHT_TOL
     return uniformization.affordable(question, tol, work)
 
 
 def _earliest(method: Method, question: Question, count: int) -> Estimate:
     values, errors = np.full((2, *question.shape), np.nan)
     if count:
-        found = method.estimate(replace(question, times=question.times[:count]), {"tol": _TOL})
+        found = method.estimate(replace(question, times=question.times[:count]), {"tol": TIGHT_TOL})
         values[:count], errors[:count] = found.values, found.errors
     return Estimate(values, errors, method.name)
 

@@ -20,10 +20,9 @@ from eigenstep.solvers.master.integration import march
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.uniformization.method import as_estimate
 from eigenstep.solvers.uniformization.projection import Logs, logs_of
+from eigenstep.tolerances import ACCURACY, TIGHT_TOL
 
-LOG_ACCURACY = 1e-9  # times max(1, |log p|)
 _QUICK = 3 * 10**8  # work that is not worth a run of `master` to save
-_TIGHT = 1e-12  # what `master` aims at, where it has to serve
 
 
 @np.errstate(all="ignore")
@@ -33,12 +32,12 @@ def log_probabilities(question: Question) -> Floats:
         with contextlib.suppress(AccuracyError, NoClosedForm):
             if (logs := _logs_by(method, question)) is not None:
                 return logs
-    found = bounded_logs(question, LOG_ACCURACY)
+    found = bounded_logs(question, ACCURACY)
     if (np.isfinite(found.logs) & (found.logs < DEEPEST / 10)).any():
         raise AccuracyError(f"log p is below {DEEPEST / 10:g}. Ask for earlier times.")
-    if not (excess := (found.errors / np.maximum(-found.logs, 1)).max()) <= LOG_ACCURACY:
+    if not (excess := (found.errors / np.maximum(-found.logs, 1)).max()) <= ACCURACY:
         raise AccuracyError(
-            f"log p cannot be had to {LOG_ACCURACY:g}: rounding may add up to {excess:.1e} of it."
+            f"log p cannot be had to {ACCURACY:g}: rounding may add up to {excess:.1e} of it."
             " Ask for earlier times, or for fewer at once."
         )
     return found.logs
@@ -51,7 +50,7 @@ def estimate(question: Question, rtol: float, tol: float = 1) -> Estimate:
         if method is exact.METHOD and question.process.linear:
             return method.solve(question, settings)
         with contextlib.suppress(AccuracyError, NoClosedForm):
-            return within(method.estimate(question, {"tol": _TIGHT}), question, settings)
+            return within(method.estimate(question, {"tol": TIGHT_TOL}), question, settings)
     return within(as_estimate(bounded_logs(question, min(rtol, tol))), question, settings)
 
 
@@ -69,15 +68,15 @@ def _shortcuts(question: Question) -> list[Method]:
 
 
 def _logs_by(method: Method, question: Question) -> Floats | None:
-    """None unless they are right to LOG_ACCURACY."""
+    """None unless they are right to ACCURACY."""
     if linear := question.process.linear:
         return exact.log_probabilities(linear, question)
     if method is exact.METHOD:
         found = exact.bounded_logs(question)
-        return found.logs if found.is_within(LOG_ACCURACY).all() else None
-    stepped = method.estimate(question, {"tol": _TIGHT})
+        return found.logs if found.is_within(ACCURACY).all() else None
+    stepped = method.estimate(question, {"tol": TIGHT_TOL})
     logs = np.log(stepped.values)
-    allowed = LOG_ACCURACY * stepped.values * np.clip(-logs, 1, 700)
+    allowed = ACCURACY * stepped.values * np.clip(-logs, 1, 700)
     return logs if (stepped.errors <= allowed).all() else None
 
 
@@ -99,7 +98,7 @@ def _without_oscillation(question: Question, aim: float) -> Logs | None:
     """
     peaks, heights, bounds = np.zeros((3, question.times.size))
     try:
-        for block in march(question.process, question.initial, question.times, _TIGHT):
+        for block in march(question.process, question.initial, question.times, TIGHT_TOL):
             peaks[block.rows] = block.low + block.values.argmax(axis=1)
             heights[block.rows], bounds[block.rows] = block.values.max(axis=1), block.error
     except AccuracyError:

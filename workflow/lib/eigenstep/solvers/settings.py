@@ -7,6 +7,7 @@ from functools import partial
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import integer, positive
+from eigenstep.tolerances import DEFAULT_TOL
 
 Settings = Mapping[str, float]  # by name
 
@@ -28,7 +29,6 @@ def _share(value: object, key: str) -> float:
     return share
 
 
-DEFAULT_TOL = 1e-10
 TOL = Setting("tol", "the absolute error allowed", positive, default=DEFAULT_TOL)
 RTOL = Setting("rtol", "the relative error allowed, however small the value", _share)
 M = Setting("M", "the size of the basis", partial(integer, low=2), whole=True)

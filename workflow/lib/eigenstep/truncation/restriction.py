@@ -13,7 +13,7 @@ from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.faults import faulty_states
 from eigenstep.processes.reach import Reach
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON
 
 _SPARE = 1000  # states kept beyond those asked for, besides as many again
 _EXACT_COST = 15  # of the loop in Python that eliminates without subtraction, per solve of a step

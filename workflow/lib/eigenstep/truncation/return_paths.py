@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 from eigenstep import limits
 from eigenstep.chains.uniformization.work import OutOfWork
 from eigenstep.inputs import Floats, Integers
-from eigenstep.processes.faults import LARGEST_RATE, faulty_states
+from eigenstep.processes.faults import faulty_states
 from eigenstep.processes.process import Process
+from eigenstep.tolerances import LARGEST_RATE
 from eigenstep.truncation.bounds.returns import Outside
 
 _ENDS = 2  # places at each end

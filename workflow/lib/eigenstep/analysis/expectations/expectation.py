@@ -24,7 +24,7 @@ from eigenstep.processes.first_order import first_order
 from eigenstep.processes.formulas.tree import Tree
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import Reach, reach
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON
 
 _MOST_UNDEFINED = 256  # states without a value of f whose probability is worked out
 

@@ -19,11 +19,12 @@ from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.survey import COUNTABLE
 from eigenstep.processes.process import Linear
+from eigenstep.tolerances import SMALLEST
 from eigenstep.truncation.bounds.birth_death import Tail
 
 _SHARE = 0.01  # of the error allowed: for the states above a cut, and between two cuts
-_LOG_UNDERFLOW = math.log(1e-290)  # a weight below this may have lost its digits
-_ROUNDING = 2e-14  # of a weight, relative to max(1, |log|): a product of many ratios of rates
+_LOG_SMALLEST = math.log(SMALLEST)
+_WEIGHT_ERROR = 2e-14  # of a weight, relative to max(1, |log|): a product of many ratios of rates
 _NEARER = 2.0**12  # a sum that converges has done so by this factor before the last state seen
 _CONVERGED = 1e-3  # in its logarithm
 
@@ -58,7 +59,9 @@ def _of_unsettled_linear(profile: Profile, linear: Linear, initial: Mapping[int,
     logs = np.array([i * log_ratio if i else 0 for i in initial])
     weights = np.array(list(initial.values()))
     parts = at_zero * (weights @ np.exp(logs)), _at_infinity(profile) * -(weights @ np.expm1(logs))
-    return checked(profile.f, math.inf, float(sum(parts)), _ROUNDING * float(np.abs(parts).sum()))
+    return checked(
+        profile.f, math.inf, float(sum(parts)), _WEIGHT_ERROR * float(np.abs(parts).sum())
+    )
 
 
 def _on_cut(profile: Profile, cut: Truncation, initial: Mapping[int, float]) -> tuple[float, float]:
@@ -73,7 +76,7 @@ def _on_cut(profile: Profile, cut: Truncation, initial: Mapping[int, float]) -> 
             raise _unresolved(profile)
     *weights, escaped = chances(chain, ends, initial, cut.escapes)
     value = escaped * _at_infinity(profile) if cut.escapes else 0.0
-    error, log_beyond = _ROUNDING * abs(value), -math.inf
+    error, log_beyond = _WEIGHT_ERROR * abs(value), -math.inf
     for end, weight in zip(ends, weights, strict=True):
         is_cut = chain.leaving[end].any()
         if tail and is_cut and profile.found.process.is_birth_death and tail.never_settles:
@@ -82,7 +85,7 @@ def _on_cut(profile: Profile, cut: Truncation, initial: Mapping[int, float]) -> 
         log_p, held = log_law(profile.found, chain, end), chain.timed[end]
         n = chain.n[end][held].astype(float)
         logs = log_p[held] + np.log(weight)
-        part, noise = summed(profile.f, n, logs, rounding(logs, _ROUNDING))
+        part, noise = summed(profile.f, n, logs, rounding(logs, _WEIGHT_ERROR))
         value, error = value + part, error + noise + _underflow(profile, n, log_p[held], weight)
         if tail and is_cut:
             log_flux = float(np.logaddexp.reduce(log_p + np.log(chain.leaving[end])))
@@ -95,11 +98,11 @@ def _on_cut(profile: Profile, cut: Truncation, initial: Mapping[int, float]) -> 
 def _underflow(profile: Profile, n: Floats, log_p: Floats, weight: float) -> float:
     """The most that the states of an end add, where their weights are too small for a float."""
     if profile.found.process.is_birth_death:  # only the weight of the whole end can be
-        logs = profile.f.logs(n)[1] + log_p if np.log(weight) < _LOG_UNDERFLOW else np.empty(0)
+        logs = profile.f.logs(n)[1] + log_p if np.log(weight) < _LOG_SMALLEST else np.empty(0)
     else:
-        vague = log_p + np.log(weight) < _LOG_UNDERFLOW
+        vague = log_p + np.log(weight) < _LOG_SMALLEST
         logs = profile.f.logs(n[vague])[1] if vague.any() else np.empty(0)
-    return float(np.exp(_LOG_UNDERFLOW + logs).sum())
+    return float(np.exp(_LOG_SMALLEST + logs).sum())
 
 
 def _log_beyond(profile: Profile, tail: Tail, log_flux: float, part: float) -> float:
@@ -107,7 +110,7 @@ def _log_beyond(profile: Profile, tail: Tail, log_flux: float, part: float) -> f
     if not _converges(profile, tail):
         raise _unresolved(profile)
     if not profile.found.process.is_birth_death:
-        log_flux = max(log_flux, _LOG_UNDERFLOW)
+        log_flux = max(log_flux, _LOG_SMALLEST)
     # Their mass also changes the norm of the states below.
     by_norm = tail.log_weight() + np.log1p(abs(part))
     return log_flux + float(np.logaddexp(_weighted(profile, tail, COUNTABLE), by_norm))
@@ -117,7 +120,7 @@ def _weighted(profile: Profile, tail: Tail, top: float) -> float:
     """A bound on log Σ |f| π from the cut to `top`, in units of the flux across the cut."""
     kept = slice(max(int(tail.n.searchsorted(top, side="right")), 1))
     n = tail.n[kept]
-    log_death = tail.log_death[kept] - np.maximum(profile.largest(n), _LOG_UNDERFLOW)
+    log_death = tail.log_death[kept] - np.maximum(profile.largest(n), _LOG_SMALLEST)
     return replace(tail, n=n, log_ratio=tail.log_ratio[kept], log_death=log_death).log_weight()
 
 

@@ -16,11 +16,11 @@ from eigenstep.processes.formulas.signatures import check_arguments
 from eigenstep.processes.formulas.tree import evaluate, evaluate_widely, rough
 from eigenstep.processes.process import Parameters
 from eigenstep.processes.rate import Rate
+from eigenstep.tolerances import ACCURACY
 
 FormulaLike = str | Callable[..., ArrayLike]
 
-ACCURACY = 1e-9  # times 1 + |value|
-LOG_NEGLIGIBLE = math.log(ACCURACY / 100)
+LOG_NEGLIGIBLE_TERM = math.log(ACCURACY / 100)
 LOG_LARGEST = math.log(sys.float_info.max)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from eigenstep import limits
 from eigenstep.analysis import hierarchy
-from eigenstep.analysis.expectations.observable import ACCURACY, Observable, allowed
+from eigenstep.analysis.expectations.observable import Observable, allowed
 from eigenstep.analysis.expectations.sums import checked
 from eigenstep.analysis.first_order.moments import Moments
 from eigenstep.errors import InputError
@@ -22,6 +22,7 @@ from eigenstep.processes.formulas.tree import Tree, constant, variables
 from eigenstep.processes.process import Linear
 from eigenstep.processes.reach import Reach
 from eigenstep.solvers.closed_form.panels import NoClosedForm
+from eigenstep.tolerances import ACCURACY
 from eigenstep.truncation.bounds.moment_growth import growth
 
 _BITS = 2200  # terms up to 1e600 may cancel

@@ -9,7 +9,7 @@ import numpy as np
 from eigenstep import limits
 from eigenstep.analysis.expectations.observable import (
     LOG_LARGEST,
-    LOG_NEGLIGIBLE,
+    LOG_NEGLIGIBLE_TERM,
     Observable,
     allowed,
 )
@@ -21,9 +21,10 @@ from eigenstep.processes.rate import Rate
 from eigenstep.solvers import relative
 from eigenstep.solvers.closed_form import costs, exact
 from eigenstep.solvers.closed_form.panels import NoClosedForm
-from eigenstep.solvers.question import EPSILON, Question
+from eigenstep.solvers.question import Question
+from eigenstep.tolerances import EPSILON
 
-_ROUNDING = 4 * EPSILON  # of the logarithm of a float
+_LOG_ERROR = 4 * EPSILON  # of the logarithm of a float
 _MOST_TERMS = limits.EXACT_WORK // 10  # beyond this the march is usually quicker
 _AIM = 1e-11  # relative, for each probability: room for some cancellation
 
@@ -35,7 +36,7 @@ def summed(f: Observable, n: Floats, log_p: Floats, errors: Floats) -> tuple[flo
         return 0.0, 0.0
     signs, logs = f.logs(n[held])
     terms = np.exp(logs + log_p[held])
-    if f.rate.is_opaque and terms[logs >= LOG_LARGEST].sum() > math.exp(LOG_NEGLIGIBLE):
+    if f.rate.is_opaque and terms[logs >= LOG_LARGEST].sum() > math.exp(LOG_NEGLIGIBLE_TERM):
         return math.inf, 0.0  # it has overflowed where it matters
     errors = errors[held] + rounding(np.where(signs == 0, 0, logs))
     # In logarithms, since a term that underflows can still have a large bound.
@@ -43,7 +44,7 @@ def summed(f: Observable, n: Floats, log_p: Floats, errors: Floats) -> tuple[flo
     return float(signs @ terms), float(bounds[signs != 0].sum())
 
 
-def rounding(logs: Floats, each: float = _ROUNDING) -> Floats:
+def rounding(logs: Floats, each: float = _LOG_ERROR) -> Floats:
     """The error of logarithms that are right to `each` times max(1, |log|)."""
     return each * np.maximum(np.abs(logs), 1)
 
@@ -103,7 +104,7 @@ def from_low_states(profile: Profile, times: Floats, initial: Mapping[int, float
     if not exact.takes(found.process) or f.rate.is_opaque or (far := profile.at_infinity) is None:
         return None
     rest = Profile(Observable(f.name, Rate(("subtract", f.rate.tree, far))), found)
-    matter = np.flatnonzero(rest.logs > LOG_NEGLIGIBLE)
+    matter = np.flatnonzero(rest.logs > LOG_NEGLIGIBLE_TERM)
     if not matter.size or matter[-1] == rest.n.size - 1:
         return None
     # Far out the profile skips states, so all those between its neighbours are tried.
@@ -111,7 +112,7 @@ def from_low_states(profile: Profile, times: Floats, initial: Mapping[int, float
     if high - low > limits.WINDOW:
         return None
     n = np.arange(low, high, dtype=float)
-    n = n[rest.f.sizes(n) > LOG_NEGLIGIBLE]
+    n = n[rest.f.sizes(n) > LOG_NEGLIGIBLE_TERM]
     if not 0 < n.size * times.size <= limits.WINDOW:
         return None
     question = Question(found.process, times, n.astype(np.int64), initial)

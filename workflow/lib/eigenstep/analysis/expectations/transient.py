@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from eigenstep.analysis.expectations.observable import LOG_NEGLIGIBLE, Observable, allowed
+from eigenstep.analysis.expectations.observable import LOG_NEGLIGIBLE_TERM, Observable, allowed
 from eigenstep.analysis.expectations.profile import Profile
 from eigenstep.analysis.expectations.sums import from_logs
 from eigenstep.analysis.moments import FIRST_LOG_FLOOR, LOWEST_LOG_FLOOR, tight_march
@@ -23,7 +23,7 @@ from eigenstep.truncation.bounds.moment_growth import growth
 _POWERS = (0, 1, 2, 4, 8, 16, 32, 64, 128)  # of n, which are tried as bounds on f
 _ATTEMPTS = 4
 _LOST_SHARE = 0.1  # of the error allowed, for the probability that is misplaced
-_ROUNDING = 1e-13  # of a value of f, in all but the rarest cases
+_FORMULA_ERROR = 1e-13  # of a value of f, in all but the rarest cases
 _LOG_DEEPER = 5.0  # a further attempt goes this far below what seemed necessary
 
 
@@ -53,7 +53,7 @@ def transient(profiles: Sequence[Profile], times: Floats, initial: Mapping[int, 
             power, bound = power_of(profile), float(profile.logs.max())
             if power:
                 bound = min(bound, profile.log_factor(power) + power * size(power))
-            if LOG_NEGLIGIBLE - bound < FIRST_LOG_FLOOR:
+            if LOG_NEGLIGIBLE_TERM - bound < FIRST_LOG_FLOOR:
                 top = top_of(profile) if power is None else last_state(profile)
                 if top is not None:
                     bound = min(bound, profile.largest(np.unique([found.low, float(top)]))[0])
@@ -63,7 +63,7 @@ def transient(profiles: Sequence[Profile], times: Floats, initial: Mapping[int, 
 
     # Where rates change in time, only a run shows which times stand for the rest.
     legs = [(0.0, 0.0 if process.depends_on_time else end)]
-    needed = LOG_NEGLIGIBLE - max(log_gains(legs, max(initial)).max(), 0)
+    needed = LOG_NEGLIGIBLE_TERM - max(log_gains(legs, max(initial)).max(), 0)
     log_floor, stop_at_times = max(needed, FIRST_LOG_FLOOR), False
     values, errors, lost = np.zeros((3, times.size))
     waiting = np.arange(times.size)
@@ -115,5 +115,5 @@ def _summed(block: Block, functions: Sequence[Observable]) -> Floats:
         slack = block.relative * p + (0 if block.noise is None else block.noise)
         by_state = np.append(0, np.cumsum(sizes * slack[order]))
         error = (by_state + block.error * np.append(sizes, 0)).min()
-        results.append((values @ p, error + _ROUNDING * (sizes @ p[order])))
+        results.append((values @ p, error + _FORMULA_ERROR * (sizes @ p[order])))
     return np.array(results).T

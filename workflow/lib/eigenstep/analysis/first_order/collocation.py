@@ -15,7 +15,7 @@ from eigenstep.analysis.first_order.equations import Equations
 from eigenstep.chains.radau import radau_nodes
 from eigenstep.inputs import Floats
 from eigenstep.solvers.closed_form.panels import NoClosedForm, Panels, interpolation
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON, SMALLEST
 
 # From the coefficients, along the last axis, to J.
 Jumps = Callable[[Floats], Floats]
@@ -28,8 +28,7 @@ _TO_NODES = interpolation(np.concatenate([_NODES, _NODES / 2, (_NODES + 1) / 2])
 
 _MOST_GROWTH = 6.0  # e-folds on a panel: a far faster growth would be damped as a decay is
 _AGREED = 1e-13
-_ROUNDINGS = 4  # of a step, beside what the difference shows
-_UNDERFLOW = 1e-290
+_STEP_ROUNDINGS = 4  # of a step, beside what the difference shows
 _MAGNIFIED = 2.0**20  # errors of the rates, so that they show in a difference of floats
 _BLOCK = 2**21  # entries of A at a time
 _FIXED_WORK = 100  # of a panel and an order, in entries of A
@@ -55,14 +54,14 @@ def solve(
         gaps, sizes = np.abs(_each(fine - coarse, y[:-1])), _each(np.abs(fine), np.abs(y[:-1]))
         # A moment that is far below the mean counts for nothing beside it.
         floor = sizes[:, equations.blocks[0]].max(axis=1, keepdims=True)
-        wide = (gaps > _AGREED * (sizes + floor) + _UNDERFLOW).any(axis=1)
+        wide = (gaps > _AGREED * (sizes + floor) + SMALLEST).any(axis=1)
         wide = (wide | (growth > _MOST_GROWTH)) & np.isfinite(y[:-1]).all(axis=1)
         if not wide.any():
             break
         panels = panels.halved(wide)
         matrices, growth, new = (np.repeat(x, 1 + wide, axis=0) for x in (matrices, growth, wide))
     added = (
-        gaps + _ROUNDINGS * EPSILON * sizes + _UNDERFLOW * (y[:-1, 1:] != 0).any(axis=1)[:, None]
+        gaps + _STEP_ROUNDINGS * EPSILON * sizes + SMALLEST * (y[:-1, 1:] != 0).any(axis=1)[:, None]
     )
     added += _each(blur, np.maximum(np.abs(y[:-1]), np.abs(y[1:])))
     added[:, 0] = 0

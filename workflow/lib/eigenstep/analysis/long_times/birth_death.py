@@ -12,10 +12,9 @@ from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.balance import log_balance
 from eigenstep.processes.reach import Reach, communicating_classes
+from eigenstep.tolerances import LOG_UNDERFLOW
 from eigenstep.truncation.bounds.birth_death import Tail, tail_above
 
-UNDERFLOW = -750.0  # the logarithm of a weight that is zero in a float
-NEGLIGIBLE = math.log(1e-12)  # of a weight that changes no sum by more than is promised
 EXTINCTION = "finite mean extinction time"
 _FIRST_CUT = 1024  # states above the start
 _WIDEST_RATIO = 1e100  # of the rates in the first cut to those at the start
@@ -48,7 +47,7 @@ class Cut:
             return -math.inf
         first = max(self.classes[-1][0], start - self.low)
         log_top = log_balance(self.birth[first:], self.death[first:])[-1]
-        log_leaving = math.log(self.leaving) if self.leaving else UNDERFLOW
+        log_leaving = math.log(self.leaving) if self.leaving else LOG_UNDERFLOW
         return float(log_top + log_leaving + self.tail.log_weight())
 
 

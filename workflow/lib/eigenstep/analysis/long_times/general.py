@@ -5,20 +5,19 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from eigenstep.analysis.long_times.birth_death import EXTINCTION, NEGLIGIBLE, pointer
+from eigenstep.analysis.long_times.birth_death import EXTINCTION, pointer
 from eigenstep.chains import modes
 from eigenstep.chains.relaxation import relaxation_rate
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.survey import COUNTABLE
 from eigenstep.processes.reach import Reach
+from eigenstep.tolerances import AGREEMENT, LOG_NEGLIGIBLE, SMALLEST
 from eigenstep.truncation.bounds.diffusion import Beyond, beyond, edge
 from eigenstep.truncation.sequence import Chain, chains
 
 Initial = Mapping[int, float]
 
-_SAME = 1e-10  # relative, between two cuts
-_SMALLEST = 1e-290
 _FASTER = 2.0  # the states above a cut have to be this much faster than the decay rate
 _MOST_DENSE = 2500  # places, where all eigenvalues are found
 _ENOUGH_STATES = 2**15  # past these, an array may end where it is negligible and not yet zero
@@ -55,21 +54,21 @@ def _settled_law(
             continue
         weights = weights / weights[chain.timed].sum()
         law = chain.by_state(np.arange(weights.size), weights)
-        law[law < _SMALLEST] = 0
+        law[law < SMALLEST] = 0
         if rest is None:
             return law
         shared = min(law.size, before.size)
-        differs = np.abs(law[:shared] - before[:shared]) > _SAME * law[:shared] + 2 * _SMALLEST
+        differs = np.abs(law[:shared] - before[:shared]) > AGREEMENT * law[:shared] + 2 * SMALLEST
         sound = int(np.argmax(np.append(differs, True)))
         left_out = law[sound:] @ np.arange(sound + 1, law.size + 1)
         wide = chain.last or chain.top > _ENOUGH_STATES
-        small = left_out <= (math.exp(NEGLIGIBLE) if wide else 0)
+        small = left_out <= (math.exp(LOG_NEGLIGIBLE) if wide else 0)
         # A law that the cut does not touch needs only that the process comes back.
         untouched = any(weights[end].any() and not chain.leaving[end].any() for end in chain.closed)
         harmless = (
             rest.tail.surely_returns
             if untouched
-            else _log_weight_beyond(chain, rest, weights) < NEGLIGIBLE
+            else _log_weight_beyond(chain, rest, weights) < LOG_NEGLIGIBLE
         )
         if small and harmless:
             return law[: np.flatnonzero(law[:sound])[-1] + 1]
@@ -113,8 +112,8 @@ def mean_extinction_time(found: Reach, initial: Initial) -> float:
             if rest is None or rest.tail.log_weight() < math.inf:
                 return math.inf
         elif rest is None or (
-            abs(time - before) <= _SAME * time
-            and _log_weight_beyond(chain, rest, stays / time) < NEGLIGIBLE
+            abs(time - before) <= AGREEMENT * time
+            and _log_weight_beyond(chain, rest, stays / time) < LOG_NEGLIGIBLE
         ):
             return time
         before = time
@@ -163,7 +162,9 @@ def decay_rate(found: Reach, initial: Initial) -> float:
         constant = (
             rest and rest.limits is not None and _is_constant_above(found, chain, rest.limits)
         )
-        if final or (abs(rate - before) <= _SAME * rate and (constant or _is_slowest(rate, rest))):
+        if final or (
+            abs(rate - before) <= AGREEMENT * rate and (constant or _is_slowest(rate, rest))
+        ):
             return rate
         before = rate
     raise AssertionError

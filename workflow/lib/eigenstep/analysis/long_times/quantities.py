@@ -13,8 +13,6 @@ from eigenstep.analysis.long_times import general as jumping
 from eigenstep.analysis.long_times import slowest_mode
 from eigenstep.analysis.long_times.birth_death import (
     EXTINCTION,
-    NEGLIGIBLE,
-    UNDERFLOW,
     Cut,
     by_state,
     cuts,
@@ -26,6 +24,7 @@ from eigenstep.errors import AccuracyError, InputError
 from eigenstep.processes.balance import log_balance
 from eigenstep.processes.process import Linear, Process
 from eigenstep.processes.reach import Reach, reach
+from eigenstep.tolerances import LOG_NEGLIGIBLE, LOG_UNDERFLOW, SMALLEST_RATE
 from eigenstep.truncation.bounds.birth_death import tail_above
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
@@ -63,7 +62,7 @@ def _stationary(cut: Cut) -> Law | None:
     if cut.tail and last < cut.birth.size - 1:
         if not cut.tail.surely_returns:
             return None
-    elif cut.log_tail_weight(1) > (NEGLIGIBLE if cut.last else UNDERFLOW):
+    elif cut.log_tail_weight(1) > (LOG_NEGLIGIBLE if cut.last else LOG_UNDERFLOW):
         return None
     weights = np.exp(log_balance(cut.birth[first : last + 1], cut.death[first : last + 1]))
     return Tabulated(by_state(weights / weights.sum(), first, cut))
@@ -76,7 +75,7 @@ def decay_rate(process: Process, initial: Mapping[int, float]) -> float:
         rate = jumping.decay_rate(reach(process, initial), initial)
     else:
         rate = slowest_mode.decay_rate(reach(process, initial))
-    if rate < slowest_mode.SMALLEST_RATE:
+    if rate < SMALLEST_RATE:
         raise AccuracyError(
             "the decay rate is below 1e-300, outside the range of a float. Use a smaller system."
         )
@@ -121,7 +120,7 @@ def mean_extinction_time(process: Process, initial: Mapping[int, float]) -> floa
                 f"there is no {what}: the process can reach state {stuck}, where death is zero."
                 + pointer(what)
             )
-        if cut.log_tail_weight(max(initial)) < NEGLIGIBLE:
+        if cut.log_tail_weight(max(initial)) < LOG_NEGLIGIBLE:
             break
     return _in_range(_log_descent_time(cut, initial))
 

@@ -9,22 +9,15 @@ import math
 
 import numpy as np
 
-from eigenstep.analysis.long_times.birth_death import (
-    NEGLIGIBLE,
-    Cut,
-    by_state,
-    cuts,
-    require_settling,
-)
+from eigenstep.analysis.long_times.birth_death import Cut, by_state, cuts, require_settling
 from eigenstep.chains.tridiagonal import decay_rates, resolvent
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.reach import Reach
+from eigenstep.tolerances import LOG_NEGLIGIBLE, SMALLEST, SMALLEST_RATE
 
-SMALLEST_RATE = 1e-300
 _MARGIN = 2e-10  # relative: no eigenvalue may lie further than this below the answer
 _SMALLEST_SHIFT = 1e-250  # as a share of the largest rate: a shift of zero would overflow
-_SMALLEST_VALUE = 1e-290  # below this, the solves lose digits
 _BENT = 1e-12  # the most that the cut may change a component that is returned
 
 
@@ -81,7 +74,7 @@ def quasi_stationary(found: Reach) -> Floats:
 def _quasi_stationary(cut: Cut, what: str) -> Floats | None:
     if any(first != last for first, last in cut.closed):
         raise InputError(f"there is no {what}: no state is absorbing. See stationary.")
-    if not cut.last and cut.log_tail_weight(0) > math.log(_SMALLEST_VALUE):
+    if not cut.last and cut.log_tail_weight(0) > math.log(SMALLEST):
         return None
     if (rate := _rate(cut, what)) is None:
         return None
@@ -102,10 +95,10 @@ def _quasi_stationary(cut: Cut, what: str) -> Floats | None:
         # Σ n q_n above the cut is about the flux across it times the mean time spent there.
         beyond = shape[-1] * cut.leaving * w / max(rate, SMALLEST_RATE)
         left_out = (shape[max(sound, 0) :].sum() + beyond) * (cut.low + cut.birth.size)
-        if not left_out < (math.exp(NEGLIGIBLE) if cut.last else _SMALLEST_VALUE):
+        if not left_out < (math.exp(LOG_NEGLIGIBLE) if cut.last else SMALLEST):
             return None
         shape[sound:] = 0
-    shape[shape < _SMALLEST_VALUE] = 0
+    shape[shape < SMALLEST] = 0
     return by_state(shape, int(moving[0]), cut)
 
 

@@ -22,9 +22,9 @@ from eigenstep.processes.reach import reach
 from eigenstep.processes.stopping import stopped
 from eigenstep.solvers import relative
 from eigenstep.solvers.question import Question
+from eigenstep.tolerances import LOG_NEGLIGIBLE
 
-_NEGLIGIBLE = math.log(1e-12)
-_UNDERFLOW = math.log(sys.float_info.min)
+_LOG_LEAST_NORMAL = math.log(sys.float_info.min)
 _MARGINS = [4**k for k in range(3, 11)]  # from the highest start to the ceiling
 
 
@@ -50,8 +50,8 @@ def cdf(problem: Problem, times: Floats) -> Floats:
         logs = _log_probabilities(problem, process, times, n)
         arrived = np.logaddexp.reduce(logs[:, hits], axis=1, initial=-np.inf)
         caught = np.logaddexp.reduce(logs[:, ~hits], axis=1, initial=-np.inf)
-        if (caught <= _NEGLIGIBLE + np.maximum(arrived, _UNDERFLOW)).all():
-            values = np.where(arrived < _UNDERFLOW, 0, np.exp(arrived))
+        if (caught <= LOG_NEGLIGIBLE + np.maximum(arrived, _LOG_LEAST_NORMAL)).all():
+            values = np.where(arrived < _LOG_LEAST_NORMAL, 0, np.exp(arrived))
             return np.minimum(problem.arrived + values, 1)
     raise AccuracyError(
         f"the cdf depends on states above {ceiling:,}, past the limit of what can be held. Use"
@@ -110,5 +110,5 @@ def _longest_jump(process: Process, until: float) -> int:
     if process.bursts:
         ever = (np.float64(0), np.float64(until))
         size = float(enclosure(process.bursts.size.tree, {"t": ever, PIECE: ever})[1])
-        longest += math.ceil(-_NEGLIGIBLE * (1 + size))
+        longest += math.ceil(-LOG_NEGLIGIBLE * (1 + size))
     return longest

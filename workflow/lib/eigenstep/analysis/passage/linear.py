@@ -24,7 +24,7 @@ from eigenstep.processes.reach import reach
 _STEP = 0.125
 _X = np.exp(np.arange(-130, 4.5, _STEP))
 _WEIGHTS = _STEP * _X * np.exp(-_X)
-_ROUNDING = Decimal("4e-15")  # of one such sum
+_SUM_ERROR = Decimal("4e-15")  # of one such sum
 
 
 def closed_form(problem: Problem) -> Truncated | None:
@@ -73,8 +73,8 @@ def _descent(problem: Problem, linear: Linear, low: int) -> Truncated:
             mean, variance = whole[0] - spared[0], whole[1] - spared[1]
             first += weight * mean
             second += weight * (variance + mean**2)
-            first_error += weight * _ROUNDING * whole[0]
-            variance_error += weight * _ROUNDING * (whole[1] + whole[0] * whole[1].sqrt())
+            first_error += weight * _SUM_ERROR * whole[0]
+            variance_error += weight * _SUM_ERROR * (whole[1] + whole[0] * whole[1].sqrt())
         return Truncated((probability, first, second), (Decimal(0), first_error, variance_error))
 
 

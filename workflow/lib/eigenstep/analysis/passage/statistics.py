@@ -13,11 +13,12 @@ from eigenstep.analysis.passage.moments import Truncated, truncated
 from eigenstep.analysis.passage.problem import ARITHMETIC, Moments, Problem
 from eigenstep.analysis.passage.windows import windows
 from eigenstep.errors import AccuracyError, InputError
+from eigenstep.tolerances import AGREEMENT
 
-_TOLERANCE = Decimal("1e-10")  # relative, for each of the few parts of an error
+_TOLERANCE = Decimal(AGREEMENT)
 _HOPELESS = Decimal("1e10000000")  # an error that no window within the limit would remove
 _INFINITE = Decimal("inf")
-_SMALLEST, _LARGEST = Decimal(sys.float_info.min), Decimal(sys.float_info.max)
+_LEAST_FLOAT, _MOST_FLOAT = Decimal(sys.float_info.min), Decimal(sys.float_info.max)
 
 
 class Statistics:
@@ -86,6 +87,6 @@ def _agree(these: Moments, those: Moments) -> bool:
 
 
 def _in_range(value: Decimal, what: str) -> float:
-    if value and value.is_finite() and not _SMALLEST <= value <= _LARGEST:
+    if value and value.is_finite() and not _LEAST_FLOAT <= value <= _MOST_FLOAT:
         raise AccuracyError(f"the {what} is {value:.8e}, outside the range of a float.")
     return float(value)

@@ -14,6 +14,7 @@ from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import sparse
 from eigenstep.processes.reach import Reach, reach
+from eigenstep.tolerances import SMALLEST
 from eigenstep.truncation.bounds.excursion_rates import above_jumps, beside_steps
 from eigenstep.truncation.bounds.excursions import Outside
 from eigenstep.truncation.sequence import chains
@@ -22,7 +23,6 @@ _MARGINS = [4**k for k in range(4, 10)]  # states on either side of the starts
 _SLACK = 2  # an end within this many margins is better held than bounded
 _MOST_WORK = 3e7  # places times the decimal products for each; about ten seconds
 _OVERHEAD = 24  # the cost of a place itself, in such products
-_FAINT = 1e-290  # a rate this small may vanish at the next state only because it underflows
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Window:
 
     @property
     def fades(self) -> bool:
-        return bool(((self.rates.data > 0) & (self.rates.data < _FAINT)).any())
+        return bool(((self.rates.data > 0) & (self.rates.data < SMALLEST)).any())
 
 
 def windows(problem: Problem) -> Iterator[Window]:

@@ -16,14 +16,14 @@ from eigenstep.chains.uniformization.solution import DEEPEST, Course
 from eigenstep.chains.uniformization.work import Work
 from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import csgraph, sparse
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON
 from eigenstep.truncation.return_paths import Network
 
 _FIRST_POWER = 8
 _IN_LOGS, _IN_FLOATS = 10, 2  # the work of one entry of the band
 _SLOW_SOLVES = 30  # about this many are in logarithms
 _SAME_RATE = 1e-11  # relative; what rounding leaves between two places in one mode
-_ROUNDINGS = 4  # for each place that a solve sweeps, and for each solve
+_SOLVE_ROUNDINGS = 4  # for each place that a solve sweeps, and for each solve
 
 
 @np.errstate(all="ignore")
@@ -61,7 +61,7 @@ def course(
         mended.add(1 / k, corrected)
         extrapolation = mended if sound and mended.blur < plain.blur else plain
         k *= 2
-    blur = extrapolation.blur + EPSILON * _ROUNDINGS * (network.size + k)
+    blur = extrapolation.blur + EPSILON * _SOLVE_ROUNDINGS * (network.size + k)
     return Course(extrapolation.logs[None], np.zeros(1), np.array([blur]), extrapolated=True)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from eigenstep.chains.uniformization.solution import Course
 from eigenstep.chains.uniformization.work import Work
 from eigenstep.inputs import Floats
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON
 from eigenstep.truncation.return_paths import Network
 
 _DEVIATIONS = 10  # of the number of steps, until its weight no longer counts

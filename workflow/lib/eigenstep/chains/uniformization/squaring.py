@@ -12,7 +12,7 @@ from eigenstep.chains.uniformization import series
 from eigenstep.chains.uniformization.solution import DEEPEST, Course
 from eigenstep.chains.uniformization.work import Work
 from eigenstep.inputs import Floats
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON
 from eigenstep.truncation.return_paths import Network
 
 _FIRST_JUMPS = 32  # Λh of the first matrix, or a sixteenth of the places if that is more

@@ -11,7 +11,7 @@ from eigenstep.chains.uniformization import series, squaring
 from eigenstep.chains.uniformization.solution import Course, joined
 from eigenstep.chains.uniformization.work import OutOfWork, Work
 from eigenstep.inputs import Floats, Integers
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON
 from eigenstep.truncation.return_paths import Network
 
 _QUICK = 10**8  # work that is not worth an attempt to save it

@@ -22,7 +22,7 @@ Watcher = Callable[[str, list[Interval]], None]
 _RISING = ("positive", "exp", "expm1", "log", "log1p", "sqrt", "tanh", "floor")
 _DOMAINS = {"log": 0.0, "sqrt": 0.0, "log1p": -1.0}
 _EXACT = ("positive", "negative", "abs", "minimum", "maximum", "floor", *COMPARISONS)
-_ROUNDING = 4.5e-16  # of one operation, and as much again for a constant that it is compared with
+_OUTWARD = 4.5e-16  # of one operation, and as much again for a constant that it is compared with
 
 
 def ranges_of(n: Any, early: Any, late: Any) -> dict[str, Interval]:
@@ -55,7 +55,7 @@ def enclosure(
 
 def _widened(name: str, result: Interval, operands: list[Interval]) -> Interval:
     (low, high), varies = result, functools.reduce(np.logical_or, (a < b for a, b in operands))
-    share = _ROUNDING * varies
+    share = _OUTWARD * varies
     low, high = low * (1 - share * np.sign(low)), high * (1 + share * np.sign(high))
     if name in ("exp", "power"):
         low = np.minimum(low, sys.float_info.max)  # or its reciprocal would be exactly 0

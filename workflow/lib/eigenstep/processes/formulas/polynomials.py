@@ -9,7 +9,7 @@ from eigenstep import limits
 from eigenstep.processes.formulas.tree import Tree, constant, variables
 
 Coefficients = list[float]
-_ROUNDING = 1e-15  # two coefficients this close cancel, as in 0.3*n - 0.1*n - 0.2*n
+_CANCELLING = 1e-15  # two coefficients this close cancel, as in 0.3*n - 0.1*n - 0.2*n
 
 
 def coefficients(tree: Tree) -> tuple[float, ...] | None:
@@ -20,7 +20,7 @@ def coefficients(tree: Tree) -> tuple[float, ...] | None:
 
 def difference(p: Coefficients, q: Coefficients) -> Coefficients:
     pairs = itertools.zip_longest(p, q, fillvalue=0.0)
-    return _trimmed([0.0 if abs(a - b) < _ROUNDING * abs(a) else a - b for a, b in pairs])
+    return _trimmed([0.0 if abs(a - b) < _CANCELLING * abs(a) else a - b for a, b in pairs])
 
 
 def _trimmed(p: Coefficients) -> Coefficients:

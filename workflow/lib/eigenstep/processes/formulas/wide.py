@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eigenstep.inputs import Floats
+from eigenstep.tolerances import EPSILON
 
 COMPARISONS = ("less", "less_equal", "greater", "greater_equal", "equal", "not_equal")
-_ROUNDING = 2.3e-16  # of one operation
 _SUSPECT = 1e-13  # a result this far below its terms may be a zero that their typed digits miss
 _WIDEST = 745.0  # exp of more than this is in range only as a ratio, where its errors cancel
 _ROOMY = 2.0**300  # the product of two mantissas below this is still a float
@@ -47,7 +47,7 @@ def _rounding(result: Floats, *operands: Wide) -> Floats:
     for a in operands:
         whole = (a.mantissa == np.floor(a.mantissa)) & (np.abs(a.mantissa) < 2**53)
         exact = exact & whole & (a.error == 0) & (a.exponent == 0)
-    return _ROUNDING * ~exact
+    return EPSILON * ~exact
 
 
 def _shifted(mantissa: Floats, exponent: Floats) -> Floats:
@@ -146,7 +146,7 @@ def power(a: Wide, b: Wide) -> Wide:
 
 def exp(a: Wide) -> Wide:
     x = a.floats()
-    near, error = np.exp(x), np.minimum(np.abs(x), _WIDEST) * a.error + _ROUNDING * (x != 0)
+    near, error = np.exp(x), np.minimum(np.abs(x), _WIDEST) * a.error + EPSILON * (x != 0)
     usable = _is_roomy(near) | ~np.isfinite(a.mantissa)
     result = _tidy(near, np.zeros(()), error)
     return result if usable.all() else _either(usable, result, _power_of_two(x / np.log(2), error))
@@ -164,15 +164,15 @@ def log(a: Wide) -> Wide:
 def _near_zero(function: Callable[[Floats], Floats], a: Wide, elsewhere: Wide) -> Wide:
     """For a function that differs from its argument by a modest factor while that is small."""
     x = a.floats()
-    factor = np.where(np.abs(x) < _ROUNDING, 1, function(x) / x)
-    small = Wide(a.mantissa * factor, a.exponent, 2 * (a.error + _ROUNDING))
+    factor = np.where(np.abs(x) < EPSILON, 1, function(x) / x)
+    small = Wide(a.mantissa * factor, a.exponent, 2 * (a.error + EPSILON))
     return _either(np.abs(x) < 0.5, small, elsewhere)
 
 
 def _wave(function: np.ufunc, a: Wide) -> Wide:
     x = a.floats()
     value = function(x)
-    error = np.abs(x / value) * a.error + _ROUNDING
+    error = np.abs(x / value) * a.error + EPSILON
     suspect = np.abs(value) < _SUSPECT * np.abs(x)
     return _tidy(value, np.zeros(()), np.where(suspect, np.inf, np.where(x == 0, a.error, error)))
 
@@ -218,7 +218,7 @@ OPERATIONS: dict[str, Callable[..., Wide]] = {
     "expm1": lambda a: _near_zero(np.expm1, a, subtract(exp(a), given(1))),
     "log1p": lambda a: _near_zero(np.log1p, a, log(add(a, given(1)))),
     "tanh": lambda a: _near_zero(
-        np.tanh, a, _tidy(np.tanh(a.floats()), np.zeros(()), a.error + _ROUNDING)
+        np.tanh, a, _tidy(np.tanh(a.floats()), np.zeros(()), a.error + EPSILON)
     ),
     "sin": functools.partial(_wave, np.sin),
     "cos": functools.partial(_wave, np.cos),

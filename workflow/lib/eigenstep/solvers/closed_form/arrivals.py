@@ -21,12 +21,12 @@ from eigenstep.solvers.closed_form.panels import (
     Panels,
     interpolation,
 )
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON
 
 _LARGEST = 1e140  # of m and w, so that their products fit a float
-_FAINT = 1e-60  # a share of the immigrants' mean that is below the rounding of any integral
+_LEAST_SHARE = 1e-60  # a share of the immigrants' mean that is below the rounding of any integral
 _GRADING = 1.5  # of the bins in m, each half as wide as its distance from a pole
-_ROUNDINGS = 8  # of moving a weight to the nodes of its bin
+_BIN_ROUNDINGS = 8  # of moving a weight to the nodes of its bin
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def arrivals(panels: Panels, nearest: float) -> Arrivals:
             raise NoClosedForm(f"exact: the population passes {_LARGEST:g}. Ask for earlier times.")
         below, above = top / (3 + 3 * top), top * (1 + top) * nearest
         room = np.minimum(top - high + above, low + below)
-        kept = w > _FAINT * w.sum() * np.minimum(1, (1 + low) / (1 + top))
+        kept = w > _LEAST_SHARE * w.sum() * np.minimum(1, (1 + low) / (1 + top))
         if not (wide := (rise > room) & kept & ~panels.constant).any():
             break
     steady, varying = kept & panels.constant, kept & ~panels.constant
@@ -79,7 +79,7 @@ def arrivals(panels: Panels, nearest: float) -> Arrivals:
         np.append(low[steady], sizes),
         rise[steady],
         float(top),
-        EPSILON * (depth + math.sqrt(np.count_nonzero(kept)) + _ROUNDINGS),
+        EPSILON * (depth + math.sqrt(np.count_nonzero(kept)) + _BIN_ROUNDINGS),
     )
 
 

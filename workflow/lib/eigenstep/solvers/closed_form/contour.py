@@ -23,16 +23,16 @@ from eigenstep.inputs import Floats
 from eigenstep.lazy import optimize, special
 from eigenstep.solvers.closed_form.arrivals import Arrivals
 from eigenstep.solvers.closed_form.panels import NoClosedForm
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON
 
 Complexes = NDArray[Any]
 
 # Leaning damps z^-n. Past about 1/3, lineages that hardly change would outgrow the saddle.
 _RAY = 0.3 + 1j
 _NODES, _WEIGHTS = legendre.leggauss(32)  # on each stretch of the ray; the stretches double
-_NEGLIGIBLE = -42.0  # log of the integrand, against that at the saddle
+_END_OF_RAY = -42.0  # log of the integrand, against that at the saddle
 _LOG_RANGE = 320.0  # of z at the saddle
-_ROUNDINGS = 8  # of each term of the exponent
+_TERM_ROUNDINGS = 8  # of each term of the exponent
 _BLOCK = 2**18  # terms at a time
 
 
@@ -139,7 +139,7 @@ def log_probabilities(law: Law, n: Floats, floor: float, budget: Budget) -> Floa
     found[0, :done] = -np.inf
     if n[0] == 0 and (law.q or not law.start):
         (found[0, 0],) = law.log_ratio(0, np.array([-np.inf]))
-        found[1:, 0] = _ROUNDINGS * EPSILON * (1 - found[0, 0]), -found[0, 0]
+        found[1:, 0] = _TERM_ROUNDINGS * EPSILON * (1 - found[0, 0]), -found[0, 0]
     reach = 0.0
     while done < n.size:
         centre = float(n[n.searchsorted(n[done] + reach, "right") - 1])
@@ -213,7 +213,7 @@ class _Saddle:
         doublings = np.arange(math.ceil(math.log2(math.pi / self._scale)) + 1)
         edges = np.append(0, np.minimum(self._scale * 2.0**doublings, math.pi))
         heights = (self._logs(_RAY * edges) - _RAY * edges * powers[0]).real
-        counts = ~(heights + np.log1p(edges / self._scale) < heights[0] + _NEGLIGIBLE)
+        counts = ~(heights + np.log1p(edges / self._scale) < heights[0] + _END_OF_RAY)
         edges = edges[: np.flatnonzero(counts)[-1] + 2]
         halves = np.diff(edges)[:, None] / 2
         offsets = _RAY * (edges[:-1, None] + halves * (1 + _NODES)).ravel()
@@ -230,6 +230,6 @@ class _Saddle:
             found[1, rows] = noise / np.maximum(values, EPSILON * noise)
         # An error of the rates moves the terms of the exponent, at the saddle and around it.
         found[2] = abs(self._height) + np.abs(powers) * (abs(self._y) + self._scale) + 1
-        found[1] = _ROUNDINGS * EPSILON * (found[1] + abs(heights[0]) + found[2])
+        found[1] = _TERM_ROUNDINGS * EPSILON * (found[1] + abs(heights[0]) + found[2])
         found[0] += self.chernoff(n) + heights[0]
         return found

@@ -15,8 +15,9 @@ from eigenstep.solvers.closed_form import varying
 from eigenstep.solvers.closed_form.lineages import at_constant_rates, log_from_state, roundings
 from eigenstep.solvers.closed_form.varying import Bounded
 from eigenstep.solvers.interface import Method
-from eigenstep.solvers.question import EPSILON, Estimate, Question, from_logs
+from eigenstep.solvers.question import Estimate, Question, from_logs
 from eigenstep.solvers.settings import RTOL, TOL, Settings
+from eigenstep.tolerances import EPSILON
 
 _CHUNK = 2**13  # values at a time: bounds the memory and keeps it in cache
 _WIDTH = 8  # times √n: the number of terms that count

@@ -19,7 +19,7 @@ from eigenstep.solvers.closed_form.exponential import integrated_growth
 from eigenstep.solvers.closed_form.lineages import MOST_GROWTH, Lineages
 from eigenstep.solvers.closed_form.panels import TO_THE_END, WEIGHTS, NoClosedForm, Panels
 from eigenstep.solvers.closed_form.saddle import Chance
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON
 
 Decimals = NDArray[Any]
 

@@ -17,7 +17,7 @@ from eigenstep.solvers.closed_form.saddle import Chance, log_binomial, log_poiss
 
 _BLOCK = 2**16  # terms at a time
 _SMALL_COUNT = 20  # below this, differences of log-gamma values lose nothing
-_NEGLIGIBLE = -45.0  # log of a term, relative to the largest, that no longer counts
+_LAST_TERM = -45.0  # log of a term, relative to the largest, that no longer counts
 
 # Counts of roundings, each with a margin of a few over what comparison with mpmath shows.
 _IN_THE_MEAN = 24  # of forming m and the chances of survival from the rates
@@ -93,7 +93,7 @@ def log_from_state(linear: Linear, logs: Lineages, i: Floats, n: Floats, floor: 
             terms = level + np.cumsum(terms, axis=0)
             total[active] += np.exp(terms).sum(axis=0)
             done += count
-            going = (terms[-1] > _NEGLIGIBLE) & (room[active] > done)
+            going = (terms[-1] > _LAST_TERM) & (room[active] > done)
             active, level = active[going], terms[-1, going]
     return np.asarray(largest + np.log(total))
 

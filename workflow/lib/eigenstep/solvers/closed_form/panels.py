@@ -21,7 +21,7 @@ from eigenstep.processes.faults import is_faulty
 from eigenstep.processes.first_order import FirstOrder
 from eigenstep.processes.formulas.intervals import enclosure, ranges_of
 from eigenstep.processes.process import Process
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON
 from eigenstep.truncation.time.breakpoints import Switches
 from eigenstep.truncation.time.intervals import Span, spans
 from eigenstep.truncation.time.smooth_rates import Piece

@@ -19,7 +19,8 @@ from eigenstep.solvers.closed_form.arrivals import arrivals
 from eigenstep.solvers.closed_form.kendall import MISSED, Kendall, kendall, resolved
 from eigenstep.solvers.closed_form.lineages import Lineages, log_from_state, roundings
 from eigenstep.solvers.closed_form.panels import NoClosedForm, Panels, panels
-from eigenstep.solvers.question import EPSILON, Question
+from eigenstep.solvers.question import Question
+from eigenstep.tolerances import EPSILON
 
 _CHUNK = 2**13  # values at a time
 _FEWEST = 1e-250  # immigrants on average, for the contour integral

@@ -12,7 +12,8 @@ from eigenstep.processes.process import Process
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.interface import Method, within
 from eigenstep.solvers.question import Estimate, Question
-from eigenstep.solvers.settings import DEFAULT_TOL, TOL, Settings
+from eigenstep.solvers.settings import TOL, Settings
+from eigenstep.tolerances import DEFAULT_TOL
 
 # The difference from a second expansion is the error only if that one is exact. This factor allows
 # for it to be as poor as 3/4 of the first.

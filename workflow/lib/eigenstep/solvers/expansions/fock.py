@@ -25,12 +25,13 @@ from eigenstep.processes.reach import first_fertile_state
 from eigenstep.solvers import settings as shared
 from eigenstep.solvers.expansions.expansion import Expansion, summed
 from eigenstep.solvers.expansions.modes import Modes
-from eigenstep.solvers.question import EPSILON, Estimate, Question
-from eigenstep.solvers.settings import DEFAULT_TOL, TOL, Settings
+from eigenstep.solvers.question import Estimate, Question
+from eigenstep.solvers.settings import TOL, Settings
+from eigenstep.tolerances import DEFAULT_TOL, EPSILON
 
 _FIRST_SPARE = 64  # states in the first basis, beyond twice those that it has to hold
 _TRIED = (4, 16, 64, 256, 1024, 4096)  # values of K; each try costs a quarter of the next
-_ROUNDING = 0.5  # the share of tol above which rounding gets the blame
+_BLAMED_SHARE = 0.5  # the share of tol above which rounding gets the blame
 _ESCAPE = 0.25  # the share of tol that may leave the basis
 _REFINED = 8  # this many of the slowest eigenvalues are found again, to relative accuracy
 
@@ -120,7 +121,7 @@ class Fock(Expansion):
             estimate = self.evaluate(modes.up_to(K), question)
             if estimate.worst <= tol:
                 return modes.up_to(K), estimate
-        if not rounding < _ROUNDING * tol and not escaped > rounding:
+        if not rounding < _BLAMED_SHARE * tol and not escaped > rounding:
             blame = "Cancellation is to blame: the sum loses too many digits. Use method master."
         elif escaped > _ESCAPE * tol:
             blame = (

@@ -20,7 +20,8 @@ from eigenstep.solvers.expansions.expansion import Expansion
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.question import Estimate, Question
-from eigenstep.solvers.settings import DEFAULT_TOL, Settings
+from eigenstep.solvers.settings import Settings
+from eigenstep.tolerances import DEFAULT_TOL
 
 _MOST_WORK = 50 * limits.VALUES  # inverse iteration orthogonalises, at a cost of M K²
 

@@ -16,7 +16,8 @@ from eigenstep.solvers.expansions.interval import accuracy, eigenproblem
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.question import Estimate, Question
-from eigenstep.solvers.settings import DEFAULT_TOL, TOL, Settings
+from eigenstep.solvers.settings import TOL, Settings
+from eigenstep.tolerances import DEFAULT_TOL
 
 
 class Spectral(Expansion):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from eigenstep import limits
 
 _LOOSEST_TOL = 1e-3  # beyond this the window would lose track of the distribution
-_SMALLEST = 2e-16  # a step cannot do better than one rounding of a probability near 1
+_LEAST_ERROR = 2e-16  # a step cannot do better than one rounding of a probability near 1
 _RELATIVE = 5e-10  # the aim for each p_n over a whole run that follows the tails
 # Steps usually grow, so fewer are left than the present one suggests: at most this many, and twice
 # those taken. The spare ones keep some budget for the end.
@@ -47,7 +47,7 @@ class Budget:
     def allowance(self, steps_left: float) -> Allowance:
         """Half of an even share: the window's losses get the other half."""
         share = 0.5 / (_SPARE_STEPS + min(steps_left, _LIKELY_STEPS + 2 * self.steps))
-        error = max((self.tol - self.spent) * share, _SMALLEST)
+        error = max((self.tol - self.spent) * share, _LEAST_ERROR)
         passing = (self.tol - self.spent) * _PASSING
         if not self.floor:
             return Allowance(error, passing, None)

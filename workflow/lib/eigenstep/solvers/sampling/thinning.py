@@ -24,7 +24,7 @@ from eigenstep.truncation.time.smooth_rates import Piece
 _LOOKS = 64  # over the whole run, at least, where a rate is sampled or may be negative
 _SAMPLES = np.linspace(0, 1, 4)  # of a Python function, in each look
 _HEADROOM = 1.5  # of the ceiling over the highest of those samples
-_ROUNDING = 1 + 1e-9  # the same for a formula
+_FORMULA_HEADROOM = 1 + 1e-9  # the same for a formula
 _CELLS, _ZOOMS = 256, 5  # find a negative stretch that is 1e-12 of a look
 _COARSEST = 1e-3  # the chance of a jump within one rounding of t
 _CANDIDATES = 4  # a look that holds fewer than these may be doubled
@@ -98,7 +98,7 @@ class Thinning:
                 low, high = enclosure(rate.tree, ranges)
             doubtful |= allowed & ~np.greater_equal(low, 0)
             ceiling += np.where(allowed, np.maximum(high, 0), 0)
-        return doubtful, _ROUNDING * ceiling
+        return doubtful, _FORMULA_HEADROOM * ceiling
 
     def _refuse_dips(self, n: Floats, early: Floats, late: Floats) -> None:
         """While paths stay in the states `n`. The one with the lowest bound is searched."""

@@ -14,13 +14,13 @@ from eigenstep.plots.lettering import assignments, listed, number
 from eigenstep.plots.style import MOST_SERIES
 from eigenstep.runs.measurement import DISAGREES
 from eigenstep.solvers.methods import EXPANSIONS, METHODS
-from eigenstep.solvers.question import EPSILON
 from eigenstep.stages.eigenpairs import read_eigenpairs
 from eigenstep.stages.gallery.checks import UNCHECKED
 from eigenstep.stages.gallery.picking import spread
 from eigenstep.stages.gallery.process_pictures import FEW_STATES
 from eigenstep.stages.gallery.results import Picture, Results, View
 from eigenstep.stages.gallery.sweeps import over_cases
+from eigenstep.tolerances import EPSILON
 
 _RESOLVED = 10  # times the reference's error, below which a map of errors is all of one colour
 _ERROR = "largest absolute error of $p_n(t)$"

@@ -10,7 +10,7 @@ import pandas as pd
 from eigenstep.inputs import Floats
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_NEGLIGIBLE = 1e-9  # of the highest probability
+_INVISIBLE = 1e-9  # of the highest probability
 
 
 def spread(values: Sequence[Any], count: int) -> list[Any]:
@@ -32,7 +32,7 @@ def unevenly(values: Sequence[Any], count: int) -> list[Any]:
 
 def likeliest(peaks: pd.Series, count: int) -> list[int]:
     """From each state's highest probability: the stretch that holds any, and in it the peaks."""
-    held = np.flatnonzero(peaks.fillna(0) >= _NEGLIGIBLE * peaks.fillna(0).max())
+    held = np.flatnonzero(peaks.fillna(0) >= _INVISIBLE * peaks.fillna(0).max())
     margin = max((held[-1] - held[0]) // 10, 10)
     stretch = peaks.iloc[max(held[0] - margin, 0) : held[-1] + margin + 1].fillna(0)
     parts = np.arange(len(stretch)) * min(count, len(stretch)) // len(stretch)

@@ -13,9 +13,9 @@ from eigenstep.plots import distribution
 from eigenstep.plots.diagram import diagram
 from eigenstep.plots.lettering import listed, number
 from eigenstep.plots.style import MOST_SERIES
-from eigenstep.solvers.question import EPSILON
 from eigenstep.stages.gallery.quantity_pictures import asked_for, over_time, varies
 from eigenstep.stages.gallery.results import Picture, Results
+from eigenstep.tolerances import EPSILON
 
 FEW_STATES = 2  # up to this many, each state gets its own figures, as in the paper
 

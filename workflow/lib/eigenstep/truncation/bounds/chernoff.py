@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from eigenstep.analysis.expectations.observable import LOG_NEGLIGIBLE
+from eigenstep.analysis.expectations.observable import LOG_NEGLIGIBLE_TERM
 from eigenstep.analysis.expectations.profile import Profile
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.intervals import enclosure, ranges_of
@@ -40,7 +40,7 @@ class Rarity:
         widths = np.append(np.diff(self.edges), 1)
         terms = self.logs + profile.largest(self.edges)
         beyond = np.logaddexp.accumulate((terms + np.log(widths))[::-1])[::-1]
-        if (moot := beyond < LOG_NEGLIGIBLE).any():
+        if (moot := beyond < LOG_NEGLIGIBLE_TERM).any():
             return int(self.edges[np.argmax(moot)])
         return profile.found.high if self.edges[-1] == profile.found.high else None
 

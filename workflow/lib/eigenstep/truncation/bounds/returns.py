@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eigenstep.inputs import Floats, Integers
-from eigenstep.processes.faults import LARGEST_RATE
 from eigenstep.processes.formulas.survey import COUNTABLE, NEAR
 from eigenstep.processes.reach import Reach
+from eigenstep.tolerances import LARGEST_RATE
 
 _TRACE = 2.0**-64  # of what is outside, goes to the twins in the whole run
 _STEEPEST = 2.0  # e-folds of the weight exp(θn) over the longest jump outwards

@@ -21,8 +21,9 @@ from eigenstep.solvers.expansions.expansion import DISTRUST, highest_mode, summe
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.expansions.precise.series import ROUNDINGS, Series
-from eigenstep.solvers.question import EPSILON, Estimate, Question
-from eigenstep.solvers.settings import DEFAULT_TOL, Settings
+from eigenstep.solvers.question import Estimate, Question
+from eigenstep.solvers.settings import Settings
+from eigenstep.tolerances import DEFAULT_TOL, EPSILON
 
 LARGEST_M = 1000
 _LARGEST_CHECK = 1300  # leaves the second expansion a step up from the largest M

@@ -20,7 +20,8 @@ from eigenstep.processes.process import Linear, Process
 from eigenstep.solvers.expansions import jacobi, mode_sum
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
 from eigenstep.solvers.expansions.modes import Modes
-from eigenstep.solvers.question import EPSILON, Question
+from eigenstep.solvers.question import Question
+from eigenstep.tolerances import EPSILON
 
 _MOST_NODES = 1500
 # Over ψ_max: the energy of a low mode of the box. Shifting by it evens out the top of the inverse.

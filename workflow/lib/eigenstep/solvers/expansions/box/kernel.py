@@ -13,7 +13,8 @@ from eigenstep.solvers.expansions.box import galerkin
 from eigenstep.solvers.expansions.box.resolution import scales
 from eigenstep.solvers.expansions.mode_sum import require_hamiltonian
 from eigenstep.solvers.expansions.modes import Modes
-from eigenstep.solvers.question import EPSILON, Question
+from eigenstep.solvers.question import Question
+from eigenstep.tolerances import EPSILON
 
 
 @np.errstate(all="ignore")

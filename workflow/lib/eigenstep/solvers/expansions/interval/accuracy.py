@@ -25,7 +25,8 @@ from eigenstep.solvers.expansions.precise.series import (
     initial_factors,
     series,
 )
-from eigenstep.solvers.question import EPSILON, Estimate, Question
+from eigenstep.solvers.question import Estimate, Question
+from eigenstep.tolerances import EPSILON
 
 _POOREST = 1e-7  # the second is sized for this error, so that two poor sums cannot agree by chance
 _GOOD_ENOUGH = 1e-13  # an error that decimals could hardly lower

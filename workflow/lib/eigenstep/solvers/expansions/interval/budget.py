@@ -14,7 +14,7 @@ from eigenstep.solvers.expansions.precise import beta
 from eigenstep.solvers.expansions.precise.decimals import precision
 from eigenstep.solvers.expansions.precise.series import log_growth
 
-_NEGLIGIBLE = -20  # log10 of a term that is left out
+_LEFT_OUT = -20  # log10 of a term that is left out
 _LARGEST_M = 1300  # leaves the second expansion a step up from the largest M that can be asked for
 # The second expansion has this much more basis. The error falls faster than exponentially in M.
 _MORE_BASIS, _EXTRA_BASIS = 1.2, 4
@@ -57,7 +57,7 @@ def budget(rates: Quadratic, M: int, t: float, start: int) -> Budget:
         # The two slowest rates may be mere rounding here, so they count as zero.
         speeds = float(rates.D) * np.append([0, 0], energies[2:])
         sizes = norms + log_growth(rates, speeds, start) - speeds * t / math.log(10)
-        modes = int(np.flatnonzero(sizes > _NEGLIGIBLE)[-1]) + 1
+        modes = int(np.flatnonzero(sizes > _LEFT_OUT)[-1]) + 1
         digits = SPARE_DIGITS + math.ceil(sizes.max())
         if digits <= limits.DIGITS and M * modes * digits <= limits.DIGIT_WORK:
             return Budget(modes, digits)

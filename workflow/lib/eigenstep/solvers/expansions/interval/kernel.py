@@ -18,11 +18,13 @@ from eigenstep.processes.quadratic import Quadratic
 from eigenstep.solvers.expansions.interval import budget, eigenproblem
 from eigenstep.solvers.expansions.precise import beta
 from eigenstep.solvers.expansions.precise.decimals import decimals, floats, precision, rounded
-from eigenstep.solvers.question import EPSILON
+from eigenstep.tolerances import EPSILON
 
 _DISTRUST = 2  # the second sum may be half as poor as the first
 _MOST_ATTEMPTS = 8
-_ROUNDINGS = 8  # of the factor in front, for each unit of a + b + σ, the size of its logarithm
+_FACTOR_ROUNDINGS = (
+    8  # of the factor in front, for each unit of a + b + σ, the size of its logarithm
+)
 
 
 @np.errstate(all="ignore")
@@ -40,7 +42,7 @@ def kernel(process: Process, t: float, psi: Floats, psi0: float, tol: float) -> 
     # Where a or b is below 1 the density is infinite, whatever sign a cut sum may have there.
     infinite = ((psi == 0) & (0 < rates.a < 1)) | ((psi == L) & (0 < rates.b < 1))
     inside, values = (psi <= L) & ~infinite, np.where(infinite, np.inf, 0)
-    rounding = _ROUNDINGS * EPSILON * float(1 + rates.a + rates.b + rates.sigma)
+    rounding = _FACTOR_ROUNDINGS * EPSILON * float(1 + rates.a + rates.b + rates.sigma)
     M, error = budget.first_basis(rates, t, 0, math.inf, tol), math.inf
     coarse, coarse_rate = _sum(rates, M, t, psi[inside], psi0)
     for _ in range(_MOST_ATTEMPTS):
