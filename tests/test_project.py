@@ -13,12 +13,14 @@ from running import ROOT, python
 
 PACKAGE = ROOT / "workflow/lib/eigenstep"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-# A part may import itself and the parts in lower layers.
+# A part may import itself and the parts in lower layers. So `chains` knows no process.
 LAYERS = [
     "compiled digits errors isolation lazy limits multiprecision text_table tolerances version",
     "inputs",
+    "chains",
     "processes",
     "operators",
+    "truncation",
     "solvers",
     "analysis",
     "inference",

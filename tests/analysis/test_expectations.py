@@ -13,7 +13,7 @@ from scipy import linalg, stats
 import eigenstep as es
 from eigenstep.processes.reach import reach
 from eigenstep.solvers.uniformization.projection import Logs
-from eigenstep.truncation.bounds.chernoff import rarity
+from eigenstep.truncation.bounds.chernoff import climb_bound
 
 POISSON = es.rates("5", "n")
 # The same law, by the routes for processes that are not linear.
@@ -179,7 +179,7 @@ def test_the_estimate_of_a_climb_is_not_too_low(rates, t):
         law = law + (term := term @ matrix / k)
     law = np.linalg.matrix_power(law / law.sum(axis=1, keepdims=True), 2**20)[2]
     with np.errstate(all="ignore"):
-        climbs = rarity(reach(process, [2]), t)
+        climbs = climb_bound(reach(process, [2]), t)
     above = np.cumsum(law[::-1])[::-1][climbs.edges.astype(int)]
     assert (above <= np.exp(climbs.logs) + 1e-300).all()
 

@@ -159,7 +159,7 @@ def test_the_target_wins_an_overlap():
 
 
 def test_a_far_well_is_not_missed(monkeypatch):
-    monkeypatch.setattr("eigenstep.analysis.passage.windows._MARGINS", [256, 1024])
+    monkeypatch.setattr("eigenstep.analysis.passage.moments._WIDEST_MARGIN", 1024)
     for birth in ("2*n*(n < 1e8)", "n*(0.5 + 3*(1e7 < n < 1e9))"):
         passage = es.first_passage(es.rates(birth, "n"), 0, 3)
         assert passage.probability == close(1)

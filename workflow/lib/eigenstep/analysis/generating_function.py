@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from eigenstep.analysis.moments import tight_march
+from eigenstep.analysis.moments import integrate_tightly
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.lazy import special
@@ -38,7 +38,7 @@ def generating_function(
             )
         else:
             values = np.empty((times.size, z.size), dtype=complex)
-            for block in tight_march(process, initial, times):
+            for block in integrate_tightly(process, initial, times):
                 n = np.arange(block.low, block.low + block.values.shape[1])
                 values[block.rows] = np.transpose([block.values @ point**n for point in z])
     if not np.isfinite(values).all():
@@ -102,8 +102,8 @@ def _in_time(
             errors = np.nansum(np.abs(terms) * (np.abs(newcomers) + np.abs(founders)).T, axis=1)
             if (relative * near * errors > DEFAULT_TOL * np.maximum(np.abs(values[row]), 1)).any():
                 raise AccuracyError(
-                    f"rounding in the generating function passes {DEFAULT_TOL:g} at t = {t:g}. Use a"
-                    " smaller |z| or earlier times."
+                    f"rounding in the generating function passes {DEFAULT_TOL:g} at t = {t:g}. Use"
+                    " a smaller |z| or earlier times."
                 )
     except NoClosedForm:
         return None

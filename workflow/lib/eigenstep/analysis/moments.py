@@ -18,7 +18,7 @@ from eigenstep.processes.process import Linear, Process
 from eigenstep.processes.reach import reach
 from eigenstep.solvers.closed_form.exponential import integrated_growth
 from eigenstep.solvers.closed_form.panels import NoClosedForm
-from eigenstep.solvers.master.integration import Block, march
+from eigenstep.solvers.master.integration import Block, integrate
 from eigenstep.tolerances import ACCURACY, DEFAULT_TOL, TIGHT_TOL
 from eigenstep.truncation.bounds.moment_growth import growth
 
@@ -41,7 +41,7 @@ def moments(
     return dict(zip(_names(order), table, strict=True))
 
 
-def tight_march(
+def integrate_tightly(
     process: Process,
     initial: Mapping[int, float],
     times: Floats,
@@ -49,7 +49,7 @@ def tight_march(
     stop_at_times: bool = False,
 ) -> Iterator[Block]:
     """The whole distribution, aiming at 1e-12 in the 1-norm and never worse than the default."""
-    for block in march(process, initial, times, TIGHT_TOL, floor, stop_at_times):
+    for block in integrate(process, initial, times, TIGHT_TOL, floor, stop_at_times):
         if block.error > DEFAULT_TOL:
             raise AccuracyError(
                 f"rounding in the master equation passes {DEFAULT_TOL:g} by "
@@ -78,8 +78,8 @@ def _non_linear(
     found = reach(process, initial)
     power = max(order, 2)
     # Where rates change in time, only a run shows which times stand for the rest.
-    legs = [(0.0, 0.0 if process.depends_on_time else float(times[-1]))]
-    bound = growth(found, legs, power)
+    steps = [(0.0, 0.0 if process.depends_on_time else float(times[-1]))]
+    bound = growth(found, steps, power)
     log_size = bound.log_size(max(initial))
     if log_size > math.log(limits.WINDOW) or hierarchy.is_closed(found):
         table = hierarchy.moments(found, times, initial, order, ACCURACY)
@@ -90,11 +90,13 @@ def _non_linear(
     waiting, stop_at_times = np.arange(times.size), False
     log_floor = max(math.log(ACCURACY / 100) - power * log_size, FIRST_LOG_FLOOR)
     for _ in range(_ATTEMPTS):
-        blocks = tight_march(process, initial, times[waiting], math.exp(log_floor), stop_at_times)
+        blocks = integrate_tightly(
+            process, initial, times[waiting], math.exp(log_floor), stop_at_times
+        )
         tables, noises, shortfalls, highest, taken = zip(*_judged(blocks, order), strict=True)
         table[:, waiting], noisy = np.hstack(tables), np.hstack(noises)
         if process.depends_on_time:
-            bound = growth(found, [leg for part in taken for leg in part] or legs, power)
+            bound = growth(found, [leg for part in taken for leg in part] or steps, power)
         sizes = [_powers(order) * bound.log_size(state) for state in highest]
         excess = np.fmax.reduce(np.hstack(list(map(np.add, shortfalls, sizes))), initial=-np.inf)
         waiting, stop_at_times = waiting[noisy | (excess > 0)], stop_at_times or bool(noisy.any())
@@ -119,7 +121,7 @@ def _judged(blocks: Iterator[Block], order: int) -> Iterator[tuple[Any, ...]]:
     """What each block says of the moments.
 
     That is their table, where the step's noise is too much, the log of the probability lost over
-    the error allowed, the highest state so far, and the block's legs.
+    the error allowed, the highest state so far, and the block's steps.
     """
     powers, highest = _powers(order), 0
     for block in blocks:
@@ -132,7 +134,7 @@ def _judged(blocks: Iterator[Block], order: int) -> Iterator[tuple[Any, ...]]:
             errors = np.repeat((n**powers @ block.noise)[:, None], table.shape[1], axis=1)
             errors[1] = (n - table[0][:, None]) ** 2 @ block.noise
             noisy |= (errors > allowed).any(axis=0)
-        yield table, noisy, np.log(block.lost) - np.log(allowed), highest, block.legs
+        yield table, noisy, np.log(block.lost) - np.log(allowed), highest, block.steps
 
 
 def _names(order: int) -> list[str]:

@@ -17,14 +17,14 @@ from eigenstep.processes.process import Process, examined, require_process
 from eigenstep.processes.reach import check_start
 
 if TYPE_CHECKING:
-    from eigenstep.analysis.passage.problem import Problem
+    from eigenstep.processes.stopping import Stopping
 
 
 @isolated_members
 class Passage:
     """What `first_passage` returns. Each value is computed when asked for, and fails on its own."""
 
-    def __init__(self, problem: "Problem") -> None:
+    def __init__(self, problem: "Stopping") -> None:
         from eigenstep.analysis.passage.statistics import Statistics
 
         self._problem, self._statistics = problem, Statistics(problem)
@@ -84,11 +84,11 @@ def first_passage(
     A state that is in both belongs to the target. Values have a relative error below 1e-9;
     for the cdf, the bound is that times max(1, |log cdf|).
     """
-    from eigenstep.analysis.passage.problem import Problem
+    from eigenstep.processes.stopping import Stopping
 
     require_process(process)
     weights = distribution(initial)
     check_start(process, max(weights))
     process = examined(process, (min(weights), max(weights)))
     barred = NOWHERE if avoid is None else condition(avoid, process, "avoid")
-    return Passage(Problem(process, condition(target, process, "target"), barred, weights))
+    return Passage(Stopping(process, condition(target, process, "target"), barred, weights))

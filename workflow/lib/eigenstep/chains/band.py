@@ -1,5 +1,6 @@
-"""A generator as a band matrix, and solves with it that lose no small rate."""
+"""A generator as a band matrix, and its LU factors: by LAPACK, or by GTH elimination."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,6 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
+from eigenstep import limits
+from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import blas, lapack
 
@@ -43,12 +46,27 @@ def _ldexp(x: NDArray[Any], bits: Integers) -> NDArray[Any]:
     return real + 1j * np.ldexp(x.imag, bits) if x.dtype.kind == "c" else real
 
 
+def empty_moves(leading: tuple[int, ...], down: int, up: int, size: int) -> Floats:
+    if math.prod(leading) * (down + up + 1) * (size - 1) > limits.BAND:
+        raise too_wide(down + up, size - 1)
+    return np.zeros((*leading, down + up + 1, size))
+
+
+def too_wide(band: int, states: int) -> AccuracyError:
+    return AccuracyError(
+        f"jumps that span {band:,} states, on {states:,} states at once, are past the limit of"
+        f" {limits.BAND:.0e} entries in a band. Scale the population or the steps down, or use"
+        " method gillespie."
+    )
+
+
 @dataclass(frozen=True)
 class Band:
     """moves[..., down + k, j] is the rate from j to j + k. None leaves the range of j."""
 
     moves: Floats
     down: int
+    leak: Floats | float = 0.0
 
     @property
     def up(self) -> int:
@@ -71,14 +89,14 @@ class Band:
                     across[..., k:] += going[..., : size + 1 - k]
                 else:
                     across[..., : size + 1 - k] -= going[..., k - 1 :]
-        return across[..., :-1] - across[..., 1:]
+        return across[..., :-1] - across[..., 1:] - self.leak * p
 
     def factorised(self, loss: Floats) -> Factors | None:
         """By LAPACK, whose subtractions change `loss` by the rounding of the largest rate."""
         up, down = self.up, self.down
         matrix = np.zeros((2 * up + down + 1, loss.size), order="F")
         np.negative(self.moves, out=matrix[up:])
-        matrix[up + down] = self.outflow + loss
+        matrix[up + down] = self.outflow + self.leak + loss
         matrix, order, _ = lapack.dgbtrf(matrix, up, down, overwrite_ab=1)
         if (order != np.arange(loss.size)).any():
             return None  # rounding has upset the dominance of the diagonal
@@ -86,12 +104,13 @@ class Band:
         return Factors(*map(np.asfortranarray, parts))
 
     @np.errstate(all="ignore")
-    def factorised_exactly(self, loss: Floats) -> Factors:
-        """With each pivot as a sum of rates (Grassmann, Taksar and Heyman).
+    def eliminated(self, loss: NDArray[Any]) -> Factors:
+        """By GTH elimination (Grassmann, Taksar and Heyman): each pivot is a sum of rates.
 
-        Eliminating a state sends the jumps that led to it on to where it leads. `loss` may be
-        imaginary, for a shift along that axis.
+        Eliminating a state sends the jumps that led to it on to where it leads. The numbers may be
+        floats, complex for a shift along the imaginary axis, or decimals.
         """
+        loss = loss + self.leak
         up, down, size = self.up, self.down, loss.size
         width = up + down + 1
         store = np.zeros((size + width, width), loss.dtype)
@@ -99,7 +118,7 @@ class Band:
         # rate[j, i], from j to i, as a view; only entries inside the band are touched.
         strides = store.itemsize * (width - 1), store.itemsize
         rate = as_strided(store.ravel()[down:], (size + down, size + up), strides)
-        loss, pivots = np.append(loss, np.zeros(down)), np.empty_like(loss)
+        loss, pivots = np.append(loss, np.zeros(down, loss.dtype)), np.empty_like(loss)
         for j in range(size):
             onwards = rate[j, j + 1 : j + 1 + up]
             pivots[j] = pivot = loss[j] + onwards.sum()

@@ -1,7 +1,7 @@
-"""Solves -Q x = b for a chain that loses probability, without subtraction and in decimals.
+"""Hitting probabilities and the moments of hitting times: solves with -Q, in decimals.
 
-Each pivot is a sum of rates (Grassmann, Taksar and Heyman). Floats would do but for their range:
-between two deep wells, both ways out underflow though their ratio is plain.
+GTH elimination in floats would do but for their range: between two deep wells, both ways out
+underflow though their ratio is plain. Callers set the decimal context.
 """
 
 import decimal
@@ -9,6 +9,11 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from eigenstep.chains.band import Band
+from eigenstep.chains.chain import SparseChain
 from eigenstep.inputs import Floats
 
 ZERO = Decimal(0)
@@ -16,56 +21,50 @@ _TRICKLE = Decimal("1e-1000000000000")  # out of a closed class, far below any p
 ENDLESS = Decimal("1e500000000000")  # a result above this comes of staying in such a class
 
 
-def decimals(values: Floats) -> list[Decimal]:
-    convert = decimal.getcontext().create_decimal_from_float
-    return [convert(x) if x else ZERO for x in values.tolist()]
+def _decimals(values: Floats) -> NDArray[Any]:
+    result, convert = np.full(values.shape, ZERO), decimal.getcontext().create_decimal_from_float
+    result[values != 0] = list(map(convert, values[values != 0].tolist()))
+    return result
 
 
-class Elimination:
-    def __init__(self, rates: Any, loss: Floats) -> None:
-        """`rates` is in CSR form, from the row to the column."""
-        data, columns, ends = decimals(rates.data), rates.indices.tolist(), rates.indptr.tolist()
-        self._inwards: list[list[tuple[int, Decimal]]] = []
-        self._onwards: list[list[tuple[int, Decimal]]] = []  # as shares of the pivot
-        self._pivots: list[Decimal] = []
-        self.has_closed_class = False
-        lost = decimals(loss)
-        for j in range(loss.size):
-            row = dict(
-                zip(columns[ends[j] : ends[j + 1]], data[ends[j] : ends[j + 1]], strict=True)
-            )
-            inwards = []
-            while (k := min(row, default=j)) < j:
-                rate = row.pop(k)
-                inwards.append((k, rate))
-                lost[j] += rate * lost[k]
-                for i, share in self._onwards[k]:
-                    row[i] = row.get(i, ZERO) + rate * share
-            row.pop(j, None)
-            if not (pivot := sum(row.values(), lost[j])):
-                pivot = lost[j] = _TRICKLE
-                self.has_closed_class = True
-            lost[j] /= pivot
-            self._inwards.append(inwards)
-            self._onwards.append([(i, rate / pivot) for i, rate in row.items()])
-            self._pivots.append(pivot)
+class Hitting:
+    """The exits of the chain are its leaks."""
 
-    def solve(self, right: Sequence[Decimal]) -> list[Decimal]:
-        x: list[Decimal] = []
-        for value, inwards, pivot in zip(right, self._inwards, self._pivots, strict=True):
-            total = value
+    def __init__(self, chain: SparseChain) -> None:
+        band, loss = chain.band, _decimals(chain.leak)
+        # Each state that does not lead to an exit gets a trace of one, so that no pivot is 0.
+        stuck = ~chain.reversed().reachable(np.flatnonzero(chain.leak))
+        loss[stuck] = _TRICKLE
+        self.has_closed_class = bool(stuck.any())
+        factors = Band(_decimals(band.moves), band.down, 0).eliminated(loss)
+        self._pivots = factors.upper[-1].tolist()
+        self._inwards = _entries(factors.upper[-2::-1], -1)
+        self._onwards = _entries(factors.lower[1:], 1)[::-1]
+        self._timed = chain.timed.tolist()
+
+    def solve(self, right: Floats | Sequence[Decimal]) -> list[Decimal]:
+        x = list(_decimals(right) if isinstance(right, np.ndarray) else right)
+        for j, (inwards, pivot) in enumerate(zip(self._inwards, self._pivots, strict=True)):
             for k, rate in inwards:
-                total += rate * x[k]
-            x.append(total / pivot)
-        for j in reversed(range(len(x))):
-            for i, share in self._onwards[j]:
-                x[j] += share * x[i]
+                x[j] -= rate * x[k]
+            x[j] /= pivot
+        for j, onwards in zip(reversed(range(len(x))), self._onwards, strict=True):
+            for i, share in onwards:
+                x[j] -= share * x[i]
         return x
 
-    def moments(self, exits: Floats, timed: Sequence[bool]) -> list[list[Decimal]]:
-        """E[T^k; it takes one of these exits] from each place: -Q m_k = k m_(k-1)."""
-        found = [self.solve(decimals(exits))]
+    def moments(self, exits: Floats) -> list[list[Decimal]]:
+        """E[T^k; it takes one of these exits] from each state: -Q m_k = k m_(k-1)."""
+        found = [self.solve(exits)]
         for k in (1, 2):
-            right = [k * m if held else ZERO for m, held in zip(found[-1], timed, strict=True)]
-            found.append(self.solve(right))
+            pairs = zip(found[-1], self._timed, strict=True)
+            found.append(self.solve([k * m if timed else ZERO for m, timed in pairs]))
         return found
+
+
+def _entries(diagonals: NDArray[Any], sign: int) -> list[list[tuple[int, Decimal]]]:
+    """For each state, the states that a triangular factor links it to, and the negative rates."""
+    return [
+        [(j + sign * k, value) for k, value in enumerate(column, 1) if value]
+        for j, column in enumerate(diagonals.T.tolist())
+    ]

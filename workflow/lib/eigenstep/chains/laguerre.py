@@ -18,12 +18,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.laguerre import lagvander
 
-from eigenstep.chains.step import Space, Step
+from eigenstep.chains.chain import Chain
+from eigenstep.chains.step import Allowance, Space, Step, Tails
 from eigenstep.inputs import Floats
 from eigenstep.lazy import blas, special
-from eigenstep.solvers.master.budget import Allowance, Tails
 from eigenstep.tolerances import EPSILON
-from eigenstep.truncation.restriction import Generator
 
 # τ at the end of a step. Beyond this, errors that drift without spreading are amplified.
 _SPAN = 6.0
@@ -56,13 +55,11 @@ class Series(Step):
         return special.eval_laguerre(orders, _SPAN * fractions[:, None]) @ self.terms
 
 
-def advance(
-    generator: Generator, start: Floats, step: float, allowance: Allowance, space: Space
-) -> Series:
+def advance(chain: Chain, start: Floats, step: float, allowance: Allowance, space: Space) -> Series:
     """Add terms until the bound on the error over `step` is within the allowance."""
     terms = space.of(_ROWS, start.size)
     shift, budget, tails = _SPAN / step, allowance.error, allowance.tails
-    solve, cost = generator.resolvent(shift, slack=budget / _SPAN / 2)
+    solve, cost = chain.resolvent(shift, slack=budget / _SPAN / 2)
     multiply, dasum, daxpy = np.multiply, blas.dasum, blas.daxpy  # BLAS is quicker to call
     remainder = start.copy()
     sizes: list[float] = []

@@ -1,30 +1,30 @@
-"""The stationary law of a finite chain and its decay by absorption, without subtraction."""
+"""The stationary law of a chain, and its decay by absorption, by GTH elimination."""
 
 import math
 
 import numpy as np
 
+from eigenstep.chains.chain import SparseChain
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.tolerances import SMALLEST
-from eigenstep.truncation.sequence import Chain
 
 _BRACKET = 1e-11  # relative, on a decay rate
 _ITERATIONS = 60
 
 
-def balance(chain: Chain, places: Integers) -> Floats:
-    """Stationary weights on a closed class; the largest is about 1."""
-    return np.ldexp(*wide_balance(chain, places))
+def balance(chain: SparseChain) -> Floats:
+    """The stationary weights of an irreducible chain; the largest is about 1."""
+    return np.ldexp(*wide_balance(chain))
 
 
-def wide_balance(chain: Chain, places: Integers) -> tuple[Floats, Integers]:
+def wide_balance(chain: SparseChain) -> tuple[Floats, Integers]:
     """The same as mantissas and powers of 2.
 
     With no loss the last pivot is 0, and back substitution starts from any value there.
     """
-    upper = chain.factors(places).upper
-    width, size = len(upper) - 1, places.size
+    upper = chain.factors().upper
+    width, size = len(upper) - 1, chain.size
     # Row j of U is an antidiagonal of its band.
     rows = np.zeros((size, width))
     for k in range(1, min(width, size - 1) + 1):
@@ -45,15 +45,15 @@ def wide_balance(chain: Chain, places: Integers) -> tuple[Floats, Integers]:
 
 
 @np.errstate(all="ignore")
-def escape_rate(chain: Chain, places: Integers) -> float:
-    """The decay rate of a class that is left; 0 if it is below the range of a float.
+def escape_rate(chain: SparseChain) -> float:
+    """The decay rate of an irreducible chain that leaks; 0 if it is below the range of a float.
 
     For any positive x, the ratios x/(M^-1 x) bracket the lowest eigenvalue of M (Collatz and
     Wielandt). Each round shifts M by the lower end of the last bracket.
     """
-    x, low, shift = np.ones(places.size), 0.0, 0.0
+    x, low, shift = np.ones(chain.size), 0.0, 0.0
     for _ in range(_ITERATIONS):
-        factors = chain.factors(places, -shift)
+        factors = chain.factors(-shift)
         for _ in range(3):
             y = factors.solve_transposed(x)
             if not np.isfinite(y).all():
@@ -67,11 +67,11 @@ def escape_rate(chain: Chain, places: Integers) -> float:
 
 
 @np.errstate(all="ignore")
-def surviving(chain: Chain, places: Integers, start: Floats, rate: float) -> Floats:
-    """The shape that `start` tends to on these places, whose slowest decay is `rate`."""
-    scale = chain.outflow[places].min()
+def quasi_stationary(chain: SparseChain, start: Floats, rate: float) -> Floats:
+    """The quasi-stationary law that `start` tends to, by inverse iteration at its decay rate."""
+    scale = (chain.outflow + chain.leak).min()
     shift = -rate * (1 - 1e-8) if rate > 1e-250 * scale else 1e-250 * scale
-    factors, shape = chain.factors(places, shift), start
+    factors, shape = chain.factors(shift), start
     for _ in range(10 * _ITERATIONS):
         previous, shape = shape, factors.solve(shape * abs(shift))
         shape /= shape.sum()

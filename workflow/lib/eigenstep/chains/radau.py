@@ -9,23 +9,23 @@ by, it soon forgets. So a step is charged only for a coefficient a few places fu
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import legendre
+from numpy.typing import NDArray
 
 from eigenstep import limits
-from eigenstep.chains.band import Band
-from eigenstep.chains.step import Space, Step
+from eigenstep.chains.band import Band, too_wide
+from eigenstep.chains.chain import Chain
+from eigenstep.chains.step import Allowance, Space, Step
 from eigenstep.chains.tridiagonal import Solver
 from eigenstep.inputs import Floats
 from eigenstep.lazy import lapack
-from eigenstep.solvers.master.budget import Allowance
 from eigenstep.tolerances import EPSILON
-from eigenstep.truncation.restriction import Generator, too_wide
 
 # The most that fit. The work grows with their cube, and the step about with their square.
-_POINTS = (14, 8, 5)
+POINTS = (14, 8, 5)
 _CREDIT = 6  # places; in theory about s, were the coefficients to go on falling as they do
 _LEBESGUE = 2.0  # the error of interpolation, over the coefficient left out
 _NOISE = 2e-15  # in a coefficient, summed over the states
@@ -33,18 +33,18 @@ _UNSURPRISING = 1e-12  # the rounding in a rate that is extrapolated to the star
 _LEAST_GROWTH, _MOST_GROWTH, _SAFETY = 0.1, 4.0, 0.85
 
 
-def nodes(steps: tuple[int, ...], states: int) -> Floats:
-    """0 and the Radau points in (0, 1], for jumps of these steps on a window of that size."""
-    stride = 2 if 0 in steps else 1
-    short, long = sorted(stride * max(*(sign * step for step in steps), 1) for sign in (1, -1))
-    for count in _POINTS[long > 4 :]:
-        if (2 * short + long) * count**2 * stride * states <= limits.BAND:
-            return radau_nodes(count)
-    raise too_wide(short + long, states)
+def most_points(down: int, up: int, size: int) -> int:
+    """That pay and fit, for a chain of these bandwidths and this size."""
+    short, long = sorted((down, up))
+    for count in POINTS[long > 4 :]:
+        if (2 * short + long) * count**2 * size <= limits.BAND:
+            return count
+    raise too_wide(short + long, size)
 
 
 @functools.cache
 def radau_nodes(count: int) -> Floats:
+    """0, and the Radau points in (0, 1]."""
     roots = legendre.legroots([0] * (count - 1) + [-1, 1]).real  # NumPy 2.5 makes them complex
     return np.array([0, *(roots[:-1] + 1) / 2, 1], dtype=float)
 
@@ -66,7 +66,7 @@ class Collocation(Step):
 
 
 def advance(
-    generator: Generator,
+    chain: Chain,
     times: Floats,
     duration: float,
     start: Floats,
@@ -74,20 +74,20 @@ def advance(
     trusted: bool,
     space: Space,
 ) -> Collocation:
-    """The generator holds the rates at the `times` from the start, the first of which is 0."""
-    count, stride = times.size - 1, generator.stride
+    """The chain has the rates at the `times` from the start, the first of which is 0."""
+    count, held = times.size - 1, chain.held
     # The points as they were rounded, since a narrow pulse changes much over one rounding of t.
     basis = legendre.legvander(2 * times / duration - 1, count)
     to_coefficients = np.linalg.inv(basis)[:, 1:]
     slopes = basis[:, :-1] @ _derivative(count) @ to_coefficients / duration
-    band = Band(generator.band.moves[1:], generator.band.down)
-    timed, spread = generator.spread(np.ones(start.size)), generator.spread(start)
+    band = replace(chain.band, moves=chain.band.moves[1:])
+    timed, spread = chain.timed, chain.spread(start)
     solve = _factorised(band, slopes[1:], timed, space)
     changes = solve(band.apply(spread))
-    if EPSILON * float(generator.outflow.max()) * duration > allowance.error:
+    if EPSILON * float(chain.outflow[:, held].max()) * duration > allowance.error:
         changes += solve(band.apply(spread + changes) - timed * (slopes[1:] @ changes))
-    coefficients = to_coefficients @ changes[:, ::stride]
-    final = start + (changes[-1] + (duration - times[-1]) * slopes[-1] @ changes)[::stride]
+    coefficients = to_coefficients @ changes[:, held]
+    final = start + (changes[-1] + (duration - times[-1]) * slopes[-1] @ changes)[held]
 
     last = np.abs(coefficients[-4:])
     sizes = last.sum(axis=1)
@@ -98,7 +98,7 @@ def advance(
     error = passing * ratio ** (_CREDIT if trusted else 1)
     if not trusted:
         # A jump in the rates before the first point shows only in those at the start.
-        rates = generator.rates.reshape(count + 1, -1)
+        rates = chain.band.moves[..., held].reshape(count + 1, -1)
         foreseen = np.linalg.solve(basis[1:, :-1].T, basis[0, :-1]) @ rates[1:]
         surprise = np.abs(foreseen - rates[0]) - _UNSURPRISING * np.abs(rates[0])
         flux = np.maximum(surprise, 0).reshape(-1, start.size) @ np.abs(start)
@@ -110,7 +110,8 @@ def advance(
         allowed = tails.relative * np.abs(final) + tails.floor / start.size
         excess = max(excess, float((lasting / allowed).max()) ** (2 / 3))
     growth = _SAFETY * float(np.nan_to_num(excess + 1e-300, nan=np.inf)) ** (-1 / (count + 2))
-    solves = count * (count * (1 + band.up * band.down / 8 + len(band.moves) / 8)) * stride
+    solves = count * (count * (1 + band.up * band.down / 8 + len(band.moves) / 8))
+    solves *= timed.size / start.size
     return Collocation(
         final=final,
         error=error if excess <= 1 else None,
@@ -123,8 +124,8 @@ def advance(
     )
 
 
-def _factorised(band: Band, slopes: Floats, timed: Floats, space: Space) -> Solver:
-    """The map from r to z, each of shape (points, places), with timed slopes z - A_i z_i = r_i."""
+def _factorised(band: Band, slopes: Floats, timed: NDArray[np.bool_], space: Space) -> Solver:
+    """The map from r to z, each of shape (points, states), with timed slopes z - A_i z_i = r_i."""
     count, _, size = band.moves.shape
     # Pivoting fills in the lower band's width, so the narrower side goes below.
     order = -1 if band.up > band.down else 1
@@ -135,9 +136,9 @@ def _factorised(band: Band, slopes: Floats, timed: Floats, space: Space) -> Solv
     for point in range(count):
         block[point, centre - point : centre - point + count] = slopes[:, point]
     matrix[:] = block
-    matrix[timed == 0] = 0
+    matrix[~timed[::order]] = 0
     matrix[:, :, lower::count] -= moves.transpose(2, 0, 1)
-    matrix[:, :, centre] += band.outflow[:, ::order].T
+    matrix[:, :, centre] += (band.outflow + band.leak)[:, ::order].T
     factors, pivots, _ = lapack.dgbtrf(
         matrix.reshape(size * count, -1).T, lower, upper, overwrite_ab=1
     )

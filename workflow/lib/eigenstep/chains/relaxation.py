@@ -1,4 +1,4 @@
-"""The rate of relaxation on a closed class: the smallest real part of a non-zero eigenvalue of -A.
+"""The spectral gap of an irreducible chain: the least real part of a non-zero eigenvalue of -A.
 
 Arnoldi's method on (-A - z)^-1 finds the eigenvalues nearest to z. With longer jumps they are
 complex, and the one nearest to 0 need not be the slowest: a cycle of slow filling and fast emptying
@@ -15,12 +15,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from eigenstep.chains.chain import SparseChain
 from eigenstep.chains.modes import wide_balance
 from eigenstep.chains.tridiagonal import Solver
 from eigenstep.errors import AccuracyError
-from eigenstep.inputs import Floats, Integers
+from eigenstep.inputs import Floats
 from eigenstep.tolerances import AGREEMENT
-from eigenstep.truncation.sequence import Chain
 
 _REFOUND = 1e-5  # the same, between a rate that was only located and its converged value
 _KRYLOV = (30, 120)  # sizes of the space in which eigenvalues are looked for
@@ -42,16 +42,16 @@ class _Disc:
 
 
 class _Spectrum:
-    """Each place is scaled by the root of its stationary weight.
+    """Each state is scaled by the root of its stationary weight.
 
     That makes a process in detailed balance symmetric, and keeps the eigenvalues of others
     well-conditioned however large the population. All vectors sum to 0, which leaves out the
     eigenvalue 0.
     """
 
-    def __init__(self, chain: Chain, places: Integers) -> None:
-        self._chain, self._places, self._timed = chain, places, chain.timed[places]
-        mantissas, bits = wide_balance(chain, places)
+    def __init__(self, chain: SparseChain) -> None:
+        self._chain, self._timed = chain, chain.timed
+        mantissas, bits = wide_balance(chain)
         self._roots = bits // 2
         self._ones = np.ldexp(1.0, self._roots)
         self._law = np.ldexp(mantissas, bits - self._roots) * self._timed
@@ -61,15 +61,15 @@ class _Spectrum:
 
     def highest(self, rate: float) -> float:
         """No eigenvalue whose real part is below `rate` has a larger imaginary part."""
-        outflow = self._chain.outflow[self._places][self._timed].max()
+        outflow = self._chain.outflow[self._timed].max()
         return min(math.sqrt(2 * outflow) * math.sqrt(rate), rate * self._states / math.pi)
 
     def inverse(self, height: float) -> Solver:
         """Of -A - i height. At 0 that is singular, and the likeliest state is held fixed."""
-        free = np.arange(self._places.size)
+        free = np.arange(self._chain.size)
         if not height:
             free = np.delete(free, np.argmax(self._ones * self._law))
-        factors = self._chain.factors(self._places[free], -1j * height if height else 0)
+        factors = self._chain.factors(-1j * height) if height else self._chain.part(free).factors()
         factors = factors.scaled(self._roots[free])
 
         def solve(v: Floats) -> Floats:
@@ -80,7 +80,7 @@ class _Spectrum:
         return solve
 
     def around(self, height: float, inverse: Solver, size: int) -> _Disc:
-        start = self._balanced(self._random.random(self._places.size))
+        start = self._balanced(self._random.random(self._chain.size))
         values, residuals = _arnoldi(inverse, start, min(size, self._states - 1))
         order = np.argsort(-np.abs(values))
         values, residuals = values[order], residuals[order] / abs(values[order[0]])
@@ -99,9 +99,9 @@ class _Spectrum:
 
 
 @np.errstate(all="ignore")
-def relaxation_rate(chain: Chain, places: Integers) -> float:
+def relaxation_rate(chain: SparseChain) -> float:
     """0 if it is below the range of a float."""
-    spectrum = _Spectrum(chain, places)
+    spectrum = _Spectrum(chain)
     try:
         nearest, radius = _converged(spectrum, 0)
         slowest = _slowest(spectrum, nearest, radius)

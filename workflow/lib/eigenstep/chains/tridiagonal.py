@@ -1,4 +1,4 @@
-"""Solves with shift - A, for the generator A of a one-step process, that lose no small rate."""
+"""The fast path for a chain with steps of ±1: solves and eigenvalues that lose no small rate."""
 
 from collections.abc import Callable
 
@@ -17,8 +17,8 @@ def resolvent(birth: Floats, death: Floats, shift: float, slack: float = 0) -> S
 
     Ordinary elimination subtracts numbers the size of the rates, and so forgets a shift or a decay
     rate below rounding. It is used only if it changes the shift by less than the fraction `slack`.
-    Otherwise the shift is taken as a rate of loss, and every pivot as a sum of rates with no
-    subtraction (the idea of Grassmann, Taksar and Heyman).
+    Otherwise the shift is taken as a rate of loss, and every pivot as a sum of rates, as in GTH
+    elimination.
     """
     if birth.size <= _SMALL and EPSILON * (total := birth + death).max() < slack * shift:
         factors = lapack.dgttrf(-birth[:-1], total + shift, -death[1:], 1, 1, 1)[:-1]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from eigenstep.analysis.long_times import quantities as long_times
-from eigenstep.analysis.moments import tight_march
+from eigenstep.analysis.moments import integrate_tightly
 from eigenstep.analysis.paths import sample_paths
 from eigenstep.inference.counts import Counts
 from eigenstep.inference.fit import Fitted
@@ -66,7 +66,7 @@ def _laws(
     finite, laws = times[np.isfinite(times)], {}
     if finite.size < times.size:
         laws[np.inf] = 0, long_times.stationary(process, initial).array()
-    for block in tight_march(process, initial, finite) if finite.size else ():
+    for block in integrate_tightly(process, initial, finite) if finite.size else ():
         for t, values in zip(finite[block.rows].tolist(), block.values, strict=True):
             laws[t] = block.low, np.maximum(values, 0)
     return laws

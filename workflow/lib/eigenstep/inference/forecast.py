@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from eigenstep.analysis.long_times import quantities as long_times
-from eigenstep.analysis.moments import moments, tight_march
+from eigenstep.analysis.moments import integrate_tightly, moments
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
 from eigenstep.processes.stopping import held_until
@@ -38,6 +38,6 @@ def bands(
         else:
             finite = finite - since
         table[0, : finite.size] = moments(process, finite, initial)["mean"]
-        for block in tight_march(process, initial, finite):
+        for block in integrate_tightly(process, initial, finite):
             table[1:, block.rows] = described(block.low, block.values)
     return dict(zip(("mean", *BANDS), table, strict=True))

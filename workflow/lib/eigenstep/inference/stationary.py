@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from eigenstep import limits
 from eigenstep.analysis.long_times import quantities as long_times
-from eigenstep.chains.uniformization import resolvent_powers as powers
+from eigenstep.chains.uniformization import resolvent_powers
 from eigenstep.chains.uniformization.work import Work
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
@@ -17,7 +17,7 @@ from eigenstep.processes.underflow import behind_underflow, raised
 from eigenstep.solvers.closed_form import exact
 from eigenstep.solvers.question import Question
 from eigenstep.tolerances import ACCURACY
-from eigenstep.truncation.return_paths import Network
+from eigenstep.truncation.return_paths import Projection
 
 _LATE = 1e250  # a time by which any process has settled, but for those that the check catches
 _TRANSIENT = -1e100  # a logarithm this low is on its way to -inf
@@ -25,7 +25,7 @@ _LEAST_WITH_DIGITS = 1e-280  # the stationary law has its digits down to here
 _AGREED = 3 * ACCURACY
 _LOG_AT_THE_TOP = math.log(
     1e-13
-)  # the probability in the top eighth of a window that is wide enough
+)  # the probability in the top eighth of a truncation that is wide enough
 _MOST_DOUBLINGS = 3  # in a search; a law that is wider still is far from the data
 
 
@@ -77,7 +77,8 @@ def _logs(process: Process, initial: Mapping[int, float], states: Integers, roug
     ):
         raise AccuracyError(
             f"the stationary probability of state {near[values <= _LEAST_WITH_DIGITS][0]} is below"
-            f" {_LEAST_WITH_DIGITS:g}, and the process settles too slowly to find it. Use a finite time."
+            f" {_LEAST_WITH_DIGITS:g}, and the process settles too slowly to find it. Use a"
+            " finite time."
         )
     if above := raised(process, np.arange(top + known[-1] + 1.0), 0):
         most = _late(above, initial, near, top + known[-1])[near]
@@ -88,12 +89,11 @@ def _logs(process: Process, initial: Mapping[int, float], states: Integers, roug
 
 def _late(process: Process, initial: Mapping[int, float], states: Integers, top: int) -> Floats:
     """log p on 0..top, where any jump past the top ends. It is accurate at the `states`."""
-    network = Network(process, 0, int(top), None, closed=True)
-    (rates,), _ = network.rates(process.table(network.n)[None])
-    logs = np.full(network.size, -np.inf)
-    logs[network.places(np.array(list(initial)))] = np.log(list(initial.values()))
-    arguments = network.places(states), ACCURACY / 10, Work(limits.POSITIVE_WORK / 10)
-    return _settled(powers.course(network, logs, rates, _LATE, *arguments).logs[0, network.states])
+    held = Projection(process, 0, int(top), closed=True)
+    (rates,), _ = held.rates(process.table(held.n)[None])
+    arguments = held.index(states), ACCURACY / 10, Work(limits.POSITIVE_WORK / 10)
+    late = resolvent_powers.solve(held.graph, held.start(initial), rates, _LATE, *arguments)
+    return _settled(late.logs[0, held.states])
 
 
 def _settled(logs: Floats) -> Floats:

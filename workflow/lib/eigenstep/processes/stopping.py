@@ -1,7 +1,8 @@
 """A process that stays where it is once a condition holds, or until a time."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -63,3 +64,33 @@ def _masked(rate: Function, stop: Condition) -> Function:
 
 def _real(rate: Function, n: Floats, *t: float) -> Floats:
     return np.broadcast_to(rate.function(n, *t), n.shape).astype(float, casting="same_kind")
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """A state that is both in `target` and in `avoid` belongs to the target."""
+
+    process: Process
+    target: Condition
+    avoid: Condition
+    initial: Mapping[int, float]
+
+    @cached_property
+    def stop(self) -> Condition:
+        return self.target | self.avoid
+
+    @cached_property
+    def arrived(self) -> float:
+        """The probability of starting in the target."""
+        inside = self.target.holds(np.array(list(self.initial)))
+        return float(np.array(list(self.initial.values()))[inside].sum())
+
+    @cached_property
+    def starts(self) -> dict[int, float]:
+        """The part of the initial distribution whose fate is open."""
+        over = self.stop.holds(np.array(list(self.initial)))
+        return {n: p for (n, p), done in zip(self.initial.items(), over, strict=True) if not done}
+
+    @cached_property
+    def stopped(self) -> Process:
+        return stopped(self.process, self.stop, min(self.starts))

@@ -7,7 +7,7 @@ import numpy as np
 
 from eigenstep import limits
 from eigenstep.chains.uniformization.solution import DEEPEST
-from eigenstep.chains.uniformization.transient import Means
+from eigenstep.chains.uniformization.transient import Effort
 from eigenstep.chains.uniformization.work import OutOfWork, Work
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
@@ -16,7 +16,7 @@ from eigenstep.solvers.closed_form import costs, exact
 from eigenstep.solvers.closed_form.panels import NoClosedForm
 from eigenstep.solvers.interface import Method, within
 from eigenstep.solvers.master import method as master
-from eigenstep.solvers.master.integration import march
+from eigenstep.solvers.master.integration import integrate
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.uniformization.method import as_estimate
 from eigenstep.solvers.uniformization.projection import Logs, logs_of
@@ -83,12 +83,12 @@ def _logs_by(method: Method, question: Question) -> Floats | None:
 def bounded_logs(question: Question, aim: float) -> Logs:
     """By positive terms, aiming at the relative error `aim`. They say what they reached."""
     if question.process.is_one_step:
-        return logs_of(question, Means(Work(limits.POSITIVE_WORK), aim, may_extrapolate=True))
+        return logs_of(question, Effort(Work(limits.POSITIVE_WORK), aim, may_extrapolate=True))
     with contextlib.suppress(OutOfWork):
-        return logs_of(question, Means(Work(_QUICK), aim, may_extrapolate=False))
+        return logs_of(question, Effort(Work(_QUICK), aim, may_extrapolate=False))
     if found := _without_oscillation(question, aim):
         return found
-    return logs_of(question, Means(Work(limits.POSITIVE_WORK), aim, may_extrapolate=False))
+    return logs_of(question, Effort(Work(limits.POSITIVE_WORK), aim, may_extrapolate=False))
 
 
 def _without_oscillation(question: Question, aim: float) -> Logs | None:
@@ -98,14 +98,14 @@ def _without_oscillation(question: Question, aim: float) -> Logs | None:
     """
     peaks, heights, bounds = np.zeros((3, question.times.size))
     try:
-        for block in march(question.process, question.initial, question.times, TIGHT_TOL):
+        for block in integrate(question.process, question.initial, question.times, TIGHT_TOL):
             peaks[block.rows] = block.low + block.values.argmax(axis=1)
             heights[block.rows], bounds[block.rows] = block.values.max(axis=1), block.error
     except AccuracyError:
         return None
-    means = Means(Work(limits.POSITIVE_WORK), aim, may_extrapolate=True)
+    effort = Effort(Work(limits.POSITIVE_WORK), aim, may_extrapolate=True)
     states = np.union1d(question.states, peaks.astype(np.int64))
-    found = logs_of(replace(question, states=states), means)
+    found = logs_of(replace(question, states=states), effort)
     at_peaks = np.exp(found.logs[np.arange(peaks.size), states.searchsorted(peaks)])
     if (np.abs(at_peaks - heights) > bounds + aim * heights).any():
         return None

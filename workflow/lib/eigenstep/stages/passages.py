@@ -4,12 +4,12 @@ import math
 from typing import Any
 
 from eigenstep.analysis.passage import QUANTITIES
-from eigenstep.analysis.passage.problem import Problem
 from eigenstep.analysis.passage.statistics import Statistics
 from eigenstep.config.study import Study
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Initial, distribution
 from eigenstep.processes.reach import check_start
+from eigenstep.processes.stopping import Stopping
 from eigenstep.runs.case_rows import Columns, write_by_case
 from eigenstep.runs.columns import NOTE, TEXT, Match, Table, result
 from eigenstep.runs.job import Progress
@@ -37,7 +37,7 @@ def _row(study: Study, name: str, parameters: dict[str, float], initial: Initial
         process, weights = study.process(parameters), distribution(initial)
         check_start(process, max(weights))
         statistics = Statistics(
-            Problem(process, *study.questions.conditions(name, process), weights)
+            Stopping(process, *study.questions.conditions(name, process), weights)
         )
     except (AccuracyError, InputError) as error:
         return row | {"reason": str(error)}

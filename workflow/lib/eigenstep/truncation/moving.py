@@ -1,6 +1,7 @@
-"""A window of states that follows a distribution. Each edge is an absorbing sink."""
+"""A truncation that moves with a distribution, for adaptive finite state projection."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,29 +9,29 @@ from eigenstep import limits
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.reach import Reach
+from eigenstep.truncation.states import States
 
-_MARGIN = 24  # the fewest spare states at an edge, beyond a jump
-_WIDEN = 2.5  # the factor on a margin that leaked; a failed step costs more than spare states do
+_MARGIN = 24  # the fewest spare states at an end, beyond a jump
 _SHRINK = 0.7  # the most by which a margin falls after a step, so that it does not oscillate
 _LEAD = 2  # a margin holds this many of the last step's advances, since steps grow
 
 
-class Window:
-    """The distribution on low..high, with a sink at each end of `values`."""
+class MovingTruncation:
+    """The distribution on low..high, with an absorbing state at each end of `values`.
 
-    def __init__(self, states: Reach, initial: Mapping[int, float]) -> None:
-        self.states = states
-        self.core = [min(initial), max(initial)]  # where the probability is not negligible
-        self.least = [_MARGIN + step - 1.0 for step in states.process.longest_steps]
-        self.margins = self.least
-        self.ceiling = states.usable
+    The core of its states is where the probability is not negligible.
+    """
+
+    def __init__(self, found: Reach, initial: Mapping[int, float]) -> None:
+        down, up = found.process.longest_steps
+        self._found, self._least = found, (_MARGIN + down - 1.0, _MARGIN + up - 1.0)
+        self._states = States((min(initial), max(initial)), self._least, found.low, found.usable)
         self.low, self.high = self._bounds()
         self.values = np.zeros(self.high - self.low + 3)
         self.values[np.array(list(initial)) - self.low + 1] = list(initial.values())
 
     def _bounds(self) -> tuple[int, int]:
-        low = max(self.core[0] - int(self.margins[0]), self.states.low)
-        high = min(self.core[1] + int(self.margins[1]), self.ceiling)
+        low, high = self._states.low, self._states.high
         if high - low >= limits.WINDOW:
             raise AccuracyError(
                 f"master: the distribution needs more than the limit of {limits.WINDOW:,} states at"
@@ -40,7 +41,7 @@ class Window:
         return low, high
 
     def move(self) -> float:
-        """Fit the window to the core and its margins. Returns the probability left behind."""
+        """Fit it to the core and its margins. Returns the probability left behind."""
         low, high = self._bounds()
         if (low, high) == (self.low, self.high):
             return 0.0
@@ -50,22 +51,21 @@ class Window:
         self.low, self.high = low, high
         return float(np.abs(old[:first]).sum() + np.abs(old[last:]).sum())
 
-    def widen(self, taken: list[float], allowed: float) -> bool:
-        """Push out each edge whose sink took too much."""
-        if taken[1] > allowed and self.high == self.ceiling < self.states.high:
-            if self.ceiling == self.states.usable:
-                self.states.refuse_overflow()
+    def widen(self, absorbed: list[float], allowed: float) -> bool:
+        """Push out each end that absorbed too much."""
+        if max(absorbed) <= allowed:
+            return False
+        if absorbed[1] > allowed and self.high == self._states.ceiling < self._found.high:
+            if self.high == self._found.usable:
+                self._found.refuse_overflow()
             raise _too_late()
-        self.margins = [
-            m * (_WIDEN if lost > allowed else 1)
-            for m, lost in zip(self.margins, taken, strict=True)
-        ]
-        return max(taken) > allowed
+        self._states = self._states.widened([lost > allowed for lost in absorbed])
+        return True
 
     def lower_ceiling(self, excessive: Integers) -> None:
-        """Leave out a margin whose rates, at these places in `values`, are too fast for a step."""
-        self.ceiling = self.low + int(excessive[0]) - 2
-        if self.ceiling < self.core[1]:
+        """Leave out a margin whose rates, at these indices of `values`, are too fast for a step."""
+        self._states = replace(self._states, ceiling=self.low + int(excessive[0]) - 2)
+        if self._states.ceiling < self._states.core[1]:
             raise _too_late()
 
     def accept(self, values: Floats, negligible: float, settled: bool) -> None:
@@ -74,15 +74,15 @@ class Window:
         Once `settled`, steps grow so fast that ever rarer excursions count, and the margins stay.
         """
         values[0] = values[-1] = 0
-        self.values = values
+        self.values, old = values, self._states
         held = np.flatnonzero(values > negligible / values.size)
-        core = [self.low - 1 + int(held[0]), self.low - 1 + int(held[-1])]
-        advances = (self.core[0] - core[0], core[1] - self.core[1])
-        self.margins = [
+        core = self.low - 1 + int(held[0]), self.low - 1 + int(held[-1])
+        advances = (old.core[0] - core[0], core[1] - old.core[1])
+        below, above = (
             max(least, _LEAD * a, m if settled else _SHRINK * m)
-            for least, a, m in zip(self.least, advances, self.margins, strict=True)
-        ]
-        self.core = core
+            for least, a, m in zip(self._least, advances, old.margins, strict=True)
+        )
+        self._states = States(core, (below, above), old.floor, old.ceiling)
 
 
 def _too_late() -> AccuracyError:

@@ -1,145 +1,114 @@
-"""A process on a window of states, as a graph that conserves probability.
+"""A truncation for uniformization, which can also bound the paths that leave it and come back.
 
-The places lie on a line: gone, outside, the states, outside, gone. What leaves the window waits
-`outside` for as long as it could return. To bound what does return, each state has a twin. The
-twins are fed from outside as fast as any state there could feed the window, and lead back only to
-`gone`. A burst passes through carriers, which take no time.
+What leaves waits at an end for as long as it could return. To bound what does return, each state
+gets a copy. The copies are fed from the ends as fast as any state outside could feed the
+truncation, and the copy of an end keeps what can no longer return. By the last entry of each path,
+a copy then holds at least what its state lacks.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eigenstep import limits
+from eigenstep.chains.graph import Copies, Graph
 from eigenstep.chains.uniformization.work import OutOfWork
 from eigenstep.inputs import Floats, Integers
-from eigenstep.processes.faults import faulty_states
 from eigenstep.processes.process import Process
 from eigenstep.tolerances import LARGEST_RATE
-from eigenstep.truncation.bounds.returns import Outside
-
-_ENDS = 2  # places at each end
-
-
-@dataclass(frozen=True)
-class _Edges:
-    """The rate of each is `factor` times the entry `entry` of a flattened table of rates."""
-
-    sources: Integers
-    targets: Integers
-    entry: Integers
-    factor: Floats
+from eigenstep.truncation.bounds.returns import Returns
+from eigenstep.truncation.restriction import restricted, without_faults
 
 
-class Network:
+class Projection:
+    """Its graph serves every table of rates at `n`, of any process with the same jumps."""
+
     def __init__(
-        self, process: Process, low: int, high: int, outside: Outside | None, closed: bool = False
+        self,
+        process: Process,
+        low: int,
+        high: int,
+        returns: Returns | None = None,
+        closed: bool = False,
     ) -> None:
-        """Without `outside` there are no twins. If `closed`, what would leave stays at the edge."""
-        self.process, self.low, self.high, self.outside = process, low, high, outside
-        self._pair = 2 if process.bursts else 1
-        self._stride = self._pair * (2 if outside else 1)
+        """Without `returns` there are no copies. If `closed`, what would leave stays at the end."""
+        self.process, self.low, self.high, self.returns = process, low, high, returns
         count = high - low + 1
         if count > limits.WINDOW or count * len(process.channels) > limits.EDGES:
             raise OutOfWork(f"it needs {count:,} states at once")
-        self.size = count * self._stride + 2 * _ENDS
-        # The rates are needed on the window, and where a jump into it can start.
+        # The rates are needed in the truncation, and where a jump into it can start.
         below, above = (max([0, *(sign * step for step in process.jumps)]) for sign in (1, -1))
-        first = max(low - below, 0) if outside else low
-        self.n = np.arange(first, high + 1.0 + (above if outside else 0))
+        first = max(low - below, 0) if returns else low
+        self.n = np.arange(first, high + 1.0 + (above if returns else 0))
         self._inside = slice(low - first, low - first + count)
-        self.timed = np.ones(self.size, dtype=bool)
-        self.timed[_ENDS + 1 : -_ENDS : 2] = not process.bursts
-        parts = [np.broadcast_arrays(*part) for part in self._parts()]
-        sources, targets, entry, factor = (
-            np.concatenate(kind) for kind in zip(*parts, strict=True)
-        )
-        if closed:
-            targets = targets.clip(_ENDS, self.places(np.array(high)))
-        order = np.argsort(targets, kind="stable")
-        self.edges = _Edges(sources[order], targets[order], entry[order], factor[order])
 
-    def places(self, states: Integers, twin: bool = False) -> Integers:
-        return _ENDS + (states - self.low) * self._stride + twin * self._pair
+        pattern = restricted(process, np.ones((len(process.channels), count)))
+        self._stride, self._copies = pattern.stride, 2 if returns else 1
+        sources, targets, entries = pattern.edges()
+        if closed:
+            targets = targets.clip(self._stride, self._stride * count)
+        parts: list[tuple[Any, ...]] = [(sources, targets, entries, 1.0)]
+        timed, copies = np.repeat(pattern.timed, self._copies), None
+        if returns:
+            parts = [(2 * sources + k, 2 * targets + k, entries, 1.0) for k in (1, 0)]
+            parts += self._feeds(returns, timed.size, pattern.rates.size)
+            originals = self.index(np.arange(low, high + 1))
+            copies = Copies(originals - 1, originals, (1, timed.size - 1))
+        sources, targets, entries, factors = map(
+            np.concatenate, zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
+        )
+        self.graph, order = Graph(sources, targets, timed, copies).by_target()
+        # The rate of an edge is its factor times an entry of the flat rates.
+        self._entries, self._factors = entries[order], factors[order]
+
+    def index(self, n: Integers) -> Integers:
+        """Of these counts among the states of the chain. A copy comes just before its state."""
+        return self._copies * (self._stride * (n - self.low + 1) + 1) - 1
 
     @property
     def states(self) -> slice:
-        """The places of the states themselves."""
-        return slice(_ENDS, -_ENDS, self._stride)
+        """The `index` of all the counts."""
+        step = self._copies * self._stride
+        return slice(step + self._copies - 1, -self._copies, step)
+
+    def start(self, initial: Mapping[int, float]) -> Floats:
+        logs = np.full(self.graph.size, -np.inf)
+        logs[self.index(np.array(list(initial)))] = np.log(list(initial.values()))
+        return logs
 
     def leaks(self, logs: Floats) -> Floats:
         """The logarithms of what has ever left, downwards and upwards, along the last axis."""
-        return np.logaddexp(logs[..., [0, -1]], logs[..., [1, -2]])
+        ends = logs[..., [0, -1]]
+        return np.logaddexp(ends, logs[..., [1, -2]]) if self.returns else ends
 
-    def _parts(self) -> list[tuple[Any, Any, Any, Any]]:
-        """The edges. The table has a row for each channel, then one of 1 and one of 1 - q."""
-        states, width = np.arange(self.low, self.high + 1), self.n.size
-        column, jumps = states - int(self.n[0]), len(self.process.jumps)
-        unit, parts = len(self.process.channels) * width, list[tuple[Any, ...]]()
-        for twin in range(2 if self.outside else 1):
-            here, ends = self.places(states, bool(twin)), (1 - twin, self.size - 2 + twin)
-
-            def reached(step: int, offset: int = 0, here: Any = here, ends: Any = ends) -> Any:
-                inside = (states + step >= self.low) & (states + step <= self.high)
-                return np.where(inside, here + step * self._stride + offset, ends[step > 0])
-
-            for row, step in enumerate(self.process.jumps):
-                parts.append((here, reached(step), row * width + column, 1.0))
-            if self.process.bursts:
-                parts.append((here, here + 1, jumps * width + column, 1.0))
-                parts.append((here + 1, reached(1, 1), (jumps + 1) * width + column, 1.0))
-                parts.append((here + 1, reached(1), unit + width + column, 1.0))
-        if outside := self.outside:
-            parts.append(([1, self.size - 2], [0, self.size - 1], unit, outside.ends))
-            for row, step in enumerate(self.process.jumps):
-                origin = states - step
-                fed = ((origin < self.low) | (origin > self.high)) & outside.may_hold(origin)
-                twins, source = self.places(states[fed], True), 1 if step > 0 else self.size - 2
-                parts.append((source, twins, row * width + column[fed] - step, outside.share))
-            if self.process.bursts and self.low:
-                parts.append(([1], self.places(states[:1], True), unit, outside.bursts))
-                parts.append(([1], self.places(states[:1], True) + 1, unit, outside.bursts))
+    def _feeds(self, returns: Returns, size: int, unit: int) -> list[tuple[Any, ...]]:
+        """The edges out of the ends. After the flat rates come a 1, at `unit`, and the table."""
+        n, width = np.arange(self.low, self.high + 1), self.n.size
+        parts: list[tuple[Any, ...]] = [([1, size - 1], [0, size - 2], unit, returns.ends)]
+        for row, step in enumerate(self.process.jumps):
+            origin = n - step
+            fed = ((origin < self.low) | (origin > self.high)) & returns.may_hold(origin)
+            entries = unit + 1 + row * width + origin[fed] - int(self.n[0])
+            parts.append(
+                (1 if step > 0 else size - 1, self.index(n[fed]) - 1, entries, returns.share)
+            )
+        if self.process.bursts and self.low:
+            parts.append((1, self.index(n[0]) + np.array([-1, 1]), unit, returns.bursts))
         return parts
 
     def rates(self, table: Floats) -> tuple[Floats, NDArray[np.bool_]]:
         """From the process's rates at `n`, for several times: those of the edges at each time.
 
-        Also which states of the window have faulty rates. Those keep what reaches them.
+        Also which states have faulty rates. Those keep what reaches them.
         """
-        faults = faulty_states(table)[:, self._inside]
-        rows = np.ones((table.shape[0], table.shape[1] + 2, table.shape[2]))
-        rows[:, :-2] = np.fmin(np.fmax(table, 0), LARGEST_RATE)
-        if faults.any():
-            rows[:, : self.process.kinds_of_event, self._inside] *= ~faults[:, None]
-        if self.process.bursts:
-            rows[:, -1] = 1 / (1 + rows[:, -3])
-            rows[:, -3] *= rows[:, -1]
-            rows[:, -4] *= rows[:, -3]
-        plain = rows.reshape(len(rows), -1)[:, self.edges.entry]
-        rates = np.ascontiguousarray(plain * self.edges.factor)
-        if self.outside:  # a bound must not underflow
-            rates[(rates == 0) & (plain > 0) & (self.edges.factor > 0)] = np.finfo(float).tiny
+        sound, faults = without_faults(table[..., self._inside])
+        flat = restricted(self.process, sound).rates.reshape(len(table), -1)
+        if not self.returns:
+            return flat.take(self._entries, axis=1), faults
+        outside = np.fmin(np.fmax(table, 0), LARGEST_RATE).reshape(len(table), -1)
+        plain = np.hstack([flat, np.ones((len(table), 1)), outside]).take(self._entries, axis=1)
+        rates = plain * self._factors
+        rates[(rates == 0) & (plain > 0) & (self._factors > 0)] = np.finfo(float).tiny  # a bound
         return rates, faults
-
-    def fastest(self, rates: Floats) -> float:
-        """The largest outflow, Λ."""
-        return float(np.bincount(self.edges.sources, rates, self.size)[self.timed].max())
-
-    @cached_property
-    def chain(self) -> tuple[int, int, int]:
-        """The places that steps of ±1 feed from their two neighbours alone, and their stride."""
-        start, stop = _ENDS + self._stride, self.size - _ENDS - self._stride
-        return (
-            (start, stop, self._stride) if self.process.is_one_step and start < stop else (0, 0, 1)
-        )
-
-    @cached_property
-    def links(self) -> tuple[NDArray[np.uint32], ...]:
-        """Where each place's edges in begin; the edges' ends; and likewise for the edges out."""
-        sources, targets, places = self.edges.sources, self.edges.targets, np.arange(self.size + 1)
-        leaving = np.argsort(sources, kind="stable")
-        first, first_out = targets.searchsorted(places), sources[leaving].searchsorted(places)
-        return tuple(a.astype(np.uint32) for a in (first, sources, targets, first_out, leaving))

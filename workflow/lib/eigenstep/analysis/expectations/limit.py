@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eigenstep.analysis.expectations.ends import Truncation, chances, log_law, truncations
+from eigenstep.analysis.expectations.ends import chances, log_law, with_tails
 from eigenstep.analysis.expectations.observable import allowed
 from eigenstep.analysis.expectations.profile import Profile
 from eigenstep.analysis.expectations.sums import checked, rounding, summed
@@ -21,8 +21,9 @@ from eigenstep.processes.formulas.survey import COUNTABLE
 from eigenstep.processes.process import Linear
 from eigenstep.tolerances import SMALLEST
 from eigenstep.truncation.bounds.birth_death import Tail
+from eigenstep.truncation.sequence import Truncation
 
-_SHARE = 0.01  # of the error allowed: for the states above a cut, and between two cuts
+_SHARE = 0.01  # of the error allowed: for the states above a truncation, and between two
 _LOG_SMALLEST = math.log(SMALLEST)
 _WEIGHT_ERROR = 2e-14  # of a weight, relative to max(1, |log|): a product of many ratios of rates
 _NEARER = 2.0**12  # a sum that converges has done so by this factor before the last state seen
@@ -34,10 +35,10 @@ def limit(profile: Profile, initial: Mapping[int, float]) -> float:
     if linear and linear.mu1 >= linear.mu2 and (linear.immigration or linear.mu1 * max(initial)):
         return _of_unsettled_linear(profile, linear, initial)
     before = math.nan
-    for cut in truncations(profile.found, initial):
-        value, error = _on_cut(profile, cut, initial)
+    for held, tail, escapes in with_tails(profile.found, initial):
+        value, error = _on_truncation(profile, held, tail, escapes, initial)
         # With steps of ±1, a process that comes back does so where it left.
-        exact = cut.tail is None or (profile.found.process.is_birth_death and not cut.escapes)
+        exact = tail is None or (profile.found.process.is_birth_death and not escapes)
         change = abs(value - (value if exact else before))
         if math.isinf(value) or change <= _SHARE * allowed(value):
             return checked(profile.f, math.inf, value, error)
@@ -64,35 +65,47 @@ def _of_unsettled_linear(profile: Profile, linear: Linear, initial: Mapping[int,
     )
 
 
-def _on_cut(profile: Profile, cut: Truncation, initial: Mapping[int, float]) -> tuple[float, float]:
-    """The limit and its error; NaN if the states above the cut still matter."""
-    chain, tail, unknown = cut.chain, cut.tail, (math.nan, math.nan)
-    ends = [end for end in chain.closed if not (cut.escapes and chain.leaving[end].any())]
-    if tail and not cut.escapes:
-        if not tail.surely_returns or chain.leaving[chain.outflow == 0].any():
+def _on_truncation(
+    profile: Profile,
+    held: Truncation,
+    tail: Tail | None,
+    escapes: bool,
+    initial: Mapping[int, float],
+) -> tuple[float, float]:
+    """The limit and its error; NaN if the states above the truncation still matter."""
+    unknown, bottom = (math.nan, math.nan), profile.found.low
+    # Below a truncation around the bulk, the law underflows.
+    if (
+        held.low > bottom
+        and profile.largest(np.array([bottom, held.low], float))[0] > -_LOG_SMALLEST
+    ):
+        raise _unresolved(profile)
+    ends = [end for end in held.closed if not (escapes and held.above[end].any())]
+    if tail and not escapes:
+        if not tail.surely_returns or held.above[held.chain.outflow == 0].any():
             return unknown
-        passing = not any(chain.leaving[end].any() for end in ends)
+        passing = not any(held.above[end].any() for end in ends)
         if passing and not (profile.is_within(0) or _converges(profile, tail)):
             raise _unresolved(profile)
-    *weights, escaped = chances(chain, ends, initial, cut.escapes)
-    value = escaped * _at_infinity(profile) if cut.escapes else 0.0
-    error, log_beyond = _WEIGHT_ERROR * abs(value), -math.inf
+    *weights, escaped = chances(held, ends, initial, escapes)
+    value = escaped * _at_infinity(profile) if escapes else 0.0
+    error, log_above = _WEIGHT_ERROR * abs(value), -math.inf
     for end, weight in zip(ends, weights, strict=True):
-        is_cut = chain.leaving[end].any()
+        is_cut = held.above[end].any()
         if tail and is_cut and profile.found.process.is_birth_death and tail.never_settles:
             value += weight * _at_infinity(profile)
             continue
-        log_p, held = log_law(profile.found, chain, end), chain.timed[end]
-        n = chain.n[end][held].astype(float)
-        logs = log_p[held] + np.log(weight)
+        log_p, timed = log_law(held, end), held.chain.timed[end]
+        n = held.n[end][timed].astype(float)
+        logs = log_p[timed] + np.log(weight)
         part, noise = summed(profile.f, n, logs, rounding(logs, _WEIGHT_ERROR))
-        value, error = value + part, error + noise + _underflow(profile, n, log_p[held], weight)
+        value, error = value + part, error + noise + _underflow(profile, n, log_p[timed], weight)
         if tail and is_cut:
-            log_flux = float(np.logaddexp.reduce(log_p + np.log(chain.leaving[end])))
-            log_beyond = np.logaddexp(log_beyond, _log_beyond(profile, tail, log_flux, part))
-    if math.isfinite(value) and not log_beyond <= np.log(_SHARE * allowed(value)):
+            log_flux = float(np.logaddexp.reduce(log_p + np.log(held.above[end])))
+            log_above = np.logaddexp(log_above, _log_above(profile, tail, log_flux, part))
+    if math.isfinite(value) and not log_above <= np.log(_SHARE * allowed(value)):
         return unknown
-    return value, error + float(np.exp(log_beyond))
+    return value, error + float(np.exp(log_above))
 
 
 def _underflow(profile: Profile, n: Floats, log_p: Floats, weight: float) -> float:
@@ -105,8 +118,8 @@ def _underflow(profile: Profile, n: Floats, log_p: Floats, weight: float) -> flo
     return float(np.exp(_LOG_SMALLEST + logs).sum())
 
 
-def _log_beyond(profile: Profile, tail: Tail, log_flux: float, part: float) -> float:
-    """log of the most that the states above the cut change an end's `part` of the limit."""
+def _log_above(profile: Profile, tail: Tail, log_flux: float, part: float) -> float:
+    """log of the most that the states above the truncation change an end's `part` of the limit."""
     if not _converges(profile, tail):
         raise _unresolved(profile)
     if not profile.found.process.is_birth_death:

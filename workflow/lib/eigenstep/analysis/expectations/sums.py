@@ -25,7 +25,7 @@ from eigenstep.solvers.question import Question
 from eigenstep.tolerances import EPSILON
 
 _LOG_ERROR = 4 * EPSILON  # of the logarithm of a float
-_MOST_TERMS = limits.EXACT_WORK // 10  # beyond this the march is usually quicker
+_MOST_TERMS = limits.EXACT_WORK // 10  # beyond this the integration is usually quicker
 _AIM = 1e-11  # relative, for each probability: room for some cancellation
 
 

@@ -1,7 +1,7 @@
 """E f at positive, finite times, from the master equation with its tails followed.
 
-The march misplaces a known probability. That is weighed by the most that f could make of it, and
-the tails are followed deeper until the product is negligible.
+The integration misplaces a known probability. That is weighed by the most that f could make of it,
+and the tails are followed deeper until the product is negligible.
 """
 
 import math
@@ -13,11 +13,11 @@ import numpy as np
 from eigenstep.analysis.expectations.observable import LOG_NEGLIGIBLE_TERM, Observable, allowed
 from eigenstep.analysis.expectations.profile import Profile
 from eigenstep.analysis.expectations.sums import from_logs
-from eigenstep.analysis.moments import FIRST_LOG_FLOOR, LOWEST_LOG_FLOOR, tight_march
+from eigenstep.analysis.moments import FIRST_LOG_FLOOR, LOWEST_LOG_FLOOR, integrate_tightly
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.solvers.master.integration import Block
-from eigenstep.truncation.bounds.chernoff import rarity
+from eigenstep.truncation.bounds.chernoff import climb_bound
 from eigenstep.truncation.bounds.moment_growth import growth
 
 _POWERS = (0, 1, 2, 4, 8, 16, 32, 64, 128)  # of n, which are tried as bounds on f
@@ -31,8 +31,10 @@ def transient(profiles: Sequence[Profile], times: Floats, initial: Mapping[int, 
     """There is a profile for each of the sorted `times`; those that are alike are one object."""
     found, end = profiles[0].found, float(times[-1])
     process = found.process
-    climbs = cache(lambda: rarity(found, end))
-    last_state = cache(lambda profile: climbs().last_state(profile))
+    climbs = cache(lambda: climb_bound(found, end))
+    last_state = cache(
+        lambda profile: climbs().last_state(profile.largest(climbs().edges), LOG_NEGLIGIBLE_TERM)
+    )
     power_of = cache(lambda profile: next(filter(profile.is_within, _POWERS), None))
 
     def top_of(profile: Profile) -> int:
@@ -44,9 +46,9 @@ def transient(profiles: Sequence[Profile], times: Floats, initial: Mapping[int, 
             )
         return top
 
-    def log_gains(legs: list[tuple[float, float]], highest: int) -> Floats:
+    def log_gains(steps: list[tuple[float, float]], highest: int) -> Floats:
         """For each time, the most that probability lost at up to `highest` adds, for its size."""
-        size = cache(lambda power: growth(found, legs, max(power, 2)).log_size(highest))
+        size = cache(lambda power: growth(found, steps, max(power, 2)).log_size(highest))
 
         @cache
         def gain(profile: Profile) -> float:
@@ -62,22 +64,22 @@ def transient(profiles: Sequence[Profile], times: Floats, initial: Mapping[int, 
         return np.array([gain(profile) for profile in profiles])
 
     # Where rates change in time, only a run shows which times stand for the rest.
-    legs = [(0.0, 0.0 if process.depends_on_time else end)]
-    needed = LOG_NEGLIGIBLE_TERM - max(log_gains(legs, max(initial)).max(), 0)
+    steps = [(0.0, 0.0 if process.depends_on_time else end)]
+    needed = LOG_NEGLIGIBLE_TERM - max(log_gains(steps, max(initial)).max(), 0)
     log_floor, stop_at_times = max(needed, FIRST_LOG_FLOOR), False
     values, errors, lost = np.zeros((3, times.size))
     waiting = np.arange(times.size)
     for _ in range(_ATTEMPTS):
         taken: list[tuple[float, float]] = []
         highest = max(initial)
-        for block in tight_march(
+        for block in integrate_tightly(
             process, initial, times[waiting], math.exp(log_floor), stop_at_times
         ):
             rows = waiting[block.rows]
             values[rows], errors[rows] = _summed(block, [profiles[row].f for row in rows])
             lost[rows], highest = block.lost, max(highest, block.low + block.values.shape[1])
-            taken += block.legs
-        gains = log_gains(taken if process.depends_on_time and taken else legs, highest)
+            taken += block.steps
+        gains = log_gains(taken if process.depends_on_time and taken else steps, highest)
         excess = (np.log(lost) + gains - np.log(_LOST_SHARE * allowed(values)))[waiting]
         noisy = ~(errors <= (1 - 2 * _LOST_SHARE) * allowed(values))[waiting]
         noisy |= ~np.isfinite(values[waiting])

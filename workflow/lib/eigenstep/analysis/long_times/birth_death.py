@@ -1,4 +1,4 @@
-"""The reachable states of a process, cut ever higher until the rest is shown not to matter."""
+"""A truncation of a birth–death process, as detailed balance and the bound on its tail see it."""
 
 import math
 from collections.abc import Iterator
@@ -8,16 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from eigenstep import limits
+from eigenstep.analysis.long_times.laws import Tabulated
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.balance import log_balance
 from eigenstep.processes.reach import Reach, communicating_classes
-from eigenstep.tolerances import LOG_UNDERFLOW
+from eigenstep.tolerances import LOG_UNDERFLOW, SMALLEST
 from eigenstep.truncation.bounds.birth_death import Tail, tail_above
+from eigenstep.truncation.sequence import Truncation, truncations
 
 EXTINCTION = "finite mean extinction time"
-_FIRST_CUT = 1024  # states above the start
-_WIDEST_RATIO = 1e100  # of the rates in the first cut to those at the start
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,8 @@ class Cut:
     death: Floats
     leaving: float  # the true birth rate at the top
     tail: Tail | None
-    whole: bool  # no state above the top can be reached, at least in floats
-    last: bool  # no higher cut follows
+    whole: bool  # it holds every state that can be reached, at least in floats
+    last: bool  # no larger one follows
 
     @cached_property
     def classes(self) -> list[tuple[int, int]]:
@@ -51,39 +51,21 @@ class Cut:
         return float(log_top + log_leaving + self.tail.log_weight())
 
 
-def cuts(found: Reach, what: str) -> Iterator[Cut]:
-    """All the reachable states if they fit. Raises once the caller has turned down the last cut."""
-    start = found.climbs[-1][0]
-    highest = min(found.highest_cut(start), limits.WINDOW)
-    top = highest if found.high <= highest else _first_cut(found, start, highest)
-    while start <= top:
-        birth, death = found.rates(found.low, top)
-        if top > found.low and max(birth[-2], death[-1]) < 1e-290 and birth[-2] > 0:
+def cuts(sequence: Iterator[Truncation], what: str) -> Iterator[Cut]:
+    for held in sequence:
+        (birth, death), found = held.table.copy(), held.found
+        if birth.size > 1 and max(birth[-2], death[-1]) < SMALLEST and birth[-2] > 0:
             raise AccuracyError(
-                f"the {what} is out of reach: both rates underflow near state {top}. Set max_state"
-                " below it."
+                f"the {what} is out of reach: both rates underflow near state {held.high}. Set"
+                " max_state below it."
             )
-        leaving, birth[-1] = float(birth[-1]), 0
-        tail = tail_above(found, top)
-        yield Cut(found.low, birth, death, leaving, tail, top == found.high, top == highest)
-        if top == highest:
-            break
-        top = min(start + 3 * (top - start), highest)
-    if found.usable < min(found.high, limits.WINDOW):
-        found.refuse_overflow()
-    raise AccuracyError(
-        f"the {what}, if there is one, depends on states above {highest:,}, past the limit of"
-        " what can be held. Set max_state."
-    )
+        leaving, birth[-1], death[0] = float(birth[-1]), 0, 0
+        whole = held.high == found.high and held.low == found.low
+        yield Cut(held.low, birth, death, leaving, tail_above(found, held.high), whole, held.last)
 
 
-def _first_cut(found: Reach, start: int, highest: int) -> int:
-    """Rates that explode end it early, or their scale would drown the slow ones."""
-    if start >= highest:
-        return highest
-    total = np.add(*found.rates(start, min(start + _FIRST_CUT, highest)))
-    modest = np.append(total[1:] / _WIDEST_RATIO <= total[:2].max(), False)
-    return start + max(int(np.argmin(modest)), 1)
+def from_the_bottom(found: Reach, what: str) -> Iterator[Cut]:
+    return cuts(truncations(found, [found.climbs[-1][0]], what), what)
 
 
 def require_settling(found: Reach, what: str) -> None:
@@ -101,8 +83,7 @@ def pointer(what: str) -> str:
     return hint if what == EXTINCTION else ""
 
 
-def by_state(values: Floats, first: int, cut: Cut) -> Floats:
-    """`values`, which start at the index `first` of the cut, as an array indexed by n."""
-    result = np.zeros(cut.low + cut.birth.size)
-    result[cut.low + first : cut.low + first + values.size] = values
-    return result if cut.whole else result[: np.flatnonzero(result)[-1] + 1]
+def by_state(values: Floats, first: int, cut: Cut) -> Tabulated:
+    """`values` start at the index `first` of the truncation."""
+    result = np.pad(values, (first, cut.birth.size - first - values.size))
+    return Tabulated(result if cut.whole else result[: np.flatnonzero(result)[-1] + 1], cut.low)

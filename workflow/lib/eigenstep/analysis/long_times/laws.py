@@ -28,16 +28,26 @@ class Law(Protocol):
 @dataclass(frozen=True)
 class Tabulated:
     values: Floats
+    low: int = 0  # the state of the first value
 
     @property
     def mean(self) -> float:
-        return float(self.values @ np.arange(self.values.size))
+        return self.low + float(self.values @ np.arange(self.values.size))
 
     def at(self, states: Integers) -> Floats:
-        return np.append(self.values, 0)[np.minimum(states, self.values.size)]
+        return np.append(self.values, 0)[(states - self.low).clip(-1, self.values.size)]
 
     def array(self) -> Floats:
-        return self.values
+        if self.low + self.values.size > limits.VALUES:
+            raise _too_long(self.mean)
+        return np.pad(self.values, (self.low, 0))
+
+
+def _too_long(mean: float) -> AccuracyError:
+    return AccuracyError(
+        f"the distribution has its mean at {mean:.12g}, and needs an array past the limit of"
+        f" {limits.VALUES:,} values. A study gives it at the states you name."
+    )
 
 
 @dataclass(frozen=True)
@@ -83,10 +93,7 @@ class NegativeBinomial:
 
         size = min(end(-745), max(end(-60), limits.WINDOW))
         if size == limits.VALUES:
-            raise AccuracyError(
-                f"the distribution has its mean at {self.mean:.12g}, and needs an array past the"
-                f" limit of {limits.VALUES:,} values. A study gives it at the states you name."
-            )
+            raise _too_long(self.mean)
         values = np.empty(size)
         for start in range(0, size, _CHUNK):
             values[start : start + _CHUNK] = self.at(np.arange(start, min(start + _CHUNK, size)))

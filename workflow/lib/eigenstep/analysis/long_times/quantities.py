@@ -5,17 +5,17 @@ Every function looks at the states reachable from `initial`. A linear process ha
 
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from eigenstep.analysis.long_times import general as jumping
-from eigenstep.analysis.long_times import slowest_mode
+from eigenstep.analysis.long_times import general, slowest_mode
 from eigenstep.analysis.long_times.birth_death import (
     EXTINCTION,
     Cut,
     by_state,
     cuts,
+    from_the_bottom,
     pointer,
     require_settling,
 )
@@ -26,23 +26,33 @@ from eigenstep.processes.process import Linear, Process
 from eigenstep.processes.reach import Reach, reach
 from eigenstep.tolerances import LOG_NEGLIGIBLE, LOG_UNDERFLOW, SMALLEST_RATE
 from eigenstep.truncation.bounds.birth_death import tail_above
+from eigenstep.truncation.sequence import (
+    Truncation,
+    around_bulk,
+    bulk_above_absorption,
+    truncations,
+)
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
 def stationary(process: Process, initial: Mapping[int, float]) -> Law:
     what, linear = "stationary distribution", process.linear
-    if _has_longer_jumps(process, what):
-        return Tabulated(jumping.stationary(reach(process, initial), initial))
+    longer = _has_longer_jumps(process, what)
     if linear and not linear.immigration and (max(initial) == 0 or 0 < linear.mu2 >= linear.mu1):
         return Tabulated(np.ones(1))
     if linear := _subcritical(process, what):
         return NegativeBinomial(linear.mu1, linear.mu2, linear.immigration)
     found = reach(process, initial)
-    if not _surely_returns(found):
+    if not (longer or _surely_returns(found)):
         require_settling(found, what)
-    laws = (_stationary(cut) for cut in cuts(found, what))
-    return next(law for law in laws if law)
+    return _stationary_on(truncations(found, initial, what, stationary=True), longer, what)
+
+
+def _stationary_on(sequence: Iterator[Truncation], longer: bool, what: str) -> Law:
+    if longer:
+        return general.stationary(sequence, what)
+    return next(filter(None, map(_stationary, cuts(sequence, what))))
 
 
 def _surely_returns(found: Reach) -> bool:
@@ -65,14 +75,14 @@ def _stationary(cut: Cut) -> Law | None:
     elif cut.log_tail_weight(1) > (LOG_NEGLIGIBLE if cut.last else LOG_UNDERFLOW):
         return None
     weights = np.exp(log_balance(cut.birth[first : last + 1], cut.death[first : last + 1]))
-    return Tabulated(by_state(weights / weights.sum(), first, cut))
+    return by_state(weights / weights.sum(), first, cut)
 
 
 def decay_rate(process: Process, initial: Mapping[int, float]) -> float:
     if linear := _subcritical(process, "decay rate"):
         return linear.mu2 - linear.mu1
     if _has_longer_jumps(process, "decay rate"):
-        rate = jumping.decay_rate(reach(process, initial), initial)
+        rate = general.decay_rate(reach(process, initial), initial)
     else:
         rate = slowest_mode.decay_rate(reach(process, initial))
     if rate < SMALLEST_RATE:
@@ -84,15 +94,20 @@ def decay_rate(process: Process, initial: Mapping[int, float]) -> float:
 
 def quasi_stationary(process: Process, initial: Mapping[int, float]) -> Law:
     what = "quasi-stationary distribution"
-    if _has_longer_jumps(process, what):
-        return Tabulated(jumping.quasi_stationary(reach(process, initial), initial))
+    longer = _has_longer_jumps(process, what)
     if (linear := _subcritical(process, what)) and linear.immigration:
         raise InputError(f"there is no {what}: no state is absorbing. See stationary.")
     if linear and max(initial) > 0:
         if not linear.mu1:
             return Tabulated(np.array([0.0, 1.0]))
         return NegativeBinomial(linear.mu1, linear.mu2, linear.mu1, shift=1)
-    return Tabulated(slowest_mode.quasi_stationary(reach(process, initial)))
+    found = reach(process, initial)
+    if bulk := bulk_above_absorption(found, initial):
+        # It is absorbed at a rate below the range of a float, which leaves the law as it is.
+        return _stationary_on(around_bulk(found, bulk, what), longer, what)
+    return (
+        general.quasi_stationary(found, initial) if longer else slowest_mode.quasi_stationary(found)
+    )
 
 
 def mean_extinction_time(process: Process, initial: Mapping[int, float]) -> float:
@@ -109,11 +124,11 @@ def mean_extinction_time(process: Process, initial: Mapping[int, float]) -> floa
         return _in_range(math.log(_linear_lifetimes(linear, initial)) - math.log(linear.mu2))
     found = reach(process, initial)
     if longer:
-        if (time := jumping.mean_extinction_time(found, initial)) == math.inf:
+        if (time := general.mean_extinction_time(found, initial)) == math.inf:
             raise AccuracyError("the mean extinction time is outside the range of a float.")
         return time
     require_settling(found, what)
-    for cut in cuts(found, what):
+    for cut in from_the_bottom(found, what):
         if cut.low > 0 or (cut.death[1:] == 0).any():
             stuck = cut.low or 1 + int(np.argmax(cut.death[1:] == 0))
             raise InputError(

@@ -9,7 +9,13 @@ import math
 
 import numpy as np
 
-from eigenstep.analysis.long_times.birth_death import Cut, by_state, cuts, require_settling
+from eigenstep.analysis.long_times.birth_death import (
+    Cut,
+    by_state,
+    from_the_bottom,
+    require_settling,
+)
+from eigenstep.analysis.long_times.laws import Tabulated
 from eigenstep.chains.tridiagonal import decay_rates, resolvent
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
@@ -23,7 +29,9 @@ _BENT = 1e-12  # the most that the cut may change a component that is returned
 
 def decay_rate(found: Reach) -> float:
     require_settling(found, "decay rate")
-    return next(rate for cut in cuts(found, "decay rate") if (rate := _rate(cut)) is not None)
+    return next(
+        rate for cut in from_the_bottom(found, "decay rate") if (rate := _rate(cut)) is not None
+    )
 
 
 def _rate(cut: Cut, what: str = "decay rate") -> float | None:
@@ -64,14 +72,14 @@ def _eigenvalues_below(cut: Cut, x: float) -> float:
     return count
 
 
-def quasi_stationary(found: Reach) -> Floats:
+def quasi_stationary(found: Reach) -> Tabulated:
     what = "quasi-stationary distribution"
     require_settling(found, what)
-    shapes = (_quasi_stationary(cut, what) for cut in cuts(found, what))
+    shapes = (_quasi_stationary(cut, what) for cut in from_the_bottom(found, what))
     return next(shape for shape in shapes if shape is not None)
 
 
-def _quasi_stationary(cut: Cut, what: str) -> Floats | None:
+def _quasi_stationary(cut: Cut, what: str) -> Tabulated | None:
     if any(first != last for first, last in cut.closed):
         raise InputError(f"there is no {what}: no state is absorbing. See stationary.")
     if not cut.last and cut.log_tail_weight(0) > math.log(SMALLEST):

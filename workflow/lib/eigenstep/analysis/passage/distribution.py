@@ -10,7 +10,6 @@ import sys
 import numpy as np
 
 from eigenstep import limits
-from eigenstep.analysis.passage.problem import Problem
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.conditions import Condition
@@ -19,7 +18,7 @@ from eigenstep.processes.formulas.intervals import enclosure
 from eigenstep.processes.formulas.tree import PIECE
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import reach
-from eigenstep.processes.stopping import stopped
+from eigenstep.processes.stopping import Stopping, stopped
 from eigenstep.solvers import relative
 from eigenstep.solvers.question import Question
 from eigenstep.tolerances import LOG_NEGLIGIBLE
@@ -28,7 +27,7 @@ _LOG_LEAST_NORMAL = math.log(sys.float_info.min)
 _MARGINS = [4**k for k in range(3, 11)]  # from the highest start to the ceiling
 
 
-def cdf(problem: Problem, times: Floats) -> Floats:
+def cdf(problem: Stopping, times: Floats) -> Floats:
     """At sorted, finite times without repeats. A value below the range of a float is 0."""
     if not problem.starts:
         return np.full(times.size, problem.arrived)
@@ -66,7 +65,7 @@ def _is_branching(process: Process) -> bool:
     return bool(process.linear and not process.linear.immigration)
 
 
-def _candidates(problem: Problem, low: int, high: int, ceiling: int) -> Integers:
+def _candidates(problem: Stopping, low: int, high: int, ceiling: int) -> Integers:
     """The targets at which the process can land, and the states where the ceiling catches it."""
     process = problem.process
     going = (~problem.stop).first(low, high) or 0
@@ -96,7 +95,7 @@ def _span(low: int, high: int) -> Integers:
     return np.arange(low, high + 1)
 
 
-def _log_probabilities(problem: Problem, process: Process, times: Floats, n: Integers) -> Floats:
+def _log_probabilities(problem: Stopping, process: Process, times: Floats, n: Integers) -> Floats:
     if not n.size:
         return np.empty((times.size, 0))
     share = math.fsum(problem.starts.values())

@@ -14,10 +14,10 @@ from decimal import Decimal
 
 import numpy as np
 
-from eigenstep.analysis.passage.moments import Truncated
-from eigenstep.analysis.passage.problem import ARITHMETIC, Problem
+from eigenstep.analysis.passage.moments import ARITHMETIC, Truncated
 from eigenstep.processes.process import Linear
 from eigenstep.processes.reach import reach
+from eigenstep.processes.stopping import Stopping
 
 # The trapezoid rule in log X, where the integrand is analytic within π/2 of the real line. The
 # lower end leaves room for δ/M down to the rounding of a float.
@@ -27,7 +27,7 @@ _WEIGHTS = _STEP * _X * np.exp(-_X)
 _SUM_ERROR = Decimal("4e-15")  # of one such sum
 
 
-def closed_form(problem: Problem) -> Truncated | None:
+def closed_form(problem: Stopping) -> Truncated | None:
     """None unless the process is linear, and the same states stop it from every start."""
     linear = problem.process.linear
     if not linear or linear.immigration or not linear.mu2 or not min(problem.starts):
@@ -41,7 +41,7 @@ def closed_form(problem: Problem) -> Truncated | None:
     return None
 
 
-def _ruin(problem: Problem, linear: Linear, low: int, high: int) -> Truncated:
+def _ruin(problem: Stopping, linear: Linear, low: int, high: int) -> Truncated:
     """The gambler's formula gives the probability, and nothing of the time."""
     below, above = problem.target.holds(np.array([low, high])).tolist()
     with decimal.localcontext(ARITHMETIC):
@@ -58,7 +58,7 @@ def _ruin(problem: Problem, linear: Linear, low: int, high: int) -> Truncated:
     return Truncated((probability.copy_abs(), zero, zero), (zero, unknown, unknown))
 
 
-def _descent(problem: Problem, linear: Linear, low: int) -> Truncated:
+def _descent(problem: Stopping, linear: Linear, low: int) -> Truncated:
     fast, gap = max(linear.mu1, linear.mu2), abs(linear.mu2 - linear.mu1)
     with decimal.localcontext(ARITHMETIC):
         share = Decimal(linear.mu2) / Decimal(fast)

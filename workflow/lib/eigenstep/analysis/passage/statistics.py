@@ -1,6 +1,6 @@
 """The probability of arriving, and the mean and variance of the time given that it does.
 
-Each is taken from the first window that vouches for it, so one can fail while the others hold.
+Each is taken from the first truncation that vouches for it, so one can fail while the others hold.
 """
 
 import decimal
@@ -9,20 +9,19 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 
 from eigenstep.analysis.passage import linear
-from eigenstep.analysis.passage.moments import Truncated, truncated
-from eigenstep.analysis.passage.problem import ARITHMETIC, Moments, Problem
-from eigenstep.analysis.passage.windows import windows
+from eigenstep.analysis.passage.moments import ARITHMETIC, Moments, Truncated, on_truncations
 from eigenstep.errors import AccuracyError, InputError
+from eigenstep.processes.stopping import Stopping
 from eigenstep.tolerances import AGREEMENT
 
 _TOLERANCE = Decimal(AGREEMENT)
-_HOPELESS = Decimal("1e10000000")  # an error that no window within the limit would remove
+_HOPELESS = Decimal("1e10000000")  # an error that no truncation within the limit would remove
 _INFINITE = Decimal("inf")
 _LEAST_FLOAT, _MOST_FLOAT = Decimal(sys.float_info.min), Decimal(sys.float_info.max)
 
 
 class Statistics:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Stopping) -> None:
         self._problem = problem
         self._known: list[Truncated] = []
 
@@ -75,10 +74,10 @@ class Statistics:
             yield Truncated((Decimal(problem.arrived), zero, zero), (zero,) * 3)
         if closed := linear.closed_form(problem):
             yield closed
-        for index, window in enumerate(windows(problem)):
-            if index == len(self._known):
-                self._known.append(truncated(problem, window))
-            yield self._known[index]
+        yield from self._known
+        for found in on_truncations(problem, len(self._known)):
+            self._known.append(found)
+            yield found
 
 
 def _agree(these: Moments, those: Moments) -> bool:

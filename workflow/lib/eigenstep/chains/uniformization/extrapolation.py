@@ -13,11 +13,11 @@ class Extrapolation:
         self._parameters: list[float] = []
         self._row: list[Floats] = []
         self.logs = np.empty(0)
-        self.blur = np.inf  # the last change at the judged places, over max(1, |log p|)
+        self.blur = np.inf  # the last change at the judged states, over max(1, |log p|)
 
     @np.errstate(all="ignore")
     def add(self, parameter: float, logs: Floats) -> None:
-        """A place that is not yet converging keeps the last member's value."""
+        """A state that is not yet converging keeps the last member's value."""
         row = [logs]
         for coarser, earlier in zip(reversed(self._parameters), self._row[:_ORDER], strict=False):
             row.append(row[-1] + (row[-1] - earlier) * (parameter / (coarser - parameter)))

@@ -55,7 +55,7 @@ def eliminate(band: Floats, loss: Floats, down: int) -> None:
     """Factorises loss - A in place, in logarithms, with each pivot as a sum of rates.
 
     band[j, down + k] leads from j to j + k. Afterwards that is a share of the pivot for k > 0, the
-    pivot for k = 0, and a rate for k < 0 (Grassmann, Taksar and Heyman).
+    pivot for k = 0, and a rate for k < 0. It is `Band.eliminated` in another arithmetic.
     """
     size, up = loss.size, band.shape[1] - down - 1
     for j in range(size):

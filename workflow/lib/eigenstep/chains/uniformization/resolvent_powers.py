@@ -11,44 +11,43 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from eigenstep.chains.graph import Graph
 from eigenstep.chains.uniformization.extrapolation import Extrapolation
-from eigenstep.chains.uniformization.solution import DEEPEST, Course
+from eigenstep.chains.uniformization.solution import DEEPEST, Solution
 from eigenstep.chains.uniformization.work import Work
 from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import csgraph, sparse
 from eigenstep.tolerances import EPSILON
-from eigenstep.truncation.return_paths import Network
 
 _FIRST_POWER = 8
 _IN_LOGS, _IN_FLOATS = 10, 2  # the work of one entry of the band
 _SLOW_SOLVES = 30  # about this many are in logarithms
-_SAME_RATE = 1e-11  # relative; what rounding leaves between two places in one mode
-_SOLVE_ROUNDINGS = 4  # for each place that a solve sweeps, and for each solve
+_SAME_RATE = 1e-11  # relative; what rounding leaves between two states in one mode
+_SOLVE_ROUNDINGS = 4  # for each state that a solve sweeps, and for each solve
 
 
 @np.errstate(all="ignore")
-def course(
-    network: Network,
+def solve(
+    graph: Graph,
     logs: Floats,
     rates: Floats,
     t: float,
     judged: Integers,
     aim: float,
     work: Work,
-) -> Course:
-    """For one time. It goes on until the `judged` places are within `aim`, or the work runs out."""
+) -> Solution:
+    """For one time. It goes on until the `judged` states are within `aim`, or the work runs out."""
     from eigenstep.chains.uniformization.matrix_loops import eliminate, solve_again_and_again
 
-    sources, lengths = network.edges.sources, network.edges.targets - network.edges.sources
-    down, up = int(-lengths.min(initial=-1)), int(lengths.max(initial=1))
-    extrapolation, k, states = Extrapolation(judged), _FIRST_POWER, network.high - network.low + 1
+    sources, lengths = graph.sources, graph.targets - graph.sources
+    (down, up), extrapolation, k = graph.bandwidths, Extrapolation(judged), _FIRST_POWER
     plain, mended = Extrapolation(judged), extrapolation
     while extrapolation.blur > aim:
-        work.spend(network.size * _cost(k, up, down), states)
-        band = np.zeros((network.size, down + up + 1))
+        work.spend(graph.size * _cost(k, up, down), graph.size)
+        band = np.zeros((graph.size, down + up + 1))
         np.add.at(band, (sources, down + lengths), rates)
         np.log(band, out=band)
-        loss = np.where(network.timed, math.log(k) - math.log(t), -np.inf)
+        loss = np.where(graph.timed, math.log(k) - math.log(t), -np.inf)
         eliminate(band, loss.copy(), down)
         member = logs.copy()
         solve_again_and_again(member, band, loss, down, k)
@@ -56,52 +55,51 @@ def course(
         following = member.copy()
         solve_again_and_again(following, band, loss, down, 1)
         falls = np.nan_to_num(member - following + np.logaddexp.reduce(following))
-        corrected, sound = _corrected(network, rates, member, np.maximum(falls, 0), k, judged)
+        corrected, sound = _corrected(graph, rates, member, np.maximum(falls, 0), k, judged)
         plain.add(1 / k, member)
         mended.add(1 / k, corrected)
         extrapolation = mended if sound and mended.blur < plain.blur else plain
         k *= 2
-    blur = extrapolation.blur + EPSILON * _SOLVE_ROUNDINGS * (network.size + k)
-    return Course(extrapolation.logs[None], np.zeros(1), np.array([blur]), extrapolated=True)
+    blur = extrapolation.blur + EPSILON * _SOLVE_ROUNDINGS * (graph.size + k)
+    return Solution(extrapolation.logs[None], np.zeros(1), np.array([blur]), extrapolated=True)
 
 
 def _cost(k: int, up: int, down: int) -> float:
-    """For each place."""
+    """For each state."""
     return _IN_LOGS * up * down + (up + down) * (_IN_LOGS * min(k, _SLOW_SOLVES) + _IN_FLOATS * k)
 
 
 def _corrected(
-    network: Network, rates: Floats, member: Floats, falls: Floats, k: int, judged: Integers
+    graph: Graph, rates: Floats, member: Floats, falls: Floats, k: int, judged: Integers
 ) -> tuple[Floats, bool]:
-    """The member with each place's decay put right, given log(1 + λt/k) as its fall.
+    """The member with each state's decay put right, given log(1 + λt/k) as its fall.
 
-    Also whether that is sound. It is not if a place upstream decays more slowly, for its mode may
+    Also whether that is sound. It is not if a state upstream decays more slowly, for its mode may
     be too faint to see here and yet prevail at the time t.
     """
     excess = np.minimum(k * (np.expm1(falls) - falls), -DEEPEST)
-    if network.outside:
-        # A twin is the derivative of its state's mode by the rate, or else follows what is outside.
-        states = np.arange(network.low, network.high + 1)
-        own, twins = network.places(states), network.places(states, twin=True)
-        waiting = min((excess[i] for i in (1, -2) if member[i] > -np.inf), default=np.inf)
+    if copies := graph.copies:
+        # A copy is the derivative of its state's mode by the rate, or else follows what feeds it.
+        own, copied = copies.originals, copies.states
+        waiting = min((excess[i] for i in copies.feeders if member[i] > -np.inf), default=np.inf)
         slower = waiting < excess[own] * (1 - _SAME_RATE) - 1
-        excess[twins] = np.where(slower, waiting, excess[own]) - falls[own]
-    return member - excess, _is_sound(network, rates, member > -np.inf, excess, judged)
+        excess[copied] = np.where(slower, waiting, excess[own]) - falls[own]
+    return member - excess, _is_sound(graph, rates, member > -np.inf, excess, judged)
 
 
 def _is_sound(
-    network: Network, rates: Floats, held: NDArray[np.bool_], excess: Floats, judged: Integers
+    graph: Graph, rates: Floats, held: NDArray[np.bool_], excess: Floats, judged: Integers
 ) -> bool:
-    """Whether no judged place has one upstream that decays more slowly than it does itself."""
+    """Whether no judged state has one upstream that decays more slowly than it does itself."""
     if not (decaying := judged[excess[judged] > 1]).size:
         return True
-    edges, size, used = network.edges, network.size, rates > 0
-    # A root leads to each place by the rank of its decay, and the edges are next to nothing. The
-    # shortest path to a place is then the least rank upstream of it.
-    levels, ranks = np.unique(np.where(held & network.timed, excess, np.inf), return_inverse=True)
+    size, used = graph.size, rates > 0
+    # A root leads to each state by the rank of its decay, and the edges are next to nothing. The
+    # shortest path to a state is then the least rank upstream of it.
+    levels, ranks = np.unique(np.where(held & graph.timed, excess, np.inf), return_inverse=True)
     lengths = np.append(np.full(used.sum(), 0.5 / used.size), ranks + 0.25)
-    sources = np.append(edges.sources[used], np.full(size, size))
-    targets = np.append(edges.targets[used], np.arange(size))
+    sources = np.append(graph.sources[used], np.full(size, size))
+    targets = np.append(graph.targets[used], np.arange(size))
     graph = sparse.csr_array((lengths, (sources, targets)), (size + 1,) * 2)
     upstream = levels[csgraph.dijkstra(graph, indices=size)[decaying].astype(int)]
     return bool((upstream >= excess[decaying] * (1 - _SAME_RATE) - 1).all())

@@ -1,4 +1,4 @@
-"""What each way of advancing a distribution returns."""
+"""What each way of finding a transient distribution returns."""
 
 from dataclasses import dataclass
 
@@ -10,8 +10,8 @@ DEEPEST = -1e305  # a lower logarithm is held here, so that it does not overflow
 
 
 @dataclass(frozen=True)
-class Course:
-    """log p by time and place. Its error is at most drift + blur · max(1, |log p|)."""
+class Solution:
+    """log p by time and state. Its error is at most drift + blur · max(1, |log p|)."""
 
     logs: Floats
     drift: Floats  # by time
@@ -19,10 +19,10 @@ class Course:
     extrapolated: bool = False  # from powers of the resolvent
 
 
-def joined(courses: list[Course]) -> Course:
-    return Course(
-        np.concatenate([course.logs for course in courses]),
-        np.concatenate([course.drift for course in courses]),
-        np.concatenate([course.blur for course in courses]),
-        any(course.extrapolated for course in courses),
+def joined(solutions: list[Solution]) -> Solution:
+    return Solution(
+        np.concatenate([solution.logs for solution in solutions]),
+        np.concatenate([solution.drift for solution in solutions]),
+        np.concatenate([solution.blur for solution in solutions]),
+        any(solution.extrapolated for solution in solutions),
     )

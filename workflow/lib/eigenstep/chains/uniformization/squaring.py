@@ -1,4 +1,4 @@
-"""exp(2hA) = exp(hA)², again and again. It costs log(Λt) × the cube of the places.
+"""exp(2hA) = exp(hA)², again and again. It costs log(Λt) × the cube of the states.
 
 Each row is scaled to sum to 1. A rounding then acts like one in the rates, and does not double with
 each squaring.
@@ -8,48 +8,48 @@ import math
 
 import numpy as np
 
+from eigenstep.chains.graph import Graph
 from eigenstep.chains.uniformization import series
-from eigenstep.chains.uniformization.solution import DEEPEST, Course
+from eigenstep.chains.uniformization.solution import DEEPEST, Solution
 from eigenstep.chains.uniformization.work import Work
 from eigenstep.inputs import Floats
 from eigenstep.tolerances import EPSILON
-from eigenstep.truncation.return_paths import Network
 
-_FIRST_JUMPS = 32  # Λh of the first matrix, or a sixteenth of the places if that is more
+_FIRST_JUMPS = 32  # Λh of the first matrix, or a sixteenth of the states if that is more
 # Counts of roundings, each a few times what comparison with mpmath shows.
-_PER_PLACE = 2  # the first matrix misweighs each link between two neighbours
+_PER_STATE = 2  # the first matrix misweighs each link between two neighbours
 _PER_SQUARING = 16
 
 
-def _first_step(network: Network, fastest: float) -> int:
+def _first_step(graph: Graph, fastest: float) -> int:
     """log2 h."""
-    jumps = max(_FIRST_JUMPS, network.size / 16)
+    jumps = max(_FIRST_JUMPS, graph.size / 16)
     return min(math.floor(math.log2(jumps) - math.log2(fastest)), 1023)
 
 
-def cost(network: Network, fastest: float, times: Floats) -> float:
-    size = float(network.timed.sum())
-    squarings = max(math.log2(times[-1]) - _first_step(network, fastest), 0)
-    rows = (size + times.size) * (size + 5 * _FIRST_JUMPS) * series.term_cost(network)
+def cost(graph: Graph, fastest: float, times: Floats) -> float:
+    size = float(graph.timed.sum())
+    squarings = max(math.log2(times[-1]) - _first_step(graph, fastest), 0)
+    rows = (size + times.size) * (size + 5 * _FIRST_JUMPS) * series.term_cost(graph)
     products = (squarings * size + min(squarings, 53) * times.size / 2) * size * (size / 4 + 20)
     return rows + products
 
 
-def course(network: Network, logs: Floats, rates: Floats, times: Floats, work: Work) -> Course:
+def solve(graph: Graph, logs: Floats, rates: Floats, times: Floats, work: Work) -> Solution:
     """Each time is a sum of powers of two. The series covers what lies below the lowest."""
-    fastest, held = network.fastest(rates), np.flatnonzero(network.timed)
-    work.spend(cost(network, fastest, times), network.high - network.low + 1)
-    first, paid = _first_step(network, fastest), Work(math.inf)
+    fastest, held = graph.fastest(rates), np.flatnonzero(graph.timed)
+    work.spend(cost(graph, fastest, times), graph.size)
+    first, paid = _first_step(graph, fastest), Work(math.inf)
     step = 2.0**first
     result = np.tile(logs, (times.size, 1))
     drift = [
-        series.through(network, row, rates[None], np.array([math.fmod(t, step)]), paid)
+        series.through(graph, row, rates[None], np.array([math.fmod(t, step)]), paid)
         for row, t in zip(result, times, strict=True)
     ]
-    matrix = np.full((held.size, network.size), -np.inf)
+    matrix = np.full((held.size, graph.size), -np.inf)
     matrix[np.arange(held.size), held] = 0
     for row in matrix:
-        series.through(network, row, rates[None], np.array([step]), paid)
+        series.through(graph, row, rates[None], np.array([step]), paid)
     matrix, vectors, squarings = matrix[:, held], result[:, held], 0
     while step <= times[-1]:
         split = _split(matrix)
@@ -59,8 +59,8 @@ def course(network: Network, logs: Floats, rates: Floats, times: Floats, work: W
         if step <= times[-1]:
             matrix = _product(split, split)
     result[:, held] = vectors
-    blur = EPSILON * (_PER_PLACE * held.size + _PER_SQUARING * squarings)
-    return Course(result, np.array(drift), np.full(times.size, blur))
+    blur = EPSILON * (_PER_STATE * held.size + _PER_SQUARING * squarings)
+    return Solution(result, np.array(drift), np.full(times.size, blur))
 
 
 @np.errstate(all="ignore")

@@ -1,4 +1,4 @@
-"""The limit on a computation, counted in edges of a network visited: about 2 ns each."""
+"""The limit on a computation, counted in edges of a chain visited: about 2 ns each."""
 
 from dataclasses import dataclass
 

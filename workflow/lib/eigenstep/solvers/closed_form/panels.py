@@ -22,9 +22,8 @@ from eigenstep.processes.first_order import FirstOrder
 from eigenstep.processes.formulas.intervals import enclosure, ranges_of
 from eigenstep.processes.process import Process
 from eigenstep.tolerances import EPSILON
-from eigenstep.truncation.time.breakpoints import Switches
-from eigenstep.truncation.time.intervals import Span, spans
-from eigenstep.truncation.time.smooth_rates import Piece
+from eigenstep.truncation.time.intervals import TimeInterval, Timeline
+from eigenstep.truncation.time.smooth_rates import SmoothRates
 
 POINTS = 20
 _GAUSS = legendre.leggauss(POINTS)
@@ -100,23 +99,24 @@ def panels(found: FirstOrder, times: Floats) -> Panels:
     """From the first of the sorted `times` to the last. Each of them is the end of a panel."""
     require_few(times.size)
     process, first, last = found.coefficients, float(times[0]), float(times[-1])
-    cut = spans(process, _ANY_STATE, first, last, _FINEST_START * min(last, 1), _FINEST)
-    channels, count, switches = len(process.channels), 0, Switches(process)
+    timeline = Timeline(process, last)
+    cut = timeline.between(first, last, _ANY_STATE, _FINEST_START * min(last, 1), _FINEST)
+    channels, count = len(process.channels), 0
     none = np.empty((0, channels, POINTS))
     parts = [Panels(np.empty(0), np.empty(0), none, none[..., 0])]
-    for piece, group in itertools.groupby(cut, lambda span: span.piece):
+    for rates, group in itertools.groupby(cut, lambda interval: interval.rates):
         own = list(itertools.islice(group, limits.SPANS - count + 1))
         if (count := count + len(own)) > limits.SPANS:
             raise NoClosedForm(
                 f"exact: the rates switch or swing more than {limits.SPANS:,} times by t ="
                 f" {last:g}, which is the limit. Ask for earlier times, or use method master."
             )
-        if switches.crowd(own[0].start.t, _ANY_STATE) is not None:
+        if timeline.breakpoints.crowd(own[0].start.t, _ANY_STATE) is not None:
             raise NoClosedForm(
                 f"exact: near t = {own[0].start.t:.9g} a rate changes faster than the digits of t"
                 " can follow. Make the pulse wider or earlier, or use method master."
             )
-        parts += _sampled(piece, *_stretches(own, times))
+        parts += _sampled(rates, *_cut_at(own, times))
     whole = Panels(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Panels)))
     whole = whole[np.argsort(whole.ends, kind="stable")]
     _require_rates(whole)
@@ -124,21 +124,23 @@ def panels(found: FirstOrder, times: Floats) -> Panels:
     return whole
 
 
-def _stretches(own: Sequence[Span], times: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+def _cut_at(own: Sequence[TimeInterval], times: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Their starts, lags, ends and lengths, once they are cut at the times."""
     start, end = own[0].start, own[-1].end
     inner = times[times.searchsorted(start.t, "right") : times.searchsorted(end.t)]
-    edges = np.array([start.t, *np.union1d(inner, [span.end.t for span in own[:-1]]), end.t])
+    edges = np.array(
+        [start.t, *np.union1d(inner, [interval.end.t for interval in own[:-1]]), end.t]
+    )
     lags = np.array([start.lag, *np.zeros(edges.size - 2), end.lag])
     return edges[:-1], lags[:-1], edges[1:], np.maximum(np.diff(edges) + np.diff(lags), 0)
 
 
 def _sampled(
-    piece: Piece, starts: Floats, lags: Floats, ends: Floats, lengths: Floats
+    rates: SmoothRates, starts: Floats, lags: Floats, ends: Floats, lengths: Floats
 ) -> Iterator[Panels]:
-    channels = len(piece.process.channels)
-    if piece.is_constant:
-        values = np.broadcast_to(piece.table(_ANY_STATE, ends[:1]), (ends.size, channels, POINTS))
+    channels = len(rates.process.channels)
+    if rates.is_constant:
+        values = np.broadcast_to(rates.table(_ANY_STATE, ends[:1]), (ends.size, channels, POINTS))
         yield Panels(ends, lengths, values, np.zeros((ends.size, channels)))
         return
     before, count = np.full((ends.size, channels), np.inf), 0
@@ -146,13 +148,13 @@ def _sampled(
         require_few(count := count + ends.size // 2)
         short = lengths <= np.maximum(_FINEST * starts, _FINEST_START * min(ends[-1], 1))
         if short.any():
-            yield _frozen(piece, starts[short], ends[short], lengths[short])
+            yield _frozen(rates, starts[short], ends[short], lengths[short])
         starts, lags, ends, lengths, before = (
             x[~short] for x in (starts, lags, ends, lengths, before)
         )
         if not ends.size:
             return
-        values, tails = _at_nodes(piece, starts, lags, lengths)
+        values, tails = _at_nodes(rates, starts, lags, lengths)
         sizes = np.abs(values).max(axis=2)
         # The rounding of t moves a sample by about this much.
         jitter = EPSILON * POINTS * (ends / lengths)[:, None] * np.ptp(values, axis=2)
@@ -167,14 +169,16 @@ def _sampled(
         before = np.tile(tails[~done], (2, 1))
 
 
-def _at_nodes(piece: Piece, starts: Floats, lags: Floats, lengths: Floats) -> tuple[Floats, Floats]:
+def _at_nodes(
+    rates: SmoothRates, starts: Floats, lags: Floats, lengths: Floats
+) -> tuple[Floats, Floats]:
     """The values, and the size of their last two Legendre coefficients.
 
     The nodes are taken as they were rounded, since a narrow pulse changes much over one rounding.
     """
     times = starts[:, None] + (lags[:, None] + lengths[:, None] * NODES)
-    shape = (*times.shape, len(piece.process.channels))
-    samples = piece.table(_ANY_STATE, times.ravel()).reshape(shape)
+    shape = (*times.shape, len(rates.process.channels))
+    samples = rates.table(_ANY_STATE, times.ravel()).reshape(shape)
     points = (times - starts[:, None] - lags[:, None]) / lengths[:, None]
     level = samples[:, :1]
     basis = legendre.legvander(2 * points - 1, POINTS - 1)
@@ -184,12 +188,12 @@ def _at_nodes(piece: Piece, starts: Floats, lags: Floats, lengths: Floats) -> tu
     return values.swapaxes(1, 2), np.abs(series[:, -2:]).sum(axis=1)
 
 
-def _frozen(piece: Piece, starts: Floats, ends: Floats, lengths: Floats) -> Panels:
+def _frozen(rates: SmoothRates, starts: Floats, ends: Floats, lengths: Floats) -> Panels:
     """With the rates at the middle. What they move by counts as error."""
-    values = piece.table(_ANY_STATE, (starts + ends) / 2)
-    swings = np.array([piece.swing(*pair, _ANY_STATE) for pair in zip(starts, ends, strict=True)])
+    values = rates.table(_ANY_STATE, (starts + ends) / 2)
+    swings = np.array([rates.swing(*pair, _ANY_STATE) for pair in zip(starts, ends, strict=True)])
     swings = np.where(np.isinf(swings) & (starts == 0)[:, None], _POLE * values[..., 0], swings)
-    moving = [rate.depends_on_time for _, rate in piece.process.channels]
+    moving = [rate.depends_on_time for _, rate in rates.process.channels]
     return Panels(ends, lengths, np.repeat(values, POINTS, axis=2), np.where(moving, swings, 0))
 
 

@@ -1,40 +1,17 @@
 """How a run's tolerance and its limit of work are shared out over steps not yet counted."""
 
-from dataclasses import dataclass
-
 from eigenstep import limits
+from eigenstep.chains.step import Allowance, Tails
 
-_LOOSEST_TOL = 1e-3  # beyond this the window would lose track of the distribution
+_LOOSEST_TOL = 1e-3  # beyond this the truncation would lose track of the distribution
 _LEAST_ERROR = 2e-16  # a step cannot do better than one rounding of a probability near 1
 _RELATIVE = 5e-10  # the aim for each p_n over a whole run that follows the tails
 # Steps usually grow, so fewer are left than the present one suggests: at most this many, and twice
 # those taken. The spare ones keep some budget for the end.
 _LIKELY_STEPS, _SPARE_STEPS = 100, 8
 _PASSING = 0.25  # of what is left of tol
-_SPENDERS = 4  # of the floor in each step: the series, two sinks, and trimming
+_SPENDERS = 4  # of the floor in each step: the series, two ends, and trimming
 _STEP_COST = 400  # Python's overhead per solve, in states
-
-
-@dataclass(frozen=True)
-class Tails:
-    """Asks for each p_n to the error `relative`, but for errors that add up to `floor`."""
-
-    relative: float
-    floor: float
-
-
-@dataclass(frozen=True)
-class Allowance:
-    """For one step."""
-
-    error: float  # in the 1-norm
-    passing: float  # a further error within the step, which does not build up
-    tails: Tails | None
-
-    @property
-    def negligible(self) -> float:
-        """The probability that may leave the window."""
-        return self.tails.floor if self.tails else self.error
 
 
 class Budget:
@@ -45,7 +22,7 @@ class Budget:
         self.steps, self.work = 0, 0.0
 
     def allowance(self, steps_left: float) -> Allowance:
-        """Half of an even share: the window's losses get the other half."""
+        """Half of an even share: the truncation's losses get the other half."""
         share = 0.5 / (_SPARE_STEPS + min(steps_left, _LIKELY_STEPS + 2 * self.steps))
         error = max((self.tol - self.spent) * share, _LEAST_ERROR)
         passing = (self.tol - self.spent) * _PASSING

@@ -1,7 +1,7 @@
-"""Carries a distribution forward in time: a stepper, on a window, within a budget.
+"""Integrates the master equation: a stepper, on a moving truncation, within a budget.
 
-What the window's sinks take, what is trimmed off as it moves, and the bound on each step's error
-all add up to a bound on Σ_n |error of p_n|.
+What the ends of the truncation absorb, what is trimmed off as it moves, and the bound on each
+step's error all add up to a bound on Σ_n |error of p_n|.
 """
 
 import math
@@ -17,8 +17,8 @@ from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import reach
 from eigenstep.solvers.master.budget import Budget
-from eigenstep.truncation.driven import Legs
-from eigenstep.truncation.moving import Window
+from eigenstep.truncation.driven import DrivenChains
+from eigenstep.truncation.moving import MovingTruncation
 from eigenstep.truncation.time.breakpoints import Moment
 
 _BLOCK = 2**21  # values handed over at a time
@@ -45,10 +45,10 @@ class Block:
     noise: Floats | None = None
     relative: float = 0
     lost: float = 0
-    legs: tuple[tuple[float, float], ...] = ()  # the middle and length of each since the last block
+    steps: tuple[tuple[float, float], ...] = ()  # the middle and length of each since the last
 
 
-def march(
+def integrate(
     process: Process,
     initial: Mapping[int, float],
     times: Floats,
@@ -62,70 +62,75 @@ def march(
     That holds at the ends of steps, which `stop_at_times` puts at the times asked.
     """
     states, end = reach(process, initial), float(times[-1])
-    window, budget = Window(states, initial), Budget(tol, floor)
-    legs, space = Legs(states, end), Space()
-    first = legs.cache.generator(window.low, window.high)
-    fastest = float(first.outflow[window.values > 0].max())
+    held, budget = MovingTruncation(states, initial), Budget(tol, floor)
+    chains, space = DrivenChains(states, end), Space()
+    first = chains.constant(Moment(0.0), Moment(0.0), held).chain
+    fastest = float(first.outflow[first.held][held.values > 0].max())
     unseen = min(_UNSEEN, floor * _UNSEEN_SHARE) if floor else _UNSEEN
     idle = 0 if process.depends_on_time else unseen / fastest if fastest else math.inf
     done = int(np.searchsorted(times, idle, side="right"))
-    for rows in _chunks(0, done, window.values.size):
-        values = np.tile(window.values[1:-1], (rows.stop - rows.start, 1))
+    for rows in _chunks(0, done, held.values.size):
+        values = np.tile(held.values[1:-1], (rows.stop - rows.start, 1))
         error = 2 * fastest * times[rows.stop - 1]  # missing from one state, and at another
-        yield Block(rows, window.low, values, error, lost=error)
+        yield Block(rows, held.low, values, error, lost=error)
 
     now, patience = Moment(0.0), 1 if process.is_birth_death else _PATIENCE
     step = previous = _FIRST_JUMPS / (fastest or 1)
     history: list[tuple[float, float]] = []
     while done < times.size:
         until = min(max(now.t + step, _SHORTEST_STEP), float(times[done]) if stop_at_times else end)
-        budget.lose(window.move())
-        leg = legs.next(now, max(until, math.nextafter(now.t, math.inf)), window)
-        length, outflow = max(leg.duration, _SHORTEST_STEP), leg.generator.outflow
+        budget.lose(held.move())
+        driven = chains.next(now, max(until, math.nextafter(now.t, math.inf)), held)
+        length, outflow = (
+            max(driven.duration, _SHORTEST_STEP),
+            driven.chain.outflow[..., driven.chain.held],
+        )
         if length * float(outflow.max()) > _LARGEST_PRODUCT:
             fast = np.atleast_2d(outflow > _LARGEST_PRODUCT / length).any(axis=0)
-            window.lower_ceiling(np.flatnonzero(fast))
+            held.lower_ceiling(np.flatnonzero(fast))
             continue
-        budget.lose(legs.trapped(leg, window.values, window.low))
+        budget.lose(chains.unfollowed(driven, held.values, held.low))
         allowance = budget.allowance((end - now.t) / length)
         taken: Step
-        if leg.times is None:
-            taken = laguerre.advance(leg.generator, window.values, length, allowance, space)
+        if driven.times is None:
+            taken = laguerre.advance(driven.chain, held.values, length, allowance, space)
         else:
-            arguments = leg.generator, leg.offsets, length, window.values, allowance, leg.trusted
+            arguments = driven.chain, driven.offsets, length, held.values, allowance, driven.trusted
             taken = radau.advance(*arguments, space)
-        if not budget.can_afford((taken.solves + legs.extra_solves) / patience, window.values.size):
+        if not budget.can_afford((taken.solves + chains.extra_solves) / patience, held.values.size):
             raise AccuracyError(
                 f"master: the limit of work was reached at t = {now.t:.3g} of {end:.3g}, with the "
-                f"distribution still moving over {window.values.size:,} states. Ask for earlier "
+                f"distribution still moving over {held.values.size:,} states. Ask for earlier "
                 "times, raise tol, or scale the population down."
             )
         final = taken.final
         leaks = [abs(float(final[0])), abs(float(final[-1]))]
         if taken.error is None:
-            # A failed collocation says nothing of the edges; a failed series does.
-            if not (leg.times is None and window.widen(leaks, allowance.error)):
+            # A failed collocation says nothing of the ends; a failed series does.
+            if not (driven.times is None and held.widen(leaks, allowance.error)):
                 # After a leap of many decades that failed, halve the leap's logarithm.
                 step = min(length * taken.growth, math.sqrt(length) * math.sqrt(previous))
             continue
-        if window.widen(leaks, allowance.negligible):
+        if held.widen(leaks, allowance.negligible):
             continue
         # Exact arithmetic would conserve probability, so what went missing measures rounding.
-        budget.spend(taken.error + abs(float(final.sum() - window.values.sum())), allowance)
-        budget.lose(sum(leaks) + legs.trapped(leg, final, window.low))
-        history.append((leg.middle, length))
-        stop = int(np.searchsorted(times, leg.end.t, side="right"))
+        budget.spend(taken.error + abs(float(final.sum() - held.values.sum())), allowance)
+        budget.lose(sum(leaks) + chains.unfollowed(driven, final, held.low))
+        history.append((driven.middle, length))
+        stop = int(np.searchsorted(times, driven.end.t, side="right"))
         noise = None if taken.omitted is None or stop_at_times else taken.omitted[1:-1]
         for rows in _chunks(done, stop, final.size):
             values = taken.at(np.minimum((times[rows] - now.t - now.lag) / length, 1))[:, 1:-1]
             error, parts = budget.spent + taken.passing, (noise, budget.relative, budget.lost)
-            yield Block(rows, window.low, values, error, *parts, tuple(history))
+            yield Block(rows, held.low, values, error, *parts, tuple(history))
             history.clear()
-        window.accept(final, allowance.negligible, settled=taken.growth > _SETTLED)
-        # A leg that was cut short says little of how long the next may be.
+        held.accept(final, allowance.negligible, settled=taken.growth > _SETTLED)
+        # An interval that was cut short says little of how long the next may be.
         step = max(length * taken.growth, step if length < step / 2 and taken.growth > 1 else 0)
-        step = min(step, _LONGEST_RETRY * max(length, previous)) if leg.times is not None else step
-        now, previous, done = leg.end, length, stop
+        step = (
+            min(step, _LONGEST_RETRY * max(length, previous)) if driven.times is not None else step
+        )
+        now, previous, done = driven.end, length, stop
 
 
 def _chunks(start: int, stop: int, width: int) -> Iterator[slice]:

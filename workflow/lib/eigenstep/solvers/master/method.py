@@ -7,7 +7,7 @@ import numpy as np
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.solvers.changes import require_few_changes
 from eigenstep.solvers.interface import Method
-from eigenstep.solvers.master.integration import march
+from eigenstep.solvers.master.integration import integrate
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.settings import TOL, Settings
 
@@ -35,7 +35,7 @@ class Master(Method):
         """The error at each time is of the sum over all states, and so holds for each of them."""
         states = question.states
         values, errors = np.zeros(question.shape), np.empty((question.times.size, 1))
-        for block in march(question.process, question.initial, question.times, settings["tol"]):
+        for block in integrate(question.process, question.initial, question.times, settings["tol"]):
             ends = [block.low, block.low + block.values.shape[1]]
             first, last = np.searchsorted(states, ends).tolist()
             if last > first:

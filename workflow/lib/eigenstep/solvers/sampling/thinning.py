@@ -19,7 +19,7 @@ from eigenstep.processes.formulas.tree import PIECE, in_floats
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
 from eigenstep.solvers.sampling.paths import with_bursts
-from eigenstep.truncation.time.smooth_rates import Piece
+from eigenstep.truncation.time.smooth_rates import SmoothRates
 
 _LOOKS = 64  # over the whole run, at least, where a rate is sampled or may be negative
 _SAMPLES = np.linspace(0, 1, 4)  # of a Python function, in each look
@@ -127,7 +127,7 @@ class Thinning:
         rates = np.array([self._values(step, rate, n, t) for step, rate in self.process.channels])
         # Floats alone may fail where a careful evaluation does not.
         for path in np.flatnonzero(is_faulty(rates).any(axis=0) & checked):
-            rates[:, path] = Piece(self.process, t[path]).table(n[[path]], t[[path]])[0, :, 0]
+            rates[:, path] = SmoothRates(self.process, t[path]).table(n[[path]], t[[path]])[0, :, 0]
             if is_faulty(rates[:, path]).any():
                 raise fault_at(self.process, int(n[path]), since[path], t[path])
         return rates

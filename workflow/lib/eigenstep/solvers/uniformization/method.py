@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eigenstep import limits
-from eigenstep.chains.uniformization.transient import Means
+from eigenstep.chains.uniformization.transient import Effort
 from eigenstep.chains.uniformization.work import OutOfWork, Work
 from eigenstep.errors import AccuracyError
 from eigenstep.solvers.changes import require_few_changes
@@ -29,8 +29,10 @@ class Uniformization(Method):
 
 
 def _estimate(question: Question, settings: Settings, work: Work) -> Estimate:
-    means = Means(work, min(settings.get("tol", 1), settings.get("rtol", 1)), may_extrapolate=False)
-    return as_estimate(logs_of(question, means, absolute="rtol" not in settings))
+    effort = Effort(
+        work, min(settings.get("tol", 1), settings.get("rtol", 1)), may_extrapolate=False
+    )
+    return as_estimate(logs_of(question, effort, absolute="rtol" not in settings))
 
 
 def as_estimate(found: Logs) -> Estimate:

@@ -1,4 +1,4 @@
-"""Bounds on what the states above a cut can contribute to a long-time quantity.
+"""Bounds on what the states above a truncation add to a long-time quantity, for steps of ±1.
 
 The states are grouped into the cells of the process's survey. Within a cell the rates are
 monotone, so its two ends bound them.
@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas import wide
-from eigenstep.processes.formulas.survey import COUNTABLE, NEAR
+from eigenstep.processes.formulas.survey import COUNTABLE
 from eigenstep.processes.formulas.tree import evaluate_widely
 from eigenstep.processes.reach import UNBOUNDED, Reach
+from eigenstep.truncation.bounds.survey import LEAST_VIEW, survey_states
 
-_LEAST_VIEW = 2.0**40  # the survey is used at least this far, even if birth and death look equal
 _DISTINCT = 1e-13  # birth/death this far from 1 is more than rounding
 _LAST = 8  # states of the survey that have to agree on how the tail goes on
 _BORDER = 1e-6  # a power of n this close to that of a borderline sum counts as on it
@@ -43,14 +43,18 @@ class Tail:
             rises = self.log_ratio[:-1] + np.where(lengths > 1, (lengths - 1) * steepest, 0)
             return np.append(0, np.cumsum(rises))
 
-    @np.errstate(all="ignore")
     def log_weight(self) -> float:
         """A bound on log Σ n π_n, in units of the flux across the cut; ∞ if there is none."""
+        return float(self.log_weights()[0]) if self.n.size else -math.inf
+
+    @np.errstate(all="ignore")
+    def log_weights(self) -> Floats:
+        """The same, from each of its states on."""
         fluxes, lengths = self._log_fluxes, np.append(np.diff(self.n), 1)
         highest = np.maximum(fluxes, np.append(fluxes[1:], -np.inf))
         slowest = np.minimum(self.log_death, np.append(self.log_death[1:], np.inf))
         terms = highest - slowest + np.log(lengths * (self.n + lengths))
-        return math.inf if np.isnan(terms).any() else float(np.logaddexp.reduce(terms))
+        return np.logaddexp.accumulate(np.where(np.isnan(terms), np.inf, terms)[::-1])[::-1]
 
     @property
     def has_trap(self) -> bool:
@@ -144,8 +148,7 @@ def tail_above(found: Reach, cut: int, extra: ArrayLike = ()) -> Tail | None:
             end = math.inf if process.max_state is None else process.max_state
     if cut >= end:
         return None
-    n: Floats = np.r_[process.landmarks, extra, np.arange(cut + 1, max(cut + 3, NEAR))]
-    n = np.unique(np.append(n[(n > cut) & (n < end)], [end] if end < math.inf else []))
+    n = survey_states(found, cut + 1, end, np.append(extra, [end] if end < math.inf else []))
     birth, death = (evaluate_widely(tree, n) for tree in trees)
     if process.is_jagged:
         birth, death = map(wide.given, np.maximum(process.least_settling(n, process.table(n)), 0))
@@ -164,7 +167,7 @@ def tail_above(found: Reach, cut: int, extra: ArrayLike = ()) -> Tail | None:
     sound = np.isfinite(log_ratio) & (share.mantissa > 0)
     blind = ~sound & ((n > COUNTABLE) | (n >= found.overflow) & ~np.isneginf(log_death))
     size = int(np.argmax(blind)) if blind.any() else n.size
-    distinct = (np.abs(log_ratio[:size]) > _DISTINCT) | (n[:size] <= _LEAST_VIEW)
+    distinct = (np.abs(log_ratio[:size]) > _DISTINCT) | (n[:size] <= LEAST_VIEW)
     size = int(np.flatnonzero(distinct).max(initial=-1)) + 1
     if size < 2:
         return Tail(n[:2], np.full(2, np.inf), np.zeros(2), endless=False)

@@ -1,4 +1,4 @@
-"""How unlikely it is that a process climbs far within a given time.
+"""A Chernoff bound on the chance that a process climbs far within a given time.
 
 Let θ(n) solve Σ rate (e^(θ step) - 1) = λ. Then exp(∫θ dn - λt) does not grow in the mean, so
 
@@ -13,13 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from eigenstep.analysis.expectations.observable import LOG_NEGLIGIBLE_TERM
-from eigenstep.analysis.expectations.profile import Profile
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.intervals import enclosure, ranges_of
 from eigenstep.processes.formulas.survey import COUNTABLE, NEAR
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import Reach
+from eigenstep.truncation.bounds.survey import survey_states
 
 _OFFSETS = np.unique(np.append(0, np.round(2 ** np.linspace(0, 52, 52 * 32 + 1))))
 _EXPONENTS = 2.0 ** np.arange(64)  # the values of λt that are tried
@@ -31,26 +30,27 @@ _SAMPLES = 33  # times at which a Python function of time is looked at
 
 
 @dataclass(frozen=True)
-class Rarity:
+class ClimbBound:
     edges: Floats  # sorted states, from the highest start
     logs: Floats  # bounds on the log of the probability of reaching each
+    whole: bool  # the last of them is the highest state that can be reached
 
-    def last_state(self, profile: Profile) -> int | None:
-        """A state above which f adds nothing to the expectation; None if none is known."""
-        widths = np.append(np.diff(self.edges), 1)
-        terms = self.logs + profile.largest(self.edges)
-        beyond = np.logaddexp.accumulate((terms + np.log(widths))[::-1])[::-1]
-        if (moot := beyond < LOG_NEGLIGIBLE_TERM).any():
+    def last_state(self, log_sizes: Floats, log_allowed: float) -> int | None:
+        """A state above which f adds less than that to its expectation; None if none is known.
+
+        `log_sizes` bounds |f| from each of the `edges` to the next.
+        """
+        terms = self.logs + log_sizes + np.log(np.append(np.diff(self.edges), 1))
+        if (moot := np.logaddexp.accumulate(terms[::-1])[::-1] < log_allowed).any():
             return int(self.edges[np.argmax(moot)])
-        return profile.found.high if self.edges[-1] == profile.found.high else None
+        return int(self.edges[-1]) if self.whole else None
 
 
-def rarity(found: Reach, t: float) -> Rarity:
+def climb_bound(found: Reach, t: float) -> ClimbBound:
     process, start, top = found.process, found.climbs[-1][0], min(found.high, COUNTABLE)
     edges = np.unique(np.minimum(start + _OFFSETS, top))
     longest = process.longest_steps[1]
-    n = np.union1d(edges, np.append(process.landmarks, start + np.arange(NEAR)))
-    n = n[(n >= start) & (n <= top)]
+    n = survey_states(found, start, top, np.append(edges, start + np.arange(NEAR)))
     steps, rates, size = _grouped(process, _least_settling(process, n, t))
     total, first = rates.sum(axis=0), n.searchsorted(edges)
 
@@ -70,7 +70,7 @@ def rarity(found: Reach, t: float) -> Rarity:
     actions = np.cumsum(thetas[:, :-1] * np.diff(edges), axis=1)
     logs = np.append(0, (_EXPONENTS[:, None] - actions).min(axis=0))
     attempts = np.logaddexp(0, math.log(t) + np.log(np.maximum.accumulate(fastest)))
-    return Rarity(edges, np.minimum(logs + attempts + _LOG_MARGIN, 0))
+    return ClimbBound(edges, np.minimum(logs + attempts + _LOG_MARGIN, 0), edges[-1] == found.high)
 
 
 def _least_settling(process: Process, n: Floats, t: float) -> Floats:

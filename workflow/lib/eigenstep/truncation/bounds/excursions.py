@@ -1,4 +1,4 @@
-"""Bounds on an excursion past the edge of a window, from the sums of a birth–death process.
+"""Bounds on an excursion past an end of a truncation, from the sums of a birth–death process.
 
 With flux_k = Π outward/inward up to state k, π_k = flux_k/inward_k and S_k = Σ_(j ≥ k) 1/flux_j,
 the process comes back from k with probability h_k = S_k/S_0, and never with 1/S_0. Its time away
@@ -17,7 +17,7 @@ _NEVER = math.log(1e-14)  # of a chance to stay away that makes the edge as good
 
 
 @dataclass(frozen=True)
-class Outside:
+class Excursions:
     """The rates at sorted distances from the edge. Between two of them they are monotone."""
 
     distance: Floats

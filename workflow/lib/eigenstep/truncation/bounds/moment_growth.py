@@ -20,7 +20,7 @@ from eigenstep.processes.reach import UNBOUNDED, Reach
 
 _AHEAD = math.log(16)  # the rate is taken from this far on, so that a slow start holds nothing up
 _SURVEYS = 4  # times at which rates that depend on time are surveyed
-_NEAR = 256  # and the states that are all looked at then, at every leg
+_NEAR = 256  # and the states that are all looked at then, at every step
 
 
 @dataclass(frozen=True)
@@ -45,23 +45,23 @@ class Growth:
 
 
 @np.errstate(all="ignore")
-def growth(found: Reach, legs: Sequence[tuple[float, float]], order: int) -> Growth:
-    """The `legs` cover the whole time. Each is a time that stands for it, and its length."""
+def growth(found: Reach, steps: Sequence[tuple[float, float]], order: int) -> Growth:
+    """The `steps` cover the whole time. Each is a time that stands for it, and its length."""
     process, top = found.process, math.inf if found.high == UNBOUNDED else found.high
     surveys = [np.arange(NEAR), process.landmarks]
     if process.depends_on_time:
-        some = legs[:: 1 + len(legs) // _SURVEYS]
+        some = steps[:: 1 + len(steps) // _SURVEYS]
         surveys = [np.arange(_NEAR), *(process.landmarks_at(t, _NEAR) for t, _ in some)]
     n: Floats = np.unique(np.concatenate(surveys))
     n = n[(n >= max(found.low, 1)) & (n < top)]
     # Twice the order is a margin for what is left in the tail beyond a stretch.
     power = 2 * order
     if process.is_birth_death and not process.is_jagged:
-        rise = legs[0][1] * _rise_of_one_step(process, n, power)
+        rise = steps[0][1] * _rise_of_one_step(process, n, power)
     else:
         n = n[n <= COUNTABLE]
         rise = sum(
-            (length * np.maximum(_rise(process, n, t, power), 0) for t, length in legs), 0 * n
+            (length * np.maximum(_rise(process, n, t, power), 0) for t, length in steps), 0 * n
         )
     known = ~np.isnan(rise)
     log_n, rise = np.append(np.log1p(n[known]), math.log(top + 1)), rise[known]

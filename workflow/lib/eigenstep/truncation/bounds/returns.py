@@ -1,4 +1,4 @@
-"""What can be said of the states outside a window, from a survey of their rates."""
+"""How fast what has left a truncation can return, from a survey of the rates outside."""
 
 import math
 from collections.abc import Iterable
@@ -12,14 +12,14 @@ from eigenstep.processes.formulas.survey import COUNTABLE, NEAR
 from eigenstep.processes.reach import Reach
 from eigenstep.tolerances import LARGEST_RATE
 
-_TRACE = 2.0**-64  # of what is outside, goes to the twins in the whole run
+_TRACE = 2.0**-64  # of what is outside, goes to the copies in the whole run
 _STEEPEST = 2.0  # e-folds of the weight exp(θn) over the longest jump outwards
 
 
 @dataclass(frozen=True)
-class Outside:
+class Returns:
     ends: Floats  # below and above: a rate at which every stay out there ends, at least
-    share: float  # the twins are fed at this share of the true rates
+    share: float  # the copies are fed at this share of the true rates
     bursts: float  # that share of the highest rate of bursts below the window
     period: int  # jumps out there keep the state modulo this
     residues: Integers  # those that can be reached
@@ -29,13 +29,13 @@ class Outside:
 
 
 @np.errstate(all="ignore")
-def outside(found: Reach, low: int, high: int, starts: Iterable[int], duration: float) -> Outside:
-    process, window = found.process, np.arange(low, high + 1)
+def returns(found: Reach, low: int, high: int, starts: Iterable[int], duration: float) -> Returns:
+    process, held = found.process, np.arange(low, high + 1)
     near = np.concatenate([np.arange(NEAR), low - np.arange(1, 65), high + np.arange(1, 65)])
     n: Floats = np.union1d(process.landmarks[process.landmarks <= COUNTABLE], near)
     n = n[((n < low) | (n > high)) & (n >= found.low) & (n <= found.high)]
     rates, inside = (
-        np.fmin(np.fmax(process.table(at), 0), LARGEST_RATE) for at in (n, window.astype(float))
+        np.fmin(np.fmax(process.table(at), 0), LARGEST_RATE) for at in (n, held.astype(float))
     )
     fastest = float(inside.sum(axis=0).max())
     share = max(_TRACE / max(fastest * duration, 1), 1e-300)
@@ -52,17 +52,17 @@ def outside(found: Reach, low: int, high: int, starts: Iterable[int], duration: 
             )
     bursts = share * float(rates[-2, n < low].max(initial=0)) if process.bursts else 0.0
     rows, columns = np.nonzero(inside * (steps % period != 0)[:, None])
-    moves = np.unique(np.stack([window[columns], window[columns] + steps[rows]]) % period, axis=1)
+    moves = np.unique(np.stack([held[columns], held[columns] + steps[rows]]) % period, axis=1)
     residues = np.unique(np.array(list(starts)) % period)
     while (more := np.setdiff1d(moves[1, np.isin(moves[0], residues)], residues)).size:
         residues = np.union1d(residues, more)
-    return Outside(ends, share, bursts, period, residues)
+    return Returns(ends, share, bursts, period, residues)
 
 
 def _end_of_stays(rates: Floats, outwards: Integers, bursts: bool) -> float:
     """The largest κ with Σ rate (exp(θ step) - 1) ≤ -κ at all these states, for some θ.
 
-    Then the weight exp(θ × the distance from the window) of those outside falls at the rate κ.
+    Then the weight exp(θ × the distance from the truncation) of those outside falls at the rate κ.
     """
     jumps = slice(None, -2 if bursts else None)
     thetas = np.geomspace(1e-7, 1, 33) * _STEEPEST / max(outwards.max(), 1)

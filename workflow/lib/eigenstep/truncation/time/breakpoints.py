@@ -18,7 +18,7 @@ from eigenstep.processes.formulas.tree import PIECE, Tree, bound, constant, node
 from eigenstep.processes.formulas.wide import COMPARISONS
 from eigenstep.processes.grazing import Branch
 from eigenstep.processes.process import Process
-from eigenstep.truncation.time.smooth_rates import Piece
+from eigenstep.truncation.time.smooth_rates import SmoothRates
 
 _CELLS = 32  # into which a stretch is cut at each level of the search
 _MOST_CUTS = 5000  # of one search
@@ -42,7 +42,7 @@ class Moment:
         return (self.t - earlier.t) + (self.lag - earlier.lag)
 
 
-class Switches:
+class Breakpoints:
     def __init__(self, process: Process) -> None:
         self._process = process
         parts = [node for _, rate in process.channels for node in nodes(rate.tree)]
@@ -54,10 +54,10 @@ class Switches:
         self._jumps = {node for node in self._branches if node in parts and ties.rounds(node)}
         self.cuts = 0  # the work done
 
-    def piece(self, now: Moment, until: float, n: Floats) -> tuple[Piece, Moment]:
+    def rates_from(self, now: Moment, until: float, n: Floats) -> tuple[SmoothRates, Moment]:
         """The rates from `now` on, and their end: the first switch, or else `until`."""
         end = self.first(now.t, until, n) or Moment(until)
-        return Piece(self._process, now.t + (end - now) / 2), end
+        return SmoothRates(self._process, now.t + (end - now) / 2), end
 
     @np.errstate(all="ignore")
     def first(self, now: float, until: float, n: Floats) -> Moment | None:

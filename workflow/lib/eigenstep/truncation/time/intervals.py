@@ -1,6 +1,10 @@
-"""A stretch of time, cut where the rates switch, and wherever else they could hide a pulse."""
+"""Cuts time at the breakpoints of the rates, and wherever else they could hide a pulse.
+
+Every solver takes its intervals from here.
+"""
 
 import bisect
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,65 +12,98 @@ import numpy as np
 
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
-from eigenstep.truncation.time.breakpoints import Moment, Switches
-from eigenstep.truncation.time.smooth_rates import Piece
+from eigenstep.truncation.time.breakpoints import Breakpoints, Moment
+from eigenstep.truncation.time.smooth_rates import SmoothRates
 
-_MOST = 10**4  # pieces
-_FINEST = 1e-6  # of t: in a shorter piece, the rounding of t would show
+_LOOKS = 200  # at least this many intervals sample a Python function over the whole run
+_MOST = 10**4  # intervals of a partition
+_FINEST = 1e-6  # of t: in a shorter interval of a partition, the rounding of t would show
 
 
 @dataclass(frozen=True)
-class Span:
-    piece: Piece
+class TimeInterval:
+    rates: SmoothRates
     start: Moment
     end: Moment
-    is_gentle: bool = True
+    is_gentle: bool = True  # if not, it is so short that it was cut no further
 
-    def held(self, n: Floats, parts: int) -> tuple[Floats, Floats]:
-        """The rates in the middle of each of some equal parts, and how long those last."""
-        count = 1 if self.piece.is_constant else parts
-        length = (self.end - self.start) / count
-        middles = self.start.t + length * (np.arange(count) + 0.5)
-        return self.piece.table(n, middles), np.full(count, length)
+    @property
+    def duration(self) -> float:
+        return self.end - self.start
 
-
-def spans(
-    process: Process, n: Floats, first: float, last: float, finest: float, share: float = 0.0
-) -> Iterator[Span]:
-    """Each is gentle, or else no longer than `finest` or than that `share` of its start."""
-    switches, now = Switches(process), Moment(float(first))
-    while now.t < last:
-        piece, switch = switches.piece(now, float(last), n)
-        waiting = [switch]
-        while waiting:
-            gentle = piece.is_constant or piece.is_gentle(now.t, waiting[-1].t, n)
-            if gentle or waiting[-1] - now <= max(finest, share * now.t):
-                yield Span(piece, now, now := waiting.pop(), gentle)
-            else:
-                waiting.append(Moment(now.t + (waiting[-1] - now) / 2))
+    def midpoints(self, parts: int) -> Floats:
+        return self.start.t + (self.start.lag + self.duration * (np.arange(parts) + 0.5) / parts)
 
 
-class Pieces:
-    """It has none if there would be too many, or if a rate is a Python function of time."""
+class Timeline:
+    """Of a run up to the time `end`."""
+
+    def __init__(self, process: Process, end: float) -> None:
+        self.breakpoints = Breakpoints(process)
+        self.longest = end / _LOOKS if process.is_opaque_in_time else math.inf
+        self.tries = 0  # the work done
+        self._known: tuple[TimeInterval, Floats] | None = None  # up to the next breakpoint
+
+    def next(
+        self, now: Moment, until: float, n: Floats, finest: float, length: float = math.inf
+    ) -> TimeInterval:
+        """From `now` towards `until`, at the states `n`.
+
+        If the rates vary it has about this `length` at most, and is gentle or down to `finest`.
+        """
+        if self._known and self._known[1] is n and now.t < self._known[0].end.t <= until:
+            rates, end = self._known[0].rates, self._known[0].end
+        else:
+            rates, end = self.breakpoints.rates_from(now, until, n)
+            self._known = TimeInterval(rates, now, end), n
+        if rates.is_constant:
+            return TimeInterval(rates, now, end)
+        if end - now > 1.1 * (length := min(length, self.longest)):
+            end = Moment(now.t + length)
+        tries = 0
+        while not (gentle := rates.is_gentle(now.t, end.t, n)) and end - now > finest:
+            tries += 1
+            # Halving would take long to come down from a leap of many decades.
+            end = Moment(now.t + max((end - now) / 2 ** (1 + tries // 4), finest / 2))
+        self.tries += tries
+        return TimeInterval(rates, now, end, gentle)
+
+    def between(
+        self, first: float, last: float, n: Floats, finest: float, share: float = 0.0
+    ) -> Iterator[TimeInterval]:
+        """Each is gentle, or else no longer than `finest` or than that `share` of its start."""
+        now, length = Moment(float(first)), math.inf
+        while now.t < last:
+            found = self.next(now, float(last), n, max(finest, share * now.t), length)
+            yield found
+            is_whole = self._known and found.end == self._known[0].end
+            now, length = found.end, math.inf if is_whole else 2 * found.duration
+
+
+class Partition:
+    """The intervals of a whole run, for many transitions within it.
+
+    It has none if there would be too many, or if a rate is a Python function of time.
+    """
 
     def __init__(self, process: Process, n: Floats, first: float, last: float) -> None:
-        self._spans: list[Span] = []
+        self._intervals: list[TimeInterval] = []
         if process.is_opaque_in_time:
             return
-        for span in spans(process, n, first, last, _FINEST * last):
-            if not span.is_gentle or len(self._spans) == _MOST:
-                self._spans = []
+        for interval in Timeline(process, last).between(first, last, n, _FINEST * last):
+            if not interval.is_gentle or len(self._intervals) == _MOST:
+                self._intervals = []
                 return
-            self._spans.append(span)
+            self._intervals.append(interval)
 
-    def between(self, first: float, last: float) -> list[Span]:
-        start = bisect.bisect(self._spans, first, key=lambda span: span.end.t)
-        stop = bisect.bisect_left(self._spans, last, key=lambda span: span.start.t)
+    def between(self, first: float, last: float) -> list[TimeInterval]:
+        start = bisect.bisect(self._intervals, first, key=lambda each: each.end.t)
+        stop = bisect.bisect_left(self._intervals, last, key=lambda each: each.start.t)
         return [
-            Span(
-                span.piece,
-                span.start if span.start.t > first else Moment(first),
-                span.end if span.end.t < last else Moment(last),
+            TimeInterval(
+                each.rates,
+                each.start if each.start.t > first else Moment(first),
+                each.end if each.end.t < last else Moment(last),
             )
-            for span in self._spans[start:stop]
+            for each in self._intervals[start:stop]
         ]

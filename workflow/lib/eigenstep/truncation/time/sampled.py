@@ -10,7 +10,7 @@ import numpy as np
 from eigenstep.chains.uniformization.work import Work
 from eigenstep.inputs import Floats
 from eigenstep.truncation.time.breakpoints import Moment
-from eigenstep.truncation.time.smooth_rates import Piece
+from eigenstep.truncation.time.smooth_rates import SmoothRates
 
 _ANGLES = np.linspace(0, np.pi, 9)
 _NODES = (1 - np.cos(_ANGLES)) / 2
@@ -22,11 +22,11 @@ _LOOK_COST = 10**5  # the work of sampling one stretch
 
 
 class Breaks:
-    def __init__(self, piece: Piece, n: Floats, duration: float, work: Work) -> None:
+    def __init__(self, piece: SmoothRates, n: Floats, duration: float, work: Work) -> None:
         self._n, self._work = n, work
         self._noise = _NOISE * self._table(piece, duration * _NODES).max(axis=0)
 
-    def first(self, piece: Piece, start: Moment, end: Moment) -> Moment:
+    def first(self, piece: SmoothRates, start: Moment, end: Moment) -> Moment:
         """Up to where the rates are smooth. That is `end`, or else the first break by bisection."""
         early, late = math.nextafter(start.t, math.inf), math.nextafter(end.t, 0)
         if early >= late:
@@ -45,11 +45,11 @@ class Breaks:
                 return Moment(middle)
         return Moment(late)
 
-    def _samples(self, piece: Piece, early: float, late: float) -> Floats:
+    def _samples(self, piece: SmoothRates, early: float, late: float) -> Floats:
         self._work.spend(_LOOK_COST, self._n.size)
         return self._table(piece, np.minimum(early + (late - early) * _NODES, late))
 
-    def _table(self, piece: Piece, times: Floats) -> Floats:
+    def _table(self, piece: SmoothRates, times: Floats) -> Floats:
         return np.nan_to_num(piece.table(self._n, times), posinf=0).clip(0, 1e300)
 
 

@@ -32,7 +32,7 @@ _HIGHEST_POWER = 8  # a whole power up to this one is as smooth as its base
 _FEW_TIMES = 32  # among more, those that overflow or underflow are first narrowed down
 
 
-class Piece:
+class SmoothRates:
     def __init__(self, process: Process, t: float) -> None:
         """`t` is any time well inside it."""
         self.process, self._t = process, t
