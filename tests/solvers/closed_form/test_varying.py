@@ -179,3 +179,10 @@ def test_rates_without_a_closed_form_go_to_master():
         es.probabilities(process, 1, 2, method="exact")
     with pytest.raises(es.InputError, match="needs a linear process"):
         es.probabilities(es.rates("t", "n^2"), 1, 2, method="exact")
+
+
+def test_immigrants_before_a_pulse_are_not_taken_for_none():
+    process = es.rates("20*exp(-(t - 40)^2)", "n")
+    mean = mp.quad(lambda s: 20 * mp.exp(625 - (s - 40) ** 2 + s - 15), mp.linspace(13, 15, 9))
+    truth = float(mp.log(mean)) - 625
+    assert es.log_probabilities(process, 15, 1)[0, 0] == pytest.approx(truth, rel=1e-9)

@@ -28,7 +28,7 @@ H, B, D = 0, 1, 3  # among the coefficients; the intercept of death, which is 0,
 _ARITHMETIC = decimal.Context(24, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX, traps=[])
 _WIDEST = 4.0  # e-folds of exp ρ on a panel
 _FORGOTTEN = -70.0  # e-folds of decay, past which what came earlier in a panel does not count
-_PROPORTIONAL = 8 * EPSILON
+_PROPORTIONAL, _SAME_RATIO = 8 * EPSILON, 1e-13  # h/b on the panels, and w/m
 # An integral whose error is below the first is as good as 0, and moves no p by the second.
 _FAINT, MISSED = 1e-250, 1e-230
 
@@ -140,6 +140,10 @@ def kendall(panels: Panels, firsts: Integers, stops: Integers) -> Kendall:
     relative = np.maximum(relative, blur / np.maximum(1, -rho / MOST_GROWTH))
     N0 = np.where(high == 0, 0, np.where(high <= low * (1 + _PROPORTIONAL), low, np.nan))
     g, m, q, w = found[:, :4].T
+    # Rates too faint to show their ratio may yet be all there is, or be followed by growth.
+    with decimal.localcontext(_ARITHMETIC):
+        ratios = np.where(w + m == 0, N0, (w / m).astype(float))
+    N0 = np.where(np.isclose(ratios, N0, _SAME_RATIO, 0), N0, np.where(m == 0, np.inf, np.nan))
     return Kendall(g, m, q, w, N0, relative, np.where(faint.any(axis=1), MISSED, 0))
 
 
