@@ -186,3 +186,17 @@ def test_immigrants_before_a_pulse_are_not_taken_for_none():
     mean = mp.quad(lambda s: 20 * mp.exp(625 - (s - 40) ** 2 + s - 15), mp.linspace(13, 15, 9))
     truth = float(mp.log(mean)) - 625
     assert es.log_probabilities(process, 15, 1)[0, 0] == pytest.approx(truth, rel=1e-9)
+
+
+def test_small_counts_under_a_schedule_are_left_to_the_chain():
+    process = es.rates("5 + b*n", "0.6*n", {"b": es.schedule({0: 0.3, 1: 0.1}, period=2)})
+    assert es.probabilities(process, range(1, 9), range(60), rtol=1e-6).method == "uniformization"
+
+
+def test_a_refusal_of_the_closed_form_stands_where_nothing_else_could_answer(monkeypatch):
+    monkeypatch.delattr("eigenstep.solvers.master.method.integrate")
+    with pytest.raises(es.AccuracyError, match="below 1e-308"):
+        es.probabilities(es.rates("1e6*(1 + sin(t))", "n"), 20, [0, 1252000], rtol=1e-6)
+    mean = 1e11 * (1 + (np.sin(20) - np.cos(20) - np.exp(-20)) / 2)
+    found = es.log_probabilities(es.rates("1e11*(1 + sin(t))", "n"), 20, round(mean))
+    assert found[0, 0] == pytest.approx(-np.log(2 * np.pi * mean) / 2, rel=1e-9)

@@ -12,9 +12,10 @@ from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.lazy import special
 from eigenstep.processes.process import Linear, Process
-from eigenstep.solvers.closed_form import varying
+from eigenstep.solvers.closed_form import costs, varying
 from eigenstep.solvers.closed_form.exponential import integrated_growth
 from eigenstep.solvers.closed_form.panels import NoClosedForm
+from eigenstep.solvers.question import Question
 from eigenstep.tolerances import DEFAULT_TOL, EPSILON
 
 Complexes = NDArray[np.complex128]
@@ -80,12 +81,17 @@ def _closed_form(
 def _in_time(
     process: Process, times: Floats, z: Complexes, initial: Mapping[int, float]
 ) -> Complexes | None:
-    """For linear rates that change in time. None for any others."""
+    """For linear rates that change in time. None for any others, or if `master` is quicker."""
     values, y = np.zeros((times.size, z.size), dtype=complex), np.log(z)
     farthest = z[np.argmax(np.abs(z))]
     log_size = math.log(abs(farthest)) if abs(farthest) > _UNIT else 0.0
+    question = Question(process, times, np.zeros(1, np.int64), initial)
+    if not costs.has_closed_form(question):
+        return None
+    if not log_size and costs.of_master(question)[-1] < costs.of_arrivals(question):
+        return None
     try:
-        intervals = varying.between(process, 0 * times, times)
+        intervals = varying.from_zero(question)
         for row, t in enumerate(times.tolist()):
             law = intervals.law(row, max(initial), 1.0)
             if log_size >= law.log_radius and log_size:

@@ -15,7 +15,7 @@ from eigenstep.isolation import isolated
 from eigenstep.processes.formulas.intervals import enclosure
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.survey import NEAR, survey
-from eigenstep.processes.formulas.tree import Tree, total
+from eigenstep.processes.formulas.tree import Tree, total, variables
 from eigenstep.processes.rate import Rate
 
 Parameters = Mapping[str, float | Schedule]
@@ -148,6 +148,11 @@ class Process:
     @cached_property
     def depends_on_time(self) -> bool:
         return any(rate.depends_on_time for _, rate in self.channels)
+
+    @cached_property
+    def varies_continuously(self) -> bool:
+        """Whether a rate changes in time between its breakpoints."""
+        return any("t" in variables(rate.tree) for _, rate in self.channels)
 
     @property
     def is_birth_death(self) -> bool:

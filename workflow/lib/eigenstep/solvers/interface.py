@@ -12,6 +12,11 @@ from eigenstep.processes.process import Linear, Process, require_process
 from eigenstep.processes.reach import check_start, reach
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.settings import RTOL, TOL, Setting, Settings
+from eigenstep.tolerances import SMALLEST
+
+
+class BelowAFloat(AccuracyError):
+    """A value has underflowed, and so has no relative accuracy."""
 
 
 class Method(ABC):
@@ -112,7 +117,7 @@ def _require_relative(estimate: Estimate, question: Question, rtol: float) -> No
     row, column = short[0]
     which = f"p_{question.states[column]}({question.times[row]:g})"
     if values[row, column] < np.finfo(float).tiny:
-        raise AccuracyError(
+        raise (BelowAFloat if errors[row, column] < SMALLEST else AccuracyError)(
             f"rtol: {which} is below 1e-308, too small for a float. Ask for other states or times,"
             " or for logarithms: log_probabilities, or solve --log."
         )

@@ -42,12 +42,21 @@ def second_opinion(question: Question, solver: str, work: float) -> Estimate:
     `work` is in the units of `uniformization`, about 2 ns each.
     """
     if solver == exact.METHOD.name:
-        return _earliest(master.METHOD, question, int((costs.of_master(question) <= work).sum()))
-    if count := _times_in_closed_form(question):
-        with contextlib.suppress(NoClosedForm):
-            return _earliest(exact.METHOD, question, count)
+        count = int((costs.of_master(question) <= work).sum())
+    else:
+        count = _times_in_closed_form(question)
+    method: Method = master.METHOD if solver == exact.METHOD.name else exact.METHOD
+    try:
+        found = _earliest(method, question, count)
+    except NoClosedForm:
+        found, count = _earliest(method, question, 0), 0
+    if count == question.times.size or (
+        question.process.linear and (count or method is master.METHOD)
+    ):
+        return found
     tol = _VARYING_TOL if question.process.depends_on_time else TIGHT_TOL
-    return uniformization.affordable(question, tol, work)
+    other = uniformization.affordable(question, tol, work)
+    return found if count > np.isfinite(other.values[:, 0]).sum() else other
 
 
 def _earliest(method: Method, question: Question, count: int) -> Estimate:

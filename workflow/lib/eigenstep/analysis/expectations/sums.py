@@ -75,7 +75,10 @@ def _bounded_logs(
 ) -> tuple[Floats, Floats]:
     """log p by time and state, and the solver's bounds on the relative error of p."""
     question = Question(process, times, n.astype(np.int64), initial)
-    if process.linear or costs.has_closed_form(question):
+    if process.linear or (
+        costs.has_closed_form(question)
+        and (process.varies_continuously or costs.is_quicker(question))
+    ):
         with contextlib.suppress(NoClosedForm):
             closed = exact.bounded_logs(question)
             return closed.logs, closed.errors

@@ -7,14 +7,14 @@ of a few. They decide only which method is tried first, and how far a check goes
 import numpy as np
 
 from eigenstep import limits
-from eigenstep.inputs import Floats
+from eigenstep.inputs import Floats, Integers
 from eigenstep.solvers.closed_form import exact, varying
-from eigenstep.solvers.closed_form.kendall import kendall
 from eigenstep.solvers.closed_form.panels import NoClosedForm
 from eigenstep.solvers.question import Question
 
 _TERM = 5  # of the sum over lineages
 _SHORT = 5 * 10**7  # past this, `master` may be faster
+_HOPELESS = 2 * 10**10  # by then `master` has all but surely reached its limit
 _SADDLE = 10**6  # one contour integral
 _PANEL = 10**4  # of time, in the sum over arrivals
 _CONTOUR_VALUE = 5000
@@ -51,21 +51,11 @@ def of_closed_form(question: Question) -> Floats:
 def of_master(question: Question) -> Floats:
     """The same. The moments tell how many states its window has to cross."""
     start = max(question.initial)
-    if linear := question.process.linear:
-        r, t = linear.mu1 - linear.mu2, np.append(0, question.times)
-        span = np.expm1(r * t) / r if r else t
-        mean, scale = start * np.exp(r * t) + linear.immigration * span, linear.mu1 * span
-        rows = np.arange(1, t.size)
-    else:
-        found = varying.from_zero(question)
-        rows, every = found.stops, np.arange(found.panels.ends.size + 1)
-        course = kendall(found.panels, 0 * every, every)
-        mean = start * course.g.astype(float) + course.w.astype(float)
-        scale = course.m.astype(float)
+    mean, scale, rows = _means(question, start)
     width = _TAIL_SCALES * scale + _DEVIATIONS * np.sqrt(np.maximum(mean, start) * (1 + 2 * scale))
     width += start - min(question.initial)
     work = _STATE * (np.cumsum(np.abs(np.diff(mean, prepend=start))) + np.maximum.accumulate(width))
-    if not linear:
+    if not question.process.linear:
         work += np.cumsum(_STEP + _STEP_STATE * width)
     return np.nan_to_num(work[rows], nan=np.inf)
 
@@ -75,4 +65,44 @@ def is_quicker(question: Question) -> bool:
     work = of_closed_form(question)[-1]
     if question.process.linear:
         return bool(work < _SHORT or max(question.initial) == 0)
-    return bool(work < _SHORT or work < of_master(question)[-1])
+    general = varying.from_zero(question).is_general.any()
+    return bool(work < of_master(question)[-1] or (work < _SHORT and not general))
+
+
+def is_alone(question: Question) -> bool:
+    """Whether any other method would only run into its limit of work."""
+    return bool(question.process.linear) or bool(of_master(question)[-1] > _HOPELESS)
+
+
+def of_arrivals(question: Question) -> float:
+    """The sums over arrivals alone, at all the times, as the generating function needs them."""
+    return float((_SADDLE + _PANEL * varying.from_zero(question).stops).sum())
+
+
+@np.errstate(all="ignore")
+def bulk(question: Question, depth: float) -> tuple[Floats, Floats]:
+    """For each time, two counts outside which the probability is below 2 e^-depth.
+
+    The count is a sum of independent families whose sizes have geometric tails, so Bernstein's
+    inequality holds for it.
+    """
+    (least, _, rows), (most, scale, _) = (
+        _means(question, start(question.initial)) for start in (min, max)
+    )
+    spread = np.sqrt(2 * depth * most * (1 + 2 * scale))
+    return (least - spread)[rows], (most + spread + depth * (1 + scale))[rows]
+
+
+def _means(question: Question, start: int) -> tuple[Floats, Floats, Integers]:
+    """The mean and Kendall's m along the way, and where the question's times are among them."""
+    if linear := question.process.linear:
+        r, t = linear.mu1 - linear.mu2, np.append(0, question.times)
+        span = np.expm1(r * t) / r if r else t
+        return (
+            start * np.exp(r * t) + linear.immigration * span,
+            linear.mu1 * span,
+            np.arange(1, t.size),
+        )
+    found = varying.from_zero(question)
+    g, m, w = (x.astype(float) for x in (found.along.g, found.along.m, found.along.w))
+    return start * g + w, m, found.stops

@@ -64,6 +64,12 @@ class Intervals:
         """Which of them need the contour integral."""
         return np.isnan(self.kendall.N0) & (self.kendall.w > _FEWEST)
 
+    @cached_property
+    def along(self) -> Kendall:
+        """From the start of the first panel to that of each, and to the end of the last."""
+        every = np.arange(self.panels.ends.size + 1)
+        return kendall(self.panels, 0 * every, every)
+
     def law(self, row: int, start: int, nearest: float) -> contour.Law:
         """For z up to exp(-nearest) times the radius of convergence."""
         found = arrivals(self.panels[self.firsts[row] : self.stops[row]], nearest)
@@ -90,9 +96,15 @@ class Intervals:
                 logs[part] = log_from_state(linear, lineages, starts[part], n[part], floor)
                 # A relative change of the mean moves log p by about (n - mean)/(1 + m).
                 depth = np.where(logs[part] > -np.inf, -logs[part], 0).clip(0)
-                spread = np.sqrt(2 * depth * n[part] * lineages.success.value) + 2 * depth + 1
-                relative[part] = self.kendall.relative[rows[part]] * spread
-                relative[part] += EPSILON * roundings(depth, n[part] * lineages.success.value, 0)
+                count = n[part] * lineages.success.value
+                # Near the mode, most of the depth is only the width of the law.
+                excess = np.maximum(depth - np.log1p(count) / 2, np.minimum(depth, 1))
+                relative[part] = self.kendall.relative[rows[part]] * (
+                    np.sqrt(2 * excess * count) + 2 * depth + 1
+                )
+                relative[part] += EPSILON * roundings(
+                    depth, count * excess / np.maximum(depth, 1e-300), 0
+                )
         budget, order = contour.Budget(), np.flatnonzero(general)
         order = order[np.lexsort((n[order], starts[order], rows[order]))]
         breaks = np.flatnonzero(np.diff(rows[order]) + np.abs(np.diff(starts[order]))) + 1
