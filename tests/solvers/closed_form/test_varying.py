@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.stats import poisson
 
 import eigenstep as es
+from eigenstep.inference.forecast import bands
 from log_oracle import assert_logs, log_row
 
 BIOMODEL = es.rates(
@@ -200,3 +201,13 @@ def test_a_refusal_of_the_closed_form_stands_where_nothing_else_could_answer(mon
     mean = 1e11 * (1 + (np.sin(20) - np.cos(20) - np.exp(-20)) / 2)
     found = es.log_probabilities(es.rates("1e11*(1 + sin(t))", "n"), 20, round(mean))
     assert found[0, 0] == pytest.approx(-np.log(2 * np.pi * mean) / 2, rel=1e-9)
+
+
+def test_conditions_and_forecasts_at_a_large_population():
+    process = es.rates("a*(1 + sin(t))", "n", {"a": 1e8})
+    mean = 1e8 * (1 + (np.sin(20) - np.cos(20) - np.exp(-20)) / 2)
+    found = es.expectation(process, "n > 125240000", [1, 20])
+    assert found == pytest.approx([0, poisson.sf(125240000, mean)], abs=1e-7)
+    assert found[0] >= 0
+    low = bands(process, {0: 1.0}, 0, np.array([20.0]), 0.95)["low"][0]
+    assert low == pytest.approx(mean - 1.959964 * np.sqrt(mean), abs=2)

@@ -1,6 +1,6 @@
 """The distribution of future counts at fixed parameters, as quantiles."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from eigenstep.analysis.moments import integrate_tightly, moments
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
 from eigenstep.processes.stopping import held_until
+from eigenstep.solvers.closed_form import costs, exact
+from eigenstep.solvers.question import Question
+from eigenstep.tolerances import DEFAULT_TOL, LOG_NEGLIGIBLE
 
 _TIE = 1e-10  # a sum of probabilities this close to a level has reached it
 BANDS = ("median", "low", "high", "low_quartile", "high_quartile")
@@ -38,6 +41,17 @@ def bands(
         else:
             finite = finite - since
         table[0, : finite.size] = moments(process, finite, initial)["mean"]
-        for block in integrate_tightly(process, initial, finite):
-            table[1:, block.rows] = described(block.low, block.values)
+        for rows, low, values in _laws(Question(process, finite, np.zeros(1, np.int64), initial)):
+            table[1:, rows] = described(low, values)
     return dict(zip(("mean", *BANDS), table, strict=True))
+
+
+def _laws(question: Question) -> Iterator[tuple[slice, int, Floats]]:
+    """For some of the times: the lowest count, and the probabilities from there."""
+    if questions := costs.around_the_bulk(question, -LOG_NEGLIGIBLE):
+        for row, each in enumerate(questions):
+            values = exact.METHOD.solve(each, {"tol": DEFAULT_TOL}).values
+            yield slice(row, row + 1), int(each.states[0]), values
+        return
+    for block in integrate_tightly(question.process, question.initial, question.times):
+        yield block.rows, block.low, block.values

@@ -12,7 +12,7 @@ from eigenstep.analysis.expectations.observable import Observable
 from eigenstep.analysis.expectations.profile import Profile
 from eigenstep.analysis.expectations.sums import (
     checked,
-    from_low_states,
+    from_closed_form,
     log_probabilities,
     rounding,
     summed,
@@ -83,7 +83,7 @@ def _from_distribution(
         return np.array(last)
     finite, values = times[: len(profiles)], None
     if len(distinct) == 1:
-        values = from_low_states(profiles[0], finite, initial)
+        values = from_closed_form(profiles[0], finite, initial)
         if values is None:
             values = polynomial.from_hierarchy(profiles[0].f, found, finite, initial)
     if values is None:

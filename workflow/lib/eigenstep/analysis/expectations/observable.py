@@ -14,6 +14,7 @@ from eigenstep.processes.formulas.leaves import Function
 from eigenstep.processes.formulas.naming import parse_with
 from eigenstep.processes.formulas.signatures import check_arguments
 from eigenstep.processes.formulas.tree import evaluate, evaluate_widely, rough
+from eigenstep.processes.formulas.wide import COMPARISONS
 from eigenstep.processes.process import Parameters
 from eigenstep.processes.rate import Rate
 from eigenstep.tolerances import ACCURACY
@@ -43,6 +44,10 @@ class Observable:
             )
         parsed = parse_with(formula, parameters, key)
         return Observable(f"{key}: {shown(parsed.text)}", Rate(parsed.given(parameters)))
+
+    @property
+    def is_condition(self) -> bool:
+        return isinstance(self.rate.tree, tuple) and self.rate.tree[0] in COMPARISONS
 
     def at(self, t: float) -> "Observable":
         """As a function of the state alone."""

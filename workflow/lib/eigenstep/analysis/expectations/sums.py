@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from eigenstep.solvers.question import Question
 from eigenstep.tolerances import EPSILON
 
 _LOG_ERROR = 4 * EPSILON  # of the logarithm of a float
-_MOST_TERMS = limits.EXACT_WORK // 10  # beyond this the integration is usually quicker
+_MOST_TERMS = limits.EXACT_WORK // 10  # beyond this `master` is usually quicker
 _AIM = 1e-11  # relative, for each probability: room for some cancellation
 
 
@@ -101,8 +102,10 @@ def from_logs(
     return np.array([checked(each.f, t, *summed(each.f, n, *row)) for each, t, *row in rows])
 
 
-def from_low_states(profile: Profile, times: Floats, initial: Mapping[int, float]) -> Floats | None:
-    """For a linear process, if f is as good as constant outside a stretch, as n > 0 is."""
+def from_closed_form(
+    profile: Profile, times: Floats, initial: Mapping[int, float]
+) -> Floats | None:
+    """For a linear process, if f is as good as constant outside a range, as n > 0 is."""
     f, found = profile.f, profile.found
     if not exact.takes(found.process) or f.rate.is_opaque or (far := profile.at_infinity) is None:
         return None
@@ -112,18 +115,26 @@ def from_low_states(profile: Profile, times: Floats, initial: Mapping[int, float
         return None
     # Far out the profile skips states, so all those between its neighbours are tried.
     low, high = rest.n[matter[0] - 1] + 1 if matter[0] else found.low, rest.n[matter[-1] + 1]
-    if high - low > limits.WINDOW:
-        return None
-    n = np.arange(low, high, dtype=float)
-    n = n[rest.f.sizes(n) > LOG_NEGLIGIBLE_TERM]
-    if not 0 < n.size * times.size <= limits.WINDOW:
-        return None
-    question = Question(found.process, times, n.astype(np.int64), initial)
-    if exact.work(question) > _MOST_TERMS or not costs.has_closed_form(question):
-        return None
-    if not (found.process.linear or costs.is_quicker(question)):
-        return None
-    rows = zip(*_bounded_logs(found.process, times, n, initial), strict=True)
-    values, errors = np.array([summed(rest.f, n, *row) for row in rows]).T
-    values = values + far
+    question = Question(found.process, times, np.zeros(1, np.int64), initial)
+    n = np.arange(low, high if high - low <= limits.WINDOW else low, dtype=float)
+    whole = replace(question, states=n[rest.f.sizes(n) > LOG_NEGLIGIBLE_TERM].astype(np.int64))
+    if 0 < whole.states.size * times.size <= limits.WINDOW and _is_quick(whole):
+        questions = [whole]
+    else:
+        depth = max(rest.logs.max(), 0) - LOG_NEGLIGIBLE_TERM + 2
+        if not (questions := costs.around_the_bulk(question, depth, low, high)):
+            return None
+    sums = [
+        summed(rest.f, each.states.astype(float), *row)
+        for each in questions
+        for row in zip(*_bounded_logs(found.process, each.times, each.states, initial), strict=True)
+    ]
+    values, errors = np.array(sums).T
+    values = (values + far).clip(*((0, 1) if f.is_condition else (-np.inf, np.inf)))
     return values if (errors <= allowed(values) / 2).all() else None
+
+
+def _is_quick(question: Question) -> bool:
+    if exact.work(question) > _MOST_TERMS or not costs.has_closed_form(question):
+        return False
+    return bool(question.process.linear) or costs.is_quicker(question)

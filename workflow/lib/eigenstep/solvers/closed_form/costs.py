@@ -4,6 +4,9 @@ The unit is that of `uniformization`, about 2 ns. The figures are fits to timing
 of a few. They decide only which method is tried first, and how far a check goes.
 """
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from eigenstep import limits
@@ -15,6 +18,7 @@ from eigenstep.solvers.question import Question
 _TERM = 5  # of the sum over lineages
 _SHORT = 5 * 10**7  # past this, `master` may be faster
 _HOPELESS = 2 * 10**10  # by then `master` has all but surely reached its limit
+_MOST_STATES = 2**23  # around the bulk, at all the times together
 _SADDLE = 10**6  # one contour integral
 _PANEL = 10**4  # of time, in the sum over arrivals
 _CONTOUR_VALUE = 5000
@@ -80,17 +84,38 @@ def of_arrivals(question: Question) -> float:
 
 
 @np.errstate(all="ignore")
-def bulk(question: Question, depth: float) -> tuple[Floats, Floats]:
-    """For each time, two counts outside which the probability is below 2 e^-depth.
+def around_the_bulk(
+    question: Question, depth: float, low: float = 0, high: float = math.inf
+) -> list[Question]:
+    """For each time, the counts from `low` to `high` but for a probability of 2 e^-depth.
 
-    The count is a sum of independent families whose sizes have geometric tails, so Bernstein's
-    inequality holds for it.
+    There are none unless the closed form at those counts is quicker than `master`. A count is a sum
+    of independent families whose sizes have geometric tails, so Bernstein's inequality holds for it.
     """
+    if not has_closed_form(question):
+        return []
     (least, _, rows), (most, scale, _) = (
         _means(question, start(question.initial)) for start in (min, max)
     )
-    spread = np.sqrt(2 * depth * most * (1 + 2 * scale))
-    return (least - spread)[rows], (most + spread + depth * (1 + scale))[rows]
+    spread, other = np.sqrt(2 * depth * most * (1 + 2 * scale)), of_master(question)[-1]
+    lows = np.fmax((least - spread)[rows], low)
+    highs = np.fmax(np.fmin((most + spread + depth * (1 + scale))[rows], high), lows)
+    if (
+        not (highs - lows).sum() < _MOST_STATES
+        or other < _SADDLE * rows.size
+        or highs.max() > limits.STATE
+    ):
+        return []
+    questions = [
+        replace(question, times=t, states=np.arange(int(first), int(last) + 1))
+        for t, first, last in zip(question.times[:, None], lows, highs, strict=True)
+    ]
+    affordable = sum(map(exact.work, questions)) <= limits.EXACT_WORK
+    return (
+        questions
+        if affordable and sum(of_closed_form(each)[-1] for each in questions) < other
+        else []
+    )
 
 
 def _means(question: Question, start: int) -> tuple[Floats, Floats, Integers]:
