@@ -128,6 +128,12 @@ def test_format_version_1_still_opens_and_writes_only_to_its_own_folder(tmp_path
     assert list(tmp_path.iterdir()) == []
 
 
+def test_an_archive_keeps_the_rounding_errors_of_its_release(tmp_path):
+    """It has `spectral` where floats cancel, and linear rates that had no closed form."""
+    path = FIXTURE.with_name("archive-0.2.0-linear.zip")
+    assert "every table agrees" in eigenstep(tmp_path, "verify", path, "--recompute").stdout
+
+
 def test_each_changed_missing_and_extra_file_is_named(tmp_path, capsys):
     path = altered(tmp_path / "a.zip", {"README.md": b"other", TABLE: None, "new.txt": b""})
     assert main(["verify", path]) == 1

@@ -20,6 +20,7 @@ from eigenstep.version import __version__
 # Where a value has no stated error, it may differ by RELATIVE times itself plus ABSOLUTE.
 RELATIVE, ABSOLUTE = 1e-9, 1e-12
 _NEAR = 5  # a largest error within this many times its own estimate is noise
+_COARSEST_CHECK = 1e-8  # the error that a reference may have
 _BATCH_VALUES = 2**16
 
 Among = tuple[str, Integers]  # a column, and the values to keep
@@ -232,6 +233,9 @@ def _unjudged(match: Match, before: pa.Table, after: pa.Table) -> Mask:
     noise = np.full(after.num_rows, 1e-9)
     if "max_error" in after.column_names:
         noise = np.fmax(noise, _NEAR * _floats(after, "max_error"))
+    if "max_reference_error" in before.column_names:  # the method of the check may be another
+        old, new = (_floats(part, "max_reference_error") for part in (before, after))
+        noise = np.fmax(noise, np.fmin(np.fmax(old, new), _COARSEST_CHECK))
     return np.asarray(
         (_floats(before, "max_abs_error") <= noise) & (_floats(after, "max_abs_error") <= noise)
     )

@@ -17,6 +17,7 @@ from eigenstep.cli.launching import launch
 from eigenstep.config.document import parse_document
 from eigenstep.config.fits import Fit
 from eigenstep.config.loading import load_mapping
+from eigenstep.version import RECOMPUTING
 from eigenstep.errors import InputError
 from eigenstep.inputs import matching
 from eigenstep.runs import locks
@@ -67,6 +68,9 @@ def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list
         "PYTHONDONTWRITEBYTECODE": "1"
     }
     confined["PYTHONUSERBASE"] = site.getuserbase()  # moving HOME must not hide a user's packages
+    manifest = archive.document(layout.MANIFEST)
+    if isinstance(manifest, dict):
+        confined[RECOMPUTING] = ascii(str(manifest.get("eigenstep"))[:20])[1:-1]
     arguments = ["tables", "--cores", cores, "--scheduler=greedy"]
     launch.snakemake(launch.snapshot(entries, scratch), arguments, work, confined)
 

@@ -16,7 +16,7 @@ from eigenstep.analysis.expectations.observable import (
 )
 from eigenstep.analysis.expectations.profile import Profile
 from eigenstep.errors import AccuracyError
-from eigenstep.inputs import Floats
+from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
 from eigenstep.solvers import relative
@@ -72,7 +72,7 @@ def log_probabilities(
 
 
 def _bounded_logs(
-    process: Process, times: Floats, n: Floats, initial: Mapping[int, float]
+    process: Process, times: Floats, n: Floats | Integers, initial: Mapping[int, float]
 ) -> tuple[Floats, Floats]:
     """log p by time and state, and the solver's bounds on the relative error of p."""
     question = Question(process, times, n.astype(np.int64), initial)

@@ -90,7 +90,8 @@ def around_the_bulk(
     """For each time, the counts from `low` to `high` but for a probability of 2 e^-depth.
 
     There are none unless the closed form at those counts is quicker than `master`. A count is a sum
-    of independent families whose sizes have geometric tails, so Bernstein's inequality holds for it.
+    of independent families whose sizes have geometric tails, so Bernstein's inequality holds for
+    it.
     """
     if not has_closed_form(question):
         return []

@@ -8,6 +8,7 @@ both sums are done again in decimals. The closed form is never consulted.
 import contextlib
 import itertools
 import math
+import os
 from collections.abc import Iterator
 
 import numpy as np
@@ -23,6 +24,7 @@ from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.expansions.precise.series import ROUNDINGS, Series
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.settings import Settings
+from eigenstep.version import RECOMPUTING
 from eigenstep.tolerances import DEFAULT_TOL, EPSILON
 
 LARGEST_M = 1000
@@ -42,6 +44,8 @@ _BOX_AIM, _CHECK_AIM = 1e-1, 1e-4
 # The first basis is this share of the guide's, which is ample. Trials needed from 0.25 to 0.6.
 _LEAN, _STEP_UP, _MOST_STEPS = 0.6, 1.2, 5
 _FINEST_TOL = 4e-15  # below this, the rounding of the result is in the way
+# These releases summed in floats, and their archives hold the rounding errors of that.
+_FLOATS_ONLY = ("0.1.0", "0.2.0")
 
 
 def eigenpairs(process: Process, settings: Settings) -> Modes:
@@ -60,7 +64,7 @@ def eigenfunctions(modes: Modes, points: Floats) -> Floats:
 def evaluate(modes: Modes, question: Question, tol: float) -> Estimate:
     """In floats, unless their rounding is what keeps the error above `tol`."""
     estimate, rounding = _in_floats(modes, question)
-    if estimate.worst > tol and not rounding < estimate.worst / 10 and tol >= _FINEST_TOL:
+    if estimate.worst > tol and not rounding < estimate.worst / 10 and _may_refine(tol):
         with contextlib.suppress(extended.Unaffordable):
             return _in_decimals(modes, extended.mode_terms(modes, question), question, tol)
     return estimate
@@ -103,7 +107,7 @@ def _attempts_in_floats(
 def _attempts_in_decimals(
     question: Question, tol: float, M: int | None, K: int | None, Upsilon: float | None
 ) -> Iterator[tuple[Modes, Estimate]]:
-    if tol < _FINEST_TOL or not question.times[-1]:
+    if not _may_refine(tol) or not question.times[-1]:
         return
     box, first = Upsilon or narrow_box(question, _BOX_AIM * tol), question.times[question.times > 0]
     size, worst = M or max(_lean_basis(question, box, tol), (K or 0) + 1), math.inf
@@ -120,6 +124,10 @@ def _attempts_in_decimals(
             if 0.5 < estimate.worst / worst < 2:  # the basis is not what is in the way
                 return
             size, worst = math.ceil(_STEP_UP * size) + _EXTRA_BASIS, estimate.worst
+
+
+def _may_refine(tol: float) -> bool:
+    return tol >= _FINEST_TOL and os.environ.get(RECOMPUTING) not in _FLOATS_ONLY
 
 
 def _in_floats(modes: Modes, question: Question) -> tuple[Estimate, float]:
