@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from eigenstep.inputs import Floats
-from eigenstep.processes import grazing, ties
 from eigenstep.processes.formulas.intervals import Interval, enclosure, ranges_of
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.tree import PIECE, Tree, bound, constant, nodes, variables
 from eigenstep.processes.formulas.wide import COMPARISONS
-from eigenstep.processes.grazing import Branch
 from eigenstep.processes.process import Process
+from eigenstep.processes.rounding import comparisons, tangency
+from eigenstep.processes.rounding.tangency import Branch
 from eigenstep.truncation.time.smooth_rates import SmoothRates
 
 _CELLS = 32  # into which a stretch is cut at each level of the search
@@ -51,7 +51,9 @@ class Breakpoints:
         branches = (_branch(node) for node in reversed(parts) if isinstance(node, tuple))
         self._branches = list(dict.fromkeys(filter(None, branches)))
         # A kink that rounding misplaces changes a rate by no more than rounding.
-        self._jumps = {node for node in self._branches if node in parts and ties.rounds(node)}
+        self._jumps = {
+            node for node in self._branches if node in parts and comparisons.rounds(node)
+        }
         self.cuts = 0  # the work done
 
     def rates_from(self, now: Moment, until: float, n: Floats) -> tuple[SmoothRates, Moment]:
@@ -77,9 +79,9 @@ class Breakpoints:
             ):
                 found, until = moment, moment.t
         middle = now + (until - now) / 2
-        if until - now > 4 * grazing.NARROW * math.ulp(until):
+        if until - now > 4 * tangency.NARROW * math.ulp(until):
             for branch, states in blind.items():
-                grazing.require_clear(branch, middle, states)
+                tangency.require_clear(branch, middle, states)
         return found
 
     def _first_of(
@@ -87,15 +89,15 @@ class Breakpoints:
     ) -> Moment | None:
         """`blind` gains the states at which floats could not follow the branch."""
         after = start
-        since = max(start + grazing.NARROW * math.ulp(start), _FIRST_TIME * min(until, 1))
+        since = max(start + tangency.NARROW * math.ulp(start), _FIRST_TIME * min(until, 1))
         while after < until:
             cell = self._first_change(branch, after, until, n)
             end, may_graze = cell[1] if cell else until, branch in self._jumps
-            is_real = cell is not None and not (may_graze and grazing.is_blind(branch, *cell[1:]))
-            for doubt in grazing.doubts(branch, since, end, n, is_real) if may_graze else ():
+            is_real = cell is not None and not (may_graze and tangency.is_blind(branch, *cell[1:]))
+            for doubt in tangency.doubts(branch, since, end, n, is_real) if may_graze else ():
                 if doubt.blind.any():
                     blind.setdefault(branch, set()).update(doubt.n[doubt.blind].tolist())
-                if turn := grazing.first_turn(branch, doubt):
+                if turn := tangency.first_turn(branch, doubt):
                     return Moment(*turn)
             if not cell:
                 break
@@ -146,7 +148,7 @@ class Breakpoints:
                 waiting.append((early, late, _CELLS, which))
             self.cuts += 1
             if self.cuts > limit:
-                raise grazing.too_close(branch, edges[0])
+                raise tangency.too_close(branch, edges[0])
         return None
 
 

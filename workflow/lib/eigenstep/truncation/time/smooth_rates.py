@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from eigenstep.inputs import Floats
-from eigenstep.processes import ties
 from eigenstep.processes.formulas.intervals import Interval, enclosure, ranges_of
 from eigenstep.processes.formulas.tree import (
     PIECE,
@@ -21,6 +20,7 @@ from eigenstep.processes.formulas.tree import (
     variables,
 )
 from eigenstep.processes.process import Process
+from eigenstep.processes.rounding import comparisons
 
 # Over a gentle stretch, a dozen samples cannot miss what a function does between them.
 _WIDEST_ARGUMENT = 8.0  # of exp, sin and cos: a few e-folds, or about a period
@@ -56,7 +56,7 @@ class SmoothRates:
                 inside = slice(allowed[0], allowed[-1] + 1)
                 rates[:, row, inside] = _values(self._trees[row], n[inside], times, roughly)
                 if rate.jumps_in_time:
-                    for tree, tied in ties.broken(rate.tree, self._t, n[inside]):
+                    for tree, tied in comparisons.broken(rate.tree, self._t, n[inside]):
                         columns = allowed[0] + tied
                         rates[:, row, columns] = _values(tree, n[columns], times, roughly)
         return rates

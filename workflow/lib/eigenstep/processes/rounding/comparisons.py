@@ -69,7 +69,7 @@ def _corrected(condition: Tree, t: float, n: Floats) -> Floats:
     found = np.full(n.size, np.inf)
     for index in np.flatnonzero(((low != values) | (high != values)) & np.isfinite(values)):
         from eigenstep.multiprecision import precision
-        from eigenstep.processes.formulas.typed import as_typed
+        from eigenstep.processes.rounding.typed import as_typed
 
         try:
             with precision(precise.BITS):

@@ -129,7 +129,7 @@ def first_turn(branch: Branch, doubt: Doubt) -> tuple[float, float] | None:
 
 def _turn(branch: Branch, doubt: Doubt, state: float, blind: bool) -> tuple[float, float] | None:
     from eigenstep.multiprecision import mp, precision
-    from eigenstep.processes.formulas.typed import Sum, as_typed, operation
+    from eigenstep.processes.rounding.typed import Sum, as_typed, operation
 
     with precision(precise.BITS):
         early, late = mp.mpf(doubt.early), mp.mpf(doubt.late)
@@ -161,7 +161,7 @@ def _turn(branch: Branch, doubt: Doubt, state: float, blind: bool) -> tuple[floa
 def require_clear(branch: Branch, t: float, states: set[float]) -> None:
     """A rate takes two sides that agree to 15 digits as equal, which must not change it at `t`."""
     from eigenstep.multiprecision import precision
-    from eigenstep.processes.formulas.typed import as_typed
+    from eigenstep.processes.rounding.typed import as_typed
 
     for state in states:
         with precision(precise.BITS):

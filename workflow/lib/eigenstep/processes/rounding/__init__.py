@@ -1,0 +1,1 @@
+"""What rounding and underflow do to rates."""
