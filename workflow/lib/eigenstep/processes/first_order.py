@@ -4,6 +4,7 @@ import functools
 from dataclasses import dataclass, replace
 
 from eigenstep.processes.formulas.tree import Tree, variables
+from eigenstep.processes.formulas.walk import Node, fold
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
 
@@ -51,15 +52,20 @@ def varying_linear(process: Process) -> FirstOrder | None:
 
 
 def _line(tree: Tree, probes: tuple[int, ...]) -> Line | None:
-    if (names := variables(tree)) <= {"n"}:
-        return Rate(tree).line(0, probes)
-    if "n" not in names:
-        return tree, 0.0
-    if not isinstance(tree, tuple):
-        return None
-    name, *operands = tree
-    lines = [line for operand in operands if (line := _line(operand, probes))]
-    match name, lines if len(lines) == len(operands) else None:
+    def is_unmixed(part: Tree) -> bool:
+        return "n" not in (names := variables(part)) or names == {"n"}
+
+    def leaf(part: Tree) -> Line | None:
+        if (names := variables(part)) <= {"n"}:
+            return Rate(part).line(0, probes)
+        return None if "n" in names else (part, 0.0)
+
+    return fold(tree, leaf, _combined, is_unmixed)
+
+
+def _combined(node: Node, *lines: Line | None) -> Line | None:
+    name = node[0]
+    match name, list(lines):
         case "positive" | "negative", [(a, c)]:
             return _applied(name, a), _applied(name, c)
         case "add" | "subtract", [(a, c), (b, d)]:

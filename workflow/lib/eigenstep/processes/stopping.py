@@ -10,6 +10,7 @@ from eigenstep.inputs import Floats
 from eigenstep.processes.conditions import Condition
 from eigenstep.processes.formulas.leaves import Function
 from eigenstep.processes.formulas.tree import PIECE, Tree
+from eigenstep.processes.formulas.walk import fold, rebuilt
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
 
@@ -23,15 +24,13 @@ def stopped(process: Process, stop: Condition, start: int) -> Process:
     going = (~stop).tree
     state = ("add", ("multiply", going, "n"), ("multiply", ("equal", going, 0.0), float(start)))
 
-    def guarded(tree: Tree) -> Tree:
-        if isinstance(tree, Function):
-            return _masked(tree, stop)
-        if isinstance(tree, tuple):
-            return (tree[0], *map(guarded, tree[1:]))
-        return state if tree == "n" else tree
+    def leaf(part: Tree) -> Tree:
+        return _masked(part, stop) if isinstance(part, Function) else state if part == "n" else part
 
     return _gated(
-        process, going, lambda rate: rate.tree if rate.coefficients else guarded(rate.tree)
+        process,
+        going,
+        lambda rate: rate.tree if rate.coefficients else fold(rate.tree, leaf, rebuilt),
     )
 
 

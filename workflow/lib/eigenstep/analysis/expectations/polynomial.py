@@ -19,6 +19,7 @@ from eigenstep.multiprecision import mp, precision
 from eigenstep.processes.first_order import FirstOrder
 from eigenstep.processes.formulas import precise
 from eigenstep.processes.formulas.tree import Tree, constant, variables
+from eigenstep.processes.formulas.walk import Node, fold
 from eigenstep.processes.process import Linear
 from eigenstep.processes.reach import Reach
 from eigenstep.solvers.closed_form.panels import NoClosedForm
@@ -116,35 +117,39 @@ def from_hierarchy(
 
 def _degree(tree: Tree) -> float:
     """At most; ∞ if it is not written as a polynomial."""
-    if not variables(tree):
-        return 0
-    match tree:
-        case "n":
-            return 1
-        case ("add" | "subtract" | "negative" | "positive", *parts):
-            return max(map(_degree, parts))
-        case ("multiply", a, b):
-            return _degree(a) + _degree(b)
-        case ("divide", a, b) if not variables(b):
-            return _degree(a)
-        case ("power", a, b) if constant(b) in range(1, limits.MOMENT_ORDER + 1):
-            return _degree(a) * constant(b)
-    return math.inf
+
+    def operation(node: Node, a: float, b: float = 0) -> float:
+        match node[0]:
+            case "add" | "subtract" | "negative" | "positive":
+                return max(a, b)
+            case "multiply":
+                return a + b
+            case "divide" if not b:
+                return a
+            case "power" if a and constant(node[2]) in range(1, limits.MOMENT_ORDER + 1):
+                return a * constant(node[2])
+        return math.inf if a or b else 0
+
+    return fold(tree, lambda x: 1 if x == "n" else math.inf if variables(x) else 0, operation)
 
 
-def _value(tree: Any, n: Any) -> Any:
-    if not isinstance(tree, tuple):
-        result = n if tree == "n" else tree
-    elif tree[0] in (*_ARITHMETIC, *precise.FUNCTIONS):
-        operands = [_value(part, n) for part in tree[1:]]
-        if tree[0] in ("exp", "expm1", "power") and abs(operands[-1]) > _LARGEST_OPERAND:
+def _value(tree: Tree, n: Any) -> Any:
+    def finite(x: Any) -> Any:
+        if not mp.isfinite(x):
+            raise ArithmeticError
+        return mp.mpf(x)
+
+    def operation(node: Node, *operands: Any) -> Any:
+        if node[0] in ("exp", "expm1", "power") and abs(operands[-1]) > _LARGEST_OPERAND:
             raise OverflowError
-        result = getattr(mp if tree[0] in precise.FUNCTIONS else np, tree[0])(*operands)
-    else:
-        result = constant(tree)
-    if not mp.isfinite(result):
-        raise ArithmeticError
-    return mp.mpf(result)
+        return finite(precise.function(node[0], operands[-1])(*operands))
+
+    return fold(
+        tree,
+        lambda part: finite(n if part == "n" else constant(part)),
+        operation,
+        lambda node: node[0] not in (*_ARITHMETIC, *precise.FUNCTIONS),
+    )
 
 
 def _binomial_moments(

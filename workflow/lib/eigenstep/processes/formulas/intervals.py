@@ -14,6 +14,7 @@ import numpy as np
 
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.tree import PIECE, Tree
+from eigenstep.processes.formulas.walk import Node, fold
 from eigenstep.processes.formulas.wide import COMPARISONS
 
 Interval = tuple[Any, Any]  # the lowest and the highest values; arrays that broadcast
@@ -26,8 +27,9 @@ _OUTWARD = 4.5e-16  # of one operation, and as much again for a constant that it
 
 
 def ranges_of(n: Any, early: Any, late: Any) -> dict[str, Interval]:
-    """At each of the states `n`, between two times."""
-    return {"n": (n, n), "t": (early, late), PIECE: (early, late)}
+    """At each of the states `n`, which may be counts by name, between two times."""
+    counts = {name: (x, x) for name, x in n.items()} if isinstance(n, Mapping) else {"n": (n, n)}
+    return {**counts, "t": (early, late), PIECE: (early, late)}
 
 
 def enclosure(
@@ -38,22 +40,27 @@ def enclosure(
     If `rounded`, each operation whose operands vary is widened by its rounding, and a
     result that underflows keeps its sign.
     """
-    if isinstance(tree, tuple):
-        operands = [enclosure(operand, ranges, watch, rounded) for operand in tree[1:]]
+
+    def operation(node: Node, *operands: Interval) -> Interval:
         if watch:
-            watch(tree[0], operands)
-        result = _operation(tree[0], *operands)
-        return _widened(tree[0], result, operands) if rounded and tree[0] not in _EXACT else result
-    if isinstance(tree, Schedule):
+            watch(node[0], list(operands))
+        result = _operation(node[0], *operands)
+        return _widened(node[0], result, operands) if rounded and node[0] not in _EXACT else result
+
+    return fold(tree, functools.partial(_leaf, ranges), operation)
+
+
+def _leaf(ranges: Mapping[str, Interval], leaf: Tree) -> Interval:
+    if isinstance(leaf, str):
+        return ranges[leaf]
+    if isinstance(leaf, Schedule):
         early, late = ranges[PIECE]
-        same, value = tree.piece(early) == tree.piece(late), tree.at(early)
-        return np.where(same, value, min(tree.values)), np.where(same, value, max(tree.values))
-    if isinstance(tree, str):
-        return ranges[tree]
-    return (np.float64(tree),) * 2 if isinstance(tree, float) else (np.float64(np.nan),) * 2
+        same, value = leaf.piece(early) == leaf.piece(late), leaf.at(early)
+        return np.where(same, value, min(leaf.values)), np.where(same, value, max(leaf.values))
+    return (np.float64(leaf if isinstance(leaf, float) else np.nan),) * 2
 
 
-def _widened(name: str, result: Interval, operands: list[Interval]) -> Interval:
+def _widened(name: str, result: Interval, operands: tuple[Interval, ...]) -> Interval:
     (low, high), varies = result, functools.reduce(np.logical_or, (a < b for a, b in operands))
     share = _OUTWARD * varies
     low, high = low * (1 - share * np.sign(low)), high * (1 + share * np.sign(high))

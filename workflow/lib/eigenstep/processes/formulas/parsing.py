@@ -14,6 +14,7 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import MINUS_SIGNS, choice, shown
 from eigenstep.processes.formulas.spelling import python_source
 from eigenstep.processes.formulas.tree import PIECE, Tree, bound, paired, variables
+from eigenstep.processes.formulas.walk import Node, fold, mod_by_floor, rebuilt
 from eigenstep.processes.formulas.wide import COMPARISONS
 
 _OPERATIONS: dict[type, str] = {
@@ -65,15 +66,18 @@ class Formula:
     @staticmethod
     def timed(tree: Tree) -> Tree:
         """With the time of the piece wherever the formula jumps."""
-        if not isinstance(tree, tuple) or "t" not in variables(tree):
-            return tree
-        if tree[0] in ("floor", *COMPARISONS):
-            return bound(tree, {"t": PIECE})
-        name, *operands = tree[0], *map(Formula.timed, tree[1:])
-        if name == "mod":
-            turns = Formula.timed(("floor", ("divide", *tree[1:])))
-            return ("subtract", operands[0], ("multiply", turns, operands[1]))
-        return (name, *operands)
+
+        def jumps(node: Node) -> bool:
+            return node[0] in ("floor", "mod", *COMPARISONS) and "t" in variables(node)
+
+        def leaf(part: Tree) -> Tree:
+            if not isinstance(part, tuple):
+                return part
+            return (
+                Formula.timed(mod_by_floor(part)) if part[0] == "mod" else bound(part, {"t": PIECE})
+            )
+
+        return fold(tree, leaf, rebuilt, jumps)
 
 
 @functools.lru_cache(maxsize=256)

@@ -7,6 +7,7 @@ import numpy as np
 
 from eigenstep import limits
 from eigenstep.processes.formulas.tree import Tree, constant, variables
+from eigenstep.processes.formulas.walk import Node, fold
 
 Coefficients = list[float]
 _CANCELLING = 1e-15  # two coefficients this close cancel, as in 0.3*n - 0.1*n - 0.2*n
@@ -14,7 +15,7 @@ _CANCELLING = 1e-15  # two coefficients this close cancel, as in 0.3*n - 0.1*n -
 
 def coefficients(tree: Tree) -> tuple[float, ...] | None:
     """Of 1, n, n², ..., for a bound tree; None if it is not written as a polynomial."""
-    found = _expand(tree)
+    found = fold(tree, _leaf, _expanded)
     return tuple(found) if found and all(map(math.isfinite, found)) else None
 
 
@@ -29,15 +30,17 @@ def _trimmed(p: Coefficients) -> Coefficients:
     return p
 
 
-def _expand(tree: Tree) -> Coefficients | None:
-    if not isinstance(tree, tuple):
-        return [0.0, 1.0] if tree == "n" else [tree] if isinstance(tree, float) else None
-    operands = [found for operand in tree[1:] if (found := _expand(operand))]
-    if len(operands) < len(tree) - 1:
+def _leaf(leaf: Tree) -> Coefficients | None:
+    return [0.0, 1.0] if leaf == "n" else [leaf] if isinstance(leaf, float) else None
+
+
+def _expanded(node: Node, *parts: Coefficients | None) -> Coefficients | None:
+    operands = [part for part in parts if part]
+    if len(operands) < len(parts):
         return None
     if all(len(operand) == 1 for operand in operands):
-        return [constant((tree[0], *(p[0] for p in operands)) if variables(tree) else tree)]
-    result = _combine(tree[0], operands)
+        return [constant((node[0], *(p[0] for p in operands)) if variables(node) else node)]
+    result = _combine(node[0], operands)
     return result if result and len(_trimmed(result)) <= limits.DEGREE + 1 else None
 
 

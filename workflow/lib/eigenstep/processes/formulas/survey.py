@@ -15,6 +15,7 @@ import numpy as np
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas import wide
 from eigenstep.processes.formulas.tree import Tree, rough
+from eigenstep.processes.formulas.walk import Node, fold
 
 NEAR = 2**13  # below this state, callers look at every one
 COUNTABLE = 2.0**52  # floats tell the states apart up to here
@@ -41,12 +42,8 @@ def survey(tree: Tree, top: float, near: int = NEAR) -> Floats:
     known: dict[int, wide.Wide] = {}  # the subtrees at `states`, by identity
     jagged = False
 
-    def visit(node: Tree) -> None:
+    def visit(node: Node, *_: None) -> None:
         nonlocal states, jagged
-        if not isinstance(node, tuple):
-            return
-        for operand in node[1:]:
-            visit(operand)
         operands = [known.get(id(part)) or rough(part, states) for part in node[1:]]
         known[id(node)] = wide.OPERATIONS[node[0]](*operands)
         size = _telling(node[0], operands, known[id(node)])
@@ -61,7 +58,7 @@ def survey(tree: Tree, top: float, near: int = NEAR) -> Floats:
             states = np.unique(np.concatenate([states, *around]).clip(1, top))
             known.clear()
 
-    visit(tree)
+    fold(tree, lambda _: None, visit)
     return states
 
 
@@ -81,9 +78,9 @@ def _around(mark: float) -> Floats:
     return np.round(np.append(mark - offsets, mark + offsets))
 
 
-def _landmarks(node: tuple[Tree, ...], states: Floats, size: wide.Wide, near: int) -> Floats:
+def _landmarks(node: Node, states: Floats, size: wide.Wide, near: int) -> Floats:
     def signal(n: Floats) -> Floats:
-        name, operands = str(node[0]), [rough(part, n.ravel()) for part in node[1:]]
+        name, operands = node[0], [rough(part, n.ravel()) for part in node[1:]]
         found = _telling(name, operands, wide.OPERATIONS[name](*operands)) or size
         return found.log_size().clip(-1e300, 1e300).reshape(n.shape)
 

@@ -3,11 +3,13 @@
 Floats serve almost everywhere. A state where they overflow, underflow or cancel is evaluated again
 in `wide` arithmetic, which bounds its rounding. If that is too much, `precise` takes over. It also
 gives the limit where the formula reads 0/0 or 0·∞.
+
+Variables have names. Those in `TIME` are times, and any other is taken for the count of a species.
 """
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,13 +18,17 @@ from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas import precise, wide
 from eigenstep.processes.formulas.leaves import Function, Schedule
+from eigenstep.processes.formulas.walk import Node, fold, rebuilt
 
 # A leaf, or the name of a NumPy ufunc followed by one or two operands.
-Tree = float | str | Schedule | Function | tuple[Any, ...]
+Tree = float | str | Schedule | Function | Node
+# By name, arrays that broadcast. An array alone stands for {"n": array}.
+Variables = Floats | Mapping[str, Any]
 
 # Time, where a rate jumps with it. A solver fixes it inside each stretch between two jumps, and so
 # never has to ask on which side of a jump a time lies.
 PIECE = "time of the piece"
+TIME = frozenset({"t", PIECE})
 
 _CANCELLED = 1e-3  # a sum this far below its terms has its rounding looked at
 _CANCELLED_PLAINLY = 5e-5  # the same, for a sum of two plain products
@@ -31,24 +37,31 @@ _NEARLY_WHOLE = 1e-12  # and a number this close to a step of floor, or to a zer
 _ENOUGH = 1e-11  # a bound on relative rounding that needs no more digits
 _BEARABLE = 1e-9  # the same, where more digits would take too long
 _MOST_PRECISE = 2**14  # states in one call, which take some seconds
-_MOST_LIMITS = 16  # in one call; a formula that is undefined at more states is simply wrong
+_MOST_LIMITS = 16  # in one call; a formula in one count that is undefined at more is simply wrong
 _SUMS = ("add", "subtract")
-_MAGNIFYING = {*_SUMS, *wide.COMPARISONS, "log", "floor", "mod", "sin", "cos", "power"}
+_DIFFERENCES = {*_SUMS, *wide.COMPARISONS}
+_MAGNIFYING = {*_DIFFERENCES, "log", "floor", "mod", "sin", "cos", "power"}
 
 
 def bound(tree: Tree, values: Mapping[str, Tree]) -> Tree:
     """The tree with these values in place of their names."""
-    if isinstance(tree, str):
-        value = values.get(tree, tree)
-        return float(value) if isinstance(value, int) else value
-    if isinstance(tree, Schedule):
-        return float(tree.at(values[PIECE])) if PIECE in values else tree
-    if not isinstance(tree, tuple):
-        return tree.at(values["t"]) if isinstance(tree, Function) and "t" in values else tree
-    node = (tree[0], *[bound(operand, values) for operand in tree[1:]])
-    if node[0] == "multiply" and 0.0 in node and variables(node) & {"t", PIECE}:
+
+    def leaf(part: Tree) -> Tree:
+        if isinstance(part, str):
+            value = values.get(part, part)
+            return float(value) if isinstance(value, int) else value
+        if isinstance(part, Schedule):
+            return float(part.at(values[PIECE])) if PIECE in values else part
+        return part.at(values["t"]) if isinstance(part, Function) and "t" in values else part
+
+    return fold(tree, leaf, _simplified)
+
+
+def _simplified(old: Node, *operands: Tree) -> Tree:
+    node = (old[0], *operands)
+    if node[0] == "multiply" and 0.0 in node and variables(node) & TIME:
         return 0.0  # so that a swing of no amplitude does not count as time
-    if node[0] in (*_SUMS, *wide.COMPARISONS) and not variables(node):
+    if node[0] in _DIFFERENCES and not variables(node):
         # A constant that cancels is worked out once, not at every state.
         value = constant(node)
         if node[0] not in _SUMS or abs(value) < _CANCELLED * abs(constant(node[1])):
@@ -76,37 +89,34 @@ def _without_cancellation(tree: Tree) -> Tree:
     return tree
 
 
-def nodes(tree: Tree) -> Iterator[Tree]:
-    yield tree
-    if isinstance(tree, tuple):
-        for operand in tree[1:]:
-            yield from nodes(operand)
+def nodes(tree: Tree) -> list[Tree]:
+    """Every subtree and leaf, each before its operands."""
+    return fold(tree, lambda leaf: [leaf], lambda node, a, b=(): [node, *a, *b])
 
 
 def variables(tree: Tree) -> set[str]:
-    if isinstance(tree, tuple):
-        return set().union(*map(variables, tree[1:]))
-    if isinstance(tree, Function):
-        return {"n", "t"} if tree.takes_time and tree.t is None else {"n"}
-    return {tree} if isinstance(tree, str) else {PIECE} if isinstance(tree, Schedule) else set()
+    return fold(tree, _names, lambda _, a, b=None: a | b if b else a)
+
+
+def _names(leaf: Tree) -> set[str]:
+    if isinstance(leaf, Function):
+        return {"n", "t"} if leaf.takes_time and leaf.t is None else {"n"}
+    return {leaf} if isinstance(leaf, str) else {PIECE} if isinstance(leaf, Schedule) else set()
 
 
 def at_time(tree: Tree, t: float) -> Tree:
     """As a function of the state alone. What a switch turns off is not evaluated."""
-    return _folded(bound(bound(tree, {PIECE: t}), {"t": t}))
+    return fold(
+        bound(bound(tree, {PIECE: t}), {"t": t}),
+        lambda part: constant(part) if type(part) is tuple else part,
+        rebuilt,
+        _is_wave_near_zero,
+    )
 
 
-def _folded(tree: Tree) -> Tree:
-    """A wave near its zero needs many digits. It is worked out once, and not at every state."""
-    if not isinstance(tree, tuple):
-        return tree
-    if (
-        tree[0] in ("sin", "cos")
-        and not variables(tree)
-        and abs(value := constant(tree)) < _CANCELLED
-    ):
-        return value
-    return (tree[0], *map(_folded, tree[1:]))
+def _is_wave_near_zero(node: Node) -> bool:
+    """Such a constant needs many digits. It is worked out once, and not at every state."""
+    return node[0] in ("sin", "cos") and abs(constant(node)) < _CANCELLED
 
 
 def paired(operation: str, operands: Sequence[Tree]) -> Tree:
@@ -129,71 +139,124 @@ def constant(tree: Tree) -> float:
 
 
 @np.errstate(all="ignore")
-def evaluate(tree: Tree, n: Floats) -> Floats:
-    """A bound tree at the states `n`, a flat array."""
+def evaluate(tree: Tree, at: Variables) -> Floats:
+    """A bound tree at these values of its variables. Limits are in the counts, at a fixed time."""
+    values, shape = _named(at)
     doubts: list[Any] = []
-    values = np.empty(n.shape)
+    found = np.empty(shape)
     try:
         with np.errstate(over="raise", under="raise" if minds_underflow(tree) else "ignore"):
-            values[:] = in_floats(tree, {"n": n}, doubts)
+            found[:] = in_floats(tree, values, doubts)
     except FloatingPointError:
-        values[:] = evaluate_widely(tree, n).floats()
+        found[:] = evaluate_widely(tree, at).floats()
     else:
         if doubts:
-            again = np.broadcast_to(functools.reduce(np.logical_or, doubts), n.shape)
-            values[again] = evaluate_widely(tree, n[again]).floats()
-    if (undefined := np.isnan(values)).any():
-        states = np.flatnonzero(undefined)[_is_singular(tree, n[undefined])]
-        if states.size <= _MOST_LIMITS:
-            values[states] = [precise.limit(tree, state) for state in n[states].tolist()]
-    return values
+            again = np.broadcast_to(functools.reduce(np.logical_or, doubts), shape)
+            found[again] = evaluate_widely(tree, _selected(at, again)).floats()
+    if (undefined := np.isnan(found)).any():
+        singular = _is_singular(tree, _selected(at, undefined))
+        states = np.flatnonzero(undefined)[singular]
+        # With several counts, a formula can read 0/0 along a whole edge of the states.
+        if states.size <= (_MOST_PRECISE if len(values.keys() - TIME) > 1 else _MOST_LIMITS):
+            found.flat[states] = [precise.limit(*each) for each in _points(tree, at, states)]
+    return found
 
 
-def evaluate_widely(tree: Tree, n: Floats) -> wide.Wide:
+def _named(at: Variables) -> tuple[Mapping[str, Any], tuple[int, ...]]:
+    """The variables by name, and the shape of a result, which has at least one axis."""
+    if not isinstance(at, Mapping):
+        return {"n": at}, at.shape
+    values = {name: np.asarray(x, dtype=float)[()] for name, x in at.items()}
+    return values, np.broadcast_shapes(1, *map(np.shape, values.values()))
+
+
+def _selected(at: Variables, mask: Any) -> Variables:
+    if not isinstance(at, Mapping):
+        return at[mask]
+    return {
+        name: np.broadcast_to(x, mask.shape)[mask] if np.ndim(x) else x for name, x in at.items()
+    }
+
+
+def _points(tree: Tree, at: Variables, indices: Any) -> list[tuple[Tree, precise.Point]]:
+    """For each flat index: the tree at that time, and the counts in it."""
+    if not indices.size:
+        return []
+    values, shape = _named(at)
+    columns = {name: np.broadcast_to(x, shape).flat[indices].tolist() for name, x in values.items()}
+    counts, times = sorted(variables(tree) - TIME), columns.keys() & TIME
+    return [
+        (
+            bound(tree, {name: columns[name][row] for name in times}) if times else tree,
+            tuple((name, columns[name][row]) for name in counts),
+        )
+        for row in range(indices.size)
+    ]
+
+
+def evaluate_widely(tree: Tree, at: Variables) -> wide.Wide:
     """The values, also outside the range of a float. Callers silence NumPy's warnings."""
-    found = rough(tree, n)
+    found, (values, shape) = rough(tree, at), _named(at)
     mantissa, exponent, error = (
-        part + np.zeros(n.shape) for part in (found.mantissa, found.exponent, found.error)
+        part + np.zeros(shape) for part in (found.mantissa, found.exponent, found.error)
     )
     in_range = np.isfinite(mantissa) & ((np.abs(exponent) < 1100) | ~(error < 1))
     unsure = np.flatnonzero(in_range & ~(error <= _ENOUGH))
     if unsure.size > _MOST_PRECISE:
-        unsure = unsure[~(error[unsure] <= _BEARABLE)]
+        unsure = unsure[~(error.flat[unsure] <= _BEARABLE)]
     if unsure.size > _MOST_PRECISE:
+        first = ", ".join(
+            f"{name} = {np.broadcast_to(x, shape).flat[unsure[0]]:.0f}"
+            for name, x in values.items()
+            if name not in TIME
+        )
         raise AccuracyError(
             f"a rate loses its digits to cancellation at {unsure.size:,} states from"
-            f" n = {n[unsure[0]]:.0f}. Rewrite its formula without a difference of nearly equal"
+            f" {first}. Rewrite its formula without a difference of nearly equal"
             " terms, as (N - n)/N for 1 - n/N."
         )
-    for index in unsure.tolist():
-        if better := precise.value(tree, float(n[index])):
-            mantissa[index], exponent[index], error[index] = *better, 0
+    for index, point in zip(unsure.tolist(), _points(tree, at, unsure), strict=True):
+        if better := precise.value(*point):
+            mantissa.flat[index], exponent.flat[index], error.flat[index] = *better, 0
     return wide.Wide(mantissa, exponent, error)
 
 
-def rough(tree: Tree, n: Floats) -> wide.Wide:
+def rough(tree: Tree, at: Variables) -> wide.Wide:
     """The values with bounds on their rounding, however large that is."""
-    if isinstance(tree, tuple):
-        return wide.OPERATIONS[tree[0]](*[rough(operand, n) for operand in tree[1:]])
-    return wide.given(in_floats(tree, {"n": n}, []))
+    values = _named(at)[0]
+    return fold(
+        tree,
+        lambda leaf: wide.given(_float_leaf(values, leaf)),
+        lambda node, *operands: wide.OPERATIONS[node[0]](*operands),
+    )
 
 
 def in_floats(tree: Tree, values: Mapping[str, Any], doubts: list[Any]) -> Any:
     """For arrays that broadcast. `doubts` gains masks of where rounding may have been magnified."""
-    if isinstance(tree, Function):
-        return tree.at(values.get("t", tree.t))(values["n"])
-    if isinstance(tree, Schedule):
-        return tree.at(values[PIECE])
-    if not isinstance(tree, tuple):
-        return values[tree] if isinstance(tree, str) else tree
-    name, operands = tree[0], [in_floats(operand, values, doubts) for operand in tree[1:]]
+    return fold(
+        tree, functools.partial(_float_leaf, values), functools.partial(_float_operation, doubts)
+    )
+
+
+def _float_leaf(values: Mapping[str, Any], leaf: Tree) -> Any:
+    if isinstance(leaf, float):
+        return leaf
+    if isinstance(leaf, str):
+        return values[leaf]
+    if isinstance(leaf, Function):
+        return leaf.at(values.get("t", leaf.t))(values["n"])
+    return leaf.at(values[PIECE]) if isinstance(leaf, Schedule) else leaf
+
+
+def _float_operation(doubts: list[Any], node: Node, *operands: Any) -> Any:
+    name = node[0]
     result = getattr(np, name)(*operands)
-    if name not in _MAGNIFYING or _is_exact(tree):
+    if name not in _MAGNIFYING or _is_exact(node):
         return result.astype(float) if name in wide.COMPARISONS else result
     if name in wide.COMPARISONS:
         result = result.astype(float)
         doubt = np.abs(np.subtract(*operands)) < _CANCELLED * np.abs(operands[0])
-    elif name in _SUMS and _is_product(tree[1]) and _is_product(tree[2]):
+    elif name in _SUMS and _is_product(node[1]) and _is_product(node[2]):
         # Each side has only a few roundings, so 1 - n/N is safe for longer, and its 0 is a zero.
         doubt = (np.abs(result) < _CANCELLED_PLAINLY * np.abs(operands[0])) & (result != 0)
     elif name in (*_SUMS, "log"):
@@ -223,34 +286,45 @@ def underflows(work: Callable[[], object]) -> bool:
 @functools.lru_cache(maxsize=64)
 def minds_underflow(tree: Tree) -> bool:
     """Whether a value that has underflowed could be made large again, or be told from 0."""
-    if not isinstance(tree, tuple):
-        return isinstance(tree, float) and not (tree == 0 or 1e-30 < abs(tree) < 1e30)
-    steep = [any(type(n) is tuple and n[0] in ("exp", "power") for n in nodes(p)) for p in tree[1:]]
-    harmless = tree[0] in (*_SUMS, "negative", "exp") or (tree[0] == "multiply" and not all(steep))
-    return (any(steep) and not harmless) or any(map(minds_underflow, tree[1:]))
+
+    # Each value is a pair: whether the subtree has an exp or a power in it, and the answer.
+    def leaf(part: Tree) -> tuple[bool, bool]:
+        return False, isinstance(part, float) and not (part == 0 or 1e-30 < abs(part) < 1e30)
+
+    def operation(node: Node, *operands: tuple[bool, bool]) -> tuple[bool, bool]:
+        name, (steep, minds) = node[0], zip(*operands, strict=True)
+        harmless = name in (*_SUMS, "negative", "exp") or (name == "multiply" and not all(steep))
+        return name in ("exp", "power") or any(steep), any(minds) or (any(steep) and not harmless)
+
+    return fold(tree, leaf, operation)[1]
 
 
-def _is_exact(node: tuple[Any, ...]) -> bool:
+def _is_exact(node: Node) -> bool:
     """As n - 1 and n < 5 are, and t - 5.1 where it is small."""
-    whole = all(part == "n" or (type(part) is float and part.is_integer()) for part in node[1:])
-    return (whole and len(node) == 3) or (
+    return (len(node) == 3 and _is_whole(node[1]) and _is_whole(node[2])) or (
         node[0] in _SUMS and "t" in node and float in map(type, node)
     )
 
 
+def _is_whole(part: Tree) -> bool:
+    return part.is_integer() if type(part) is float else type(part) is str and part not in TIME
+
+
 def _is_product(tree: Tree) -> bool:
-    if isinstance(tree, tuple):
-        return tree[0] in ("multiply", "divide") and _is_product(tree[1]) and _is_product(tree[2])
-    return isinstance(tree, str | float)
+    return fold(
+        tree,
+        lambda leaf: isinstance(leaf, (str, float)),
+        lambda _, a, b: a and b,
+        lambda node: node[0] not in ("multiply", "divide"),
+    )
 
 
-def _is_singular(tree: Tree, n: Floats) -> Any:
-    """Where a function of n that is a divisor, a base or under a logarithm is zero."""
-    found = np.zeros(n.shape, dtype=bool)
-    if isinstance(tree, tuple):
-        for operand in tree[1:]:
-            found |= _is_singular(operand, n)
-        inner = tree[2 if tree[0] == "divide" else 1]
-        if tree[0] in ("divide", "log", "log1p", "power") and variables(inner):
-            found |= rough(inner, n).floats() == (-1 if tree[0] == "log1p" else 0)
+def _is_singular(tree: Tree, at: Variables) -> Any:
+    """Where a function of the variables that is a divisor, a base or under a logarithm is zero."""
+    found = np.zeros(_named(at)[1], dtype=bool)
+    for node in nodes(tree):
+        if isinstance(node, tuple) and node[0] in ("divide", "log", "log1p", "power"):
+            inner = node[2 if node[0] == "divide" else 1]
+            if variables(inner):
+                found |= rough(inner, at).floats() == (-1 if node[0] == "log1p" else 0)
     return found

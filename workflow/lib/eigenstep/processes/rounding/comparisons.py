@@ -18,6 +18,7 @@ from eigenstep.processes.formulas.tree import (
     nodes,
     variables,
 )
+from eigenstep.processes.formulas.walk import fold, rebuilt
 from eigenstep.processes.formulas.wide import COMPARISONS
 
 
@@ -68,12 +69,10 @@ def _corrected(condition: Tree, t: float, n: Floats) -> Floats:
     values = evaluate(bound(condition, {PIECE: t}), n)
     found = np.full(n.size, np.inf)
     for index in np.flatnonzero(((low != values) | (high != values)) & np.isfinite(values)):
-        from eigenstep.multiprecision import precision
         from eigenstep.processes.rounding.typed import as_typed
 
         try:
-            with precision(precise.BITS):
-                exact = as_typed(condition, float(n[index]), t)
+            exact = as_typed(condition, {"n": n[index], "t": t})
         except precise.FAILURES:
             continue  # the search for switches refuses it, unless floats can follow it
         if not exact.near_miss and exact.head != values[index]:
@@ -82,8 +81,5 @@ def _corrected(condition: Tree, t: float, n: Floats) -> Floats:
 
 
 def _replaced(tree: Tree, values: dict[Tree, float]) -> Tree:
-    if not isinstance(tree, tuple):
-        return tree
-    if np.isfinite(value := values.get(tree, np.inf)):
-        return value
-    return (tree[0], *(_replaced(operand, values) for operand in tree[1:]))
+    known = {condition: value for condition, value in values.items() if np.isfinite(value)}
+    return fold(tree, lambda part: known.get(part, part), rebuilt, known.__contains__)

@@ -137,7 +137,7 @@ def _turn(branch: Branch, doubt: Doubt, state: float, blind: bool) -> tuple[floa
 
         def look(t: Any) -> tuple[Any, bool]:
             gap, next_gap = (
-                as_typed(_gap(branch), state, time)
+                as_typed(_gap(branch), {"n": state, "t": time})
                 for time in (t, t + mp.ldexp(width, -_SLOPE_BITS))
             )
             sides = (gap,) if branch[0] == "floor" else (gap, Sum(mp.mpf(0)))
@@ -150,7 +150,7 @@ def _turn(branch: Branch, doubt: Doubt, state: float, blind: bool) -> tuple[floa
                 middle = (early + late) / 2
                 early, late = (middle, late) if look(middle) == first else (early, middle)
             # Two sides that only approach each other meet once even these digits run out.
-            gaps = {as_typed(_gap(branch), state, late + k * width)[:2] for k in (1, 2)}
+            gaps = {as_typed(_gap(branch), {"n": state, "t": late + k * width})[:2] for k in (1, 2)}
             if blind and look(late)[0] != first[0] and len(gaps) == 1:
                 raise too_close(branch, float(late))
         except precise.FAILURES:
@@ -160,11 +160,9 @@ def _turn(branch: Branch, doubt: Doubt, state: float, blind: bool) -> tuple[floa
 
 def require_clear(branch: Branch, t: float, states: set[float]) -> None:
     """A rate takes two sides that agree to 15 digits as equal, which must not change it at `t`."""
-    from eigenstep.multiprecision import precision
     from eigenstep.processes.rounding.typed import as_typed
 
     for state in states:
-        with precision(precise.BITS):
-            exact = as_typed(branch, state, t)
+        exact = as_typed(branch, {"n": state, "t": t})
         if exact.near_miss and exact.head != evaluate(at_time(branch, t), np.array([state]))[0]:
             raise too_close(branch, t)

@@ -2,18 +2,20 @@
 
 No number of digits holds that sum at every t. So a term far below the one it is added to is kept
 apart, as a tail with an exponent of its own, and it decides once the heads have cancelled.
-Callers hold `precision(precise.BITS)`.
+Whoever computes with the results holds `precision(precise.BITS)`.
 """
 
 import functools
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from eigenstep.multiprecision import mp
+from eigenstep.multiprecision import mp, precision
 from eigenstep.processes.formulas import precise
 from eigenstep.processes.formulas.leaves import Schedule
-from eigenstep.processes.formulas.tree import Tree
+from eigenstep.processes.formulas.tree import TIME, Tree
+from eigenstep.processes.formulas.walk import Node, fold
 from eigenstep.processes.formulas.wide import COMPARISONS
 
 # The next two are in bits below the larger term of a sum.
@@ -36,14 +38,20 @@ class Sum(NamedTuple):
         return self.head + self.tail if self.tail else self.head
 
 
-def as_typed(tree: Tree, state: float, t: Any) -> Sum:
-    if isinstance(tree, str):
-        return _number(state) if tree == "n" else Sum(mp.mpf(t))
-    if not isinstance(tree, tuple):
-        return _number(float(tree.at(float(t))) if isinstance(tree, Schedule) else tree)
-    operands = [as_typed(part, state, t) for part in tree[1:]]
-    result = operation(tree[0], *operands)
-    return result._replace(near_miss=True) if any(x.near_miss for x in operands) else result
+def as_typed(tree: Tree, values: Mapping[str, Any]) -> Sum:
+    """`values["t"]` may have more digits than a float, and is the time of the piece too."""
+
+    def leaf(part: Any) -> Sum:
+        if isinstance(part, str):
+            return Sum(mp.mpf(values["t"])) if part in TIME else _number(float(values[part]))
+        return _number(float(part.at(float(values["t"]))) if isinstance(part, Schedule) else part)
+
+    def marked(node: Node, *operands: Sum) -> Sum:
+        result = operation(node[0], *operands)
+        return result._replace(near_miss=True) if any(x.near_miss for x in operands) else result
+
+    with precision(precise.BITS):
+        return fold(tree, leaf, marked)
 
 
 @functools.lru_cache(maxsize=256)

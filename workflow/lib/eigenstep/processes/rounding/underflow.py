@@ -9,7 +9,8 @@ import numpy as np
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.intervals import enclosure, ranges_of
-from eigenstep.processes.formulas.tree import Tree, nodes, underflows, variables
+from eigenstep.processes.formulas.tree import TIME, Tree, nodes, underflows, variables
+from eigenstep.processes.formulas.walk import Node, fold
 from eigenstep.processes.formulas.wide import COMPARISONS
 from eigenstep.processes.process import Bursts, Process
 from eigenstep.processes.rate import Rate
@@ -67,19 +68,20 @@ def _is_faint(rate: Rate, n: Floats, until: float) -> bool:
 
 def _support(tree: Tree) -> Tree:
     """1 wherever the tree may differ from 0, and otherwise 0. Nothing in it underflows."""
-    if not isinstance(tree, tuple):
-        return 1.0 if tree == "t" else ("not_equal", tree, 0.0)
-    if tree[0] in COMPARISONS:
-        return tree
-    if tree[0] == "multiply":
-        return ("multiply", *map(_support, tree[1:]))
-    if tree[0] in _ZERO_AT_ZERO:
-        return _support(tree[1])
-    steep = any(isinstance(node, tuple) and node[0] in ("exp", "power") for node in nodes(tree))
-    if not steep and variables(tree) <= {"n"} and tree[0] != "add":
-        return ("not_equal", tree, 0.0)
-    if tree[0] == "power":
-        return ("maximum", _support(tree[1]), ("less_equal", tree[2], 0.0))
-    if tree[0] in ("add", "subtract", "minimum", "maximum"):
-        return ("maximum", *map(_support, tree[1:]))
-    return 1.0
+    return fold(tree, lambda leaf: 1.0 if leaf == "t" else ("not_equal", leaf, 0.0), _node_support)
+
+
+def _node_support(node: Node, *supports: Tree) -> Tree:
+    name = node[0]
+    if name in COMPARISONS:
+        return node
+    if name == "multiply":
+        return ("multiply", *supports)
+    if name in _ZERO_AT_ZERO:
+        return supports[0]
+    steep = any(isinstance(part, tuple) and part[0] in ("exp", "power") for part in nodes(node))
+    if not steep and not variables(node) & TIME and name != "add":
+        return ("not_equal", node, 0.0)
+    if name == "power":
+        return ("maximum", supports[0], ("less_equal", node[2], 0.0))
+    return ("maximum", *supports) if name in ("add", "subtract", "minimum", "maximum") else 1.0

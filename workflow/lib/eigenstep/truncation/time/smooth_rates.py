@@ -19,6 +19,7 @@ from eigenstep.processes.formulas.tree import (
     nodes,
     variables,
 )
+from eigenstep.processes.formulas.walk import Node, fold
 from eigenstep.processes.process import Process
 from eigenstep.processes.rounding import comparisons
 
@@ -92,12 +93,13 @@ def _powers_of_powers(tree: Tree) -> list[tuple[Any, ...]]:
 
 def _degree(tree: Tree) -> float:
     """The highest power to which anything that moves in time is raised."""
-    if not isinstance(tree, tuple):
-        return float(tree == "t")
-    degrees = [_degree(operand) for operand in tree[1:]]
-    if tree[0] == "power" and (exponent := constant(tree[2])) > 1:
-        return degrees[0] * exponent
-    return sum(degrees) if tree[0] == "multiply" else max(degrees)
+
+    def operation(node: Node, *degrees: float) -> float:
+        if node[0] == "power" and (exponent := constant(node[2])) > 1:
+            return degrees[0] * exponent
+        return sum(degrees) if node[0] == "multiply" else max(degrees)
+
+    return fold(tree, lambda leaf: float(leaf == "t"), operation)
 
 
 @np.errstate(all="ignore")
