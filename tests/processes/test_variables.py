@@ -10,6 +10,7 @@ from eigenstep.processes.formulas.intervals import enclosure, ranges_of
 from eigenstep.processes.formulas.parsing import parse
 from eigenstep.processes.formulas.tree import PIECE, evaluate, evaluate_widely, in_floats, rough
 from eigenstep.processes.rounding.typed import as_typed
+from running import ROOT, python
 
 COUNTS = {"S": np.array([1.0, 7, 990, 40]), "I": np.array([3.0, 2, 10, 41])}
 
@@ -96,3 +97,11 @@ def test_limits_along_a_whole_edge_with_a_schedule():
 def test_a_guard_in_a_limit_is_as_at_the_state():
     tree = tree_of("(n <= 0.29*100)*(n - 29)/(1 - exp(29 - n))")
     assert evaluate(tree, np.array([29.0])) == pytest.approx([1])
+
+
+def test_ordinary_formulas_do_not_load_mpmath():
+    code = (
+        "import sys, eigenstep as es; es.rates('n*(sin(t) > 0.5)', 0).birth(3, 1);"
+        " print('mpmath' in sys.modules)"
+    )
+    assert python(ROOT, "-c", code).stdout == "False\n"

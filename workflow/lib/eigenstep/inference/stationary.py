@@ -13,7 +13,7 @@ from eigenstep.chains.uniformization.work import Work
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Process
-from eigenstep.processes.rounding.underflow import behind_underflow, raised
+from eigenstep.processes.rounding import behind_underflow, raised
 from eigenstep.solvers.closed_form import exact
 from eigenstep.solvers.question import Question
 from eigenstep.tolerances import ACCURACY

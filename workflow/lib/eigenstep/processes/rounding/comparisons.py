@@ -1,4 +1,4 @@
-"""The value of a condition on time at the states where rounding would take its sides as equal."""
+"""The value of a comparison in time, at the states where its sides are equal within rounding."""
 
 import functools
 from typing import Any
@@ -22,7 +22,7 @@ from eigenstep.processes.formulas.walk import fold, rebuilt
 from eigenstep.processes.formulas.wide import COMPARISONS
 
 
-def rounds(tree: Tree) -> bool:
+def may_round(tree: Tree) -> bool:
     """Whether it is a comparison or a floor with arithmetic inside, unlike t < 5."""
     return (
         isinstance(tree, tuple)
@@ -32,9 +32,9 @@ def rounds(tree: Tree) -> bool:
 
 
 @np.errstate(all="ignore")
-def broken(tree: Tree, t: float, n: Floats) -> list[tuple[Tree, NDArray[np.intp]]]:
-    """Where `evaluate` misjudges a tie at `t`: the tree to use instead, and the indices in `n`."""
-    if not (conditions := [node for node in _conditions(tree) if _may_tie(node, t, n)]):
+def corrected_comparisons(tree: Tree, t: float, n: Floats) -> list[tuple[Tree, NDArray[np.intp]]]:
+    """Where `evaluate` misjudges one at `t`: the tree to use instead, and the indices in `n`."""
+    if not (conditions := [node for node in _conditions(tree) if _is_close(node, t, n)]):
         return []
     values = np.full((n.size, len(conditions)), np.inf)
     for column, condition in enumerate(conditions):
@@ -50,10 +50,10 @@ def broken(tree: Tree, t: float, n: Floats) -> list[tuple[Tree, NDArray[np.intp]
 
 @functools.lru_cache(maxsize=64)
 def _conditions(tree: Tree) -> frozenset[Tree]:
-    return frozenset(node for node in nodes(tree) if rounds(node) and PIECE in variables(node))
+    return frozenset(node for node in nodes(tree) if may_round(node) and PIECE in variables(node))
 
 
-def _may_tie(condition: Tree, t: float, n: Floats) -> bool:
+def _is_close(condition: Tree, t: float, n: Floats) -> bool:
     doubts: list[Any] = []
     try:
         with np.errstate(over="raise", under="raise"):
@@ -69,7 +69,7 @@ def _corrected(condition: Tree, t: float, n: Floats) -> Floats:
     values = evaluate(bound(condition, {PIECE: t}), n)
     found = np.full(n.size, np.inf)
     for index in np.flatnonzero(((low != values) | (high != values)) & np.isfinite(values)):
-        from eigenstep.processes.rounding.typed import as_typed
+        from eigenstep.processes.rounding.typed import as_typed  # it loads mpmath
 
         try:
             exact = as_typed(condition, {"n": n[index], "t": t})

@@ -1,12 +1,12 @@
-"""Conditions on time whose two sides come within rounding of each other, as in sin(t) >= 1.
+"""Tangency: comparisons in time whose sides come within rounding, as in sin(t) >= 1.
 
 Floats then misplace a switch, miss it or make one up. Intervals that are widened by their rounding
-show where that can happen, and there the condition is followed with hundreds of digits.
+show where that can happen, and there the comparison is followed with hundreds of digits.
 """
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,37 +20,88 @@ from eigenstep.processes.formulas.intervals import Interval, enclosure, ranges_o
 from eigenstep.processes.formulas.tree import PIECE, Tree, at_time, evaluate, nodes, variables
 
 Branch = tuple[Any, ...]  # a comparison or a floor
+Change = tuple[float, float, float]  # two neighbouring times, and the state at which it changes
+Turn = tuple[float, float]  # a time, and its part below the rounding of a float
 
-NARROW = 256  # roundings of t; a straight line through the gap finds a switch that is this close
-_CELLS = 16  # into which a stretch is cut at each level of the search
-_MOST_WORK = 5000  # of one search: stretches that are cut, and states that are followed in one
-_WIDEST_PHASE = 0.5  # of a wave, over a stretch in which the gap is taken to turn at most once
-_SLOPE_BITS = 100  # the gap's slope is taken over a step this far below the stretch
+_NARROW = 256  # roundings of t; a straight line through the gap finds a switch that is this close
+_FIRST_TIME = 1e-30  # before this, t^k is too small beside 1 even for hundreds of digits
+_CELLS = 16  # into which an interval is cut at each level of the search
+_MOST_WORK = 5000  # of one search: intervals that are cut, and states that are followed in one
+_WIDEST_PHASE = 0.5  # of a wave, over an interval in which the gap is taken to turn at most once
+_SLOPE_BITS = 100  # the gap's slope is taken over a step this far below the interval
 _ROOT_BITS = 90  # to which a switch is found, since the part of t below its rounding counts
 
 
+class Tangencies:
+    """Accompanies one search in floats for the first switch after `start`, at the states `n`."""
+
+    def __init__(self, branches: Collection[Branch], start: float, n: Floats) -> None:
+        """Floats are trusted with any branch that is not among these."""
+        self._branches, self._start, self._n = branches, start, n
+        self._examined_until: dict[Branch, float] = {}
+        self._unresolved: dict[Branch, set[float]] = {}  # the states at which floats lost it
+
+    def examine(
+        self, branch: Branch, change: Change | None, until: float
+    ) -> tuple[Turn | None, bool]:
+        """Up to the next `change` that floats show, or else up to `until`.
+
+        The first switch or tangency that floats cannot place, and whether `change` is real.
+        """
+        if branch not in self._branches:
+            return None, change is not None
+        first = max(self._start + _NARROW * math.ulp(self._start), _FIRST_TIME * min(until, 1))
+        since, end = self._examined_until.get(branch, first), change[1] if change else until
+        self._examined_until[branch] = max(since, end)
+        is_real = change is not None and not _is_unresolved(branch, *change[1:])
+        for doubt in _doubts(branch, since, end, self._n, is_real):
+            if states := doubt.n[doubt.unresolved].tolist():
+                self._unresolved.setdefault(branch, set()).update(states)
+            if turn := _first_turn(branch, doubt):
+                return turn, is_real
+        return None, is_real
+
+    def require_clear(self, early: float, late: float) -> None:
+        """For the interval that was found.
+
+        A rate takes two sides that agree to 15 digits as equal, which must not change it there.
+        """
+        if not self._unresolved or late - early <= 4 * _NARROW * math.ulp(late):
+            return
+        from eigenstep.processes.rounding.typed import as_typed
+
+        t = early + (late - early) / 2
+        for branch, states in self._unresolved.items():
+            for state in states:
+                exact = as_typed(branch, {"n": state, "t": t})
+                if exact.near_miss and exact.head != evaluate(at_time(branch, t), {"n": state})[0]:
+                    raise too_close(branch, t)
+
+
 @dataclass(frozen=True)
-class Doubt:
-    """A stretch of time in which a branch may change at these states."""
+class _Doubt:
+    """An interval of time in which a branch may change at these states."""
 
     early: float
     late: float
     n: Floats
-    blind: NDArray[np.bool_]  # by state: the gap moves by less than its rounding
+    unresolved: NDArray[np.bool_]  # by state: the gap moves by less than its rounding
 
 
-def is_blind(branch: Branch, t: float, state: float) -> bool:
+def _is_unresolved(branch: Branch, t: float, state: float) -> bool:
     """Whether the switch that floats show at `t` may be far from there, or be none."""
-    edges = np.array([t - NARROW * math.ulp(t), t])
-    return any(doubt.blind[0] for doubt in _examined(branch, edges, np.array([state])))
+    edges = np.array([t - _NARROW * math.ulp(t), t])
+    return any(doubt.unresolved[0] for doubt in _examined(branch, edges, np.array([state])))
 
 
-def doubts(branch: Branch, start: float, end: float, n: Floats, switches: bool) -> Iterator[Doubt]:
-    """In the order of time. Each is narrow, or floats are blind in it.
+def _doubts(
+    branch: Branch, start: float, end: float, n: Floats, switches: bool
+) -> Iterator[_Doubt]:
+    """In the order of time. Each is narrow, or floats do not resolve the gap in it.
 
-    If it is known that the branch `switches` at the end, the last narrow stretch is left out.
+    If it is known that the branch `switches` at the end, the last narrow interval is left out.
     """
-    n, narrow = n if "n" in variables(branch) else n[:1], NARROW * math.ulp(end)
+    n, narrow = n if "n" in variables(branch) else n[:1], _NARROW * math.ulp(end)
     if end - start <= 2 * narrow * switches:
         return
     if not (n := n[_may_change(branch, np.array([start, end]), n)[0]]).size:
@@ -62,8 +113,8 @@ def doubts(branch: Branch, start: float, end: float, n: Floats, switches: bool) 
     waiting, work = _examined(branch, edges, n), 0
     while waiting:
         doubt = waiting.pop()
-        parts = min((doubt.late - doubt.early) / (NARROW * math.ulp(doubt.late)), _CELLS)
-        if parts < 3 or doubt.blind.all():
+        parts = min((doubt.late - doubt.early) / (_NARROW * math.ulp(doubt.late)), _CELLS)
+        if parts < 3 or doubt.unresolved.all():
             work += doubt.n.size
             yield doubt
         else:
@@ -91,7 +142,7 @@ def _may_change(branch: Branch, edges: Floats, n: Floats) -> NDArray[np.bool_]:
     return np.broadcast_to(low < high, (edges.size - 1, n.size))
 
 
-def _examined(branch: Branch, edges: Floats, n: Floats) -> list[Doubt]:
+def _examined(branch: Branch, edges: Floats, n: Floats) -> list[_Doubt]:
     """The cells in which it may change, the earliest last."""
     changes, winding = _may_change(branch, edges, n), [np.zeros((), dtype=bool)]
     ranges = ranges_of(n, edges[:-1, None], edges[1:, None])
@@ -105,9 +156,9 @@ def _examined(branch: Branch, edges: Floats, n: Floats) -> list[Doubt]:
     low, high = enclosure(_gap(branch), ranges, watch)
     lowest, highest = enclosure(_gap(branch), ranges, rounded=True)
     winds = functools.reduce(np.logical_or, winding)
-    blind = changes & (2 * (high - low) <= highest - lowest) & ~winds
+    unresolved = changes & (2 * (high - low) <= highest - lowest) & ~winds
     return [
-        Doubt(float(edges[i]), float(edges[i + 1]), n[changes[i]], blind[i, changes[i]])
+        _Doubt(float(edges[i]), float(edges[i + 1]), n[changes[i]], unresolved[i, changes[i]])
         for i in np.flatnonzero(changes.any(axis=1))[::-1]
     ]
 
@@ -117,17 +168,17 @@ def _gap(branch: Branch) -> Tree:
     return branch[1] if branch[0] == "floor" else ("subtract", *branch[1:])
 
 
-def first_turn(branch: Branch, doubt: Doubt) -> tuple[float, float] | None:
+def _first_turn(branch: Branch, doubt: _Doubt) -> Turn | None:
     """The first time, and its lag, at which the branch changes or its gap turns round.
 
-    A turn is where the two sides may touch. It ends a piece of time, so that the value at that one
-    instant never stands for the piece.
+    A turn is where the two sides may touch. It becomes a breakpoint, so that the value at that one
+    instant never stands for an interval.
     """
-    found = (_turn(branch, doubt, *pair) for pair in zip(doubt.n, doubt.blind, strict=True))
+    found = (_turn(branch, doubt, *pair) for pair in zip(doubt.n, doubt.unresolved, strict=True))
     return min(filter(None, found), default=None)
 
 
-def _turn(branch: Branch, doubt: Doubt, state: float, blind: bool) -> tuple[float, float] | None:
+def _turn(branch: Branch, doubt: _Doubt, state: float, unresolved: bool) -> Turn | None:
     from eigenstep.multiprecision import mp, precision
     from eigenstep.processes.rounding.typed import Sum, as_typed, operation
 
@@ -151,18 +202,8 @@ def _turn(branch: Branch, doubt: Doubt, state: float, blind: bool) -> tuple[floa
                 early, late = (middle, late) if look(middle) == first else (early, middle)
             # Two sides that only approach each other meet once even these digits run out.
             gaps = {as_typed(_gap(branch), {"n": state, "t": late + k * width})[:2] for k in (1, 2)}
-            if blind and look(late)[0] != first[0] and len(gaps) == 1:
+            if unresolved and look(late)[0] != first[0] and len(gaps) == 1:
                 raise too_close(branch, float(late))
         except precise.FAILURES:
             raise too_close(branch, doubt.early) from None
         return float(late), float(late - float(late))
-
-
-def require_clear(branch: Branch, t: float, states: set[float]) -> None:
-    """A rate takes two sides that agree to 15 digits as equal, which must not change it at `t`."""
-    from eigenstep.processes.rounding.typed import as_typed
-
-    for state in states:
-        exact = as_typed(branch, {"n": state, "t": t})
-        if exact.near_miss and exact.head != evaluate(at_time(branch, t), np.array([state]))[0]:
-            raise too_close(branch, t)

@@ -15,7 +15,7 @@ from eigenstep.chains.uniformization.transient import Effort
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.formulas.survey import NEAR
 from eigenstep.processes.reach import Reach, reach
-from eigenstep.processes.rounding.underflow import UNNOTICED, behind_underflow, log_lost, raised
+from eigenstep.processes.rounding import UNNOTICED, behind_underflow, log_lost, raised
 from eigenstep.solvers.question import Question
 from eigenstep.solvers.uniformization import varying
 from eigenstep.truncation.bounds.returns import returns

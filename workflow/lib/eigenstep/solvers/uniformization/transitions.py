@@ -15,7 +15,7 @@ from eigenstep.chains.uniformization.extrapolation import Extrapolation
 from eigenstep.chains.uniformization.work import Work
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Process
-from eigenstep.processes.rounding.underflow import UNNOTICED, log_lost, raised
+from eigenstep.processes.rounding import UNNOTICED, log_lost, raised
 from eigenstep.truncation.return_paths import Projection
 from eigenstep.truncation.states import around_transitions
 from eigenstep.truncation.time.intervals import Partition

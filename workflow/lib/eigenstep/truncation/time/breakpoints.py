@@ -16,8 +16,7 @@ from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.tree import PIECE, Tree, bound, constant, nodes, variables
 from eigenstep.processes.formulas.wide import COMPARISONS
 from eigenstep.processes.process import Process
-from eigenstep.processes.rounding import comparisons, tangency
-from eigenstep.processes.rounding.tangency import Branch
+from eigenstep.processes.rounding import Branch, Tangencies, may_round, too_close
 from eigenstep.truncation.time.smooth_rates import SmoothRates
 
 _CELLS = 32  # into which a stretch is cut at each level of the search
@@ -26,7 +25,6 @@ _CLEAR = 2.0 ** np.array([10, 18, 26])  # roundings of t; a flatter gap needs mo
 _SIDES = np.array([-2, -1, 1, 2])
 _BLUR = 16  # roundings of t, within which a switch that has just been passed may seem to recur
 _SAME_TIME = 4  # roundings of t; switches this close are meant as one, as 0.3 and 3*0.1 are
-_FIRST_TIME = 1e-30  # before this, t^k is too small beside 1 even for hundreds of digits
 # Roundings of t, out to where a comparison no longer takes its two sides as equal.
 _AROUND = np.unique(np.outer([-1, 1], [0, 1, 2, 3, 4, 6, 8, 16, 32, 64, 128, 256, 512]))
 
@@ -51,9 +49,7 @@ class Breakpoints:
         branches = (_branch(node) for node in reversed(parts) if isinstance(node, tuple))
         self._branches = list(dict.fromkeys(filter(None, branches)))
         # A kink that rounding misplaces changes a rate by no more than rounding.
-        self._jumps = {
-            node for node in self._branches if node in parts and comparisons.rounds(node)
-        }
+        self._jumps = {node for node in self._branches if node in parts and may_round(node)}
         self.cuts = 0  # the work done
 
     def rates_from(self, now: Moment, until: float, n: Floats) -> tuple[SmoothRates, Moment]:
@@ -69,42 +65,33 @@ class Breakpoints:
         if (change := min(changes, default=None)) and change <= Fraction(until):
             until = float(change)
             found = Moment(until, float(change - Fraction(until)))
-        blind: dict[Branch, set[float]] = {}
+        tangencies = Tangencies(self._jumps, start, n)
         for branch in self._branches:
-            moment = self._first_of(branch, start, until, n, blind)
+            moment = self._first_of(branch, start, until, n, tangencies)
             if (
                 moment
                 and moment.t <= until
                 and not (found and found.t - moment.t <= 2 * math.ulp(found.t))
             ):
                 found, until = moment, moment.t
-        middle = now + (until - now) / 2
-        if until - now > 4 * tangency.NARROW * math.ulp(until):
-            for branch, states in blind.items():
-                tangency.require_clear(branch, middle, states)
+        tangencies.require_clear(now, until)
         return found
 
     def _first_of(
-        self, branch: Branch, start: float, until: float, n: Floats, blind: dict[Branch, set[float]]
+        self, branch: Branch, start: float, until: float, n: Floats, tangencies: Tangencies
     ) -> Moment | None:
-        """`blind` gains the states at which floats could not follow the branch."""
         after = start
-        since = max(start + tangency.NARROW * math.ulp(start), _FIRST_TIME * min(until, 1))
         while after < until:
             cell = self._first_change(branch, after, until, n)
-            end, may_graze = cell[1] if cell else until, branch in self._jumps
-            is_real = cell is not None and not (may_graze and tangency.is_blind(branch, *cell[1:]))
-            for doubt in tangency.doubts(branch, since, end, n, is_real) if may_graze else ():
-                if doubt.blind.any():
-                    blind.setdefault(branch, set()).update(doubt.n[doubt.blind].tolist())
-                if turn := tangency.first_turn(branch, doubt):
-                    return Moment(*turn)
+            turn, is_real = tangencies.examine(branch, cell, until)
+            if turn:
+                return Moment(*turn)
             if not cell:
                 break
             # Rounding can show a switch a little later than it is, when it has been passed already.
             if is_real and (moment := _crossing(branch, *cell)).t >= start:
                 return moment
-            after, since = end + _BLUR * math.ulp(end), max(since, end)
+            after = cell[1] + _BLUR * math.ulp(cell[1])
         return None
 
     @np.errstate(all="ignore")
@@ -148,7 +135,7 @@ class Breakpoints:
                 waiting.append((early, late, _CELLS, which))
             self.cuts += 1
             if self.cuts > limit:
-                raise tangency.too_close(branch, edges[0])
+                raise too_close(branch, edges[0])
         return None
 
 

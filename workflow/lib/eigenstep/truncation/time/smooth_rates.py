@@ -21,7 +21,7 @@ from eigenstep.processes.formulas.tree import (
 )
 from eigenstep.processes.formulas.walk import Node, fold
 from eigenstep.processes.process import Process
-from eigenstep.processes.rounding import comparisons
+from eigenstep.processes.rounding import corrected_comparisons
 
 # Over a gentle stretch, a dozen samples cannot miss what a function does between them.
 _WIDEST_ARGUMENT = 8.0  # of exp, sin and cos: a few e-folds, or about a period
@@ -57,8 +57,8 @@ class SmoothRates:
                 inside = slice(allowed[0], allowed[-1] + 1)
                 rates[:, row, inside] = _values(self._trees[row], n[inside], times, roughly)
                 if rate.jumps_in_time:
-                    for tree, tied in comparisons.broken(rate.tree, self._t, n[inside]):
-                        columns = allowed[0] + tied
+                    for tree, close in corrected_comparisons(rate.tree, self._t, n[inside]):
+                        columns = allowed[0] + close
                         rates[:, row, columns] = _values(tree, n[columns], times, roughly)
         return rates
 
