@@ -254,12 +254,15 @@ def _table(given: object) -> object:
     return {"path": given} if isinstance(given, str) else given
 
 
-class TableConfig(_Strict):
-    """A table's file, and how to read it."""
-
+class _FileConfig(_Strict):
     path: str
     encoding: Annotated[str, BeforeValidator(_text), WithJsonSchema(_NUMBER)] | None = None
     sheet: Annotated[str, BeforeValidator(_text), WithJsonSchema(_NUMBER)] | None = None
+
+
+class TableConfig(_FileConfig):
+    """A table's file, and how to read it."""
+
     verbatim: bool = False
 
 
@@ -287,12 +290,9 @@ class StudyConfig(_Strict):
     shard_size: ShardSize | None = None
 
 
-class DataConfig(_Strict):
+class DataConfig(_FileConfig):
     """A file of counts, and how to read it."""
 
-    path: str
-    encoding: Annotated[str, BeforeValidator(_text), WithJsonSchema(_NUMBER)] | None = None
-    sheet: Annotated[str, BeforeValidator(_text), WithJsonSchema(_NUMBER)] | None = None
     columns: dict[str, Annotated[str, BeforeValidator(_text)] | None] | None = None
     time_unit: str | None = None
 
