@@ -87,3 +87,8 @@ def test_simulation_of_jumps_and_of_time(process):
     found = es.probabilities(process, [1, 3], range(8), 1, "gillespie", samples=20_000)
     truth = es.probabilities(process, [1, 3], range(8), 1).values
     assert (np.abs(found.values - truth) < 4 * found.errors).all()
+
+
+def test_a_rate_too_high_for_the_clock_to_reach_is_refused():
+    with pytest.raises(es.AccuracyError, match="digits of t"):
+        es.probabilities(es.rates("1 + 1e18*(t > 5)", "n"), 10, 0, 0, "gillespie", samples=10)

@@ -1,9 +1,9 @@
 """Events at rates that change in time, by thinning (Lewis and Shedler, 1979).
 
-Each path looks a little way ahead, and draws candidates at a ceiling of its total rate there. A
-candidate becomes a jump with the chance that is the true rate over the ceiling. For a formula the
-ceiling comes from interval arithmetic, so the paths are exact whatever the pulses. For a Python
-function it is sampled.
+Each path takes a short interval of time ahead (a look), and draws candidates at an upper bound on
+its total rate there (the ceiling). A candidate is accepted with the probability that is the true
+rate over the ceiling. For a formula the ceiling comes from interval arithmetic, so the paths are
+exact whatever the pulses. For a Python function it is sampled.
 """
 
 import contextlib
@@ -24,9 +24,10 @@ from eigenstep.truncation.time.smooth_rates import SmoothRates
 _LOOKS = 64  # over the whole run, at least, where a rate is sampled or may be negative
 _SAMPLES = np.linspace(0, 1, 4)  # of a Python function, in each look
 _HEADROOM = 1.5  # of the ceiling over the highest of those samples
-_FORMULA_HEADROOM = 1 + 1e-9  # the same for a formula
-_CELLS, _ZOOMS = 256, 5  # find a negative stretch that is 1e-12 of a look
-_COARSEST = 1e-3  # the chance of a jump within one rounding of t
+FORMULA_HEADROOM = 1 + 1e-9  # the same for a formula, whose bounds are off by their rounding
+_CELLS, _ZOOMS = 256, 5  # find a rate that is negative for 1e-12 of a look
+COARSEST = 1e-3  # the chance of a jump within one rounding of t
+_STUCK = 40  # candidates within one rounding of t, among which the clock cannot move on
 _CANDIDATES = 4  # a look that holds fewer than these may be doubled
 
 
@@ -54,7 +55,7 @@ class Thinning:
         drawn = known & (candidate < limit)
         later = np.where(drawn, candidate, np.where(stays, clock, limit))
 
-        checked = ~stays & (doubtful | (ceiling > 0))
+        checked = ~stays & (doubtful | (ceiling != 0))
         rates = self._table(states, np.minimum(later, self.end), checked, clock)
         if (unsure := checked & doubtful).any():
             self._refuse_dips(states[unsure], clock[unsure], np.minimum(later, self.end)[unsure])
@@ -65,7 +66,9 @@ class Thinning:
                 f"gillespie: a rate rises sharply near t = {t:.6g}, past what sampling it foresaw."
                 " Write it as a formula or a schedule."
             )
-        if (coarse := drawn & (shares[-1] * ceiling * np.spacing(later) > _COARSEST)).any():
+        chance = ceiling * np.spacing(later)
+        stuck = (self.ahead <= finest) & (chance > _STUCK)
+        if (coarse := drawn & (stuck | (shares[-1] * chance > COARSEST))).any():
             raise AccuracyError(
                 f"gillespie: near t = {later[coarse][0]:.9g} jumps come faster than the digits of t"
                 " can follow. Ask for earlier times, or lower the rates there."
@@ -98,7 +101,7 @@ class Thinning:
                 low, high = enclosure(rate.tree, ranges)
             doubtful |= allowed & ~np.greater_equal(low, 0)
             ceiling += np.where(allowed, np.maximum(high, 0), 0)
-        return doubtful, _FORMULA_HEADROOM * ceiling
+        return doubtful, FORMULA_HEADROOM * ceiling
 
     def _refuse_dips(self, n: Floats, early: Floats, late: Floats) -> None:
         """While paths stay in the states `n`. The one with the lowest bound is searched."""
