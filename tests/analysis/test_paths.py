@@ -46,7 +46,7 @@ def test_a_path_that_ends_is_cheap_at_any_time():
     ("arguments", "words"),
     [
         ({"times": 1e9}, "limit of work"),
-        ({"times": 1, "initial": 10**9}, "limit of work"),
+        ({"times": 1, "initial": 10**10}, "limit of work"),
         ({"times": range(1000), "paths": 10**6}, "rows"),
         ({"times": 1, "paths": 0}, "paths: 0"),
         ({"times": 1, "seed": -1}, "seed: -1"),

@@ -11,6 +11,8 @@ from eigenstep.processes.faults import fault_at, faulty_states
 from eigenstep.processes.reach import Reach
 from eigenstep.truncation.restriction import RateCache
 
+ROUND_COST = 1500  # Python's overhead per round of jumps, in jumps
+
 
 class Events(Protocol):
     cost: float  # of an event, next to one of a process with steps of ±1 and no time
@@ -35,7 +37,7 @@ class Direct:
     def next(
         self, n: Integers, clock: Floats, random: np.random.Generator
     ) -> tuple[Floats, Integers]:
-        index = self._index(n)
+        index = self.index(n)
         later = clock + self.wait[index] * (random.standard_exponential(n.size) + 1e-300)
         chance = random.random(n.size)
         if self.steps.size == 2:
@@ -48,13 +50,16 @@ class Direct:
             steps = with_bursts(steps, self.cache.rates[-1, index], random)
         return later, steps
 
-    def _index(self, n: Integers) -> Integers:
+    def index(self, n: Integers, margin: int = 0) -> Integers:
+        """Of these states in the tables, which are made to hold them. Refuses faulty rates."""
         low, high = int(n.min()), int(n.max())
         if high - low >= limits.WINDOW:
             raise InputError(
                 f"gillespie: the paths spread over more than the limit of {limits.WINDOW:,}"
                 " states. Ask for earlier times, or set max_state."
             )
+        states = self.cache.states
+        low, high = max(low - margin, states.low), max(min(high + margin, states.usable), high)
         if self.cache.cover(low, high):
             self.faulty = faulty_states(self.cache.rates)
             rates = np.cumsum(np.where(self.faulty, 0, self.cache.rates[: self.steps.size]), axis=0)

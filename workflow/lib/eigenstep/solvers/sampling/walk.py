@@ -10,11 +10,11 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import reach
-from eigenstep.solvers.sampling.paths import Direct, Events
+from eigenstep.solvers.sampling import long_paths
+from eigenstep.solvers.sampling.paths import ROUND_COST, Direct, Events
 from eigenstep.solvers.sampling.thinning import Thinning
 
 _BATCH = 2**14
-ROUND_COST = 1500  # Python's overhead per round of jumps, in jumps
 _FORESIGHT = 1.2  # the work is refused early once it looks to pass the limit by this factor
 
 
@@ -44,13 +44,16 @@ def walk(
     paths: int,
     seed: int,
     weight: float = 1,
+    changes: Integers | None = None,
 ) -> Iterator[Stays]:
     """The `times` are sorted. Callers silence NumPy's warnings.
 
-    Towards the limit of work, each path counts as `weight` of them.
+    Towards the limit of work, each path counts as `weight` of them. Given `changes`, a few
+    paths that prove long are finished by `long_paths`, which adds their stays to that table.
     """
     random, direct = np.random.default_rng(seed), Direct(reach(process, initial))
     deadlines, work = np.append(times, np.inf), 0.0
+    few = long_paths.are_few(process, paths)
     for start in range(0, paths, _BATCH):
         number = np.arange(start, min(start + _BATCH, paths))
         n = random.choice(list(initial), number.size, p=list(initial.values()))
@@ -58,8 +61,16 @@ def walk(
         if process.depends_on_time:
             events = Thinning(process, float(times[-1]), n.size)
         clock, seen = np.zeros(n.size), np.zeros(n.size, dtype=np.int64)
-        due = np.full(n.size, times[0])
+        due, rounds = np.full(n.size, times[0]), 0
         while n.size:
+            if changes is not None and few:
+                if long_paths.are_long(process, n, clock, times[-1], rounds, events.cost):
+                    running = number, n, clock, seen
+                    for cost in long_paths.finish(events, random, running, times, changes):
+                        if (work := work + cost) > limits.SIMULATION_WORK:
+                            raise TooLong(paths, times[-1])
+                    return
+                rounds += 1
             work += (n.size * weight + ROUND_COST) * events.cost
             if work > limits.SIMULATION_WORK:
                 raise TooLong(paths, times[-1])
