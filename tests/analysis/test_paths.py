@@ -68,3 +68,7 @@ def test_certain_growth_is_refused_before_any_jump(monkeypatch):
     monkeypatch.delattr("eigenstep.analysis.paths.walk")
     with pytest.raises(es.InputError, match="limit of work"):
         es.simulate(es.rates("2*n", "n"), 100, initial=100)
+
+
+def test_a_rate_of_minus_zero_ends_a_path():
+    assert es.simulate(es.jumps({2: "-2*(n - 6)*(n < 7)"}), 100).n.tolist() == [6]

@@ -63,7 +63,8 @@ class Direct:
         if self.cache.cover(low, high):
             self.faulty = faulty_states(self.cache.rates)
             rates = np.cumsum(np.where(self.faulty, 0, self.cache.rates[: self.steps.size]), axis=0)
-            self.wait, self.shares = 1 / rates[-1], np.nan_to_num(rates / rates[-1], nan=1)
+            total = np.abs(rates[-1])  # a rate of -0 must not turn the clock back
+            self.wait, self.shares = 1 / total, np.nan_to_num(rates / total, nan=1)
             self.ladder = (self.shares + np.arange(self.wait.size)).T.ravel()
         index = n - self.cache.low
         if not self.process.is_birth_death and (faulty := self.faulty[index]).any():
