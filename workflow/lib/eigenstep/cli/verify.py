@@ -17,13 +17,13 @@ from eigenstep.cli.launching import launch
 from eigenstep.config.document import parse_document
 from eigenstep.config.fits import Fit
 from eigenstep.config.loading import load_mapping
-from eigenstep.version import RECOMPUTING
 from eigenstep.errors import InputError
 from eigenstep.inputs import matching
 from eigenstep.runs import locks
 from eigenstep.runs.plan import plan_of
 from eigenstep.stages.declarations import declared
 from eigenstep.tables.text import read_text
+from eigenstep.version import RECOMPUTING
 
 EXAMPLES = ["verify sweep.zip --recompute"]
 _FILE_KEYS = {"studies": "table", "fits": "data"}  # the key that names a file, by section

@@ -24,8 +24,8 @@ from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.expansions.precise.series import ROUNDINGS, Series
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.settings import Settings
-from eigenstep.version import RECOMPUTING
 from eigenstep.tolerances import DEFAULT_TOL, EPSILON
+from eigenstep.version import RECOMPUTING
 
 LARGEST_M = 1000
 _LARGEST_CHECK = 1300  # leaves the second expansion a step up from the largest M
