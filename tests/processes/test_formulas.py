@@ -147,3 +147,11 @@ def test_overflow_where_it_does_go_is_refused():
         es.probabilities(es.rates(1, "exp(1000*(n > 5))"), 10, 0)
     with pytest.raises(es.InputError, match="explosive"):
         es.probabilities(es.rates("exp(n)", "n"), 1e-3, 0)
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [("exp(n)/(exp(n) + exp(n - 1))", 1 / (1 + np.exp(-1))), ("3^n/(3^n + 3^(n - 1))", 0.75)],
+)
+def test_a_ratio_of_vast_powers_keeps_its_digits(formula, expected):
+    assert birth(formula, 1e12) == pytest.approx(expected, rel=1e-12)

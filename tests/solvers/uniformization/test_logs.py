@@ -247,3 +247,9 @@ def test_a_transient_that_hands_over_to_the_stationary_tail():
     times, states = np.array([[300], [1000]]), np.array([0, 1, 2000])
     truth = es.log_probabilities(es.rates("0.5*n + 700", "n"), times[:, 0], states, 10)
     assert_logs(es.log_probabilities(disguised(0.5, 1, 700), times[:, 0], states, 10), truth, 1e-10)
+
+
+@pytest.mark.parametrize("birth", ["2/(1 + exp(-50*(t - 20)))", "1 + tanh(25*(t - 20))"])
+def test_a_rate_that_is_too_small_for_a_float_is_not_taken_for_zero(birth):
+    with pytest.raises(es.AccuracyError, match="too small for a float"):
+        es.log_probabilities(es.rates(birth, "n"), 1, 1)

@@ -274,9 +274,9 @@ def _float_operation(doubts: list[Any], node: Node, *operands: Any) -> Any:
 
 
 def underflows(work: Callable[[], object]) -> bool:
-    """Whether any of NumPy's results underflows in the course of it."""
+    """Whether any of NumPy's results underflows in it, or overflows, as in 1/(1 + exp(x))."""
     try:
-        with np.errstate(all="ignore", under="raise"):
+        with np.errstate(all="ignore", under="raise", over="raise"):
             work()
     except FloatingPointError:
         return True

@@ -18,6 +18,7 @@ from eigenstep.tolerances import EPSILON
 COMPARISONS = ("less", "less_equal", "greater", "greater_equal", "equal", "not_equal")
 _SUSPECT = 1e-13  # a result this far below its terms may be a zero that their typed digits miss
 _WIDEST = 745.0  # exp of more than this is in range only as a ratio, where its errors cancel
+_LOG2_E = math.log2(math.e)
 _ROOMY = 2.0**300  # the product of two mantissas below this is still a float
 
 
@@ -117,9 +118,20 @@ def divide(a: Wide, b: Wide) -> Wide:
     return _product(a.mantissa / b.mantissa, a.exponent - b.exponent, a, b)
 
 
-def _power_of_two(bits: Floats, error: Floats) -> Wide:
+def _power_of_two(x: Floats, y: Any, error: Floats) -> Wide:
+    """2^(x y). The product is exact (Dekker, 1971), or exp(n)/exp(n - 1) would lose digits."""
+    bits = x * y
+    (a, b), (c, d) = _halves(x), _halves(y)
+    rest = (a * c - bits) + a * d + b * c + b * d
     whole = np.floor(bits)
-    return _tidy(np.exp2(np.where(np.isinf(bits), 0, bits - whole)), whole, error)
+    return _tidy(np.exp2(np.where(np.abs(bits) < 2**53, bits - whole + rest, 0)), whole, error)
+
+
+def _halves(x: Any) -> tuple[Floats, Floats]:
+    """Two floats of 26 bits each, whose sum it is."""
+    scaled = x * (2.0**27 + 1)
+    high = scaled - (scaled - x)
+    return high, x - high
 
 
 def _is_roomy(x: Floats) -> Any:
@@ -135,12 +147,12 @@ def power(a: Wide, b: Wide) -> Wide:
     usable = _is_roomy(near) | (a.mantissa == 0) | ~np.isfinite(a.mantissa * y)
     result = _tidy(near, np.zeros(()), error)
     if not usable.all():
-        far = _power_of_two(y * np.log2(np.abs(a.mantissa)), error)
+        far = _power_of_two(y, np.log2(np.abs(a.mantissa)), error)
         signed = Wide(np.power(np.sign(a.mantissa), y) * far.mantissa, far.exponent, error)
         result = _either(usable, result, signed)
     if a.exponent.any():
-        bits = np.where(a.exponent == 0, 0, y * a.exponent)
-        result = multiply(result, _power_of_two(bits, np.zeros(())))
+        scale = _power_of_two(np.where(a.exponent == 0, 0, y), a.exponent, np.zeros(()))
+        result = multiply(result, scale)
     return result
 
 
@@ -149,7 +161,7 @@ def exp(a: Wide) -> Wide:
     near, error = np.exp(x), np.minimum(np.abs(x), _WIDEST) * a.error + EPSILON * (x != 0)
     usable = _is_roomy(near) | ~np.isfinite(a.mantissa)
     result = _tidy(near, np.zeros(()), error)
-    return result if usable.all() else _either(usable, result, _power_of_two(x / np.log(2), error))
+    return result if usable.all() else _either(usable, result, _power_of_two(x, _LOG2_E, error))
 
 
 def log(a: Wide) -> Wide:
