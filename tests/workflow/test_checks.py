@@ -155,3 +155,16 @@ def test_figures_keep_the_digits_that_rtol_gave(tmp_path):
     assert run.rows["rel_error"].isna().all()
     best = Results(run.study, run.folder).best([0], [5], [1])
     assert best["p"].tolist() == pytest.approx([1.67761159026e-14], rel=1e-6, abs=0)
+
+
+def test_two_days_of_shifts_are_checked_throughout(tmp_path):
+    staff = {"schedule": {0: 8, 8: 15, 16: 10}, "period": 24}
+    process = {
+        "birth": "10*(1 - 0.6*cos(2*pi*t/24))",
+        "death": "min(n, staff) + 0.5*max(n - staff, 0)",
+        "parameters": {"staff": staff},
+    }
+    times = {"start": 0, "stop": 48, "step": 0.5}
+    run = Run(tmp_path, process=process, times=times, states=list(range(46)))
+    assert run.accuracy["checked_by"].tolist() == ["uniformization"]
+    assert (run.rows["abs_error"] < 1e-9).all()

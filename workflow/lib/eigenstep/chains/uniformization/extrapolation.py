@@ -5,11 +5,13 @@ import numpy as np
 from eigenstep.inputs import Floats, Integers
 
 _ORDER = 7  # more columns would magnify rounding, and keep early members in for too long
+_WILD = 1e3  # the factor by which a value that is not yet converging is taken to be off
 
 
 class Extrapolation:
-    def __init__(self, judged: Integers | slice) -> None:
-        self._judged = judged
+    def __init__(self, judged: Integers | slice, in_norm: bool = False) -> None:
+        """`in_norm` judges the 1-norm of the change in p, so that tiny values have no say."""
+        self._judged, self._in_norm = judged, in_norm
         self._parameters: list[float] = []
         self._row: list[Floats] = []
         self.logs = np.empty(0)
@@ -26,7 +28,10 @@ class Extrapolation:
             empty = np.isneginf(logs) & np.isneginf(self._row[0])
             gaps = np.abs(np.array(row[: len(self._row)]) - self._row)
             changes = np.where(empty, 0, np.nan_to_num(gaps, nan=np.inf))
-            blurs = (changes / np.clip(-logs, 1, 1e308))[:, self._judged].max(axis=1, initial=0)
+            if self._in_norm:
+                blurs = (np.exp(logs) * np.minimum(changes, _WILD))[:, self._judged].sum(axis=1)
+            else:
+                blurs = (changes / np.clip(-logs, 1, 1e308))[:, self._judged].max(axis=1, initial=0)
             # A lower column has forgotten the early members. It counts if the next one agrees.
             blurs[:-1] = np.maximum(blurs[:-1], blurs[1:])
             best = int(np.argmin(blurs))

@@ -22,6 +22,7 @@ class Effort:
     work: Work
     aim: float  # the relative error that is wanted
     may_extrapolate: bool
+    in_norm: bool = False  # where rates vary, `aim` and the blur are errors in the 1-norm
 
 
 @np.errstate(over="ignore")

@@ -25,14 +25,9 @@ class Uniformization(Method):
         require_few_changes(question)
 
     def estimate(self, question: Question, settings: Settings) -> Estimate:
-        return _estimate(question, settings, Work(limits.POSITIVE_WORK))
-
-
-def _estimate(question: Question, settings: Settings, work: Work) -> Estimate:
-    effort = Effort(
-        work, min(settings.get("tol", 1), settings.get("rtol", 1)), may_extrapolate=False
-    )
-    return as_estimate(logs_of(question, effort, absolute="rtol" not in settings))
+        aim = min(settings.get("tol", 1), settings.get("rtol", 1))
+        effort = Effort(Work(limits.POSITIVE_WORK), aim, may_extrapolate=False)
+        return as_estimate(logs_of(question, effort, absolute="rtol" not in settings))
 
 
 def as_estimate(found: Logs) -> Estimate:
@@ -51,7 +46,9 @@ def affordable(question: Question, tol: float, work: float) -> Estimate:
         share = Work(work / 2 if count > 1 else work)
         work -= share.left
         try:
-            found = _estimate(replace(question, times=question.times[:count]), {"tol": tol}, share)
+            earliest = replace(question, times=question.times[:count])
+            effort = Effort(share, tol, may_extrapolate=False, in_norm=True)
+            found = as_estimate(logs_of(earliest, effort, absolute=True))
         except AccuracyError as error:
             # The next try has half the work.
             finished = error.finished if isinstance(error, OutOfWork) else None

@@ -132,6 +132,8 @@ def _widened(
         if faulty.log_held > allowed.min():
             raise faulty.error()
         missed = np.logaddexp(missed, faulty.log_held)
+        if effort.in_norm and question.process.varies_continuously:
+            missed = np.logaddexp(missed, np.log(solution.blur)[:, None])
         relative = (solution.drift[:, None] + solution.blur[:, None] * depth) * (depth > 0)
         return Logs(logs, relative, missed, solution.extrapolated), projection.n
 

@@ -29,7 +29,7 @@ _EASY = 8  # parts; an interval that needed no more is followed by a longer one
 _CLOSEST = 2e-14  # that an extrapolation can be asked to come
 _SHARE = 1 / 300  # of the aim, for one interval
 _FIRST_JUMPS = 8  # Λh of the first interval
-_FINEST = 1e-12  # of the time asked: a shorter interval effort that the rates are singular
+_FINEST = 1e-12  # of the time asked: a shorter interval means that the rates are singular
 _HEAD_START = 1e-14  # of the first time asked: what is not resolved of a rate that sets out from 0
 _OVERHEAD = 10**5  # the work of one pass through Python
 
@@ -167,7 +167,7 @@ def _extrapolated(
     projection: Projection, logs: Floats, interval: TimeInterval, effort: Effort
 ) -> tuple[Extrapolation, float, int]:
     """Also the drift, and the number of parts that it took: 0 if none was enough."""
-    extrapolation, duration = Extrapolation(projection.states), interval.duration
+    extrapolation, duration = Extrapolation(projection.states, effort.in_norm), interval.duration
     for parts in _PARTS:
         rates, member = (
             projection.rates(interval.rates.table(projection.n, interval.midpoints(parts)))[0],
