@@ -56,3 +56,8 @@ def test_targets_on_either_side(clock, longer, starts, target, avoid):
     initial = dict.fromkeys(starts, 1 / len(starts))
     passage = es.first_passage(process, list(target), initial, list(avoid) or None)
     assert passage.cdf(TIMES) == pytest.approx(expected, rel=1e-8, abs=1e-13)
+
+
+def test_a_week_of_a_busy_queue():
+    process = es.rates("100*(1 + 0.2*sin(2*pi*t/24))", "min(n, 115)")
+    assert es.first_passage(process, "n >= 200", 100).cdf(168) == pytest.approx(0.6175183040, 1e-9)

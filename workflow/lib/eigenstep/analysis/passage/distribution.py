@@ -4,6 +4,7 @@ The process is also stopped at a ceiling, so that finitely many states hold all 
 ceiling rises until what it catches is negligible, or until no target lies above it.
 """
 
+import contextlib
 import math
 import sys
 
@@ -17,11 +18,12 @@ from eigenstep.processes.first_order import varying_linear
 from eigenstep.processes.formulas.intervals import enclosure
 from eigenstep.processes.formulas.tree import PIECE
 from eigenstep.processes.process import Process
-from eigenstep.processes.reach import reach
+from eigenstep.processes.reach import UNBOUNDED, reach
 from eigenstep.processes.stopping import Stopping, stopped
 from eigenstep.solvers import relative
+from eigenstep.solvers.master.integration import integrate
 from eigenstep.solvers.question import Question
-from eigenstep.tolerances import LOG_NEGLIGIBLE
+from eigenstep.tolerances import ACCURACY, LOG_NEGLIGIBLE, TIGHT_TOL
 
 _LOG_LEAST_NORMAL = math.log(sys.float_info.min)
 _MARGINS = [4**k for k in range(3, 11)]  # from the highest start to the ceiling
@@ -31,8 +33,31 @@ def cdf(problem: Stopping, times: Floats) -> Floats:
     """At sorted, finite times without repeats. A value below the range of a float is 0."""
     if not problem.starts:
         return np.full(times.size, problem.arrived)
-    found = reach(problem.stopped, problem.starts)
     dies_out = _is_branching(problem.process) and problem.stop.first(1) is None
+    values = np.full(times.size, np.nan)
+    if problem.process.varies_continuously and not dies_out:
+        values = _by_master(problem, times)
+    if (rest := np.isnan(values)).any():
+        values[rest] = _by_logs(problem, times[rest], dies_out)
+    return np.minimum(problem.arrived + values, 1)
+
+
+def _by_master(problem: Stopping, times: Floats) -> Floats:
+    """NaN where its absolute error is too large a part of the value, or it has no answer."""
+    values, share = np.full(times.size, np.nan), math.fsum(problem.starts.values())
+    if reach(problem.stopped, problem.starts).high == UNBOUNDED:
+        return values  # what escapes upwards would have to be followed, at any cost
+    initial = {state: p / share for state, p in problem.starts.items()}
+    with contextlib.suppress(AccuracyError):
+        for block in integrate(problem.stopped, initial, times, TIGHT_TOL):
+            hits = problem.target.holds(block.low + np.arange(block.values.shape[1]))
+            sums = block.values @ hits
+            values[block.rows] = np.where(block.error <= ACCURACY * sums, share * sums, np.nan)
+    return values
+
+
+def _by_logs(problem: Stopping, times: Floats, dies_out: bool) -> Floats:
+    found = reach(problem.stopped, problem.starts)
     last, longest = max(problem.starts), _longest_jump(problem.process, float(times[-1]))
     for margin in _MARGINS:
         ceiling = last + margin
@@ -50,8 +75,7 @@ def cdf(problem: Stopping, times: Floats) -> Floats:
         arrived = np.logaddexp.reduce(logs[:, hits], axis=1, initial=-np.inf)
         caught = np.logaddexp.reduce(logs[:, ~hits], axis=1, initial=-np.inf)
         if (caught <= LOG_NEGLIGIBLE + np.maximum(arrived, _LOG_LEAST_NORMAL)).all():
-            values = np.where(arrived < _LOG_LEAST_NORMAL, 0, np.exp(arrived))
-            return np.minimum(problem.arrived + values, 1)
+            return np.where(arrived < _LOG_LEAST_NORMAL, 0, np.exp(arrived))
     raise AccuracyError(
         f"the cdf depends on states above {ceiling:,}, past the limit of what can be held. Use"
         " earlier times, or a nearer target."
