@@ -214,7 +214,7 @@ def _tree(given: RateLike, key: str, values: Parameters) -> Tree:
     if callable(given):
         return Function.of(given)
     if isinstance(given, Schedule):
-        return given
+        return given.simplest
     formula = parse(_text(given, key), key)
     for name in formula.names:
         if name not in values and name not in BUILT_IN:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from eigenstep.processes.formulas import wide
 from eigenstep.processes.formulas.tree import evaluate_widely
 from eigenstep.processes.process import Process
 from eigenstep.processes.search import Bounded, first_state
+from eigenstep.processes.zeros import is_missed_zero, with_zeros
 from eigenstep.tolerances import LARGEST_RATE
 
 UNBOUNDED = 2**53
@@ -26,7 +27,8 @@ _SOUND: Bounded = dict.fromkeys((+1, -1), (0, LARGEST_RATE))
 class Reach:
     """The reachable states: runs that climb from a start by births, or descend by deaths.
 
-    With longer jumps or with time, it holds only their bounds, and has no rates.
+    With longer jumps or with time, it holds only their bounds. The rates are then those of its
+    `process`, in which the zeros that a typed parameter misses are exact.
     """
 
     process: Process
@@ -92,6 +94,7 @@ def reach(process: Process, starts: Iterable[int]) -> Reach:
 def _reach(process: Process, starts: tuple[int, ...]) -> Reach:
     check_start(process, starts[-1])
     if not process.is_birth_death:
+        process = with_zeros(process, starts)
         high = highest_state(process, starts)
         return Reach(
             process, ((starts[-1], UNBOUNDED if high is None else high),), ((0, starts[-1]),)
@@ -113,7 +116,7 @@ def _reach(process: Process, starts: tuple[int, ...]) -> Reach:
     traps = [
         last
         for _, last in climbs
-        if 0 < last < UNBOUNDED and _is_missed_zero(process.jumps[-1], last, +1)
+        if 0 < last < UNBOUNDED and is_missed_zero(process.jumps[-1], last, +1)
     ]
     found = Reach(process, tuple(climbs), tuple(descents), tuple(traps))
     for start, end in [*((start, end) for end, start in descents), *climbs]:
@@ -160,26 +163,11 @@ def _end_of_run(process: Process, start: int, step: int) -> int:
     stop = first_state(process, lambda n: rate(n) <= 0, start, end, {step: (math.ulp(0), math.inf)})
     if stop is None:
         return UNBOUNDED
-    if (value := float(rate(stop))) == 0 or _is_missed_zero(rate, stop, step):
+    if (value := float(rate(stop))) == 0 or is_missed_zero(rate, stop, step):
         return stop
-    if stop != start and _is_missed_zero(rate, stop - step, step):
+    if stop != start and is_missed_zero(rate, stop - step, step):
         return stop - step
     raise bad_rate(step, value, stop)
-
-
-def _is_missed_zero(rate: Callable[[Floats], Floats], state: int, step: int) -> bool:
-    """Whether the rate changes sign so close to `state` that its root was meant to be there.
-
-    That happens with a parameter such as 1/49 typed to twelve digits.
-    """
-    allowed = max(1e-9, 2e-15 * state)
-    try:
-        before, value = rate(np.array([state - step, state], dtype=float))
-        if not 0 < abs(value) <= allowed * before < np.inf:
-            return False
-        return bool(value < 0 or rate(np.array([state + step], dtype=float))[0] < 0)
-    except InputError:  # a function that covers only the states up to max_state
-        return False
 
 
 def _is_bad(found: Reach, n: Floats) -> NDArray[np.bool_]:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,11 @@ class Schedule:
 
     def at(self, t: Any) -> Any:
         return np.array(self.values)[np.asarray(self.piece(t) % len(self.times), dtype=int)]
+
+    @cached_property
+    def simplest(self) -> "Schedule | float":
+        """Its value, if that never changes."""
+        return self if min(self.values) < max(self.values) else self.values[0]
 
     def next_change(self, t: float) -> Fraction | None:
         """The first time after `t` with another value. It is exact, as it need not be a float."""

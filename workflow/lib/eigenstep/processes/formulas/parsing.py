@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import MINUS_SIGNS, choice, shown
+from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.spelling import python_source
 from eigenstep.processes.formulas.tree import PIECE, Tree, bound, paired, variables
 from eigenstep.processes.formulas.walk import Node, fold, mod_by_floor, rebuilt
@@ -59,7 +60,8 @@ class Formula:
 
     def given(self, parameters: Mapping[str, Tree]) -> Tree:
         """Its tree in n and time."""
-        values = {"pi": math.pi, **parameters}
+        values: dict[str, Tree] = {"pi": math.pi}
+        values |= {k: x.simplest if isinstance(x, Schedule) else x for k, x in parameters.items()}
         tree = bound(self.tree, values)
         return self.timed(tree) if "t" in self.names and "t" not in values else tree
 
