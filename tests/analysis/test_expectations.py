@@ -199,3 +199,8 @@ def test_a_high_threshold_of_a_growing_process(t):
     close(es.expectation(GROWING, "n > 1e5", t, initial=1), alive * ratio**1e5)
     band = alive * (ratio**19_999 - ratio**30_000)
     close(es.expectation(GROWING, "20000 <= n <= 30000", t, initial=1), band)
+
+
+def test_a_narrow_law_far_from_zero_needs_only_the_states_around_it():
+    process = es.rates("2*n + 1", "n + n^2/2e6", max_state=3e6)
+    assert es.expectation(process, "n", np.inf) == pytest.approx(1999998.999999, rel=1e-12)
