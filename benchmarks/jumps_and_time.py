@@ -29,8 +29,8 @@ def derivative(bands: Bands, down: int) -> Callable[[float, Floats], Floats]:
     return at
 
 
-def lsoda(bands: Bands, down: int, times: Floats) -> Floats:
-    start = 1.0 * (np.arange(bands(0).shape[1]) == START)
+def lsoda(bands: Bands, down: int, times: Floats, initial: int = START) -> Floats:
+    start = 1.0 * (np.arange(bands(0).shape[1]) == initial)
     options = {"jac": lambda t, p: bands(t), "lband": 1, "uband": down, "rtol": 1e-9, "atol": 1e-12}
     return solve_ivp(derivative(bands, down), (0, times[-1]), start, "LSODA", times, **options).y.T
 
@@ -72,9 +72,49 @@ def swing(N: int, period: float) -> None:
     compare(f"swinging logistic, N = {N:,}, period {period}", make, bands, 1, 10 * period)
 
 
+def single(work: str, ours: Callable[[], Floats], bands: Bands, end: float, state: int) -> None:
+    """One probability at one time, from 100."""
+    start = 1.0 * (np.arange(bands(0).shape[1]) == 100)
+    run = solve_ivp(derivative(bands, 1), (0, end), start, "DOP853", rtol=1e-13, atol=1e-16)
+    truth = run.y[state, -1]
+    taken = measure(work, "`auto`", ours, truth)
+    measure("", "LSODA", lambda: lsoda(bands, 1, np.array([end]), 100)[0, state], truth, taken)
+
+
+def moving_kink() -> None:
+    n = np.arange(301.0)
+
+    def bands(t: float) -> Floats:
+        birth = 2 * n * np.maximum(0, 1 - n / (200 + 100 * np.sin(2 * np.pi * t)))
+        return np.array([n, -birth - n, birth])
+
+    def ours() -> Floats:
+        process = es.rates("2*n*max(0, 1 - n/(200 + 100*sin(2*pi*t)))", "n")
+        return es.probabilities(process, 10, 100, 100).values
+
+    single("seasonal capacity, p_100(10)", ours, bands, 10, 100)
+
+
+def overflowing_queue() -> None:
+    going = np.arange(201) < 200
+    death = np.minimum(np.arange(201.0), 115) * going
+
+    def bands(t: float) -> Floats:
+        birth = 100 * (1 + 0.2 * np.sin(2 * np.pi * t / 24)) * going
+        return np.array([death, -birth - death, birth])
+
+    def ours() -> Floats:
+        process = es.rates("100*(1 + 0.2*sin(2*pi*t/24))", "min(n, 115)")
+        return es.first_passage(process, "n >= 200", 100).cdf(168)
+
+    single("queue with a daily cycle, `cdf(168)`", ours, bands, 168, 200)
+
+
 if __name__ == "__main__":
     print(HEADER)
     for size in (1000, 10_000):
         annihilation(size)
     for size, length in ((1000, 2), (1000, 10), (10_000, 2)):
         swing(size, length)
+    moving_kink()
+    overflowing_queue()
