@@ -29,9 +29,17 @@ def derivative(bands: Bands, down: int) -> Callable[[float, Floats], Floats]:
     return at
 
 
-def lsoda(bands: Bands, down: int, times: Floats, initial: int = START) -> Floats:
+def lsoda(
+    bands: Bands, down: int, times: Floats, initial: int = START, rtol: float = 1e-9
+) -> Floats:
     start = 1.0 * (np.arange(bands(0).shape[1]) == initial)
-    options = {"jac": lambda t, p: bands(t), "lband": 1, "uband": down, "rtol": 1e-9, "atol": 1e-12}
+    options = {
+        "jac": lambda t, p: bands(t),
+        "lband": 1,
+        "uband": down,
+        "rtol": rtol,
+        "atol": rtol / 1000,
+    }
     return solve_ivp(derivative(bands, down), (0, times[-1]), start, "LSODA", times, **options).y.T
 
 
@@ -72,13 +80,17 @@ def swing(N: int, period: float) -> None:
     compare(f"swinging logistic, N = {N:,}, period {period}", make, bands, 1, 10 * period)
 
 
-def single(work: str, ours: Callable[[], Floats], bands: Bands, end: float, state: int) -> None:
-    """One probability at one time, from 100."""
+def single(
+    work: str, ours: Callable[[], Floats], bands: Bands, end: float, states: slice, rtol: float
+) -> None:
+    """At one time, from 100. `rtol` is the loosest power of 10 that keeps eigenstep's promise."""
     start = 1.0 * (np.arange(bands(0).shape[1]) == 100)
     run = solve_ivp(derivative(bands, 1), (0, end), start, "DOP853", rtol=1e-13, atol=1e-16)
-    truth = run.y[state, -1]
+    truth = run.y[states, -1]
     taken = measure(work, "`auto`", ours, truth)
-    measure("", "LSODA", lambda: lsoda(bands, 1, np.array([end]), 100)[0, state], truth, taken)
+    measure(
+        "", "LSODA", lambda: lsoda(bands, 1, np.array([end]), 100, rtol)[0, states], truth, taken
+    )
 
 
 def moving_kink() -> None:
@@ -90,9 +102,9 @@ def moving_kink() -> None:
 
     def ours() -> Floats:
         process = es.rates("2*n*max(0, 1 - n/(200 + 100*sin(2*pi*t)))", "n")
-        return es.probabilities(process, 10, 100, 100).values
+        return es.probabilities(process, 10, range(301), 100).values[0]
 
-    single("seasonal capacity, p_100(10)", ours, bands, 10, 100)
+    single("seasonal capacity, with 1,600 kinks", ours, bands, 10, slice(None), 1e-11)
 
 
 def overflowing_queue() -> None:
@@ -107,7 +119,7 @@ def overflowing_queue() -> None:
         process = es.rates("100*(1 + 0.2*sin(2*pi*t/24))", "min(n, 115)")
         return es.first_passage(process, "n >= 200", 100).cdf(168)
 
-    single("queue with a daily cycle, `cdf(168)`", ours, bands, 168, 200)
+    single("queue with a daily cycle, `cdf(168)`", ours, bands, 168, slice(200, None), 1e-10)
 
 
 if __name__ == "__main__":

@@ -301,3 +301,40 @@ def test_a_wave_at_its_zero_is_worked_out_once_for_all_states(monkeypatch):
     n = np.arange(500.0)
     assert es.rates("n*(2 + sin(pi*t))", "n").birth(n, 20) == pytest.approx(2 * n, rel=1e-15)
     assert 0 < len(calls) < 50
+
+
+def test_a_kink_that_visits_every_state():
+    process = es.rates("2*n*max(0, 1 - n/(200 + 100*sin(2*pi*t)))", "n")
+    assert es.probabilities(process, 10, 100, 100).values == pytest.approx(0.0013735007, abs=1e-10)
+
+
+@pytest.mark.parametrize("method", ["master", "uniformization"])
+@pytest.mark.parametrize(
+    ("formula", "capacity", "switches"),
+    [
+        ("12 + 9*sin(3*t)", lambda t, m: 12 + 9 * np.sin(3 * t), []),
+        ("12 + 9*t - 4*t*t", lambda t, m: 12 + 9 * t - 4 * t * t, []),  # bounded only loosely
+        ("5 + 6*abs(t - 1)", lambda t, m: 5 + 6 * abs(t - 1), [1]),
+        ("4 + 5*t + 3*(t > 1.2)", lambda t, m: 4 + 5 * t + 3 * (m > 1.2), [1.2]),
+    ],
+)
+def test_kinks_that_move_through_the_states(method, formula, capacity, switches):
+    process = es.rates(10, f"min(n, {formula})*(1 + (t > 0.7))", max_state=30)
+
+    def rates_at(t, m):
+        return {
+            1: lambda n: 10 + 0 * n,
+            -1: lambda n: np.minimum(n, capacity(t, m)) * (1 + (m > 0.7)),
+        }
+
+    expected = integrated(rates_at, 31, 8, [2], [0.7, *switches])
+    found = es.probabilities(process, 2, range(31), 8, method=method)
+    assert found.values == pytest.approx(expected, abs=1e-10)
+
+
+def test_a_narrow_pulse_among_moving_kinks_is_not_missed():
+    """The total number of arrivals is Poisson, whatever the kinks of a rate that cancels out."""
+    kinks = "max(n, 5 + 4*sin(9*t)) + min(n, 5 + 4*sin(9*t)) - n"
+    process = es.rates(f"{kinks} + 1e6*max(0, 1 - abs(t - 0.8)*1e6)", 0)
+    found = es.probabilities(process, 1, range(30)).values[0]
+    assert found == pytest.approx(poisson.pmf(range(30), 6 + 4 * (1 - np.cos(9)) / 9), abs=1e-10)

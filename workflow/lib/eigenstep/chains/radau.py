@@ -9,6 +9,7 @@ by, it soon forgets. So a step is charged only for a coefficient a few places fu
 """
 
 import functools
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,7 +22,7 @@ from eigenstep.chains.chain import Chain
 from eigenstep.chains.step import Allowance, Space, Step
 from eigenstep.chains.tridiagonal import Solver
 from eigenstep.inputs import Floats
-from eigenstep.lazy import lapack
+from eigenstep.lazy import lapack, special
 from eigenstep.tolerances import EPSILON
 
 # The most that fit. The work grows with their cube, and the step about with their square.
@@ -55,14 +56,18 @@ def _derivative(count: int) -> Floats:
     return np.asarray(2 * legendre.legder(np.identity(count + 1)), dtype=float)
 
 
+def _basis(fractions: Floats, degree: int) -> Floats:
+    """The Legendre polynomials on [0, 1], a row for each point."""
+    return special.eval_legendre(np.arange(degree + 1), 2 * fractions[:, None] - 1)
+
+
 @dataclass(frozen=True)
 class Collocation(Step):
     start: Floats
     coefficients: Floats  # of u - start
 
     def at(self, fractions: Floats) -> Floats:
-        basis = legendre.legvander(2 * fractions - 1, len(self.coefficients) - 1)
-        return self.start + basis @ self.coefficients
+        return self.start + _basis(fractions, len(self.coefficients) - 1) @ self.coefficients
 
 
 def advance(
@@ -77,7 +82,7 @@ def advance(
     """The chain has the rates at the `times` from the start, the first of which is 0."""
     count, held = times.size - 1, chain.held
     # The points as they were rounded, since a narrow pulse changes much over one rounding of t.
-    basis = legendre.legvander(2 * times / duration - 1, count)
+    basis = _basis(times / duration, count)
     to_coefficients = np.linalg.inv(basis)[:, 1:]
     slopes = basis[:, :-1] @ _derivative(count) @ to_coefficients / duration
     band = replace(chain.band, moves=chain.band.moves[1:])
@@ -109,7 +114,7 @@ def advance(
         lasting = omitted * np.sqrt(np.minimum(omitted / (np.abs(final) + 1e-300), 1))
         allowed = tails.relative * np.abs(final) + tails.floor / start.size
         excess = max(excess, float((lasting / allowed).max()) ** (2 / 3))
-    growth = _SAFETY * float(np.nan_to_num(excess + 1e-300, nan=np.inf)) ** (-1 / (count + 2))
+    growth = 0 if math.isnan(excess) else _SAFETY * float(excess + 1e-300) ** (-1 / (count + 2))
     solves = count * (count * (1 + band.up * band.down / 8 + len(band.moves) / 8))
     solves *= timed.size / start.size
     return Collocation(

@@ -21,6 +21,7 @@ from eigenstep.truncation.time.breakpoints import Moment
 from eigenstep.truncation.time.intervals import Timeline
 from eigenstep.truncation.time.smooth_rates import SmoothRates
 
+SHORT = 2.5  # a step that a kink makes this many times shorter needs fewer points
 _HARMLESS = 1e-13  # the probability that may meet a faulty rate; it then counts as lost
 _FINEST = 1e-13  # of t: in a shorter step the rates are taken as constant, as t has no more digits
 _FINEST_START = 1e-60  # near t = 0, as a share of the time that the first step was to take
@@ -40,6 +41,7 @@ class Driven:
     trusted: bool = True  # whether the rates are known to be smooth between those times
     # By state, the chance of a jump that is missed or made up because t has too few digits.
     blur: Floats | None = None
+    is_short: bool = False
 
     @property
     def duration(self) -> float:
@@ -59,6 +61,7 @@ class DrivenChains:
     def __init__(self, found: Reach, end: float) -> None:
         self.process, self._cache = found.process, RateCache(found)
         self._timeline = Timeline(self.process, end)
+        self._jumps_in_time = any(rate.jumps_in_time for _, rate in self.process.channels)
         self.extra_solves = 0.0  # the cost of finding the last one
 
     def constant(self, start: Moment, end: Moment, held: MovingTruncation) -> Driven:
@@ -71,7 +74,7 @@ class DrivenChains:
             return self.constant(now, Moment(until), held)
         n = np.arange(held.low, held.high + 1.0)
         driven = self._in_time(now, until, held, n)
-        if (times := self._timeline.breakpoints.crowd(now.t, n)) is None:
+        if not self._jumps_in_time or (times := self._timeline.breakpoints.crowd(now.t, n)) is None:
             return driven
         blur = _pulse(self.process, times, n)
         return replace(driven, blur=blur if driven.blur is None else blur + driven.blur)
@@ -97,15 +100,20 @@ class DrivenChains:
         if rates.is_constant or end - now <= _FINEST * now.t:
             return self._frozen(rates, now, end, held, n)
         down, up, stride = bandwidths(self.process)
-        times = now.t + (end.t - now.t) * radau.radau_nodes(
-            radau.most_points(down, up, stride * n.size)
-        )
+        count = radau.most_points(down, up, stride * n.size)
+        if is_short := interval.is_sound and end - now < (until - now.t) / SHORT:
+            count = min(count, radau.POINTS[1])
+        times = now.t + (end.t - now.t) * radau.radau_nodes(count)
         # Just after the start, where a Python function may switch, or a formula be singular.
-        table = rates.table(n, np.append(np.nextafter(now.t or 1e-30 * end.t, np.inf), times[1:]))
+        inside = np.append(np.nextafter(now.t or 1e-30 * end.t, np.inf), times[1:])
+        table = rates.table(n, inside, is_step=True)
         if (table == table[-1]).all():
             return self._of(now, end, table[-1])
-        self._refuse_dips(rates, times, table, held)
-        return self._of(now, end, table, times=times, trusted=timeline.longest == math.inf)
+        if not interval.is_sound:
+            self._refuse_dips(rates, times, table, held)
+        return self._of(
+            now, end, table, times=times, trusted=timeline.longest == math.inf, is_short=is_short
+        )
 
     def _frozen(
         self, rates: SmoothRates, now: Moment, end: Moment, held: MovingTruncation, n: Floats

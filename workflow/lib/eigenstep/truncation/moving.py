@@ -12,6 +12,7 @@ from eigenstep.processes.reach import Reach
 from eigenstep.truncation.states import States
 
 _MARGIN = 24  # the fewest spare states at an end, beyond a jump
+_SHORT_MARGIN = 4  # the same while kinks keep the steps short, as each spare state has its own
 _SHRINK = 0.7  # the most by which a margin falls after a step, so that it does not oscillate
 _LEAD = 2  # a margin holds this many of the last step's advances, since steps grow
 
@@ -24,8 +25,9 @@ class MovingTruncation:
 
     def __init__(self, found: Reach, initial: Mapping[int, float]) -> None:
         down, up = found.process.longest_steps
-        self._found, self._least = found, (_MARGIN + down - 1.0, _MARGIN + up - 1.0)
-        self._states = States((min(initial), max(initial)), self._least, found.low, found.usable)
+        self._found, self._jumps = found, (down - 1.0, up - 1.0)
+        margins = _MARGIN + down - 1.0, _MARGIN + up - 1.0
+        self._states = States((min(initial), max(initial)), margins, found.low, found.usable)
         self.low, self.high = self._bounds()
         self.values = np.zeros(self.high - self.low + 3)
         self.values[np.array(list(initial)) - self.low + 1] = list(initial.values())
@@ -68,7 +70,7 @@ class MovingTruncation:
         if self._states.ceiling < self._states.core[1]:
             raise _too_late()
 
-    def accept(self, values: Floats, negligible: float, settled: bool) -> None:
+    def accept(self, values: Floats, negligible: float, settled: bool, short: bool) -> None:
         """Take the values after a step.
 
         Once `settled`, steps grow so fast that ever rarer excursions count, and the margins stay.
@@ -79,8 +81,8 @@ class MovingTruncation:
         core = self.low - 1 + int(held[0]), self.low - 1 + int(held[-1])
         advances = (old.core[0] - core[0], core[1] - old.core[1])
         below, above = (
-            max(least, _LEAD * a, m if settled else _SHRINK * m)
-            for least, a, m in zip(self._least, advances, old.margins, strict=True)
+            max((_SHORT_MARGIN if short else _MARGIN) + jump, _LEAD * a, m * (settled or _SHRINK))
+            for jump, a, m in zip(self._jumps, advances, old.margins, strict=True)
         )
         self._states = States(core, (below, above), old.floor, old.ceiling)
 

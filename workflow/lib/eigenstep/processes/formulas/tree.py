@@ -231,11 +231,16 @@ def rough(tree: Tree, at: Variables) -> wide.Wide:
     )
 
 
-def in_floats(tree: Tree, values: Mapping[str, Any], doubts: list[Any]) -> Any:
-    """For arrays that broadcast. `doubts` gains masks of where rounding may have been magnified."""
-    return fold(
-        tree, functools.partial(_float_leaf, values), functools.partial(_float_operation, doubts)
-    )
+def in_floats(
+    tree: Tree, values: Mapping[str, Any], doubts: list[Any], is_step: bool = False
+) -> Any:
+    """For arrays that broadcast. `doubts` gains masks of where rounding may have been magnified.
+
+    If `is_step`, the first axis holds the times of one step. A sum that passes through 0 in it, as
+    at a kink, then needs to be accurate only beside its largest value.
+    """
+    operation = functools.partial(_float_operation, doubts, is_step)
+    return fold(tree, functools.partial(_float_leaf, values), operation)
 
 
 def _float_leaf(values: Mapping[str, Any], leaf: Tree) -> Any:
@@ -248,7 +253,7 @@ def _float_leaf(values: Mapping[str, Any], leaf: Tree) -> Any:
     return leaf.at(values[PIECE]) if isinstance(leaf, Schedule) else leaf
 
 
-def _float_operation(doubts: list[Any], node: Node, *operands: Any) -> Any:
+def _float_operation(doubts: list[Any], is_step: bool, node: Node, *operands: Any) -> Any:
     name = node[0]
     result = getattr(np, name)(*operands)
     if name not in _MAGNIFYING or _is_exact(node):
@@ -269,6 +274,8 @@ def _float_operation(doubts: list[Any], node: Node, *operands: Any) -> Any:
     else:
         doubt = np.abs(operands[1]) > _STEEP
     if doubt.any():
+        if is_step and name in _SUMS and result.ndim == 2:
+            doubt &= np.abs(result).max(axis=0) < _CANCELLED_PLAINLY * np.abs(operands[0])
         doubts.append(doubt)
     return result
 

@@ -17,7 +17,7 @@ from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import reach
 from eigenstep.solvers.master.budget import Budget
-from eigenstep.truncation.driven import DrivenChains
+from eigenstep.truncation.driven import SHORT, DrivenChains
 from eigenstep.truncation.moving import MovingTruncation
 from eigenstep.truncation.time.breakpoints import Moment
 
@@ -124,9 +124,10 @@ def integrate(
             error, parts = budget.spent + taken.passing, (noise, budget.relative, budget.lost)
             yield Block(rows, held.low, values, error, *parts, tuple(history))
             history.clear()
-        held.accept(final, allowance.negligible, settled=taken.growth > _SETTLED)
+        held.accept(final, allowance.negligible, taken.growth > _SETTLED, driven.is_short)
         # An interval that was cut short says little of how long the next may be.
-        step = max(length * taken.growth, step if length < step / 2 and taken.growth > 1 else 0)
+        growth = taken.growth * (SHORT if driven.is_short else 1)
+        step = max(length * growth, step if length < step / 2 and taken.growth > 1 else 0)
         step = (
             min(step, _LONGEST_RETRY * max(length, previous)) if driven.times is not None else step
         )

@@ -50,23 +50,32 @@ class Breakpoints:
         self._branches = list(dict.fromkeys(filter(None, branches)))
         # A kink that rounding misplaces changes a rate by no more than rounding.
         self._jumps = {node for node in self._branches if node in parts and may_round(node)}
+        self.moving_kinks = [
+            node for node in self._branches if node not in parts and variables(node) == {"n", "t"}
+        ]
         self.cuts = 0  # the work done
 
-    def rates_from(self, now: Moment, until: float, n: Floats) -> tuple[SmoothRates, Moment]:
+    def rates_from(
+        self, now: Moment, until: float, n: Floats, with_moving_kinks: bool = True
+    ) -> tuple[SmoothRates, Moment]:
         """The rates from `now` on, and their end: the first switch, or else `until`."""
-        end = self.first(now.t, until, n) or Moment(until)
+        end = self.first(now.t, until, n, with_moving_kinks) or Moment(until)
         return SmoothRates(self._process, now.t + (end - now) / 2), end
 
     @np.errstate(all="ignore")
-    def first(self, now: float, until: float, n: Floats) -> Moment | None:
+    def first(
+        self, now: float, until: float, n: Floats, with_moving_kinks: bool = True
+    ) -> Moment | None:
         """The first switch after `now`, up to `until`, at any of the states `n`."""
-        start, found = now + _BLUR * math.ulp(now or 1e-290), None
+        start, found = clear_of(now), None
         changes = filter(None, (schedule.next_change(start) for schedule in self._schedules))
         if (change := min(changes, default=None)) and change <= Fraction(until):
             until = float(change)
             found = Moment(until, float(change - Fraction(until)))
         tangencies = Tangencies(self._jumps, start, n)
         for branch in self._branches:
+            if not with_moving_kinks and branch in self.moving_kinks:
+                continue
             moment = self._first_of(branch, start, until, n, tangencies)
             if (
                 moment
@@ -91,7 +100,7 @@ class Breakpoints:
             # Rounding can show a switch a little later than it is, when it has been passed already.
             if is_real and (moment := _crossing(branch, *cell)).t >= start:
                 return moment
-            after = cell[1] + _BLUR * math.ulp(cell[1])
+            after = clear_of(cell[1])
         return None
 
     @np.errstate(all="ignore")
@@ -137,6 +146,11 @@ class Breakpoints:
             if self.cuts > limit:
                 raise too_close(branch, edges[0])
         return None
+
+
+def clear_of(t: float) -> float:
+    """From when on a switch cannot be the one at `t` again."""
+    return t + _BLUR * math.ulp(t or 1e-290)
 
 
 def _over(tree: Tree, early: Any, late: Any, n: Any) -> Interval:

@@ -30,6 +30,7 @@ _FAR_OUT = 60.0  # e-folds; so far from 1, a function may move as far again
 _GONE = 690.0  # and from here on it is as good as 0 or ∞
 _STEADY = 1e-11  # a relative change that is within the accuracy of any rate
 _HIGHEST_POWER = 8  # a whole power up to this one is as smooth as its base
+_STRAIGHT = ("add", "subtract", "multiply", "negative", "abs", "minimum", "maximum")
 _FEW_TIMES = 32  # among more, those that overflow or underflow are first narrowed down
 
 
@@ -41,25 +42,32 @@ class SmoothRates:
             bound(rate.tree, {PIECE: t}) if rate.jumps_in_time else rate.tree
             for _, rate in process.channels
         ]
-        self._moving = [tree for tree in self._trees if "t" in variables(tree)]
-        self._steep = [node for tree in self._moving for node in _powers_of_powers(tree)]
+        self._moving = [tree for tree in self._trees if _moves(tree)]
+        self._curved = [part for tree in self._moving for part in _curved_parts(tree)]
+        self._steep = [node for tree in self._curved for node in _powers_of_powers(tree)]
 
     @property
     def is_constant(self) -> bool:
         return not self._moving
 
-    def table(self, n: Floats, times: Floats, roughly: bool = False) -> Floats:
-        """The rates, of shape (times, channels, states). `roughly` lets digits cancel."""
+    def table(
+        self, n: Floats, times: Floats, roughly: bool = False, is_step: bool = False
+    ) -> Floats:
+        """The rates, of shape (times, channels, states). `roughly` lets digits cancel.
+
+        `is_step` says that the times are the sorted points of one step of collocation.
+        """
+        options = times, roughly, is_step
         rates = np.zeros((times.size, len(self._trees), n.size))
         for row, (step, rate) in enumerate(self.process.channels):
             allowed = np.flatnonzero(self.process.allows(step, n))
             if allowed.size:
                 inside = slice(allowed[0], allowed[-1] + 1)
-                rates[:, row, inside] = _values(self._trees[row], n[inside], times, roughly)
+                rates[:, row, inside] = _values(self._trees[row], n[inside], *options)
                 if rate.jumps_in_time:
                     for tree, close in corrected_comparisons(rate.tree, self._t, n[inside]):
                         columns = allowed[0] + close
-                        rates[:, row, columns] = _values(tree, n[columns], times, roughly)
+                        rates[:, row, columns] = _values(tree, n[columns], *options)
         return rates
 
     @np.errstate(all="ignore")
@@ -78,11 +86,28 @@ class SmoothRates:
         """Whether no operation in a formula can hide a narrow feature between the two times."""
         wild: list[Any] = []
         ranges = ranges_of(n, np.float64(early), np.float64(late))
-        for tree in self._moving:
+        for tree in self._curved:
             enclosure(tree, ranges, lambda name, operands: wild.append(_is_wild(name, *operands)))
         for _, base, exponent in self._steep:
             wild.append(_is_wild_power(enclosure(base, ranges), enclosure(exponent, ranges)))
         return not any(map(np.any, wild))
+
+    @np.errstate(all="ignore")
+    def is_never_negative(self, early: float, late: float, n: Floats) -> bool:
+        """Whether interval arithmetic proves that."""
+        ranges = ranges_of(n, np.float64(early), np.float64(late))
+        return all(np.all(enclosure(tree, ranges)[0] >= 0) for tree in self._moving)
+
+
+@functools.lru_cache(maxsize=64)
+def _curved_parts(tree: Tree) -> list[Tree]:
+    """The largest parts that move in time and are more than a sum, a product or a kink."""
+    return fold(
+        tree,
+        lambda part: [part] if isinstance(part, tuple) and _moves(part) else [],
+        lambda _, a, b=(): [*a, *b],
+        lambda node: node[0] not in _STRAIGHT,
+    )
 
 
 def _powers_of_powers(tree: Tree) -> list[tuple[Any, ...]]:
@@ -102,10 +127,15 @@ def _degree(tree: Tree) -> float:
     return fold(tree, lambda leaf: float(leaf == "t"), operation)
 
 
+@functools.lru_cache(maxsize=256)
+def _moves(tree: Tree) -> bool:
+    return "t" in variables(tree)
+
+
 @np.errstate(all="ignore")
-def _values(tree: Tree, n: Floats, times: Floats, roughly: bool) -> Floats:
+def _values(tree: Tree, n: Floats, times: Floats, roughly: bool, is_step: bool) -> Floats:
     """All times at once in floats, and then again with care for any time that needs it."""
-    if "t" not in variables(tree):
+    if not _moves(tree):
         return tree(n) if callable(tree) else evaluate(tree, n)
     values = np.full((times.size, n.size), np.nan)
     doubts: list[Any] = []
@@ -115,13 +145,15 @@ def _values(tree: Tree, n: Floats, times: Floats, roughly: bool) -> Floats:
             with np.errstate(
                 over="ignore" if roughly else "raise", under="raise" if minds else "ignore"
             ):
-                values[:] = in_floats(tree, {"n": n, "t": times[:, None]}, doubts)
+                values[:] = in_floats(tree, {"n": n, "t": times[:, None]}, doubts, is_step)
         except FloatingPointError:
             if times.size > _FEW_TIMES:
                 return np.vstack(
-                    [_values(tree, n, part, roughly) for part in np.array_split(times, 4)]
+                    [_values(tree, n, part, roughly, False) for part in np.array_split(times, 4)]
                 )
     again = functools.reduce(np.logical_or, [] if roughly else doubts, np.isnan(values))
+    if is_step and doubts:  # rounding must not make a rate negative
+        again |= (values < 0) & (values > -_STEADY * np.abs(values).max(axis=0))
     for row in np.flatnonzero(again.any(axis=1)):
         values[row, again[row]] = evaluate(at_time(tree, float(times[row])), n[again[row]])
     return values
