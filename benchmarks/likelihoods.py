@@ -14,7 +14,7 @@ from scipy.sparse.linalg import expm_multiply
 import eigenstep as es
 
 BIRTH, DEATH = 0.8, 0.4
-DEVIATIONS = 8  # of a peer's window, beyond both counts
+DEVIATIONS = 8  # of a peer's truncation, beyond both counts
 
 
 def logistic(gamma: float, nu: float, alpha: float) -> es.Process:
@@ -33,7 +33,7 @@ def simulated(level: int, steps: int) -> pd.DataFrame:
     return pd.DataFrame({"series": series.ravel(), "t": t.ravel(), "n": n.ravel()})
 
 
-def windows(data: pd.DataFrame, level: int) -> list[tuple[sparse.csr_array, int, int]]:
+def truncations(data: pd.DataFrame, level: int) -> list[tuple[sparse.csr_array, int, int]]:
     """For each step: its duration times the generator, and the places of the two counts."""
     found = []
     for i, j, t in zip(data["n"], data["n"][1:], np.diff(data["t"]), strict=False):
@@ -48,13 +48,13 @@ def windows(data: pd.DataFrame, level: int) -> list[tuple[sparse.csr_array, int,
 def by_expm_multiply(data: pd.DataFrame, level: int) -> float:
     return sum(
         math.log(expm_multiply(matrix, 1.0 * (np.arange(matrix.shape[0]) == i))[j])
-        for matrix, i, j in windows(data, level)
+        for matrix, i, j in truncations(data, level)
     )
 
 
 def by_numpy(data: pd.DataFrame, level: int) -> float:
-    """Uniformisation without Numba, at its best: every window in one sparse matrix."""
-    matrices, starts, ends = zip(*windows(data, level), strict=True)
+    """Uniformisation without Numba, at its best: every truncation in one sparse matrix."""
+    matrices, starts, ends = zip(*truncations(data, level), strict=True)
     first = np.cumsum([0, *(matrix.shape[0] for matrix in matrices[:-1])])
     whole = sparse.block_diag(matrices, format="csr")
     jumps = -whole.diagonal().min()

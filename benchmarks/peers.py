@@ -127,9 +127,11 @@ def paper() -> None:
         seconds = measure(
             "the paper's process", f"`{method}`", lambda method=method: ours(method), truth
         )
-        measure("", "BirDePy `expm`, its own window", peer, truth, seconds)
-        # Without deaths, states above those asked never come back: the smallest window is exact.
-        measure("", "BirDePy `expm`, window 0 to 6", lambda: peer(z_trunc=[0, 6]), truth, seconds)
+        measure("", "BirDePy `expm`, its own truncation", peer, truth, seconds)
+        # Without deaths, states above those asked never come back: this truncation is exact.
+        measure(
+            "", "BirDePy `expm`, truncation 0 to 6", lambda: peer(z_trunc=[0, 6]), truth, seconds
+        )
 
 
 if __name__ == "__main__":

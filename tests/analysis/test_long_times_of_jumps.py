@@ -81,7 +81,7 @@ def test_the_edge_of_a_continuous_spectrum():
     assert es.stationary(queue)[:2] == close([0.6, 0.12])
 
 
-def test_a_slow_stretch_far_out_is_not_missed():
+def test_a_slow_range_far_out_is_not_missed():
     slow = "(1 - (1 - 1e-6)*(abs(n - 3000) < 2))"
     assert es.decay_rate(es.jumps({2: slow, -1: f"n*{slow}"})) < 3.1e-3
 

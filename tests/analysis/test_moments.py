@@ -80,7 +80,7 @@ def test_high_moments_follow_the_tail():
     ],
 )
 def test_a_tail_that_carries_a_moment_is_not_lost(birth, death, t, start, monkeypatch):
-    monkeypatch.setattr("eigenstep.limits.WINDOW", 2**14)  # to refuse sooner
+    monkeypatch.setattr("eigenstep.limits.TRUNCATION", 2**14)  # to refuse sooner
     with pytest.raises(es.AccuracyError):
         es.moments(es.rates(birth, death), t, start)
 

@@ -10,7 +10,7 @@ from jump_oracle import integrated
 
 TOP = 24
 TIMES = [0.4, 1.5]
-# The birth rate over 0.8 n + 1: as a formula, and on the leg whose middle is m.
+# The birth rate over 0.8 n + 1: as a formula, and on the interval whose middle is m.
 CLOCKS = {
     "1": lambda t, m: 1,
     "(1 + 0.5*sin(3*t))": lambda t, m: 1 + 0.5 * np.sin(3 * t),

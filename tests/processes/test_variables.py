@@ -8,7 +8,13 @@ import eigenstep as es
 from eigenstep.processes.formulas import precise
 from eigenstep.processes.formulas.intervals import enclosure, ranges_of
 from eigenstep.processes.formulas.parsing import parse
-from eigenstep.processes.formulas.tree import PIECE, evaluate, evaluate_widely, in_floats, rough
+from eigenstep.processes.formulas.tree import (
+    BRANCH_TIME,
+    evaluate,
+    evaluate_widely,
+    in_floats,
+    rough,
+)
 from eigenstep.processes.rounding.typed import as_typed
 from running import ROOT, python
 
@@ -91,7 +97,7 @@ def test_limits(text, s, i, expected):
 def test_limits_along_a_whole_edge_with_a_schedule():
     tree = tree_of("k*(1 - exp(-S*I))/I", k=es.schedule({0: 1, 2: 3}))
     S = np.arange(100.0)
-    assert evaluate(tree, {"S": S, "I": 0, PIECE: 2.5}) == pytest.approx(3 * S, rel=1e-14)
+    assert evaluate(tree, {"S": S, "I": 0, BRANCH_TIME: 2.5}) == pytest.approx(3 * S, rel=1e-14)
 
 
 def test_a_guard_in_a_limit_is_as_at_the_state():

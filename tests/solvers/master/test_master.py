@@ -88,7 +88,7 @@ def test_any_rates_are_within_the_stated_error(exponents, decades, tol):
         (es.linear(mu1=1, N0=3), {0: 0.5, 40: 0.5}, [4]),
     ],
 )
-def test_the_window_follows_the_distribution(process, initial, times):
+def test_the_truncation_follows_the_distribution(process, initial, times):
     found, truth = (
         es.probabilities(process, times, range(11000), initial, method)
         for method in ("master", "exact")

@@ -152,7 +152,7 @@ def test_a_state_too_far_is_refused():
     ],
     ids=["step", "step from zero", "kink"],
 )
-def test_a_break_in_a_function_near_the_end_of_a_stretch(birth, mean):
+def test_a_break_in_a_function_near_the_end_of_an_interval(birth, mean):
     found = es.log_probabilities(es.rates(birth, 0), 1, [0, 70])
     assert_logs(found, poisson.logpmf([0, 70], mean), 1e-10)
 
@@ -236,7 +236,7 @@ def test_a_factor_that_underflows_is_made_up_for_in_time_too():
     assert_logs(found, poisson.logpmf([1, 2], 4 * math.exp(-100)))
 
 
-def test_a_window_that_drains_is_not_taken_for_a_decay():
+def test_a_truncation_that_drains_is_not_taken_for_a_decay():
     found = es.log_probabilities(es.model("bursty", rate=3, size=0.5, decay=1), 1e250, range(40))
     assert_logs(found, nbinom.logpmf(range(40), 3, 1 / 1.5))
     found = es.log_probabilities(disguised(0.5, 1, 1.5), 1e250, range(40))

@@ -51,7 +51,7 @@ def test_refusals(arguments, error, message):
         es.probabilities(RARE, 1, range(5), **arguments)
 
 
-def test_an_absolute_error_needs_no_window_out_to_a_far_state():
+def test_an_absolute_error_needs_no_truncation_out_to_a_far_state():
     process = es.rates("2*n*exp(-n/50)", "n")
     found = es.probabilities(process, [0, 1, 5], [*range(200), 10**9], 3, "uniformization")
     truth = dense(lambda n: 2 * n * np.exp(-n / 50), lambda n: n, 200, 3, [0, 1, 5])
@@ -79,6 +79,6 @@ def test_numba_is_loaded_only_when_its_loops_run():
         (es.jumps({+2: 0.2, -1: "n > 0"}), 1e18, 0, 0.6),
     ],
 )
-def test_a_window_that_has_run_empty_is_no_answer(process, t, state, truth):
+def test_a_truncation_that_has_run_empty_is_no_answer(process, t, state, truth):
     found = es.probabilities(process, t, state, method="uniformization")
     assert abs(found.values[0, 0] - truth) <= found.errors[0, 0] + 1e-15

@@ -6,7 +6,7 @@ digits and work beside its code, as `paper` and `spectral` do their largest M an
 
 STATE = 10**12  # the largest n that can be asked for or started from
 VALUES = 10**8  # times x states in one call
-WINDOW = 2**20  # states held at once
+TRUNCATION = 2**20  # states held at once
 BAND = 10**8  # entries of a band matrix: states held at once, times the span of the jumps
 EDGES = 10**7  # of uniformization: states held at once, times the kinds of jump
 FORMULA_LENGTH = 1000
@@ -29,7 +29,7 @@ PATH_ROWS = 25 * 10**6  # paths x times in one simulation
 MASTER_WORK = 10**9  # states x linear solves
 EXACT_WORK = 10**9  # terms of the closed form
 MOMENT_WORK = 2 * 10**7  # of the moment equations: panels of time x entries of their matrix
-POSITIVE_WORK = 10**10  # edges visited by uniformization
+UNIFORMIZATION_WORK = 10**10  # edges visited by uniformization
 ELIMINATION_WORK = 2e10  # of the long times: states x longest step up x longest step down
 DIGIT_WORK = 3 * 10**7  # of `spectral`: polynomials x digits x modes, or x states
 SIMULATION_WORK = 4 * 10**8  # jumps, or path slices x states

@@ -1,7 +1,7 @@
 """Moments of polynomial rates from their own equations, where the distribution is too wide to hold.
 
 dM_k/dt = Σ_j H[k, j] M_j. If birth - death is linear and birth + death quadratic, the equations
-close. Otherwise they are cut, and what is cut off is bounded by the moments of a linear process
+close. Otherwise they are truncated, and the rest is bounded by the moments of a linear process
 that always stays above this one. That is enough where the non-linear terms are faint.
 """
 
@@ -60,7 +60,9 @@ def moments(
         table = np.array([raw[1], raw[2] - raw[1] ** 2, *raw[1 : order + 1]]).astype(float)
         if closed:
             return table
-        errors = _cut_errors(system, [*birth, 0.0][:2], [0.0, math.fsum(death)], start, times)
+        errors = _truncation_errors(
+            system, [*birth, 0.0][:2], [0.0, math.fsum(death)], start, times
+        )
         bounds = [errors[1], errors[2] + (2 * abs(raw[1]) + errors[1]) * errors[1]]
         bound = np.array([*bounds, *errors[1 : order + 1]]).astype(float)
     return table if (bound <= accuracy * (1 + table)).all() and np.isfinite(table).all() else None
@@ -95,10 +97,10 @@ def _powers(initial: Mapping[int, float], size: int) -> Decimals:
     return sums / sums[0]
 
 
-def _cut_errors(
+def _truncation_errors(
     system: Decimals, birth: Sequence[float], death: Sequence[float], start: Decimals, times: Floats
 ) -> Decimals:
-    """The error obeys e' ≤ |H| e + |the columns cut off| U, with U the linear process's moments."""
+    """The error obeys e' ≤ |H| e + |the columns left out| U; U are the linear process's moments."""
     size, wider = system.shape
     kept = np.abs(system)
     kept[range(size), range(size)] = system.diagonal()

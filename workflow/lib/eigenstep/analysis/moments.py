@@ -73,7 +73,7 @@ def _non_linear(
     """A moment can rest on probabilities far below any tolerance.
 
     That is so if it is of high order, or if a rare event is followed by growth. So the tails are
-    followed, each to a relative error, down to where no growth could make up for their rarity.
+    followed, each to a relative error, down to where no growth could make them matter.
     """
     found = reach(process, initial)
     power = max(order, 2)
@@ -81,7 +81,7 @@ def _non_linear(
     steps = [(0.0, 0.0 if process.depends_on_time else float(times[-1]))]
     bound = growth(found, steps, power)
     log_size = bound.log_size(max(initial))
-    if log_size > math.log(limits.WINDOW) or hierarchy.is_closed(found):
+    if log_size > math.log(limits.TRUNCATION) or hierarchy.is_closed(found):
         table = hierarchy.moments(found, times, initial, order, ACCURACY)
         if table is not None:
             return table
@@ -96,7 +96,7 @@ def _non_linear(
         tables, noises, shortfalls, highest, taken = zip(*_judged(blocks, order), strict=True)
         table[:, waiting], noisy = np.hstack(tables), np.hstack(noises)
         if process.depends_on_time:
-            bound = growth(found, [leg for part in taken for leg in part] or steps, power)
+            bound = growth(found, [step for part in taken for step in part] or steps, power)
         sizes = [_powers(order) * bound.log_size(state) for state in highest]
         excess = np.fmax.reduce(np.hstack(list(map(np.add, shortfalls, sizes))), initial=-np.inf)
         waiting, stop_at_times = waiting[noisy | (excess > 0)], stop_at_times or bool(noisy.any())
@@ -104,7 +104,7 @@ def _non_linear(
             return table
         if not log_floor - excess.max() > LOWEST_LOG_FLOOR:
             break
-        # A deeper window reaches larger n, which takes back part of the gain.
+        # A deeper truncation reaches larger n, which takes back part of the gain.
         log_floor = max(log_floor - max(2 * float(excess.max()) + 5, 0), LOWEST_LOG_FLOOR)
     raise AccuracyError(
         f"the moments at t = {times[waiting[0]]:g} may rest on probabilities too small to resolve,"

@@ -9,7 +9,7 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.formulas.intervals import enclosure
 from eigenstep.processes.formulas.survey import NEAR
-from eigenstep.processes.formulas.tree import PIECE
+from eigenstep.processes.formulas.tree import BRANCH_TIME
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import reach
 from eigenstep.solvers.sampling.long_paths import are_few
@@ -62,7 +62,11 @@ def _slowest_rate(process: Process, initial: Mapping[int, float], jumps: int, en
     if process.depends_on_time or process.is_jagged:
         ends, t = np.array([low, high], dtype=float), (np.float64(0), np.float64(end))
         return sum(
-            float(np.fmax(enclosure(rate.tree, {"n": (ends[0], ends[1]), "t": t, PIECE: t})[0], 0))
+            float(
+                np.fmax(
+                    enclosure(rate.tree, {"n": (ends[0], ends[1]), "t": t, BRANCH_TIME: t})[0], 0
+                )
+            )
             for step, rate in process.channels[: process.kinds_of_event]
             if process.allows(step, ends).all()
         )

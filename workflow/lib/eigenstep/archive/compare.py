@@ -245,8 +245,8 @@ def _vectors_agree(before: pa.Table, after: pa.Table) -> Mask:
     """Up to sign. Among modes with nearly the same eigenvalue the vectors are arbitrary."""
     eigenvalues = _floats(after, "eigenvalue")
     same = np.diff(_floats(after, "problem")) == 0
-    twins = same & (np.abs(np.diff(eigenvalues)) <= 1e-6 * (np.abs(eigenvalues[1:]) + 1))
-    agree = np.append(twins, False) | np.append(False, twins)
+    pairs = same & (np.abs(np.diff(eigenvalues)) <= 1e-6 * (np.abs(eigenvalues[1:]) + 1))
+    agree = np.append(pairs, False) | np.append(False, pairs)
     for row, pair in enumerate(zip(before["eigenvector"], after["eigenvector"], strict=True)):
         old, new = (vector.values.to_numpy() for vector in pair)
         if old.size == new.size:

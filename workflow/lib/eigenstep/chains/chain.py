@@ -23,7 +23,7 @@ from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import csgraph, sparse
 from eigenstep.tolerances import EPSILON
 
-_GTH_COST = 15  # of the elimination without subtraction, a loop in Python, per solve of a step
+_GTH_COST = 15  # of GTH elimination, a loop in Python, per solve of a step
 
 
 class Chain(ABC):

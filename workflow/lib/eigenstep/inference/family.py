@@ -1,6 +1,6 @@
 """A model for all values of its free parameters at once, by interval arithmetic.
 
-The states are grouped into cells, each from one of the sorted `cuts` up to the next; the last has
+The states are grouped into cells, each from one of the sorted `firsts` up to the next; the last has
 no end. A jump leads out of a cell unless its rate is bounded by 0 on all of it. So the cells that
 cannot be reached hold only states that no value of the parameters can reach.
 """
@@ -21,7 +21,7 @@ from eigenstep.processes.description import Description, RateLike
 from eigenstep.processes.formulas.intervals import Interval, enclosure
 from eigenstep.processes.formulas.leaves import Function, Schedule
 from eigenstep.processes.formulas.parsing import parse
-from eigenstep.processes.formulas.tree import PIECE, Tree, total, variables
+from eigenstep.processes.formulas.tree import BRANCH_TIME, Tree, total, variables
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
 
@@ -57,7 +57,7 @@ class Family:
 
     @cached_property
     def depends_on_time(self) -> bool:
-        return any(variables(tree) & {"t", PIECE} for tree in self.rates.values())
+        return any(variables(tree) & {"t", BRANCH_TIME} for tree in self.rates.values())
 
     @np.errstate(all="ignore")
     def enclosure(self, step: int, n: Interval, times: Span) -> tuple[Floats, Floats]:
@@ -71,7 +71,9 @@ class Family:
                 pole = operands[1][0] < 0 if name == "power" else True
                 unknown[:] |= (low == 0) & (high == 0) & pole
 
-        spans = {"t": times, PIECE: times} | {symbol(name): x for name, x in self.bounds.items()}
+        spans = {"t": times, BRANCH_TIME: times} | {
+            symbol(name): x for name, x in self.bounds.items()
+        }
         ranges = {name: tuple(np.array(span)) for name, span in spans.items()} | {"n": n}
         low, high = enclosure(self.rates[step], ranges, watch, rounded=True)
         return np.where(unknown, np.nan, low), np.where(unknown, np.nan, high)
@@ -79,35 +81,35 @@ class Family:
     def allows(self, step: int, n: Floats) -> NDArray[np.bool_]:
         return (n + step >= 0) & (n + max(step, 0) <= self.top)
 
-    def moves(self, cuts: Floats, times: Span) -> dict[int, NDArray[np.bool_]]:
+    def moves(self, firsts: Floats, times: Span) -> dict[int, NDArray[np.bool_]]:
         """By step, the cells in which that jump may happen. Bursts count as steps of +1."""
-        ends = np.append(cuts[1:] - 1, math.inf)
+        ends = np.append(firsts[1:] - 1, math.inf)
         moves = {}
         for step, tree in self.rates.items():
-            first, last = np.maximum(cuts, -step), np.minimum(ends, self.top - max(step, 0))
+            first, last = np.maximum(firsts, -step), np.minimum(ends, self.top - max(step, 0))
             highest = self.enclosure(step, (first, last), times)[1]
             if variables(tree) <= {"n"}:  # its own values are sharper, and serve a function too
                 with contextlib.suppress(AccuracyError, InputError):
                     highest[first == last] = Rate(tree)(first[first == last])
             moves[step] = (first <= last) & ~(highest <= 0)
         if 0 in moves:
-            moves[1] = moves.get(1, False) | np.full(cuts.size, moves.pop(0).any())
+            moves[1] = moves.get(1, False) | np.full(firsts.size, moves.pop(0).any())
         return moves
 
-    def reached(self, cuts: Floats, starts: Iterable[int], times: Span) -> NDArray[np.bool_]:
+    def reached(self, firsts: Floats, starts: Iterable[int], times: Span) -> NDArray[np.bool_]:
         """The cells that may be reached from these states between the two times."""
-        ends, edges = np.append(cuts[1:] - 1, math.inf), []
-        for step, moves in self.moves(cuts, times).items():
-            first, last = (cuts.searchsorted(x + step, "right") for x in (cuts, ends))
+        ends, edges = np.append(firsts[1:] - 1, math.inf), []
+        for step, moves in self.moves(firsts, times).items():
+            first, last = (firsts.searchsorted(x + step, "right") for x in (firsts, ends))
             edges.append(np.stack([np.maximum(first - 1, 0), last]) * moves)
         targets = np.transpose(edges, (2, 0, 1))  # by cell and step: a range of cells
-        waiting = set((cuts.searchsorted(list(starts), "right") - 1).tolist())
+        waiting = set((firsts.searchsorted(list(starts), "right") - 1).tolist())
         seen = set(waiting)
         while waiting:
             new = {cell for span in targets[waiting.pop()].tolist() for cell in range(*span)} - seen
             seen |= new
             waiting |= new
-        return np.isin(np.arange(cuts.size), list(seen))
+        return np.isin(np.arange(firsts.size), list(seen))
 
 
 def _tree(rate: RateLike, values: Mapping[str, Tree]) -> Tree:

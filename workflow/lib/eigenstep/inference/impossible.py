@@ -43,19 +43,19 @@ def _why(family: Family, starts: tuple[int, ...], end: int, times: Span) -> str 
         return f"{high} is above the model's highest state, {family.top}"
     margin = _BESIDE + 2 * max(map(abs, family.rates))
     near = np.add.outer([*starts, end], np.arange(-margin, margin + 1))
-    cuts = np.unique([0, *near.ravel().clip(0), *np.linspace(low, high, _BETWEEN).round()])
-    reached = family.reached(cuts, starts, times)
-    steps = [step for step, moves in family.moves(cuts, times).items() if (moves & reached).any()]
+    firsts = np.unique([0, *near.ravel().clip(0), *np.linspace(low, high, _BETWEEN).round()])
+    reached = family.reached(firsts, starts, times)
+    steps = [step for step, moves in family.moves(firsts, times).items() if (moves & reached).any()]
     period = math.gcd(*steps)
     if period > 1 and all((end - start) % period for start in starts):
         return f"n changes only by multiples of {period}"
-    if reached[cuts.searchsorted(end)]:
+    if reached[firsts.searchsorted(end)]:
         return None
     origin = " or ".join(map(str, starts[:3])) + " or the others" * (len(starts) > 3)
     then = " at those times" * family.depends_on_time
     if not steps:
         return f"no jump leads out of {origin}{then}"
-    first, last = cuts[reached][[0, -1]]
+    first, last = firsts[reached][[0, -1]]
     if not first <= end <= last:
         way = f"rise above {last:.0f}" if end > last else f"fall below {first:.0f}"
         return f"from {origin}, n cannot {way}{then}"

@@ -14,7 +14,7 @@ from eigenstep.inference.family import Family, symbol
 from eigenstep.inference.surface import Surface
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.tree import (
-    PIECE,
+    BRANCH_TIME,
     at_time,
     bound,
     evaluate,
@@ -36,19 +36,21 @@ def negative_rates(surface: Surface) -> list[str]:
     finite = counts.t[np.isfinite(counts.t)]
     span = 0.0 if counts.snapshots else float(finite.min()), float(finite.max(initial=0))
     starts = list(surface.likelihood.initial) if counts.snapshots else counts.n[counts.later - 1]
-    cuts = np.union1d(_STATES, [min(starts), max(starts)])
+    firsts = np.union1d(_STATES, [min(starts), max(starts)])
     found: dict[str, str] = {}
     reached = None
     for step, tree in family.rates.items():
         names = [name for name in surface.names if symbol(name) in variables(tree)]
         if set(names) <= found.keys() or any(map(callable, nodes(tree))):
             continue
-        doubtful = family.allows(step, cuts) & ~(family.enclosure(step, (cuts, cuts), span)[0] >= 0)
+        doubtful = family.allows(step, firsts) & ~(
+            family.enclosure(step, (firsts, firsts), span)[0] >= 0
+        )
         if not doubtful.any():
             continue
-        reached = family.reached(cuts, starts, span) if reached is None else reached
+        reached = family.reached(firsts, starts, span) if reached is None else reached
         times = span[0] + (span[1] - span[0]) * _SHARES if family.depends_on_time else np.zeros(1)
-        examples = _examples(family, step, names, cuts[doubtful & reached], times)
+        examples = _examples(family, step, names, firsts[doubtful & reached], times)
         for name, example in examples.items():
             if name not in found:
                 found[name] = (
@@ -78,7 +80,7 @@ def _example(
     family: Family, step: int, name: str, others: dict[str, float], n: Floats, times: Floats
 ) -> str | None:
     tree, tried = family.rates[step], _values(family, name)
-    grid = {symbol(name): tried[:, None, None], "n": n[:, None], "t": times, PIECE: times}
+    grid = {symbol(name): tried[:, None, None], "n": n[:, None], "t": times, BRANCH_TIME: times}
     rates = in_floats(tree, others | grid, []) + np.zeros((tried.size, n.size, times.size))
     turned = (rates < 0) & np.isfinite(rates) & (rates > 0).any(axis=0)
     for value, state, time in np.argwhere(turned)[:1]:

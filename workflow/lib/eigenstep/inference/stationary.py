@@ -47,7 +47,7 @@ def _lead_to_extinction(process: Process, states: Integers) -> NDArray[np.bool_]
     """Those from which deaths lead to an absorbing 0. They are transient, however slow that is."""
     if process.depends_on_time or process.table(np.zeros(1)).any():
         return np.zeros(states.size, dtype=bool)
-    dies = process.death(np.arange(1.0, min(states[-1], limits.WINDOW) + 1)) > 0
+    dies = process.death(np.arange(1.0, min(states[-1], limits.TRUNCATION) + 1)) > 0
     return np.asarray((states > 0) & (states <= np.argmin(np.append(dies, False))))
 
 
@@ -91,7 +91,7 @@ def _late(process: Process, initial: Mapping[int, float], states: Integers, top:
     """log p on 0..top, where any jump past the top ends. It is accurate at the `states`."""
     held = Projection(process, 0, int(top), closed=True)
     (rates,), _ = held.rates(process.table(held.n)[None])
-    arguments = held.index(states), ACCURACY / 10, Work(limits.POSITIVE_WORK / 10)
+    arguments = held.index(states), ACCURACY / 10, Work(limits.UNIFORMIZATION_WORK / 10)
     late = resolvent_powers.solve(held.graph, held.start(initial), rates, _LATE, *arguments)
     return _settled(late.logs[0, held.states])
 

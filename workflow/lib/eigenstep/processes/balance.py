@@ -1,4 +1,4 @@
-"""A process in detailed balance, cut to its first M states."""
+"""A process in detailed balance, truncated to its first M states."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ class Chain:
     first: int  # the lowest state of the core
     floor: bool  # state first - 1 is absorbing
     ceiling: bool  # the state above the core is absorbing
-    cut: bool  # births out of the top of the core leave the basis
+    truncated: bool  # births out of the top of the core leave the basis
 
     @property
     def low(self) -> int:
@@ -39,7 +39,7 @@ class Chain:
         top = self.low + self.size - 1
         for start in starts:
             if not self.low <= start <= top:
-                fix = "Raise M, or use" if self.cut and start > top else "Use"
+                fix = "Raise M, or use" if self.truncated and start > top else "Use"
                 raise InputError(
                     f"initial: {start} is outside the states {self.low} to {top} that method fock "
                     f"holds. {fix} method master."
@@ -80,7 +80,7 @@ def balanced_chain(process: Process, M: int) -> Chain:
     if start >= M:
         raise InputError(f"M: {M} leaves out every state that gives birth. Use M > {start}.")
     found = reach(process, [start])
-    # One state more than the basis shows whether its top is cut, or ends in a one-way step.
+    # One state more than the basis shows whether its top is truncated, or ends in a one-way step.
     top = min(found.usable, M)
     birth, death = found.rates(found.low, top)
     first, last = next(
@@ -94,5 +94,5 @@ def balanced_chain(process: Process, M: int) -> Chain:
         )
     core = slice(first, min(last + 1, M - found.low))
     ceiling = last + found.low < top < M
-    cut = bool(birth[core][-1] > 0) and not ceiling
-    return Chain(birth[core], death[core], found.low + first, first == 1, ceiling, cut)
+    truncated = bool(birth[core][-1] > 0) and not ceiling
+    return Chain(birth[core], death[core], found.low + first, first == 1, ceiling, truncated)

@@ -22,9 +22,9 @@ from eigenstep.processes.process import Process
 
 States = int | str | Iterable[int]
 
-_CELLS = 64  # into which a stretch is cut at a time
+_CELLS = 64  # into which a range of states is divided at a time
 _SHORT = 4096  # states that are simply tried
-_MOST_STRETCHES = 1000  # of one search
+_MOST_RANGES = 1000  # of one search
 
 
 @dataclass(frozen=True)
@@ -55,11 +55,11 @@ class Condition:
     def first(self, low: int, high: float = COUNTABLE, stride: int = 1) -> int | None:
         """The first of low, low + stride, ... up to `high` that is not ruled out.
 
-        Intervals rule out whole stretches. Where they stay in doubt, the result is only a state
+        Intervals rule out whole ranges. Where they stay in doubt, the result is only a state
         before which the condition does not hold.
         """
         high = min(high, COUNTABLE, low + self._period * stride)
-        waiting, left = [(low, int(high))] if low <= high else [], _MOST_STRETCHES
+        waiting, left = [(low, int(high))] if low <= high else [], _MOST_RANGES
         while waiting and (left := left - 1):
             start, end = waiting.pop()
             if end - start <= _SHORT:
@@ -101,7 +101,7 @@ def condition(given: States, process: Process, key: str) -> Condition:
 
 
 def _runs(given: int | Iterable[int], key: str) -> list[tuple[int, int]]:
-    """The first and the last of each stretch of consecutive states."""
+    """The first and the last of each run of consecutive states."""
     if isinstance(given, range) and given and abs(given.step) == 1:
         first, last = sorted(integer(end, key) for end in (given[0], given[-1]))
         return [(first, last)]

@@ -10,7 +10,7 @@ from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process, jump_name
 from eigenstep.tolerances import LARGEST_RATE
 
-_RESOLUTION = 2**40  # parts into which a stretch of time is cut, to name when a rate went bad
+_RESOLUTION = 2**40  # parts into which an interval of time is divided, to name when a rate went bad
 
 
 def is_faulty(rates: Floats) -> NDArray[np.bool_]:

@@ -11,7 +11,7 @@ from eigenstep.inputs import Floats
 from eigenstep.processes.formulas import polynomials, survey
 from eigenstep.processes.formulas.leaves import Function
 from eigenstep.processes.formulas.tree import (
-    PIECE,
+    BRANCH_TIME,
     Tree,
     at_time,
     evaluate,
@@ -43,7 +43,7 @@ class Rate:
 
     @cached_property
     def jumps_in_time(self) -> bool:
-        return PIECE in variables(self.tree)
+        return BRANCH_TIME in variables(self.tree)
 
     @cached_property
     def is_opaque(self) -> bool:
@@ -85,7 +85,7 @@ class Rate:
     def line(self, first: int, probes: tuple[int, ...]) -> tuple[float, float] | None:
         """(intercept, slope) if the rate is a straight line from state `first` on.
 
-        A function is tried at every state that a window can hold, from 0 and around the `probes`.
+        A function is tried at as many states as can be held, from 0 and around the `probes`.
         """
         if self.coefficients is not None:
             padded = (*self.coefficients, 0.0)
@@ -131,7 +131,7 @@ class Rate:
 
         if not fits(np.arange(float(first), survey.NEAR)):
             return False
-        half = limits.WINDOW // 2
+        half = limits.TRUNCATION // 2
         centres = {max(state, half + first) for state in (0, *probes)}
         surveyed = survey.survey(self.tree, self.horizon)
         return fits(surveyed[surveyed >= first]) and all(

@@ -34,7 +34,7 @@ class Reach:
     process: Process
     climbs: tuple[tuple[int, int], ...]  # (start, the state where birth vanishes)
     descents: tuple[tuple[int, int], ...]  # (the state where death vanishes, start)
-    traps: tuple[int, ...] = ()  # ends of climbs where death vanishes too, up to rounding
+    absorbing: tuple[int, ...] = ()  # ends of climbs where death vanishes too, up to rounding
     overflow: int = UNBOUNDED + 1  # the lowest state at which a rate is too large for a float
 
     @property
@@ -51,7 +51,7 @@ class Reach:
         """The highest state that has rates. A solver must show that those above do not matter."""
         return min(self.high, self.overflow - 1)
 
-    def highest_cut(self, start: int) -> int:
+    def highest_truncation(self, start: int) -> int:
         """Below an overflow, two states are kept to show how the tail goes on."""
         return self.high if self.usable == self.high else max(self.usable - 2, start)
 
@@ -72,7 +72,7 @@ class Reach:
         birth[~reached] = death[~reached] = 0
         for _, last in self.climbs:
             birth[_between(n, last, last)] = 0
-        for state in (*self.traps, *(first for first, _ in self.descents)):
+        for state in (*self.absorbing, *(first for first, _ in self.descents)):
             death[_between(n, state, state)] = 0
         return birth, death
 
@@ -113,12 +113,12 @@ def _reach(process: Process, starts: tuple[int, ...]) -> Reach:
     for start in reversed(starts):
         if not descents or start < descents[-1][0]:
             descents.append((_end_of_run(process, start, -1), start))
-    traps = [
+    absorbing = [
         last
         for _, last in climbs
         if 0 < last < UNBOUNDED and is_missed_zero(process.jumps[-1], last, +1)
     ]
-    found = Reach(process, tuple(climbs), tuple(descents), tuple(traps))
+    found = Reach(process, tuple(climbs), tuple(descents), tuple(absorbing))
     for start, end in [*((start, end) for end, start in descents), *climbs]:
         state = first_state(process, functools.partial(_is_bad, found), start, end, _SOUND)
         if state is not None:

@@ -16,7 +16,7 @@ Bounded = Mapping[int, tuple[float, float]]  # by step, a range of its rate
 
 _FIRST_LOOK = 2**11  # states; most bounded processes end within these
 _NEAR_A_FUNCTION = 2**16  # a Python function has no landmarks, so more of its states are looked at
-_PARTS = 256  # into which a stretch is cut at a time
+_PARTS = 256  # into which a range is divided at a time
 
 
 def first_state(

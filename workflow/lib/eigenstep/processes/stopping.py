@@ -9,7 +9,7 @@ import numpy as np
 from eigenstep.inputs import Floats
 from eigenstep.processes.conditions import Condition
 from eigenstep.processes.formulas.leaves import Function
-from eigenstep.processes.formulas.tree import PIECE, Tree
+from eigenstep.processes.formulas.tree import BRANCH_TIME, Tree
 from eigenstep.processes.formulas.walk import fold, rebuilt
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
@@ -36,7 +36,9 @@ def stopped(process: Process, stop: Condition, start: int) -> Process:
 
 def held_until(process: Process, t: float) -> Process:
     """It stays where it is until `t`, and has its own rates from then on."""
-    return _gated(process, ("greater_equal", PIECE, t), lambda rate: rate.tree) if t else process
+    return (
+        _gated(process, ("greater_equal", BRANCH_TIME, t), lambda rate: rate.tree) if t else process
+    )
 
 
 def _gated(process: Process, gate: Tree, tree_of: Callable[[Rate], Tree]) -> Process:

@@ -110,12 +110,14 @@ def _if_accurate(logs: Floats, errors: Floats) -> Floats:
 def bounded_logs(question: Question, aim: float) -> Logs:
     """By positive terms, aiming at the relative error `aim`. They say what they reached."""
     if question.process.is_one_step:
-        return logs_of(question, Effort(Work(limits.POSITIVE_WORK), aim, may_extrapolate=True))
+        return logs_of(
+            question, Effort(Work(limits.UNIFORMIZATION_WORK), aim, may_extrapolate=True)
+        )
     with contextlib.suppress(OutOfWork):
         return logs_of(question, Effort(Work(_QUICK), aim, may_extrapolate=False))
     if found := _without_oscillation(question, aim):
         return found
-    return logs_of(question, Effort(Work(limits.POSITIVE_WORK), aim, may_extrapolate=False))
+    return logs_of(question, Effort(Work(limits.UNIFORMIZATION_WORK), aim, may_extrapolate=False))
 
 
 def _without_oscillation(question: Question, aim: float) -> Logs | None:
@@ -130,7 +132,7 @@ def _without_oscillation(question: Question, aim: float) -> Logs | None:
             heights[block.rows], bounds[block.rows] = block.values.max(axis=1), block.error
     except AccuracyError:
         return None
-    effort = Effort(Work(limits.POSITIVE_WORK), aim, may_extrapolate=True)
+    effort = Effort(Work(limits.UNIFORMIZATION_WORK), aim, may_extrapolate=True)
     states = np.union1d(question.states, peaks.astype(np.int64))
     found = logs_of(replace(question, states=states), effort)
     at_peaks = np.exp(found.logs[np.arange(peaks.size), states.searchsorted(peaks)])

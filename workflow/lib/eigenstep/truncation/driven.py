@@ -87,11 +87,11 @@ class DrivenChains:
     def _in_time(self, now: Moment, until: float, held: MovingTruncation, n: Floats) -> Driven:
         timeline = self._timeline
         before, until = (
-            timeline.tries + timeline.breakpoints.cuts,
+            timeline.tries + timeline.breakpoints.divisions,
             min(until, now.t + timeline.longest),
         )
         interval = timeline.next(now, until, n, _FINEST * now.t or _FINEST_START * until)
-        searched = timeline.tries + timeline.breakpoints.cuts - before
+        searched = timeline.tries + timeline.breakpoints.divisions - before
         self.extra_solves, rates, end = (
             10 * (searched + len(self.process.channels)),
             interval.rates,

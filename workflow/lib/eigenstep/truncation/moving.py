@@ -34,11 +34,11 @@ class MovingTruncation:
 
     def _bounds(self) -> tuple[int, int]:
         low, high = self._states.low, self._states.high
-        if high - low >= limits.WINDOW:
+        if high - low >= limits.TRUNCATION:
             raise AccuracyError(
-                f"master: the distribution needs more than the limit of {limits.WINDOW:,} states at"
-                " once. Ask for earlier times, or bound the process with max_state. If it grows"
-                " without bound, it may be explosive."
+                f"master: the distribution needs more than the limit of {limits.TRUNCATION:,}"
+                " states at once. Ask for earlier times, or bound the process with max_state. If it"
+                " grows without bound, it may be explosive."
             )
         return low, high
 

@@ -36,7 +36,7 @@ class Projection:
         """Without `returns` there are no copies. If `closed`, what would leave stays at the end."""
         self.process, self.low, self.high, self.returns = process, low, high, returns
         count = high - low + 1
-        if count > limits.WINDOW or count * len(process.channels) > limits.EDGES:
+        if count > limits.TRUNCATION or count * len(process.channels) > limits.EDGES:
             raise OutOfWork(f"it needs {count:,} states at once")
         # The rates are needed in the truncation, and where a jump into it can start.
         below, above = (max([0, *(sign * step for step in process.jumps)]) for sign in (1, -1))

@@ -89,9 +89,11 @@ def truncations(
     """
     starts, room = sorted(starts), _room(found)
     few = found.process.is_birth_death and found.high - found.low <= room
-    highest = min(found.highest_cut(starts[-1]), found.low + room)
+    highest = min(found.highest_truncation(starts[-1]), found.low + room)
     margin = math.inf if few else _first_margin(found, starts[-1], highest)
-    states = States((found.low, starts[-1]), (0, margin), found.low, found.highest_cut(starts[-1]))
+    states = States(
+        (found.low, starts[-1]), (0, margin), found.low, found.highest_truncation(starts[-1])
+    )
     sequence = _on(found, starts, states.growing(room))
     if first := next(sequence, None):
         yield first
@@ -127,7 +129,7 @@ def around_starts(found: Reach, starts: Iterable[int], widest: int) -> Iterator[
     lowest = starts[0] if found.process.is_birth_death else found.low
     margin = _FIRST_MARGIN + 4 * bandwidths(found.process)[1]
     states = States(
-        (lowest, starts[-1]), (margin, margin), found.low, found.highest_cut(starts[-1])
+        (lowest, starts[-1]), (margin, margin), found.low, found.highest_truncation(starts[-1])
     )
     return _on(found, starts, states.growing(_room(found), widest))
 
@@ -149,7 +151,9 @@ def _on(
 def _room(found: Reach) -> int:
     """The most states, within the limits of memory and of work."""
     down, up, stride = bandwidths(found.process)
-    most = min(limits.WINDOW, limits.BAND / 4 / (up + down), limits.ELIMINATION_WORK / (up * down))
+    most = min(
+        limits.TRUNCATION, limits.BAND / 4 / (up + down), limits.ELIMINATION_WORK / (up * down)
+    )
     return int(most // stride)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eigenstep.analysis.long_times.birth_death import cuts
+from eigenstep.analysis.long_times.birth_death import truncated_rates
 from eigenstep.chains.modes import balance
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
@@ -25,13 +25,17 @@ def with_tails(
     """Each truncation, its tail if it has one, and whether the drift is upwards all along that."""
     birth_death = found.process.is_birth_death
     for held in truncations(found, initial, _WHAT, stationary=True):
-        tail = next(cuts(iter([held]), _WHAT)).tail if birth_death else None
+        tail = next(truncated_rates(iter([held]), _WHAT)).tail if birth_death else None
         if not (tail or held.above.any()):
             yield held, None, False
             continue
         rest = above(found, held.high)
         if birth_death or not rest.opens:
-            escapes = rest.escapes and not rest.tail.has_trap and (rest.tail.log_ratio > 0).all()
+            escapes = (
+                rest.escapes
+                and not rest.tail.has_absorbing_state
+                and (rest.tail.log_ratio > 0).all()
+            )
             yield held, tail or rest.tail, bool(escapes)
 
 

@@ -91,8 +91,8 @@ def _on_truncation(
     value = escaped * _at_infinity(profile) if escapes else 0.0
     error, log_above = _WEIGHT_ERROR * abs(value), -math.inf
     for end, weight in zip(ends, weights, strict=True):
-        is_cut = held.above[end].any()
-        if tail and is_cut and profile.found.process.is_birth_death and tail.never_settles:
+        is_truncated = held.above[end].any()
+        if tail and is_truncated and profile.found.process.is_birth_death and tail.never_settles:
             value += weight * _at_infinity(profile)
             continue
         log_p, timed = log_law(held, end), held.chain.timed[end]
@@ -100,7 +100,7 @@ def _on_truncation(
         logs = log_p[timed] + np.log(weight)
         part, noise = summed(profile.f, n, logs, rounding(logs, _WEIGHT_ERROR))
         value, error = value + part, error + noise + _underflow(profile, n, log_p[timed], weight)
-        if tail and is_cut:
+        if tail and is_truncated:
             log_flux = float(np.logaddexp.reduce(log_p + np.log(held.above[end])))
             log_above = np.logaddexp(log_above, _log_above(profile, tail, log_flux, part))
     if math.isfinite(value) and not log_above <= np.log(_SHARE * allowed(value)):
@@ -130,7 +130,7 @@ def _log_above(profile: Profile, tail: Tail, log_flux: float, part: float) -> fl
 
 
 def _weighted(profile: Profile, tail: Tail, top: float) -> float:
-    """A bound on log Σ |f| π from the cut to `top`, in units of the flux across the cut."""
+    """A bound on log Σ |f| π from the truncation up to `top`, in units of the flux out of it."""
     kept = slice(max(int(tail.n.searchsorted(top, side="right")), 1))
     n = tail.n[kept]
     log_death = tail.log_death[kept] - np.maximum(profile.largest(n), _LOG_SMALLEST)

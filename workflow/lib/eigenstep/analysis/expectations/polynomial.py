@@ -1,4 +1,4 @@
-"""Expectations of polynomials, from the moments: they need no window, however wide the law is."""
+"""Expectations of polynomials, from the moments: they need no states, however wide the law is."""
 
 import contextlib
 import functools
@@ -73,7 +73,7 @@ def of_first_order(
             # The master equation could not follow the law that far, so there is no other way.
             if (
                 error <= ACCURACY * (1 + abs(value)) < math.inf
-                or moments().distance(row) > limits.WINDOW
+                or moments().distance(row) > limits.TRUNCATION
             ):
                 values[row] = checked(f, t, float(value), float(error))
     return values
@@ -105,7 +105,7 @@ def from_hierarchy(
         return None
     first, *rest = f.rate.coefficients
     log_size = growth(found, [(0.0, float(times[-1]))], max(len(rest), 2)).log_size(max(initial))
-    if not (hierarchy.is_closed(found) or log_size > math.log(limits.WINDOW)):
+    if not (hierarchy.is_closed(found) or log_size > math.log(limits.TRUNCATION)):
         return None
     table = hierarchy.moments(found, times, initial, len(rest), _MOMENT_ACCURACY)
     if table is None:

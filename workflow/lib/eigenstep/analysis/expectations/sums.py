@@ -92,7 +92,7 @@ def from_logs(
 ) -> Floats:
     """Over the states up to `top`, with a profile for each time."""
     found, name = profiles[0].found, profiles[0].f.name
-    if top - found.low >= min(limits.WINDOW, limits.VALUES // times.size):
+    if top - found.low >= min(limits.TRUNCATION, limits.VALUES // times.size):
         raise AccuracyError(
             f"{name} has an expectation that may rest on very small probabilities at states up to"
             f" {top:.3g}, too many to hold. Ask for fewer or earlier times, or set max_state."
@@ -116,9 +116,9 @@ def from_closed_form(
     # Far out the profile skips states, so all those between its neighbours are tried.
     low, high = rest.n[matter[0] - 1] + 1 if matter[0] else found.low, rest.n[matter[-1] + 1]
     question = Question(found.process, times, np.zeros(1, np.int64), initial)
-    n = np.arange(low, high if high - low <= limits.WINDOW else low, dtype=float)
+    n = np.arange(low, high if high - low <= limits.TRUNCATION else low, dtype=float)
     whole = replace(question, states=n[rest.f.sizes(n) > LOG_NEGLIGIBLE_TERM].astype(np.int64))
-    if 0 < whole.states.size * times.size <= limits.WINDOW and _is_quick(whole):
+    if 0 < whole.states.size * times.size <= limits.TRUNCATION and _is_quick(whole):
         questions = [whole]
     else:
         depth = max(rest.logs.max(), 0) - LOG_NEGLIGIBLE_TERM + 2

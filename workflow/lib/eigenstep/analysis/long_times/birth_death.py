@@ -21,7 +21,7 @@ EXTINCTION = "finite mean extinction time"
 
 
 @dataclass(frozen=True)
-class Cut:
+class TruncatedRates:
     """The rates on low..top, with no birth at the top."""
 
     low: int
@@ -51,25 +51,27 @@ class Cut:
         return float(log_top + log_leaving + self.tail.log_weight())
 
 
-def cuts(sequence: Iterator[Truncation], what: str) -> Iterator[Cut]:
-    for held in sequence:
-        (birth, death), found = held.table.copy(), held.found
+def truncated_rates(sequence: Iterator[Truncation], what: str) -> Iterator[TruncatedRates]:
+    for each in sequence:
+        (birth, death), found = each.table.copy(), each.found
         if birth.size > 1 and max(birth[-2], death[-1]) < SMALLEST and birth[-2] > 0:
             raise AccuracyError(
-                f"the {what} is out of reach: both rates underflow near state {held.high}. Set"
+                f"the {what} is out of reach: both rates underflow near state {each.high}. Set"
                 " max_state below it."
             )
         leaving, birth[-1], death[0] = float(birth[-1]), 0, 0
-        whole = held.high == found.high and held.low == found.low
-        yield Cut(held.low, birth, death, leaving, tail_above(found, held.high), whole, held.last)
+        whole = each.high == found.high and each.low == found.low
+        yield TruncatedRates(
+            each.low, birth, death, leaving, tail_above(found, each.high), whole, each.last
+        )
 
 
-def from_the_bottom(found: Reach, what: str) -> Iterator[Cut]:
-    return cuts(truncations(found, [found.climbs[-1][0]], what), what)
+def from_the_bottom(found: Reach, what: str) -> Iterator[TruncatedRates]:
+    return truncated_rates(truncations(found, [found.climbs[-1][0]], what), what)
 
 
 def require_settling(found: Reach, what: str) -> None:
-    tail = tail_above(found, found.climbs[-1][0]) if found.high > limits.WINDOW else None
+    tail = tail_above(found, found.climbs[-1][0]) if found.high > limits.TRUNCATION else None
     if tail and tail.never_settles:
         raise InputError(
             f"there is no {what}: death does not outgrow birth at large n. Set max_state."
@@ -83,7 +85,7 @@ def pointer(what: str) -> str:
     return hint if what == EXTINCTION else ""
 
 
-def by_state(values: Floats, first: int, cut: Cut) -> Tabulated:
+def by_state(values: Floats, first: int, held: TruncatedRates) -> Tabulated:
     """`values` start at the index `first` of the truncation."""
-    result = np.pad(values, (first, cut.birth.size - first - values.size))
-    return Tabulated(result if cut.whole else result[: np.flatnonzero(result)[-1] + 1], cut.low)
+    result = np.pad(values, (first, held.birth.size - first - values.size))
+    return Tabulated(result if held.whole else result[: np.flatnonzero(result)[-1] + 1], held.low)

@@ -91,7 +91,7 @@ class NegativeBinomial:
                 key=lambda n: self._log(np.array([n]))[0] < depth,
             )
 
-        size = min(end(-745), max(end(-60), limits.WINDOW))
+        size = min(end(-745), max(end(-60), limits.TRUNCATION))
         if size == limits.VALUES:
             raise _too_long(self.mean)
         values = np.empty(size)

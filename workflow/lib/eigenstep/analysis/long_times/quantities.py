@@ -12,12 +12,12 @@ import numpy as np
 from eigenstep.analysis.long_times import general, slowest_mode
 from eigenstep.analysis.long_times.birth_death import (
     EXTINCTION,
-    Cut,
+    TruncatedRates,
     by_state,
-    cuts,
     from_the_bottom,
     pointer,
     require_settling,
+    truncated_rates,
 )
 from eigenstep.analysis.long_times.laws import Law, NegativeBinomial, Tabulated
 from eigenstep.errors import AccuracyError, InputError
@@ -52,7 +52,7 @@ def stationary(process: Process, initial: Mapping[int, float]) -> Law:
 def _stationary_on(sequence: Iterator[Truncation], longer: bool, what: str) -> Law:
     if longer:
         return general.stationary(sequence, what)
-    return next(filter(None, map(_stationary, cuts(sequence, what))))
+    return next(filter(None, map(_stationary, truncated_rates(sequence, what))))
 
 
 def _surely_returns(found: Reach) -> bool:
@@ -61,21 +61,21 @@ def _surely_returns(found: Reach) -> bool:
     return found.process.birth(found.low) == 0 and (tail is None or tail.surely_returns)
 
 
-def _stationary(cut: Cut) -> Law | None:
-    (first, last), *others = cut.closed
+def _stationary(held: TruncatedRates) -> Law | None:
+    (first, last), *others = held.closed
     if others:
         raise InputError(
             "there is no single stationary distribution: the process ends at state"
-            f" {cut.low + last} or at state {cut.low + others[0][0]}. See quasi_stationary, or"
+            f" {held.low + last} or at state {held.low + others[0][0]}. See quasi_stationary, or"
             " first_passage for the chance of each."
         )
-    if cut.tail and last < cut.birth.size - 1:
-        if not cut.tail.surely_returns:
+    if held.tail and last < held.birth.size - 1:
+        if not held.tail.surely_returns:
             return None
-    elif cut.log_tail_weight(1) > (LOG_NEGLIGIBLE if cut.last else LOG_UNDERFLOW):
+    elif held.log_tail_weight(1) > (LOG_NEGLIGIBLE if held.last else LOG_UNDERFLOW):
         return None
-    weights = np.exp(log_balance(cut.birth[first : last + 1], cut.death[first : last + 1]))
-    return by_state(weights / weights.sum(), first, cut)
+    weights = np.exp(log_balance(held.birth[first : last + 1], held.death[first : last + 1]))
+    return by_state(weights / weights.sum(), first, held)
 
 
 def decay_rate(process: Process, initial: Mapping[int, float]) -> float:
@@ -128,24 +128,24 @@ def mean_extinction_time(process: Process, initial: Mapping[int, float]) -> floa
             raise AccuracyError("the mean extinction time is outside the range of a float.")
         return time
     require_settling(found, what)
-    for cut in from_the_bottom(found, what):
-        if cut.low > 0 or (cut.death[1:] == 0).any():
-            stuck = cut.low or 1 + int(np.argmax(cut.death[1:] == 0))
+    for held in from_the_bottom(found, what):
+        if held.low > 0 or (held.death[1:] == 0).any():
+            stuck = held.low or 1 + int(np.argmax(held.death[1:] == 0))
             raise InputError(
                 f"there is no {what}: the process can reach state {stuck}, where death is zero."
                 + pointer(what)
             )
-        if cut.log_tail_weight(max(initial)) < LOG_NEGLIGIBLE:
+        if held.log_tail_weight(max(initial)) < LOG_NEGLIGIBLE:
             break
-    return _in_range(_log_descent_time(cut, initial))
+    return _in_range(_log_descent_time(held, initial))
 
 
-def _log_descent_time(cut: Cut, initial: Mapping[int, float]) -> float:
+def _log_descent_time(held: TruncatedRates, initial: Mapping[int, float]) -> float:
     """The time to step down from n is τ_n = (1 + birth_n τ_(n+1))/death_n.
 
     Every number is split as m 2^e, which keeps it in range. Logarithms would drift.
     """
-    rates = (*np.frexp(cut.birth[:0:-1]), *np.frexp(cut.death[:0:-1]))
+    rates = (*np.frexp(held.birth[:0:-1]), *np.frexp(held.death[:0:-1]))
     tau, bits, steps = 0.0, 0, []
     for birth, birth_bits, death, death_bits in zip(*(r.tolist() for r in rates), strict=True):
         climb_bits = bits + birth_bits if birth else 0

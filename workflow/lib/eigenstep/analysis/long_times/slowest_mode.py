@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from eigenstep.analysis.long_times.birth_death import (
-    Cut,
+    TruncatedRates,
     by_state,
     from_the_bottom,
     require_settling,
@@ -24,28 +24,28 @@ from eigenstep.tolerances import LOG_NEGLIGIBLE, SMALLEST, SMALLEST_RATE
 
 _MARGIN = 2e-10  # relative: no eigenvalue may lie further than this below the answer
 _SMALLEST_SHIFT = 1e-250  # as a share of the largest rate: a shift of zero would overflow
-_BENT = 1e-12  # the most that the cut may change a component that is returned
+_BENT = 1e-12  # the most that the truncation may change a component that is returned
 
 
 def decay_rate(found: Reach) -> float:
     require_settling(found, "decay rate")
     return next(
-        rate for cut in from_the_bottom(found, "decay rate") if (rate := _rate(cut)) is not None
+        rate for held in from_the_bottom(found, "decay rate") if (rate := _rate(held)) is not None
     )
 
 
-def _rate(cut: Cut, what: str = "decay rate") -> float | None:
-    """None if the states above the cut could change it."""
-    zeros, tail = len(cut.closed), cut.tail
-    if zeros == cut.birth.size:
-        raise InputError(f"there is no {what}: the process never leaves state {cut.low}.")
+def _rate(held: TruncatedRates, what: str = "decay rate") -> float | None:
+    """None if the states above the truncation could change it."""
+    zeros, tail = len(held.closed), held.tail
+    if zeros == held.birth.size:
+        raise InputError(f"there is no {what}: the process never leaves state {held.low}.")
     if tail and tail.excursion(SMALLEST_RATE) == math.inf:
         return None
-    rate = float(decay_rates(cut.birth, cut.death, zeros, zeros)[0])
+    rate = float(decay_rates(held.birth, held.death, zeros, zeros)[0])
     if tail is None or rate < SMALLEST_RATE:
         return rate
     rate = min(rate, tail.edge)
-    if _eigenvalues_below(cut, rate * (1 - _MARGIN)) <= zeros:
+    if _eigenvalues_below(held, rate * (1 - _MARGIN)) <= zeros:
         return rate
     if not tail.is_constant:
         return None
@@ -54,18 +54,18 @@ def _rate(cut: Cut, what: str = "decay rate") -> float | None:
     while above > below * (1 + 1e-13):
         middle = math.sqrt(below) * math.sqrt(above)
         below, above = (
-            (below, middle) if _eigenvalues_below(cut, middle) > zeros else (middle, above)
+            (below, middle) if _eigenvalues_below(held, middle) > zeros else (middle, above)
         )
     return above
 
 
-def _eigenvalues_below(cut: Cut, x: float) -> float:
+def _eigenvalues_below(held: TruncatedRates, x: float) -> float:
     """At most this many: the negative pivots of -A - x, eliminated from the top down."""
-    w = cut.tail.excursion(x) if cut.tail else 0.0
+    w = held.tail.excursion(x) if held.tail else 0.0
     if w == math.inf:
         return w
-    count, births = 0, [cut.leaving, *cut.birth[-2::-1].tolist()]
-    for birth, death in zip(births, cut.death[::-1].tolist(), strict=True):
+    count, births = 0, [held.leaving, *held.birth[-2::-1].tolist()]
+    for birth, death in zip(births, held.death[::-1].tolist(), strict=True):
         load = x + birth * w
         count += death <= load
         w = load / (death - load or -1e-16 * load)
@@ -75,52 +75,52 @@ def _eigenvalues_below(cut: Cut, x: float) -> float:
 def quasi_stationary(found: Reach) -> Tabulated:
     what = "quasi-stationary distribution"
     require_settling(found, what)
-    shapes = (_quasi_stationary(cut, what) for cut in from_the_bottom(found, what))
+    shapes = (_quasi_stationary(held, what) for held in from_the_bottom(found, what))
     return next(shape for shape in shapes if shape is not None)
 
 
-def _quasi_stationary(cut: Cut, what: str) -> Tabulated | None:
-    if any(first != last for first, last in cut.closed):
+def _quasi_stationary(held: TruncatedRates, what: str) -> Tabulated | None:
+    if any(first != last for first, last in held.closed):
         raise InputError(f"there is no {what}: no state is absorbing. See stationary.")
-    if not cut.last and cut.log_tail_weight(0) > math.log(SMALLEST):
+    if not held.last and held.log_tail_weight(0) > math.log(SMALLEST):
         return None
-    if (rate := _rate(cut, what)) is None:
+    if (rate := _rate(held, what)) is None:
         return None
-    if cut.tail and rate > cut.tail.edge * (1 - 2 * _MARGIN):
+    if held.tail and rate > held.tail.edge * (1 - 2 * _MARGIN):
         raise AccuracyError(
             f"the {what} is out of reach: the slowest rate, {rate:.6g}, is the edge of a continuous"
             " spectrum. Set max_state."
         )
-    moving = np.flatnonzero(cut.birth + cut.death)
+    moving = np.flatnonzero(held.birth + held.death)
     if moving[-1] - moving[0] >= moving.size:
         raise InputError(
             f"there is no single {what}: an absorbing state lies between the initial states."
         )
-    shape = _inverse_iteration(cut.birth[moving], cut.death[moving], rate)
-    if cut.tail:
-        w = cut.tail.excursion(max(rate, SMALLEST_RATE))
-        sound = shape.size - _bent_states(cut, max(rate, SMALLEST_RATE), w)
-        # Σ n q_n above the cut is about the flux across it times the mean time spent there.
-        beyond = shape[-1] * cut.leaving * w / max(rate, SMALLEST_RATE)
-        left_out = (shape[max(sound, 0) :].sum() + beyond) * (cut.low + cut.birth.size)
-        if not left_out < (math.exp(LOG_NEGLIGIBLE) if cut.last else SMALLEST):
+    shape = _inverse_iteration(held.birth[moving], held.death[moving], rate)
+    if held.tail:
+        w = held.tail.excursion(max(rate, SMALLEST_RATE))
+        sound = shape.size - _bent_states(held, max(rate, SMALLEST_RATE), w)
+        # Σ n q_n above the truncation is about the flux across it times the mean time spent there.
+        beyond = shape[-1] * held.leaving * w / max(rate, SMALLEST_RATE)
+        left_out = (shape[max(sound, 0) :].sum() + beyond) * (held.low + held.birth.size)
+        if not left_out < (math.exp(LOG_NEGLIGIBLE) if held.last else SMALLEST):
             return None
         shape[sound:] = 0
     shape[shape < SMALLEST] = 0
-    return by_state(shape, int(moving[0]), cut)
+    return by_state(shape, int(moving[0]), held)
 
 
-def _bent_states(cut: Cut, rate: float, w: float) -> int:
+def _bent_states(held: TruncatedRates, rate: float, w: float) -> int:
     """How many states at the top have a ratio to the state below that depends on the tail."""
-    births, without = [cut.leaving, *cut.birth[-2::-1].tolist()], 0.0
-    for count, (birth, death) in enumerate(zip(births, cut.death[::-1].tolist(), strict=True)):
+    births, without = [held.leaving, *held.birth[-2::-1].tolist()], 0.0
+    for count, (birth, death) in enumerate(zip(births, held.death[::-1].tolist(), strict=True)):
         if death <= rate + birth * w:
             break
         w, without = ((rate + birth * v) / (death - rate - birth * v) for v in (w, without))
         # The differences fall about geometrically, by birth/death, and add up.
         if (w - without) * death <= _BENT * (death - birth):
             return count
-    return cut.birth.size
+    return held.birth.size
 
 
 def _inverse_iteration(birth: Floats, death: Floats, rate: float) -> Floats:

@@ -16,7 +16,7 @@ from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.conditions import Condition
 from eigenstep.processes.first_order import varying_linear
 from eigenstep.processes.formulas.intervals import enclosure
-from eigenstep.processes.formulas.tree import PIECE
+from eigenstep.processes.formulas.tree import BRANCH_TIME
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import UNBOUNDED, reach
 from eigenstep.processes.stopping import Stopping, stopped
@@ -111,7 +111,7 @@ def _candidates(problem: Stopping, low: int, high: int, ceiling: int) -> Integer
 
 
 def _span(low: int, high: int) -> Integers:
-    if high - low > 2 * limits.WINDOW:
+    if high - low > 2 * limits.TRUNCATION:
         raise AccuracyError(
             f"the cdf needs the states from {low:,} to {high:,}, past the limit of what can be"
             " held. Start nearer to the target."
@@ -132,6 +132,6 @@ def _longest_jump(process: Process, until: float) -> int:
     longest = process.longest_steps[1]
     if process.bursts:
         ever = (np.float64(0), np.float64(until))
-        size = float(enclosure(process.bursts.size.tree, {"t": ever, PIECE: ever})[1])
+        size = float(enclosure(process.bursts.size.tree, {"t": ever, BRANCH_TIME: ever})[1])
         longest += math.ceil(-LOG_NEGLIGIBLE * (1 + size))
     return longest

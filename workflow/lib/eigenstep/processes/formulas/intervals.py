@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from eigenstep.processes.formulas.leaves import Schedule
-from eigenstep.processes.formulas.tree import PIECE, Tree
+from eigenstep.processes.formulas.tree import BRANCH_TIME, Tree
 from eigenstep.processes.formulas.walk import Node, fold
 from eigenstep.processes.formulas.wide import COMPARISONS
 
@@ -29,7 +29,7 @@ _OUTWARD = 4.5e-16  # of one operation, and as much again for a constant that it
 def ranges_of(n: Any, early: Any, late: Any) -> dict[str, Interval]:
     """At each of the states `n`, which may be counts by name, between two times."""
     counts = {name: (x, x) for name, x in n.items()} if isinstance(n, Mapping) else {"n": (n, n)}
-    return {**counts, "t": (early, late), PIECE: (early, late)}
+    return {**counts, "t": (early, late), BRANCH_TIME: (early, late)}
 
 
 def enclosure(
@@ -54,8 +54,8 @@ def _leaf(ranges: Mapping[str, Interval], leaf: Tree) -> Interval:
     if isinstance(leaf, str):
         return ranges[leaf]
     if isinstance(leaf, Schedule):
-        early, late = ranges[PIECE]
-        same, value = leaf.piece(early) == leaf.piece(late), leaf.at(early)
+        early, late = ranges[BRANCH_TIME]
+        same, value = leaf.changes_by(early) == leaf.changes_by(late), leaf.at(early)
         return np.where(same, value, min(leaf.values)), np.where(same, value, max(leaf.values))
     return (np.float64(leaf if isinstance(leaf, float) else np.nan),) * 2
 

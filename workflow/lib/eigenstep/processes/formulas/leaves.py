@@ -29,13 +29,13 @@ class Schedule:
     values: tuple[float, ...]
     period: float | None
 
-    def piece(self, t: Any) -> Any:
+    def changes_by(self, t: Any) -> Any:
         """The number of changes up to each time."""
         cycles, within = np.divmod(t, self.period) if self.period else (0, t)
         return (np.searchsorted(self.times, within, side="right") - 1) + cycles * len(self.times)
 
     def at(self, t: Any) -> Any:
-        return np.array(self.values)[np.asarray(self.piece(t) % len(self.times), dtype=int)]
+        return np.array(self.values)[np.asarray(self.changes_by(t) % len(self.times), dtype=int)]
 
     @cached_property
     def simplest(self) -> "Schedule | float":

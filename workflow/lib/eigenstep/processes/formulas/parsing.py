@@ -14,7 +14,7 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import MINUS_SIGNS, choice, shown
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.spelling import python_source
-from eigenstep.processes.formulas.tree import PIECE, Tree, bound, paired, variables
+from eigenstep.processes.formulas.tree import BRANCH_TIME, Tree, bound, paired, variables
 from eigenstep.processes.formulas.walk import Node, fold, mod_by_floor, rebuilt
 from eigenstep.processes.formulas.wide import COMPARISONS
 
@@ -67,7 +67,7 @@ class Formula:
 
     @staticmethod
     def timed(tree: Tree) -> Tree:
-        """With the time of the piece wherever the formula jumps."""
+        """With the branch time wherever the formula jumps."""
 
         def jumps(node: Node) -> bool:
             return node[0] in ("floor", "mod", *COMPARISONS) and "t" in variables(node)
@@ -76,7 +76,9 @@ class Formula:
             if not isinstance(part, tuple):
                 return part
             return (
-                Formula.timed(mod_by_floor(part)) if part[0] == "mod" else bound(part, {"t": PIECE})
+                Formula.timed(mod_by_floor(part))
+                if part[0] == "mod"
+                else bound(part, {"t": BRANCH_TIME})
             )
 
         return fold(tree, leaf, rebuilt, jumps)

@@ -25,10 +25,10 @@ Tree = float | str | Schedule | Function | Node
 # By name, arrays that broadcast. An array alone stands for {"n": array}.
 Variables = Floats | Mapping[str, Any]
 
-# Time, where a rate jumps with it. A solver fixes it inside each stretch between two jumps, and so
-# never has to ask on which side of a jump a time lies.
-PIECE = "time of the piece"
-TIME = frozenset({"t", PIECE})
+# The time that picks the branch of a rate that jumps. A solver fixes it inside each interval
+# between breakpoints, and so never has to ask on which side of a jump a time lies.
+BRANCH_TIME = "branch time"
+TIME = frozenset({"t", BRANCH_TIME})
 
 _CANCELLED = 1e-3  # a sum this far below its terms has its rounding looked at
 _CANCELLED_PLAINLY = 5e-5  # the same, for a sum of two plain products
@@ -51,7 +51,7 @@ def bound(tree: Tree, values: Mapping[str, Tree]) -> Tree:
             value = values.get(part, part)
             return float(value) if isinstance(value, int) else value
         if isinstance(part, Schedule):
-            return float(part.at(values[PIECE])) if PIECE in values else part
+            return float(part.at(values[BRANCH_TIME])) if BRANCH_TIME in values else part
         return part.at(values["t"]) if isinstance(part, Function) and "t" in values else part
 
     return fold(tree, leaf, _simplified)
@@ -101,13 +101,15 @@ def variables(tree: Tree) -> set[str]:
 def _names(leaf: Tree) -> set[str]:
     if isinstance(leaf, Function):
         return {"n", "t"} if leaf.takes_time and leaf.t is None else {"n"}
-    return {leaf} if isinstance(leaf, str) else {PIECE} if isinstance(leaf, Schedule) else set()
+    return (
+        {leaf} if isinstance(leaf, str) else {BRANCH_TIME} if isinstance(leaf, Schedule) else set()
+    )
 
 
 def at_time(tree: Tree, t: float) -> Tree:
     """As a function of the state alone. What a switch turns off is not evaluated."""
     return fold(
-        bound(bound(tree, {PIECE: t}), {"t": t}),
+        bound(bound(tree, {BRANCH_TIME: t}), {"t": t}),
         lambda part: constant(part) if type(part) is tuple else part,
         rebuilt,
         _is_wave_near_zero,
@@ -250,7 +252,7 @@ def _float_leaf(values: Mapping[str, Any], leaf: Tree) -> Any:
         return values[leaf]
     if isinstance(leaf, Function):
         return leaf.at(values.get("t", leaf.t))(values["n"])
-    return leaf.at(values[PIECE]) if isinstance(leaf, Schedule) else leaf
+    return leaf.at(values[BRANCH_TIME]) if isinstance(leaf, Schedule) else leaf
 
 
 def _float_operation(doubts: list[Any], is_step: bool, node: Node, *operands: Any) -> Any:

@@ -10,7 +10,7 @@ from eigenstep.inputs import Floats
 from eigenstep.processes.formulas import precise
 from eigenstep.processes.formulas.intervals import enclosure, ranges_of
 from eigenstep.processes.formulas.tree import (
-    PIECE,
+    BRANCH_TIME,
     Tree,
     bound,
     evaluate,
@@ -43,21 +43,26 @@ def corrected_comparisons(tree: Tree, t: float, n: Floats) -> list[tuple[Tree, N
     for index in np.flatnonzero(np.isfinite(values).any(axis=1)).tolist():
         groups.setdefault(tuple(values[index].tolist()), []).append(index)
     return [
-        (bound(_replaced(tree, dict(zip(conditions, row, strict=True))), {PIECE: t}), np.array(at))
+        (
+            bound(_replaced(tree, dict(zip(conditions, row, strict=True))), {BRANCH_TIME: t}),
+            np.array(at),
+        )
         for row, at in groups.items()
     ]
 
 
 @functools.lru_cache(maxsize=64)
 def _conditions(tree: Tree) -> frozenset[Tree]:
-    return frozenset(node for node in nodes(tree) if may_round(node) and PIECE in variables(node))
+    return frozenset(
+        node for node in nodes(tree) if may_round(node) and BRANCH_TIME in variables(node)
+    )
 
 
 def _is_close(condition: Tree, t: float, n: Floats) -> bool:
     doubts: list[Any] = []
     try:
         with np.errstate(over="raise", under="raise"):
-            in_floats(condition, {"n": n, PIECE: np.float64(t)}, doubts)
+            in_floats(condition, {"n": n, BRANCH_TIME: np.float64(t)}, doubts)
     except FloatingPointError:
         return True
     return bool(doubts)
@@ -66,7 +71,7 @@ def _is_close(condition: Tree, t: float, n: Floats) -> bool:
 def _corrected(condition: Tree, t: float, n: Floats) -> Floats:
     """By state; ∞ where `evaluate` is right, or the sides may be meant as equal."""
     low, high = enclosure(condition, ranges_of(n, t, np.nextafter(t, np.inf)), rounded=True)
-    values = evaluate(bound(condition, {PIECE: t}), n)
+    values = evaluate(bound(condition, {BRANCH_TIME: t}), n)
     found = np.full(n.size, np.inf)
     for index in np.flatnonzero(((low != values) | (high != values)) & np.isfinite(values)):
         from eigenstep.processes.rounding.typed import as_typed  # it loads mpmath

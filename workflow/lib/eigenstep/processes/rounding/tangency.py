@@ -17,7 +17,7 @@ from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas import precise
 from eigenstep.processes.formulas.intervals import Interval, enclosure, ranges_of
-from eigenstep.processes.formulas.tree import PIECE, Tree, at_time, evaluate, nodes, variables
+from eigenstep.processes.formulas.tree import BRANCH_TIME, Tree, at_time, evaluate, nodes, variables
 
 Branch = tuple[Any, ...]  # a comparison or a floor
 Change = tuple[float, float, float]  # two neighbouring times, and the state at which it changes
@@ -127,7 +127,7 @@ def _doubts(
 
 
 def too_close(branch: Branch, t: float) -> AccuracyError:
-    repeats = sum(part in ("t", PIECE) for part in nodes(branch)) > 1
+    repeats = sum(part in ("t", BRANCH_TIME) for part in nodes(branch)) > 1
     once = "Write it so that t stands in it once, as (t - 5)^2 for t^2 - 10*t + 25"
     return AccuracyError(
         f"cannot tell whether a rate switches near t = {t:.9g}: the two sides of a comparison, min"

@@ -39,7 +39,7 @@ class Sum(NamedTuple):
 
 
 def as_typed(tree: Tree, values: Mapping[str, Any]) -> Sum:
-    """`values["t"]` may have more digits than a float, and is the time of the piece too."""
+    """`values["t"]` may have more digits than a float, and is the branch time too."""
 
     def leaf(part: Any) -> Sum:
         if isinstance(part, str):

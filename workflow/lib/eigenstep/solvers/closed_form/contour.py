@@ -29,7 +29,7 @@ Complexes = NDArray[Any]
 
 # Leaning damps z^-n. Past about 1/3, lineages that hardly change would outgrow the saddle.
 _RAY = 0.3 + 1j
-_NODES, _WEIGHTS = legendre.leggauss(32)  # on each stretch of the ray; the stretches double
+_NODES, _WEIGHTS = legendre.leggauss(32)  # on each segment of the ray; the segments double
 _END_OF_RAY = -42.0  # log of the integrand, against that at the saddle
 _LOG_RANGE = 320.0  # of z at the saddle
 _TERM_ROUNDINGS = 8  # of each term of the exponent

@@ -22,7 +22,7 @@ _MOST_STATES = 2**23  # around the bulk, at all the times together
 _SADDLE = 10**6  # one contour integral
 _PANEL = 10**4  # of time, in the sum over arrivals
 _CONTOUR_VALUE = 5000
-_STATE = 10**4  # that the window of `master` crosses
+_STATE = 10**4  # that the truncation of `master` crosses
 _STEP, _STEP_STATE = 10**6, 10**4  # of `master` where rates vary; and more for each state held
 # A geometric tail falls to 1e-12 within this many of its scales, and a normal law within this many
 # standard deviations, both sides together.
@@ -53,7 +53,7 @@ def of_closed_form(question: Question) -> Floats:
 
 @np.errstate(all="ignore")
 def of_master(question: Question) -> Floats:
-    """The same. The moments tell how many states its window has to cross."""
+    """The same. The moments tell how many states its truncation has to cross."""
     start = max(question.initial)
     mean, scale, rows = _means(question, start)
     width = _TAIL_SCALES * scale + _DEVIATIONS * np.sqrt(np.maximum(mean, start) * (1 + 2 * scale))

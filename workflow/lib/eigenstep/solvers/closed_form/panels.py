@@ -100,11 +100,11 @@ def panels(found: FirstOrder, times: Floats) -> Panels:
     require_few(times.size)
     process, first, last = found.coefficients, float(times[0]), float(times[-1])
     timeline = Timeline(process, last)
-    cut = timeline.between(first, last, _ANY_STATE, _FINEST_START * min(last, 1), _FINEST)
+    intervals = timeline.between(first, last, _ANY_STATE, _FINEST_START * min(last, 1), _FINEST)
     channels, count = len(process.channels), 0
     none = np.empty((0, channels, POINTS))
     parts = [Panels(np.empty(0), np.empty(0), none, none[..., 0])]
-    for rates, group in itertools.groupby(cut, lambda interval: interval.rates):
+    for rates, group in itertools.groupby(intervals, lambda interval: interval.rates):
         own = list(itertools.islice(group, limits.SPANS - count + 1))
         if (count := count + len(own)) > limits.SPANS:
             raise NoClosedForm(

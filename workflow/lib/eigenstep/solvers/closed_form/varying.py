@@ -138,9 +138,9 @@ def between(process: Process, early: Floats, late: Floats) -> Intervals:
     """From each of the `early` times to the matching `late` one."""
     if not (found := varying_linear(process)):
         raise NoClosedForm("exact: the rates are not linear in n. Use method master.")
-    cut = resolved(panels(found, np.union1d(early, late)))
-    firsts, stops = (cut.ends.searchsorted(times, "right") for times in (early, late))
-    return Intervals(cut, firsts, stops, kendall(cut, firsts, stops))
+    sampled = resolved(panels(found, np.union1d(early, late)))
+    firsts, stops = (sampled.ends.searchsorted(times, "right") for times in (early, late))
+    return Intervals(sampled, firsts, stops, kendall(sampled, firsts, stops))
 
 
 def from_zero(question: Question) -> Intervals:

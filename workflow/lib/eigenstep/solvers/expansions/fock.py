@@ -170,11 +170,11 @@ def _parts(modes: Modes, question: Question) -> _Parts:
         lost = eventually * (columns == size + 1)
         values, missing = values - lost, missing + lost
 
-    # What has left through a cut could have come back to any state.
-    escaped = np.abs(values[:, -1:]) * chain.cut
+    # What has left the truncation could have come back to any state.
+    escaped = np.abs(values[:, -1:]) * chain.truncated
     held = (question.states >= chain.low) & (question.states < chain.low + chain.size)
     rounding, missing = (
-        np.where(held, part[:, :-1], 0) + (part[:, -1:] if chain.cut else 0)
+        np.where(held, part[:, :-1], 0) + (part[:, -1:] if chain.truncated else 0)
         for part in (rounding, missing)
     )
     return _Parts(np.where(held, values[:, :-1], 0), rounding, missing, escaped)

@@ -53,9 +53,9 @@ class Direct:
     def index(self, n: Integers, margin: int = 0) -> Integers:
         """Of these states in the tables, which are made to hold them. Refuses faulty rates."""
         low, high = int(n.min()), int(n.max())
-        if high - low >= limits.WINDOW:
+        if high - low >= limits.TRUNCATION:
             raise InputError(
-                f"gillespie: the paths spread over more than the limit of {limits.WINDOW:,}"
+                f"gillespie: the paths spread over more than the limit of {limits.TRUNCATION:,}"
                 " states. Ask for earlier times, or set max_state."
             )
         states = self.cache.states

@@ -13,7 +13,7 @@ import numpy as np
 from eigenstep.inputs import Floats
 from eigenstep.processes.faults import fault_at, is_faulty
 from eigenstep.processes.formulas.intervals import enclosure, ranges_of
-from eigenstep.processes.formulas.tree import PIECE, Tree, in_floats, variables
+from eigenstep.processes.formulas.tree import BRANCH_TIME, Tree, in_floats, variables
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
 from eigenstep.solvers.sampling.paths import ROUND_COST
@@ -74,7 +74,7 @@ class Squeeze:
         """The factor f."""
         tree = self.timed[channel]
         self.work += _EXACT_COST
-        value = in_floats(tree, {"n": float(n), "t": t, PIECE: t}, [])
+        value = in_floats(tree, {"n": float(n), "t": t, BRANCH_TIME: t}, [])
         if not value >= 0:  # floats alone may fail where a careful evaluation does not
             value = Rate(tree)(np.array([float(n)]), t)[0]
         if not value >= 0:

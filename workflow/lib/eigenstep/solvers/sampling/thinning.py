@@ -15,7 +15,7 @@ from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.faults import fault_at, is_faulty
 from eigenstep.processes.formulas.intervals import enclosure, ranges_of
-from eigenstep.processes.formulas.tree import PIECE, in_floats
+from eigenstep.processes.formulas.tree import BRANCH_TIME, in_floats
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
 from eigenstep.solvers.sampling.paths import with_bursts
@@ -144,7 +144,7 @@ class Thinning:
             distinct, which = np.unique(n, return_inverse=True)
             values[allowed] = rate(distinct)[which]
         elif not rate.is_opaque or self._takes_many_times(rate, n):
-            values[allowed] = in_floats(rate.tree, {"n": n, "t": t, PIECE: t}, [])
+            values[allowed] = in_floats(rate.tree, {"n": n, "t": t, BRANCH_TIME: t}, [])
         else:
             self.cost = 1000.0  # a call for each path
             values[allowed] = [rate(n[k : k + 1], float(t[k]))[0] for k in range(n.size)]
@@ -157,6 +157,6 @@ class Thinning:
             singly = [rate(states[k : k + 1], float(times[k]))[0] for k in range(5)]
             self._vectorised[rate] = False
             with contextlib.suppress(InputError):
-                together = in_floats(rate.tree, {"n": states, "t": times, PIECE: times}, [])
+                together = in_floats(rate.tree, {"n": states, "t": times, BRANCH_TIME: times}, [])
                 self._vectorised[rate] = np.allclose(together, singly, rtol=1e-12, atol=0)
         return self._vectorised[rate]

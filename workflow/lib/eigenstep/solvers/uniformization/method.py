@@ -26,7 +26,7 @@ class Uniformization(Method):
 
     def estimate(self, question: Question, settings: Settings) -> Estimate:
         aim = min(settings.get("tol", 1), settings.get("rtol", 1))
-        effort = Effort(Work(limits.POSITIVE_WORK), aim, may_extrapolate=False)
+        effort = Effort(Work(limits.UNIFORMIZATION_WORK), aim, may_extrapolate=False)
         return as_estimate(logs_of(question, effort, absolute="rtol" not in settings))
 
 

@@ -160,7 +160,7 @@ def _at_constant_rates(
 
 
 def _in_time(projection: Projection, partition: Partition, one: Transitions, low: int) -> Floats:
-    """With the rates held at their midpoints, over ever more parts of each piece."""
+    """With the rates held at their midpoints, over ever more parts of each interval."""
     n, extrapolation = low + projection.n, Extrapolation(slice(1))
     intervals = partition.between(float(one.t0), float(one.t1))
     for parts in _PARTS if intervals else ():

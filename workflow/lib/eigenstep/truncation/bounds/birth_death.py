@@ -21,12 +21,12 @@ from eigenstep.truncation.bounds.survey import LEAST_VIEW, survey_states
 _DISTINCT = 1e-13  # birth/death this far from 1 is more than rounding
 _LAST = 8  # states of the survey that have to agree on how the tail goes on
 _BORDER = 1e-6  # a power of n this close to that of a borderline sum counts as on it
-_MOST_STEPS = 10_000  # taken one by one through a stretch where birth is not below death
+_MOST_STEPS = 10_000  # taken one by one through a range where birth is not below death
 
 
 @dataclass(frozen=True)
 class Tail:
-    """The rates at the sorted states `n`, the first of which is the lowest above the cut."""
+    """The rates at the sorted states `n`, the first of which is the lowest above the truncation."""
 
     n: Floats
     log_ratio: Floats  # of birth to death
@@ -44,7 +44,7 @@ class Tail:
             return np.append(0, np.cumsum(rises))
 
     def log_weight(self) -> float:
-        """A bound on log Σ n π_n, in units of the flux across the cut; ∞ if there is none."""
+        """A bound on log Σ n π_n, in units of the flux out of the truncation; ∞ if none."""
         return float(self.log_weights()[0]) if self.n.size else -math.inf
 
     @np.errstate(all="ignore")
@@ -57,7 +57,7 @@ class Tail:
         return np.logaddexp.accumulate(np.where(np.isnan(terms), np.inf, terms)[::-1])[::-1]
 
     @property
-    def has_trap(self) -> bool:
+    def has_absorbing_state(self) -> bool:
         """Whether death vanishes somewhere, so that the process cannot come back from there."""
         return bool(np.isneginf(self.log_death).any())
 
@@ -74,7 +74,7 @@ class Tail:
     def surely_returns(self) -> bool:
         """Whether the process is certain to come back down: Σ 1/flux has to diverge."""
         diverges = not self.endless or (self._last_powers()[0] < 1 + _BORDER).all()
-        return bool(diverges) and not self.has_trap
+        return bool(diverges) and not self.has_absorbing_state
 
     @property
     def never_settles(self) -> bool:
@@ -96,7 +96,7 @@ class Tail:
         )
 
     def excursion(self, x: float) -> float:
-        """A bound on w = E exp(xT) - 1, for the time T to step down across the cut; ∞ if none.
+        """A bound on w = E exp(xT) - 1, for the time T to step into the truncation; ∞ if none.
 
         w_n = y/(1 - y) with y = (x + birth_n w_(n+1))/death_n. That grows with birth/death and with
         x/death, so the worse end of a cell bounds it. With constant rates w has two fixed points
@@ -134,8 +134,8 @@ class Tail:
 
 
 @np.errstate(all="ignore")
-def tail_above(found: Reach, cut: int, extra: ArrayLike = ()) -> Tail | None:
-    """None if no state above `cut` can be reached. The `extra` states join those of the survey.
+def tail_above(found: Reach, top: int, extra: ArrayLike = ()) -> Tail | None:
+    """None if no state above `top` can be reached. The `extra` states join those of the survey.
 
     A birth rate that has merely underflowed does not count as the end of the states.
     """
@@ -146,9 +146,9 @@ def tail_above(found: Reach, cut: int, extra: ArrayLike = ()) -> Tail | None:
         onwards = evaluate_widely(trees[0], np.array([end]))
         if onwards.mantissa > 0 and onwards.floats() < 1e-290:
             end = math.inf if process.max_state is None else process.max_state
-    if cut >= end:
+    if top >= end:
         return None
-    n = survey_states(found, cut + 1, end, np.append(extra, [end] if end < math.inf else []))
+    n = survey_states(found, top + 1, end, np.append(extra, [end] if end < math.inf else []))
     birth, death = (evaluate_widely(tree, n) for tree in trees)
     if process.is_jagged:
         birth, death = map(wide.given, np.maximum(process.least_settling(n, process.table(n)), 0))
@@ -156,7 +156,7 @@ def tail_above(found: Reach, cut: int, extra: ArrayLike = ()) -> Tail | None:
     lead = wide.divide(wide.subtract(birth, death), death).floats()
     log_ratio = np.where(np.abs(lead) < 0.5, np.log1p(lead), share.log_size())
     log_death = death.log_size()
-    log_death[np.isin(n, found.traps)] = -np.inf
+    log_death[np.isin(n, found.absorbing)] = -np.inf
 
     closed = np.flatnonzero((birth.mantissa <= 0) | (n == end))
     if closed.size and n[closed[0]] <= COUNTABLE:

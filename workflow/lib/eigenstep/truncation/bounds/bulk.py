@@ -36,6 +36,6 @@ def far_bulk(found: Reach, starts: Sequence[int], bottom: int, room: int) -> Bul
     mode = int(n[peak]) - (int(n[peak]) - starts[0]) % period
     tail = tail_below(found, mode, bottom)
     weights = tail.log_weights() + np.log(mode * process.table(np.array([float(mode)])).sum())
-    if tail.has_trap or not (gone := weights < LOG_UNDERFLOW).any():
+    if tail.has_absorbing_state or not (gone := weights < LOG_UNDERFLOW).any():
         return None
     return Bulk(mode - int(tail.n[np.argmax(gone)]), mode)

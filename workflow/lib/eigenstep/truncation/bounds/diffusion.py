@@ -74,7 +74,7 @@ def opens(process: Process, rates: Floats, high: int) -> bool:
 
 def active(process: Process, high: int) -> np.typing.NDArray[np.bool_]:
     """Which channels have a rate at some state up to `high`."""
-    n = np.union1d(np.arange(max(high - limits.WINDOW, 0), high + 1.0), 0)
+    n = np.union1d(np.arange(max(high - limits.TRUNCATION, 0), high + 1.0), 0)
     return np.logical_or.reduce(process.table(n) != 0, axis=1)
 
 

@@ -29,9 +29,9 @@ def beside_steps(problem: Stopping, found: Reach, edge: int, step: int) -> Excur
     assert tail is not None
     distance, ratio = tail.n - edge if step > 0 else tail.n, tail.log_ratio
     # A state with no way inwards ends the excursion, whatever follows.
-    trapped = np.flatnonzero(np.isneginf(tail.log_death))
-    size = int(trapped.min(initial=distance.size))
-    stop = distance[size] if trapped.size else math.inf
+    absorbing = np.flatnonzero(np.isneginf(tail.log_death))
+    size = int(absorbing.min(initial=distance.size))
+    stop = distance[size] if absorbing.size else math.inf
     # The tail goes on past `end` if the birth rate has only underflowed there.
     span = (edge + 1, int(max(end, tail.n[-1]))) if step > 0 else (end, edge - 1)
     if step > 0 and (first := problem.stop.first(*span)) is not None:
@@ -49,11 +49,11 @@ def beside_steps(problem: Stopping, found: Reach, edge: int, step: int) -> Excur
         tail.log_death[:size],
         stop=stop,
         returns=returns,
-        escapes=bool(trapped.size) or not returns,
+        escapes=bool(absorbing.size) or not returns,
         has_target=problem.target.first(*span) is not None,
         arrives=is_target and (not can_fail or _drifts_outwards(distance[:size], ratio[:size])),
-        is_veiled=is_target and bool(trapped.size) and distance[size] < abs(end - edge),
-        lingers=returns and not trapped.size and tail.never_settles,
+        is_veiled=is_target and bool(absorbing.size) and distance[size] < abs(end - edge),
+        lingers=returns and not absorbing.size and tail.never_settles,
     )
 
 
@@ -87,7 +87,7 @@ def above_jumps(problem: Stopping, found: Reach, edge: int) -> Excursions:
     if not moving.any():
         return Excursions(_NONE, _NONE, _NONE, _NONE, stop, False, True, has_target)
 
-    # Jumps can pass a state that stops, so the view goes on behind it. The stopped rates have no
+    # Jumps can pass a state that stops, so the survey goes on behind it. The stopped rates have no
     # bounds where the condition is jagged; those of the process itself are then used.
     source = found.process if not process.is_jagged else problem.process
     n, rates = n[moving], rates[:, moving]
@@ -99,14 +99,14 @@ def above_jumps(problem: Stopping, found: Reach, edge: int) -> Excursions:
     n, least, most, log_inward = (part[:size] for part in (n, least, most, log_inward))
     endless = found.high == UNBOUNDED and not ends_still and size > 1
     upper, lower = (Tail(n, ratio, np.zeros(size), endless) for ratio in (most, least))
-    trapped = bool(np.isneginf(log_inward).any())
+    absorbing = bool(np.isneginf(log_inward).any())
     return Excursions(
         n - edge,
         least,
         most,
         log_inward,
         stop=stop,
-        returns=upper.surely_returns and not trapped,
+        returns=upper.surely_returns and not absorbing,
         escapes=ends_still or not lower.surely_returns,
         has_target=has_target,
         lingers=upper.surely_returns and Tail(n, least, log_inward, endless).never_settles,

@@ -31,7 +31,7 @@ class Excursions:
     arrives: bool = False  # it reaches the target unless it comes back
     lingers: bool = False  # its mean time away is infinite
     is_veiled: bool = False  # on the way to that target lie states that are not among these
-    opens: bool = False  # a jump happens out there that never does in the window
+    opens: bool = False  # a jump happens out there that never does in the truncation
     transit: float = math.inf  # bounds the mean time to cross these states, if all drift outwards
 
     @property

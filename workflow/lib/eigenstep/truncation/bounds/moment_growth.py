@@ -1,7 +1,7 @@
 """How far a bit of probability, lost at a state n, could have gone by a later time.
 
 For V = (n + 1)^k, the generator makes the k-norm of n + 1 grow at the rate LV/(kV). The estimate
-follows that rate upwards, always at its highest value so far, and crosses every stretch where it is
+follows that rate upwards, always at its highest value so far, and crosses every range where it is
 negative in no time. So it is generous, by design.
 """
 
@@ -25,11 +25,11 @@ _NEAR = 256  # and the states that are all looked at then, at every step
 
 @dataclass(frozen=True)
 class Growth:
-    """The last stretch of states on which the k-norm grows."""
+    """The last range of states on which the k-norm grows."""
 
     log_n: Floats
     rise: Floats  # of the logarithm of the norm, over the whole time
-    log_end: float  # of the stretch; ∞ if it has none
+    log_end: float  # of the range; ∞ if it has none
 
     def log_size(self, n: int) -> float:
         """log of the k-norm of n + 1 at any time, from any state up to `n`; ∞ if unknown."""
@@ -54,7 +54,7 @@ def growth(found: Reach, steps: Sequence[tuple[float, float]], order: int) -> Gr
         surveys = [np.arange(_NEAR), *(process.landmarks_at(t, _NEAR) for t, _ in some)]
     n: Floats = np.unique(np.concatenate(surveys))
     n = n[(n >= max(found.low, 1)) & (n < top)]
-    # Twice the order is a margin for what is left in the tail beyond a stretch.
+    # Twice the order is a margin for what is left in the tail beyond a range.
     power = 2 * order
     if process.is_birth_death and not process.is_jagged:
         rise = steps[0][1] * _rise_of_one_step(process, n, power)

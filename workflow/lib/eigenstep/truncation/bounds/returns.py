@@ -20,7 +20,7 @@ _STEEPEST = 2.0  # e-folds of the weight exp(θn) over the longest jump outwards
 class Returns:
     ends: Floats  # below and above: a rate at which every stay out there ends, at least
     share: float  # the copies are fed at this share of the true rates
-    bursts: float  # that share of the highest rate of bursts below the window
+    bursts: float  # that share of the highest rate of bursts below the truncation
     period: int  # jumps out there keep the state modulo this
     residues: Integers  # those that can be reached
 

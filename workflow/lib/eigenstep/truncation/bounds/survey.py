@@ -9,7 +9,7 @@ from eigenstep.processes.reach import Reach
 
 DISTANCES = np.unique(np.round(2 ** np.linspace(0, 52, 52 * 16 + 1)))  # from an end
 LEAST_VIEW = 2.0**40  # the survey is used this far, even if the drift looks like zero
-_VAST = 1e280  # a rate that ends the view
+_VAST = 1e280  # a rate that ends the survey
 
 
 def survey_states(found: Reach, low: float, high: float, extra: ArrayLike = ()) -> Floats:

@@ -13,14 +13,14 @@ import numpy as np
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.intervals import Interval, enclosure, ranges_of
 from eigenstep.processes.formulas.leaves import Schedule
-from eigenstep.processes.formulas.tree import PIECE, Tree, bound, constant, nodes, variables
+from eigenstep.processes.formulas.tree import BRANCH_TIME, Tree, bound, constant, nodes, variables
 from eigenstep.processes.formulas.wide import COMPARISONS
 from eigenstep.processes.process import Process
 from eigenstep.processes.rounding import Branch, Tangencies, may_round, too_close
 from eigenstep.truncation.time.smooth_rates import SmoothRates
 
-_CELLS = 32  # into which a stretch is cut at each level of the search
-_MOST_CUTS = 5000  # of one search
+_CELLS = 32  # into which an interval is divided at each level of the search
+_MOST_DIVISIONS = 5000  # of one search
 _CLEAR = 2.0 ** np.array([10, 18, 26])  # roundings of t; a flatter gap needs more
 _SIDES = np.array([-2, -1, 1, 2])
 _BLUR = 16  # roundings of t, within which a switch that has just been passed may seem to recur
@@ -53,7 +53,7 @@ class Breakpoints:
         self.moving_kinks = [
             node for node in self._branches if node not in parts and variables(node) == {"n", "t"}
         ]
-        self.cuts = 0  # the work done
+        self.divisions = 0  # the work done
 
     def rates_from(
         self, now: Moment, until: float, n: Floats, with_moving_kinks: bool = True
@@ -109,9 +109,9 @@ class Breakpoints:
         times = now + math.ulp(now) * _AROUND
         changes = np.zeros(times.size - 1, dtype=bool)
         for schedule in self._schedules:
-            if (pieces := schedule.piece(times))[-1] - pieces[0] > 1:
+            if (passed := schedule.changes_by(times))[-1] - passed[0] > 1:
                 return times
-            changes |= np.diff(pieces) != 0
+            changes |= np.diff(passed) != 0
         for branch in self._branches:
             sides = _over(branch, times[:, None], times[:, None], n)[0]
             changes |= (np.abs(np.diff(sides, axis=0)) > 0).any(axis=1)
@@ -124,7 +124,7 @@ class Breakpoints:
         """Two neighbouring floats between which the branch first changes, and at which state."""
         n = n if "n" in variables(branch) else n[:1]
         first = _over(branch, np.float64(start), np.float64(start), n)[0] + 0 * n
-        waiting, limit = [(start, end, 1, np.arange(n.size))], self.cuts + _MOST_CUTS
+        waiting, limit = [(start, end, 1, np.arange(n.size))], self.divisions + _MOST_DIVISIONS
         while waiting:
             early, late, cells, states = waiting.pop()
             edges = (
@@ -142,8 +142,8 @@ class Breakpoints:
                 if early == late:
                     return float(np.nextafter(late, 0)), float(late), float(n[which[0]])
                 waiting.append((early, late, _CELLS, which))
-            self.cuts += 1
-            if self.cuts > limit:
+            self.divisions += 1
+            if self.divisions > limit:
                 raise too_close(branch, edges[0])
         return None
 
@@ -165,7 +165,7 @@ def _branch(node: tuple[Any, ...]) -> Branch | None:
         branch = ("greater", *node[1:], 0.0)[:3]
     else:
         return None
-    return branch if any(part in ("t", PIECE) for part in nodes(branch)) else None
+    return branch if any(part in ("t", BRANCH_TIME) for part in nodes(branch)) else None
 
 
 def _crossing(branch: Branch, early: float, late: float, state: float) -> Moment:
@@ -179,7 +179,7 @@ def _crossing(branch: Branch, early: float, late: float, state: float) -> Moment
         gap = (*gap, float(level))
     for width in _CLEAR * math.ulp(late):
         far_before, before, after, far_after = (
-            constant(bound(gap, {"n": state, "t": t, PIECE: t}))
+            constant(bound(gap, {"n": state, "t": t, BRANCH_TIME: t}))
             for t in (late + width * _SIDES).tolist()
         )
         if abs(far_after - far_before - 2 * (after - before)) < 1e-2 * abs(after - before):

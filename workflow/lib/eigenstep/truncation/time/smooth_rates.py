@@ -1,4 +1,4 @@
-"""The rates between two switches, where they are smooth in time."""
+"""The rates between two breakpoints, where they are smooth in time."""
 
 import functools
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.intervals import Interval, enclosure, ranges_of
 from eigenstep.processes.formulas.tree import (
-    PIECE,
+    BRANCH_TIME,
     Tree,
     at_time,
     bound,
@@ -23,7 +23,7 @@ from eigenstep.processes.formulas.walk import Node, fold
 from eigenstep.processes.process import Process
 from eigenstep.processes.rounding import corrected_comparisons
 
-# Over a gentle stretch, a dozen samples cannot miss what a function does between them.
+# Over a gentle interval, a dozen samples cannot miss what a function does between them.
 _WIDEST_ARGUMENT = 8.0  # of exp, sin and cos: a few e-folds, or about a period
 _WIDEST_RATIO = 2.0  # in e-folds, of a divisor or of what is under a root or a logarithm
 _FAR_OUT = 60.0  # e-folds; so far from 1, a function may move as far again
@@ -39,7 +39,7 @@ class SmoothRates:
         """`t` is any time well inside it."""
         self.process, self._t = process, t
         self._trees = [
-            bound(rate.tree, {PIECE: t}) if rate.jumps_in_time else rate.tree
+            bound(rate.tree, {BRANCH_TIME: t}) if rate.jumps_in_time else rate.tree
             for _, rate in process.channels
         ]
         self._moving = [tree for tree in self._trees if _moves(tree)]
