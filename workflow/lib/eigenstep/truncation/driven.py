@@ -48,9 +48,11 @@ class Driven:
         return self.end - self.start
 
     @property
-    def offsets(self) -> Floats:
+    def offsets(self) -> Floats | None:
         """Of the `times` from the start."""
-        return np.append(0, np.asarray(self.times)[1:] - self.start.t - self.start.lag)
+        if self.times is None:
+            return None
+        return np.append(0, self.times[1:] - self.start.t - self.start.lag)
 
     @property
     def middle(self) -> float:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigenstep.chains import laguerre, radau
-from eigenstep.chains.step import Space, Step
+from eigenstep.chains import steppers
+from eigenstep.chains.step import Space
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
@@ -91,12 +91,8 @@ def integrate(
             continue
         budget.lose(chains.unfollowed(driven, held.values, held.low))
         allowance = budget.allowance((end - now.t) / length)
-        taken: Step
-        if driven.times is None:
-            taken = laguerre.advance(driven.chain, held.values, length, allowance, space)
-        else:
-            arguments = driven.chain, driven.offsets, length, held.values, allowance, driven.trusted
-            taken = radau.advance(*arguments, space)
+        arguments = driven.chain, driven.offsets, length, held.values, allowance, driven.trusted
+        taken = steppers.advance(*arguments, space)
         if not budget.can_afford((taken.solves + chains.extra_solves) / patience, held.values.size):
             raise AccuracyError(
                 f"master: the limit of work was reached at t = {now.t:.3g} of {end:.3g}, with the "
