@@ -41,6 +41,7 @@ benchmark: .venv/installed
 	$(PIP) install --constraint requirements.txt birdepy==2.0.0
 	$(VENV) benchmarks/peers.py
 	$(VENV) benchmarks/jumps_and_time.py
+	$(VENV) benchmarks/sample_paths.py
 	$(VENV) benchmarks/likelihoods.py $(ROBINS)
 
 pictures: .venv/installed
