@@ -13,20 +13,21 @@ from eigenstep.chains.uniformization.work import Work
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Process
+from eigenstep.processes.reach import UNBOUNDED
 from eigenstep.processes.rounding import behind_underflow, raised
 from eigenstep.solvers.closed_form import exact
 from eigenstep.solvers.question import Question
 from eigenstep.tolerances import ACCURACY
 from eigenstep.truncation.return_paths import Projection
+from eigenstep.truncation.states import States
 
 _LATE = 1e250  # a time by which any process has settled, but for those that the check catches
 _TRANSIENT = -1e100  # a logarithm this low is on its way to -inf
 _LEAST_WITH_DIGITS = 1e-280  # the stationary law has its digits down to here
 _AGREED = 3 * ACCURACY
-_LOG_AT_THE_TOP = math.log(
-    1e-13
-)  # the probability in the top eighth of a truncation that is wide enough
-_MOST_DOUBLINGS = 3  # in a search; a law that is wider still is far from the data
+# The probability in the top eighth of a truncation that is wide enough.
+_LOG_AT_THE_TOP = math.log(1e-13)
+_MOST_GROWTH = 8  # of the truncation in a search; a law that is wider still is far from the data
 
 
 @np.errstate(all="ignore")
@@ -58,8 +59,8 @@ def _logs(process: Process, initial: Mapping[int, float], states: Integers, roug
         late = Question(process, np.array([_LATE]), states, initial)
         return _settled(exact.bounded_logs(late).logs[0])
     if rough and not process.depends_on_time:
-        for doublings in range(_MOST_DOUBLINGS + 1):
-            logs = _late(process, initial, states, top << doublings)
+        for _, high, _ in States((0, 0), (0, top), 0, UNBOUNDED).growing(_MOST_GROWTH * top):
+            logs = _late(process, initial, states, high)
             if np.logaddexp.reduce(logs[-logs.size // 8 :]) < _LOG_AT_THE_TOP:
                 break
         return logs[states]

@@ -24,9 +24,10 @@ from eigenstep.solvers import relative
 from eigenstep.solvers.master.integration import integrate
 from eigenstep.solvers.question import Question
 from eigenstep.tolerances import ACCURACY, LOG_NEGLIGIBLE, TIGHT_TOL
+from eigenstep.truncation.states import States
 
 _LOG_LEAST_NORMAL = math.log(sys.float_info.min)
-_MARGINS = [4**k for k in range(3, 11)]  # from the highest start to the ceiling
+_FIRST_MARGIN, _WIDEST_MARGIN = 64, 2**20  # from the highest start to the ceiling
 
 
 def cdf(problem: Stopping, times: Floats) -> Floats:
@@ -59,8 +60,8 @@ def _by_master(problem: Stopping, times: Floats) -> Floats:
 def _by_logs(problem: Stopping, times: Floats, dies_out: bool) -> Floats:
     found = reach(problem.stopped, problem.starts)
     last, longest = max(problem.starts), _longest_jump(problem.process, float(times[-1]))
-    for margin in _MARGINS:
-        ceiling = last + margin
+    states = States((last, last), (0, _FIRST_MARGIN), last, UNBOUNDED)
+    for _, ceiling, _ in states.growing(_WIDEST_MARGIN):
         if problem.target.first(ceiling, found.high) is None:
             process, high = problem.stopped, min(ceiling - 1, found.high)
         else:
