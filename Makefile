@@ -28,7 +28,7 @@ test-newest:
 	$(NEWEST)/bin/python -m pytest --numprocesses auto --maxprocesses 4 -m 'not pipeline'
 
 quick: .venv/installed-dev
-	$(VENV) -m pytest --numprocesses auto --maxprocesses 4 -m 'not pipeline'
+	$(VENV) -m pytest --numprocesses auto --maxprocesses 4 -m 'not pipeline and not slow'
 
 lint: .venv/installed-dev
 	$(VENV) -m ruff check .

@@ -42,6 +42,7 @@ def test_the_examples_run(tmp_path, monkeypatch, capsys, page, printed):
     assert printed in output + capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_each_example_of_a_process_makes_one_that_can_be_solved():
     lines = [line for _, _, code in blocks_of("docs/processes.md") for line in code.splitlines()]
     assert len(lines) >= 3

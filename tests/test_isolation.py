@@ -80,6 +80,7 @@ def settings():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CALLS)
 def test_a_call_neither_heeds_nor_changes_the_settings(name):
     CALLS[name](1)  # what it imports may add filters
@@ -103,6 +104,7 @@ def test_every_public_function_is_isolated_and_can_be_pickled(name):
     assert pickle.loads(pickle.dumps(item)) is item
 
 
+@pytest.mark.slow
 def test_the_first_use_may_be_under_strict_settings(tmp_path):
     (tmp_path / "matplotlibrc").write_text("text.usetex: True\nfont.style: italic\n")
     code = (
@@ -135,6 +137,7 @@ def test_threads_get_the_true_value(threads):
     assert np.ravel(found).tolist() == [12000026000000] * 300
 
 
+@pytest.mark.slow
 def test_threads_get_what_one_gets_alone(threads):
     work = [(call, k) for name, call in CALLS.items() if name != "forecast" for k in (3, 4, 5)]
     for call in CALLS.values():
@@ -162,6 +165,7 @@ def test_threads_leave_the_warning_filters_alone(threads, tmp_path):
     assert settings() == before
 
 
+@pytest.mark.slow
 def test_threads_may_share_a_fit(threads):
     fit, levels = fitted(), [0.8, 0.9, 0.95, 0.99]
     found = list(threads.map(lambda level: fit.intervals(level)["b"], levels))

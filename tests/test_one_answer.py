@@ -42,6 +42,7 @@ def logistic(draw):
     return f"({growth}*n + {seed})*{room}", draw(st.sampled_from(["n", f"n*{room}"]))
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(logistic(), st.sampled_from([-2, -3, 2]))
 @example(("1.1*n*(1 - 0.020408163265306*n)", "n*(1 - 0.020408163265306*n)"), -2)
@@ -68,6 +69,7 @@ def test_a_schedule_that_never_changes_changes_nothing(rates, period):
     assert_same_answers(es.rates(birth, death), other)
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(st.sampled_from([0, 0.5]), st.floats(0.5, 1.5), st.floats(0.02, 0.2))
 def test_writing_the_rates_as_reactions_changes_nothing(inflow, growth, crowding):

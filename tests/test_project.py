@@ -47,6 +47,7 @@ def imports(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+@pytest.mark.slow
 def test_imports_run_one_way():
     for path in PACKAGE.rglob("*.py"):
         part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
@@ -80,6 +81,7 @@ def test_the_package_offers_its_names_in_every_way():
     assert python(ROOT, "-c", "from eigenstep import *; print(rates.__name__)").stdout == "rates\n"
 
 
+@pytest.mark.slow
 def test_reading_the_snakefile_loads_nothing_heavy(tmp_path):
     heavy = "bool({'scipy', 'pandas', 'matplotlib'} & set(sys.modules))"
     (tmp_path / "Snakefile").write_text(f"include: {str(ROOT / 'Snakefile')!r}\nprint({heavy})\n")

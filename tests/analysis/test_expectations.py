@@ -39,6 +39,7 @@ def poisson_sum(f, mean, top=400):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("process", [POISSON, MARCHED])
 @pytest.mark.parametrize(
     ("formula", "f"),
@@ -60,6 +61,7 @@ def test_tails_of_a_poisson_law(process, formula, f):
     close(es.expectation(process, formula, [inf, 1, 0, 1]), [*true, true[1]])
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("both_ways")
 @pytest.mark.parametrize(
     ("process", "formula", "t", "initial", "true"),

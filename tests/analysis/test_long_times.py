@@ -134,6 +134,7 @@ def bottleneck(V):
     return es.reactions({"2A -> 3A": 2 / V, "3A -> 2A": 1 / V**2, "A -> 0": 1})
 
 
+@pytest.mark.slow
 def test_a_slow_region_where_birth_only_touches_death():
     assert es.decay_rate(bottleneck(5000)) == close(0.0271954143132)
     assert mean(es.quasi_stationary(bottleneck(5000))) == close(3777.627286)
@@ -142,6 +143,7 @@ def test_a_slow_region_where_birth_only_touches_death():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "process"),
     [
@@ -183,6 +185,7 @@ def test_a_tiny_rate_that_was_meant_is_kept(death):
     assert es.rates(1, death).death(49) == 1e-20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1, 1e200])
 def test_long_sums_do_not_drift(unit):
     queue = es.model("mm1", arrival=0.999 * unit, service=unit)
@@ -229,6 +232,7 @@ def test_an_eigenvalue_below_the_edge(process, edge):
     assert expected < edge
 
 
+@pytest.mark.slow
 def test_an_eigenvalue_barely_below_the_edge():
     """M/M/2 has one for arrival < 2/9, at (1 + 2 arrival + √(1 - 4 arrival))/2."""
     for arrival in (0.2, 0.2222, 0.222222):
@@ -241,6 +245,7 @@ def test_rates_that_only_tend_to_constants():
     assert es.decay_rate(es.rates(0.5, "1 + 1/n")) == close(1.5 - 2**0.5)
 
 
+@pytest.mark.slow
 def test_a_linear_process_of_any_size():
     assert es.mean_extinction_time(es.rates(0, "n"), 10**12) == close(float(mp.harmonic(10**12)))
     slow = es.linear(mu1=0.99999, mu2=1)
@@ -260,6 +265,7 @@ def test_every_initial_state_counts():
         long_times.stationary(es.reactions({"A -> 2A": 3, "2A -> A": 1}), {0: 0.5, 4: 0.5})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_random_processes(seed):
     errors = long_time_errors(seed, largest=150)
@@ -267,6 +273,7 @@ def test_random_processes(seed):
     assert max(errors.values()) < 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cancelling", "plain"),
     [

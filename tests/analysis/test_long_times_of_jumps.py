@@ -81,6 +81,7 @@ def test_the_edge_of_a_continuous_spectrum():
     assert es.stationary(queue)[:2] == close([0.6, 0.12])
 
 
+@pytest.mark.slow
 def test_a_slow_range_far_out_is_not_missed():
     slow = "(1 - (1 - 1e-6)*(abs(n - 3000) < 2))"
     assert es.decay_rate(es.jumps({2: slow, -1: f"n*{slow}"})) < 3.1e-3
@@ -98,6 +99,7 @@ def test_rates_that_wave_with_the_state():
     assert es.stationary(es.rates("2 + sin(n)", "n"))[:100] == close(weights / weights.sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arrivals", [300, 2000])
 def test_relaxation_of_a_large_population(arrivals):
     assert es.decay_rate(es.jumps({2: arrivals, -1: "n"})) == close(1)
@@ -108,6 +110,7 @@ def test_no_quasi_stationary_law_at_the_edge_of_a_continuum():
         es.quasi_stationary(es.jumps({2: "n > 0", -1: 3}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "length"), [(100, 20), (300, 30), (40, 12), (3, 200)])
 def test_the_slowest_mode_may_lie_far_up_the_imaginary_axis(rate, length):
     """n mod the length goes round a ring, whose slowest mode is rate (1 - e^(2πi/length))."""

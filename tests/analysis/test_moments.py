@@ -70,6 +70,7 @@ def test_high_moments_follow_the_tail():
     assert early["M60"][0] == pytest.approx(float(mp.bell(60, -mp.expm1(-0.01))), rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("birth", "death", "t", "start"),
     [

@@ -56,6 +56,7 @@ def test_known_values():
     assert "from 1 to n == N" in repr(moran)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "target", "start", "expected"),
     [
@@ -236,6 +237,7 @@ def test_long_lists_of_states_are_not_spelt_out(monkeypatch):
             es.first_passage(process, endless)
 
 
+@pytest.mark.slow
 def test_cdf_reads_times_as_expectation_does():
     passage = es.first_passage(es.rates(1, 0), 1)
     assert passage.cdf(["inf", "1"]) == close([1, -math.expm1(-1)])

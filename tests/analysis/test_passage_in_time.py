@@ -31,6 +31,7 @@ def test_a_target_just_below_a_distant_start():
     assert passage.cdf([0.5, 2]) == pytest.approx(-np.expm1([-0.5, -4]), rel=1e-9)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(
     st.sampled_from(list(CLOCKS)),

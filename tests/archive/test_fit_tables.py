@@ -29,6 +29,7 @@ def read(folder, table):
     return pd.read_parquet(folder / f"{table}.parquet").set_index("model")
 
 
+@pytest.mark.slow
 def test_the_values_are_those_of_a_poisson_process(done):
     row = read(done[1], "estimates").loc["poisson"]
     assert (row.estimate, row.standard_error) == pytest.approx((11 / 4, 11**0.5 / 4), rel=1e-3)
@@ -56,6 +57,7 @@ def test_failures_and_ties_are_said_in_words(done):
     assert summary.splitlines()[2].split()[0] == "poisson"
 
 
+@pytest.mark.slow
 def test_snapshots_get_their_figures_and_a_failed_model_none(tmp_path):
     models = {"m": model(death="n"), "still": model("0", "a*n")}
     fit = loaded(tmp_path, "t,n\n1,1\n1,3\ninf,2\ninf,4\n", snapshots=True, models=models)
@@ -120,6 +122,7 @@ def test_the_summary_gives_the_range_of_the_replicates_that_did_not_fail(done, t
     assert "undetermined in 3 of 41 replicates. The first: open" in summary
 
 
+@pytest.mark.slow
 def test_another_random_stream_is_no_difference_but_another_law_is(tmp_path):
     keys = {"counts": "t,n,count\n1,2,50\n1,3,50\n", "snapshots": True, "bootstrap": 20}
     fit, other = (loaded(tmp_path, seed=seed, **keys) for seed in (0, 1))

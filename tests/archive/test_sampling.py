@@ -43,6 +43,7 @@ def differences(folder, old, new):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("samples", [5, 2000])
 def test_honest_runs_agree(tmp_path, method, samples):
@@ -52,6 +53,7 @@ def test_honest_runs_agree(tmp_path, method, samples):
             assert differences(tmp_path, old[name], new[name]) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("name", "column", "error"),

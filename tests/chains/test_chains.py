@@ -84,6 +84,7 @@ def test_collocation_follows_rates_that_change_in_time(rates):
     assert step.final == pytest.approx(exact.y[:, -1], abs=1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("way", "t"), [(series, 1e-9), (series, 3), (squaring, 3), (None, 30)])
 def test_uniformization_keeps_the_digits_of_tiny_probabilities(rates, way, t):
     chain, size = chain_of(rates), len(rates)

@@ -18,6 +18,7 @@ runpy.run_module("eigenstep", run_name="__main__")
 ARCHIVE = ROOT / "tests/fixtures/archive-v1.zip"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "printed"),
     [
@@ -32,6 +33,7 @@ def test_commands_without_the_pipeline_work(tmp_path, arguments, printed):
     assert printed in done.stdout + done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [

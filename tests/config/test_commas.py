@@ -79,6 +79,7 @@ def test_compact_json_needs_no_note_but_typed_json_is_checked(tmp_path):
         load_file(tmp_path / "c.json")
 
 
+@pytest.mark.slow
 def test_bare_snakemake_refuses_them_too(tmp_path):
     path = write(tmp_path, times="[0,5, 1,5]")
     assert "is ambiguous" in snakemake(tmp_path, "--configfile", path, status=2).stderr

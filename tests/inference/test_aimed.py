@@ -50,6 +50,7 @@ def test_a_start_far_out_on_a_plateau():
     assert fit.estimates["K"] == pytest.approx(2, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_runaway_parameter_returns_in_a_profile():
     """At the maximum K is of no use, but it makes up for any larger a."""
     fit = fitted("a/(1 + t/K)", {"a": 1, "K": 5}, counts=[0, 3, 7])

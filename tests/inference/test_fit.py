@@ -100,6 +100,7 @@ def assert_maximum(fit, top, estimates, errors):
     assert list(fit.standard_errors.values()) == pytest.approx(errors, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_robins_from_a_start_where_they_are_impossible(counts):
     """Counts of Hautphenne and Patch, arXiv:2110.05067."""
     robins, start = counts / "black_robin.csv", {"gamma": 2, "nu": 2, "alpha": 0.05}
@@ -110,6 +111,7 @@ def test_the_robins_from_a_start_where_they_are_impossible(counts):
     assert_maximum(fit, -48.3702741227, estimates, errors)
 
 
+@pytest.mark.slow
 def test_stationary_bursts_of_rna(counts):
     """Counts of Jones, Brewster and Phillips, Science 346:1533."""
     cells = pd.read_csv(counts / "jones_stationary.csv").query("series == 'O3_10ngmL'")

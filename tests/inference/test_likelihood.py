@@ -50,6 +50,7 @@ def test_several_series_of_large_counts(birth, disguise):
     assert found == pytest.approx(truth, rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("both_ways")
 @pytest.mark.parametrize(
     ("birth", "arrived"),

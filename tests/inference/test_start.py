@@ -78,6 +78,7 @@ def test_bounds_can_make_a_row_impossible():
         es.fit(process, series(3, 9), ["K"], {"K": (1, 7.5)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "counts"),
     [
@@ -116,6 +117,7 @@ def test_a_free_capacity_is_warned_of_before_the_search(monkeypatch):
         es.fit(LOGISTIC, series(5, 8, 9), ["b", "K", "d"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("birth", "bounds"),
     [("10/3 + a", (-9, 9)), ("3*(1 + a*sin(2*pi*t + 1))", (0, None)), ("4 - a", (0, None))],
@@ -203,6 +205,7 @@ def test_a_stationary_count_of_a_process_that_dies_out_is_impossible_however_slo
         es.fit(process, cells, ["b"], snapshots=True, initial=3)
 
 
+@pytest.mark.slow
 def test_only_the_parameter_that_can_turn_a_rate_negative_is_named():
     process = es.model("moran", N=20, fitness=1.1, u=0.01, v=0.01)
     with pytest.warns(UserWarning, match="can turn the rate negative") as caught:

@@ -30,6 +30,7 @@ def test_the_papers_curve_circles_and_asterisks():
     assert comparison.relative_errors({"K = 0": rows}, "p").axes[0].lines[0].get_ydata()[0] == 25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("times", "states"),
     [([1], [0]), ([0, 1, 2], [0, 1]), ([1], range(30)), ([0, *np.logspace(-2, 80, 30)], range(30))],

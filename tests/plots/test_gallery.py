@@ -151,6 +151,7 @@ def assert_texts_fit(figure):
         assert not box.padded(-0.5).overlaps(beside), (text, other)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_texts_lie_within_their_figure_and_apart(gallery, name, caplog):
     # The diagrams have a test of their own, and two of the odd names differ only in case.
@@ -160,6 +161,7 @@ def test_texts_lie_within_their_figure_and_apart(gallery, name, caplog):
     assert not caplog.records  # of missing glyphs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "family",
     [
@@ -242,6 +244,7 @@ def test_what_plot_names_is_drawn_even_if_it_is_flat(gallery):
         assert found[name].draw().axes[0].get_ylim() == pytest.approx((0, 1.15))
 
 
+@pytest.mark.slow
 def test_a_single_case_gets_what_plot_names_and_opens_on_the_first(staged):
     study, folder = staged("single")
     write_figures(study, folder / "figures", folder / ".captions", threads=1)
@@ -277,6 +280,7 @@ def drawn(folder, name, **keys):
     return picture.draw().axes[0], picture.caption
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("top", "times"), [(5000, [0.1]), (50_000, [0.1]), (5000, list(range(9)))])
 def test_a_narrow_peak_among_many_states_is_drawn(tmp_path, top, times):
     process, states = {"model": "pure_death", "mu2": 1}, {"start": 0, "stop": top}

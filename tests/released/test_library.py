@@ -5,6 +5,7 @@ import pytest
 from released.releases import RELEASES
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*argument t has a default")
 @pytest.mark.parametrize(
     ("release", "part"),
@@ -18,6 +19,7 @@ def test_the_library_answers_as_released(release, part):
     release.assert_answered(part.__name__, dict(part()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", RELEASES, ids=str)
 def test_the_commands_answer_as_released(release, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

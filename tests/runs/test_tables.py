@@ -23,6 +23,7 @@ with job.job("log"), tables.writing("out/t.parquet", rows.schema, {}) as append:
 """
 
 
+@pytest.mark.slow
 def test_a_write_that_runs_out_of_room_leaves_the_old_table(tmp_path):
     (tmp_path / "out").mkdir()
     (tmp_path / "out/t.parquet").write_text("old")

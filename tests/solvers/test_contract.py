@@ -26,6 +26,7 @@ def allowed(method, result):
     return 4.5 * result.errors if METHODS[method].is_random else result.errors + 2e-15
 
 
+@pytest.mark.slow
 @every_method
 @pytest.mark.parametrize("initial", [{0: 1}, {2: 1}, {0: 0.25, 3: 0.75}])
 def test_values_are_within_their_errors_in_the_order_asked(method, initial):

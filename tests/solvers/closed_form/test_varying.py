@@ -52,6 +52,7 @@ def test_a_published_model_with_300_000_molecules():
     assert es.log_probabilities(BIOMODEL, 10, 0)[0, 0] == pytest.approx(-297732.5976991, rel=1e-12)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(*[st.sampled_from(list(SHAPES))] * 3, st.sampled_from([{0: 1}, {4: 1}, {1: 0.3, 6: 0.7}]))
 def test_every_question_agrees_with_a_dense_solver(h, b, d, initial):
@@ -69,6 +70,7 @@ def test_every_question_agrees_with_a_dense_solver(h, b, d, initial):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [0, 5])
 @pytest.mark.parametrize("h", [(2, 1), (3, 0), (0, 4)])
 def test_far_tails_under_schedules(h, start):

@@ -25,6 +25,7 @@ def test_from_an_unlikely_state_it_owns_up_to_cancellation():
         es.probabilities(LOGISTIC, TIMES, range(1001), 10, "fock")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "initial"),
     [

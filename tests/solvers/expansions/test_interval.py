@@ -39,6 +39,7 @@ def test_it_reaches_its_tolerance_in_the_stated_range(scale, L, ratio, share, N0
     assert_solved(process, [t / mu1], int(L) + 10, {min(start, int(L)): 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "times", "top", "initial"),
     [

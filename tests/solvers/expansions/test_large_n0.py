@@ -21,6 +21,7 @@ def truth(mu1, mu2, N0, initial, times, states):
     return np.exp([[linear_log_p(mu1, mu2, N0, initial, t, n, 120) for n in states] for t in times])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("N0", "t", "n", "p"),
     [
@@ -37,6 +38,7 @@ def test_around_the_mean_without_the_closed_form(N0, t, n, p, monkeypatch):
     assert found.errors[0, 0] <= 1e-10
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     st.sampled_from([1e-3, 1, 40]),
@@ -52,6 +54,7 @@ def test_the_stated_range(mu1, ratio, N0, initial, t):
     assert true.max() <= found.errors.max() <= 1e-10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mu2", [0.5, 1])
 def test_an_absorbing_origin_from_a_mixed_start(mu2):
     times, states = [0, 0.1, 0.6], range(0, 60, 3)
@@ -84,6 +87,7 @@ def test_the_sum_is_of_the_eigenpairs_that_it_is_given():
         spectral.METHOD.evaluate(replace(modes, eigenvalues=1.01 * modes.eigenvalues), question)
 
 
+@pytest.mark.slow
 def test_the_pipeline_stores_the_eigenpairs_and_its_ladders_converge(tmp_path):
     keys = {
         "process": {"model": "linear", "mu1": 1, "N0": 20},

@@ -57,6 +57,7 @@ def test_critical_case_against_mpmath():
     )
 
 
+@pytest.mark.slow
 def test_elsewhere_it_meets_the_tolerance_or_raises_and_its_errors_are_honest():
     random, ratios, refused = np.random.default_rng(3), [], 0
     for _ in range(80):
@@ -77,6 +78,7 @@ def test_elsewhere_it_meets_the_tolerance_or_raises_and_its_errors_are_honest():
     assert np.median(ratios) < 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "states", "settings", "blame"),
     [

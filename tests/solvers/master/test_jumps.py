@@ -41,6 +41,7 @@ def test_a_range_of_steps_adds_to_a_single_one():
     assert within_errors(es.probabilities(process, 2, range(150)), truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [0.3, 5.7, 100])
 def test_bursts_tend_to_the_negative_binomial(size):
     found = es.probabilities(
@@ -49,6 +50,7 @@ def test_bursts_tend_to_the_negative_binomial(size):
     assert within_errors(found, nbinom.pmf(np.arange(3000), 1.5, 1 / (1 + size)))
 
 
+@pytest.mark.slow
 def test_the_longest_step():
     found = es.probabilities(es.jumps({1000: 0.5}), 2, range(0, 30_000, 500))
     assert within_errors(found, poisson.pmf(np.arange(60) / 2, 1))
@@ -68,6 +70,7 @@ def test_fast_rates_keep_their_sum():
     assert np.abs(found.values[0] - found.values[1]).sum() < 1e-10
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("both_ways")
 @pytest.mark.parametrize(("case", "size", "death"), [(1, 5, 0.2), (2, 10, 0.4), (3, 100, 4)])
 def test_the_stochastic_test_suite(reference, case, size, death):

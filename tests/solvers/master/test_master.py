@@ -31,6 +31,7 @@ def test_known_values(birth, death, initial, t, n, p):
     ] == pytest.approx(p, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_the_logistic_process_at_all_times():
     early, late = [0.01, 1, 6, 60], [1e3, 1e40, 1e80, 1e83, 3e84, 1e300]
     result = es.probabilities(LOGISTIC, early + late, range(1001), 10)
@@ -56,6 +57,7 @@ HARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", HARD)
 def test_hard_processes_against_high_precision(name):
     (process, initial), times = HARD[name], [1e-9, 0.05, 3, 1e4, 1e19]
@@ -111,6 +113,7 @@ def test_cost_stops_growing_once_relaxed(monkeypatch):
     assert counts[1] < 1.25 * counts[0]
 
 
+@pytest.mark.slow
 def test_the_stochastic_test_suite(reference):
     cases = json.loads((reference / "dsmts/cases.json").read_text())["cases"]
     assert len(cases) == 11

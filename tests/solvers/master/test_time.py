@@ -17,6 +17,7 @@ def within_errors(result, truth, rounding=1e-13):
     return (np.abs(result.values - truth).sum(axis=1) <= result.errors[:, 0] + rounding).all()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("both_ways")
 def test_known_values():
     ageing = es.probabilities(es.rates("0.79*n", "0.01*t*n"), 0.25, 4, 4)
@@ -29,6 +30,7 @@ def test_known_values():
     assert es.moments(queue, 20)["mean"][0] == pytest.approx(18.6673976868, rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("both_ways")
 @pytest.mark.parametrize(
     ("rate", "integral"),
@@ -56,6 +58,7 @@ def test_no_kink_switch_or_pulse_is_stepped_over(rate, integral):
     assert within_errors(found, poisson.pmf(np.arange(60), integral), 1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["master", "uniformization"])
 @pytest.mark.parametrize(
     ("rate", "integral"),
@@ -89,6 +92,7 @@ def test_a_capacity_that_touches_a_state_never_passes_it():
     assert es.probabilities(process, 10, 13, 13).values == pytest.approx(1, abs=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("condition", "share"),
     [
@@ -111,6 +115,7 @@ def test_a_term_counts_however_far_below_its_baseline(condition, share):
     )
 
 
+@pytest.mark.slow
 def test_every_solver_keeps_a_capacity_above_its_baseline():
     process, n = es.rates("5*(n < 10 + exp(-50*t))", "n"), np.arange(12)
     truth = poisson.pmf(n, 5) / poisson.cdf(11, 5)
@@ -133,6 +138,7 @@ def test_a_condition_that_its_digits_leave_open_is_refused(rate, fix):
         es.probabilities(es.rates(rate, 0), 10, 0)
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(st.floats(0.1, 9.9), st.floats(-6, -1), st.floats(0.1, 3))
 def test_a_pulse_anywhere_is_a_change_of_clock(centre, log_width, dose):
@@ -248,6 +254,7 @@ def test_a_wave_that_touches_zero_needs_few_extra_digits():
     assert precise.value.cache_info().misses < 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["master", "gillespie"])
 @pytest.mark.parametrize(
     "rate",
@@ -303,11 +310,13 @@ def test_a_wave_at_its_zero_is_worked_out_once_for_all_states(monkeypatch):
     assert 0 < len(calls) < 50
 
 
+@pytest.mark.slow
 def test_a_kink_that_visits_every_state():
     process = es.rates("2*n*max(0, 1 - n/(200 + 100*sin(2*pi*t)))", "n")
     assert es.probabilities(process, 10, 100, 100).values == pytest.approx(0.0013735007, abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["master", "uniformization"])
 @pytest.mark.parametrize(
     ("formula", "capacity", "switches"),

@@ -27,6 +27,7 @@ def table(process, times, initial, paths, seed=0):
     return es.simulate(process, times, initial, paths, seed).n.to_numpy().reshape(paths, -1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paths", [1, 7])
 @pytest.mark.parametrize(
     ("process", "initial"),
@@ -75,6 +76,7 @@ def assert_law(process, times, initial, n):
         assert stats.chisquare(counts[used], expected[used] * drawn.size).pvalue > 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coarse", [False, True])
 @pytest.mark.parametrize(
     "process",
@@ -100,16 +102,19 @@ def test_the_law_with_time(process, coarse, always, monkeypatch):
     assert_law(process, [1, 3], 4, table(process, [1, 3], 4, 1000 if coarse else 4000))
 
 
+@pytest.mark.slow
 def test_the_law_with_narrow_pulses(always):
     process = es.rates("4e6*exp(-((t - 0.7)*1e6)^2) + 3e9*(abs(t - 2) < 1e-9)", "n/10")
     assert_law(process, [1, 3], 4, table(process, [1, 3], 4, 4000))
 
 
+@pytest.mark.slow
 def test_the_law_where_bounds_are_negative_but_the_rate_is_not(always):
     process = es.rates("3*(t < 1)*(t - t) + 4*sin(3*t)*sin(3*t)", "n/2")
     assert_law(process, [1, 3], 0, table(process, [1, 3], 0, 200))
 
 
+@pytest.mark.slow
 def test_the_counts_of_one_long_path_are_poisson():
     t = np.arange(20_001) / 4
     counts = np.diff(table(es.jumps({1: "200*(1 + sin(t))"}), t, 0, 1)[0])
@@ -119,6 +124,7 @@ def test_the_counts_of_one_long_path_are_poisson():
     assert scores.std() == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.slow
 def test_long_paths_of_the_queue():
     assert_law(QUEUE, [30, 168], 100, table(QUEUE, [30, 168], 100, 250))
 
@@ -129,6 +135,7 @@ def test_a_million_jumps():
     assert n.std() == pytest.approx(math.sqrt(5000), rel=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extra", ["", " + 1e-30*t"])
 def test_paths_that_grow_apart_get_tables_of_their_own(extra):
     """From one founder the count is geometric, so from 10 it is negative binomial."""
@@ -178,6 +185,7 @@ def test_a_hopeless_path_with_time_is_refused_before_any_jump(monkeypatch):
         es.simulate(QUEUE, 1e9, 100)
 
 
+@pytest.mark.slow
 def test_short_paths_do_not_load_numba(tmp_path):
     code = (
         "import sys, eigenstep as es; es.simulate(es.rates('5', 'n'), 50);"

@@ -7,6 +7,7 @@ from eigenstep import limits
 both = pytest.mark.parametrize("method", ["gillespie", "path_integral"])
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize(
     ("process", "initial"),
@@ -69,6 +70,7 @@ def test_the_path_integral_at_large_counts(process, n):
     assert (found.errors < 0.01 * found.values).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "process",
     [

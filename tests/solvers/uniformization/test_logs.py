@@ -26,6 +26,7 @@ def test_a_rare_absorbing_state_at_any_time():
     assert_logs(found, [log_row(rates, 6, 0, t, 100) for t in times], 1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rates", "times", "states", "start"),
     [
@@ -75,6 +76,7 @@ def test_a_faint_slow_mode_prevails_in_the_end():
     assert_logs(found[:, 0], [-100, math.log(2e-200) - 0.5e5])
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     st.dictionaries(
@@ -121,6 +123,7 @@ def test_schedules_at_any_depth():
     assert_logs(found, poisson.logpmf(np.arange(500), [[1], [20]]), 1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("both_ways")
 @pytest.mark.parametrize(
     "birth", ["2*(1 + sin(t))", lambda n, t: 2 * (1 + math.sin(t))], ids=["formula", "function"]
@@ -143,6 +146,7 @@ def test_a_state_too_far_is_refused():
         es.log_probabilities(disguised(1, 1, 1), 1, 10**9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("birth", "mean"),
     [
@@ -190,6 +194,7 @@ def test_a_rate_that_underflows_does_not_make_an_exact_zero():
     assert es.log_probabilities(es.rates(lambda n: 1.0 * (n < 3), "n^2"), 1, 4) == -np.inf
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("both_ways")
 @pytest.mark.parametrize(
     ("rates", "start", "state"),

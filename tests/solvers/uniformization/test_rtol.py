@@ -64,6 +64,7 @@ def test_only_the_affordable_times_are_answered():
     assert np.isfinite(found.values).all(axis=1).tolist() == [True, True, False, False]
 
 
+@pytest.mark.slow
 def test_numba_is_loaded_only_when_its_loops_run():
     code = (
         "import sys, eigenstep as es; es.probabilities(es.rates('n*(9 - n)', 'n'), 1, 1, 1);"
@@ -72,6 +73,7 @@ def test_numba_is_loaded_only_when_its_loops_run():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "t", "state", "truth"),
     [

@@ -33,6 +33,7 @@ def read(request, tmp_path):
     return read
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "options", "fix"),
     [
