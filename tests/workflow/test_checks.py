@@ -46,7 +46,8 @@ class Run:
         (LINEAR, {"auto": "master", "master": "exact", "path_integral": "exact"}),
         (LINEAR, {"exact": "master", "uniformization": "exact", "gillespie": "exact"}),
         (CROWDED, {"auto": "uniformization", "uniformization": "master", "gillespie": "master"}),
-        ({"birth": "9*(1 + sin(t))", "death": "n"}, {"auto": "uniformization"}),
+        ({"birth": "9*(1 + sin(t))", "death": "n"}, {"auto": "master"}),
+        ({"birth": "9*(1 + sin(t))", "death": "n + 0.01*n^2"}, {"auto": "uniformization"}),
     ],
 )
 def test_each_method_is_checked_by_another(tmp_path, process, checkers):

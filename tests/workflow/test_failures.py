@@ -37,7 +37,7 @@ def test_a_killed_run_is_finished_and_a_live_one_is_left_alone(tmp_path):
 
 def test_a_point_that_fails_holds_nan_and_its_reason(tmp_path):
     methods = {"spectral": {"tol": 1e-9}, "gillespie": {"samples": 200, "seed": 4}}
-    process = {"model": "linear", "mu1": 1, "mu2": 0.5, "N0": [1, 60]}
+    process = {"model": "linear", "mu1": 1, "mu2": 0.5, "N0": [1, 300]}
     write_config(
         tmp_path,
         s=study(
@@ -59,7 +59,7 @@ def test_a_point_that_fails_holds_nan_and_its_reason(tmp_path):
     assert failed["reason"].str.contains("Cancellation").all()
     # A point's samples are those of the same call in Python, however the sweep is split.
     alone = es.probabilities(
-        es.linear(mu1=1, mu2=0.5, N0=60),
+        es.linear(mu1=1, mu2=0.5, N0=300),
         [0.05, 1],
         range(9),
         {1: 0.5, 2: 0.5},
