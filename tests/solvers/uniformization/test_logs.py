@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
 from scipy.stats import nbinom, poisson
 
 import eigenstep as es
@@ -186,6 +187,19 @@ def test_states_that_decay_at_different_rates():
 def test_a_rate_that_sets_out_from_zero():
     found = es.log_probabilities(es.jumps({2: "sqrt(t)"}), 1, [0, 30])
     assert_logs(found, poisson.logpmf([0, 15], 2 / 3))
+
+
+def test_a_capacity_that_starts_on_a_state():
+    """The birth rate at n = 40 is 0 at t = 0, and rises from there."""
+    n = np.arange(57)
+
+    def change(t, p):
+        up, down = 2 * n * np.maximum(0, 1 - n / (40 + 15 * np.sin(t))) * p, 0.5 * n * p
+        return np.r_[0, up[:-1]] + np.r_[down[1:], 0] - up - down
+
+    true = solve_ivp(change, (0, 1), 1.0 * (n == 5), "DOP853", rtol=1e-13, atol=1e-24).y[:, -1]
+    process = es.rates("2*n*max(0, 1 - n/(40 + 15*sin(t)))", "0.5*n")
+    assert_logs(es.log_probabilities(process, 1, [0, 30, 45], 5), np.log(true[[0, 30, 45]]))
 
 
 def test_a_rate_that_underflows_does_not_make_an_exact_zero():

@@ -31,6 +31,8 @@ _SHARE = 1 / 300  # of the aim, for one interval
 _FIRST_JUMPS = 8  # Λh of the first interval
 _FINEST = 1e-12  # of the time asked: a shorter interval means that the rates are singular
 _HEAD_START = 1e-14  # of the first time asked: what is not resolved of a rate that sets out from 0
+_STALLED = 0.25  # of the error of the first interval: if its half keeps more, halving is too slow
+_ROUGH = (1 / 4, 1 / 8)  # of the first interval, the beginnings that are then taken roughly
 _OVERHEAD = 10**5  # the work of one pass through Python
 
 
@@ -73,8 +75,7 @@ def _with_head_start(
     found, without = (
         _solved_from(start, projection, first, times, effort, faulty) for first in (ahead, logs)
     )
-    a, b = found.logs[:, projection.states], without.logs[:, projection.states]
-    gaps = np.where(a == b, 0, np.abs(a - b) / np.maximum(-a, 1)).max(axis=1)
+    gaps = _gaps(found, without, projection)
     if not gaps.max() <= effort.aim:
         raise _TooAbrupt(0)
     return replace(found, blur=found.blur + gaps)
@@ -115,6 +116,7 @@ def _intervals(
     timeline, now, length = Timeline(process, times[-1]), Moment(start), start or math.inf
     states, blind = np.arange(graph.size)[projection.states], process.is_opaque_in_time
     breaks = Breaks(SmoothRates(process, 0), n, times[-1], effort.work) if blind else None
+    blurs: list[float] = []  # of the first intervals that failed
     for t in times.tolist():
         while now.t < t:
             effort.work.spend(_OVERHEAD, states.size)
@@ -139,16 +141,57 @@ def _intervals(
                 continue
             else:
                 extrapolation, drift, parts = _extrapolated(projection, logs, interval, effort)
-                if not parts:
-                    length = _halved(now, end, t)
-                    continue
                 reached, error = extrapolation.logs, (drift, extrapolation.blur)
-                length = max(length, 2 * (end - now)) if parts <= _EASY else length
+                if parts:
+                    length = max(length, 2 * (end - now)) if parts <= _EASY else length
+                else:
+                    length, blurs = _halved(now, end, t), [*blurs[:2], extrapolation.blur]
+                    stalls = len(blurs) == 2 and _STALLED * blurs[0] < blurs[1] < 1
+                    if now.t or blind or not stalls:
+                        continue
+                    if not (graded := _graded(projection, logs, interval, effort, faulty)):
+                        continue
+                    reached, error = graded
             faulty.note(
                 reached, np.logical_or.reduce(faults), now.t, samples[faults.argmax(axis=0)]
             )
             logs, now = reached, end
             yield now.t, logs, error
+
+
+def _graded(
+    projection: Projection,
+    logs: Floats,
+    interval: TimeInterval,
+    effort: Effort,
+    faulty: FaultyStates,
+) -> tuple[Floats, tuple[float, float]] | None:
+    """The first interval, with its drift and blur, when halving it hardly reduces the error.
+
+    Far from the start, p grows as a high power of t, which looks the same on every scale. It also
+    soon outgrows an early error. So the beginning is taken roughly, and two lengths are compared.
+    """
+    found, end = [], interval.end.t
+    for share in _ROUGH:
+        rough = replace(interval, end=Moment(share * end))
+        ahead, drift, _ = _extrapolated(projection, logs, rough, effort)
+        if not ahead.logs.size:
+            return None
+        found.append(
+            _solved_from(share * end, projection, ahead.logs, np.array([end]), effort, faulty)
+        )
+    coarse, fine = found
+    gap = float(_gaps(fine, coarse, projection)[0])
+    if not gap <= max(effort.aim * _SHARE, _CLOSEST):
+        return None
+    return fine.logs[0], (drift + fine.drift[0], gap + fine.blur[0])
+
+
+@np.errstate(all="ignore")
+def _gaps(first: Solution, second: Solution, projection: Projection) -> Floats:
+    """At each time, the largest difference in log p, over max(1, |log p|)."""
+    a, b = first.logs[:, projection.states], second.logs[:, projection.states]
+    return np.asarray(np.where(a == b, 0, np.abs(a - b) / np.maximum(-a, 1)).max(axis=1))
 
 
 def _changes(smooth: SmoothRates, n: Floats, start: Moment, end: Moment) -> bool:
@@ -168,6 +211,7 @@ def _extrapolated(
 ) -> tuple[Extrapolation, float, int]:
     """Also the drift, and the number of parts that it took: 0 if none was enough."""
     extrapolation, duration = Extrapolation(projection.states, effort.in_norm), interval.duration
+    drift = 0.0
     for parts in _PARTS:
         rates, member = (
             projection.rates(interval.rates.table(projection.n, interval.midpoints(parts)))[0],
@@ -183,4 +227,4 @@ def _extrapolated(
         extrapolation.add(parts**-2.0, member)
         if extrapolation.blur <= max(effort.aim * _SHARE, _CLOSEST, drift / 8):
             return extrapolation, drift, parts
-    return extrapolation, 0.0, 0
+    return extrapolation, drift, 0
