@@ -40,7 +40,8 @@ class _TooAbrupt(AccuracyError):
     def __init__(self, t: float) -> None:
         super().__init__(
             f"uniformization: near t = {t:.9g} the rates change too abruptly to follow the"
-            " smallest probabilities. Use method master, which gives an absolute error."
+            " smallest probabilities. Smooth the rate there, or ask for probabilities with method"
+            " master, which gives an absolute error."
         )
         self.t = t
 
