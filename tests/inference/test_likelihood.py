@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.stats import binom, nbinom, poisson
 
 import eigenstep as es
+from eigenstep.truncation.time.breakpoints import Breakpoints
 from log_oracle import log_row
 
 
@@ -68,6 +69,19 @@ def test_time_is_the_clock_of_the_data(birth, arrived):
         for i, j, a, b in zip(n, n[1:], t, t[1:], strict=False)
     )
     assert es.log_likelihood(es.rates(birth, "n"), series(t, n)) == pytest.approx(truth, abs=2e-9)
+
+
+@pytest.mark.parametrize("death", ["min(n, 2)", "n"])
+@pytest.mark.parametrize("birth", ["4*max(0, sin(2*pi*t))", "n*max(0, sin(2*pi*t)) + 1"])
+def test_seasons_before_the_first_count_are_not_searched(birth, death, monkeypatch):
+    searches, first = [], Breakpoints.first
+    monkeypatch.setattr(Breakpoints, "first", lambda *a: searches.append(a) or first(*a))
+    early, late = (
+        es.log_likelihood(es.rates(birth, death), series([year, year + 0.5], [1, 25]))
+        for year in (0, 2020)
+    )
+    assert late == pytest.approx(early, rel=1e-10)
+    assert 0 < len(searches) < 200
 
 
 def test_bursts_in_a_series():
