@@ -31,8 +31,8 @@ _SHARE = 1 / 300  # of the aim, for one interval
 _FIRST_JUMPS = 8  # Λh of the first interval
 _FINEST = 1e-12  # of the time asked: a shorter interval means that the rates are singular
 _HEAD_START = 1e-14  # of the first time asked: what is not resolved of a rate that sets out from 0
-_STALLED = 0.25  # of the error of the first interval: if its half keeps more, halving is too slow
-_ROUGH = (1 / 4, 1 / 8)  # of the first interval, the beginnings that are then taken roughly
+_STALLED = 0.25  # halving the first interval has stalled if more than this share of its error stays
+_ROUGH = (1 / 4, 1 / 8)  # the shares of that interval whose error is then not controlled
 _OVERHEAD = 10**5  # the work of one pass through Python
 
 
@@ -117,7 +117,7 @@ def _intervals(
     timeline, now, length = Timeline(process, times[-1]), Moment(start), start or math.inf
     states, blind = np.arange(graph.size)[projection.states], process.is_opaque_in_time
     breaks = Breaks(SmoothRates(process, 0), n, times[-1], effort.work) if blind else None
-    blurs: list[float] = []  # of the first intervals that failed
+    blurs: list[float] = []  # of the intervals that missed the accuracy
     for t in times.tolist():
         while now.t < t:
             effort.work.spend(_OVERHEAD, states.size)
@@ -146,13 +146,13 @@ def _intervals(
                 if parts:
                     length = max(length, 2 * (end - now)) if parts <= _EASY else length
                 else:
-                    length, blurs = _halved(now, end, t), [*blurs[:2], extrapolation.blur]
-                    stalls = len(blurs) == 2 and _STALLED * blurs[0] < blurs[1] < 1
-                    if now.t or blind or not stalls:
+                    length = _halved(now, end, t)
+                    blurs.append(extrapolation.blur)
+                    if now.t or blind or not _first_halving_stalled(blurs):
                         continue
-                    if not (graded := _graded(projection, logs, interval, effort, faulty)):
+                    if not (first := _first_interval(projection, logs, interval, effort, faulty)):
                         continue
-                    reached, error = graded
+                    reached, error = first
             faulty.note(
                 reached, np.logical_or.reduce(faults), now.t, samples[faults.argmax(axis=0)]
             )
@@ -160,17 +160,22 @@ def _intervals(
             yield now.t, logs, error
 
 
-def _graded(
+def _first_halving_stalled(blurs: list[float]) -> bool:
+    return len(blurs) == 2 and _STALLED * blurs[0] < blurs[1] < 1
+
+
+def _first_interval(
     projection: Projection,
     logs: Floats,
     interval: TimeInterval,
     effort: Effort,
     faulty: FaultyStates,
 ) -> tuple[Floats, tuple[float, float]] | None:
-    """The first interval, with its drift and blur, when halving it hardly reduces the error.
+    """The logarithms at its end, with their drift and blur. None if they miss the accuracy.
 
-    Far from the start, p grows as a high power of t, which looks the same on every scale. It also
-    soon outgrows an early error. So the beginning is taken roughly, and two lengths are compared.
+    At a state far from the start, p grows as a high power of t, so a shorter first interval is no
+    easier. But that growth soon makes an early error negligible. So the beginning is solved without
+    error control, for two lengths of it, and the difference at the end estimates the error.
     """
     found, end = [], interval.end.t
     for share in _ROUGH:
