@@ -41,19 +41,22 @@ def held_until(process: Process, t: float) -> Process:
     )
 
 
-def start_time(process: Process) -> float:
-    """Before it, each rate that depends on time is 0 by the factor that `held_until` adds."""
+def onset_time(process: Process) -> float:
+    """The time before which every rate that depends on time is 0, as after `held_until`.
 
-    def start(tree: Tree) -> float:
+    Only a factor t >= constant is recognised. If a rate has none, the result is 0.
+    """
+
+    def onset(tree: Tree) -> float:
         match tree:
             case ("multiply", first, second):
-                return max(start(first), start(second))
+                return max(onset(first), onset(second))
             case ("greater_equal", time, float(t)) if time == BRANCH_TIME:
                 return t
         return 0.0
 
     rates = [rate for _, rate in process.channels if rate.depends_on_time]
-    return min((start(rate.tree) for rate in rates), default=0.0)
+    return min((onset(rate.tree) for rate in rates), default=0.0)
 
 
 def _gated(process: Process, gate: Tree, tree_of: Callable[[Rate], Tree]) -> Process:

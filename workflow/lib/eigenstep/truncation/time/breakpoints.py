@@ -17,7 +17,7 @@ from eigenstep.processes.formulas.tree import BRANCH_TIME, Tree, bound, constant
 from eigenstep.processes.formulas.wide import COMPARISONS
 from eigenstep.processes.process import Process
 from eigenstep.processes.rounding import Branch, Tangencies, may_round, too_close
-from eigenstep.processes.stopping import start_time
+from eigenstep.processes.stopping import onset_time
 from eigenstep.truncation.time.smooth_rates import SmoothRates
 
 _CELLS = 32  # into which an interval is divided at each level of the search
@@ -43,7 +43,7 @@ class Moment:
 
 class Breakpoints:
     def __init__(self, process: Process) -> None:
-        self._process, self._start = process, start_time(process)
+        self._process, self._onset = process, onset_time(process)
         parts = [node for _, rate in process.channels for node in nodes(rate.tree)]
         self._schedules = {node for node in parts if isinstance(node, Schedule)}
         # Inner ones first: they know best where a switch lies that an outer one only passes on.
@@ -69,8 +69,8 @@ class Breakpoints:
     ) -> Moment | None:
         """The first switch after `now`, up to `until`, at any of the states `n`."""
         start, found = clear_of(now), None
-        if start < self._start:  # no rate changes until then, however often its formula switches
-            return Moment(self._start) if self._start <= until else None
+        if start < self._onset:  # no rate changes until then, however often its formula switches
+            return Moment(self._onset) if self._onset <= until else None
         changes = filter(None, (schedule.next_change(start) for schedule in self._schedules))
         if (change := min(changes, default=None)) and change <= Fraction(until):
             until = float(change)
