@@ -136,14 +136,7 @@ class Description:
         return Bursts(*map(Rate, trees)) if trees and 0 not in trees else None
 
     def changed(self, parameters: Parameters, changes: Parameters) -> Process:
-        # Names in a formula are case-sensitive, so a near miss is no match.
-        names = {unicodedata.normalize("NFKC", name): x for name, x in changes.items()}
-        if unknown := [name for name in names if name not in parameters]:
-            raise InputError(
-                f"unknown parameter {shown(unknown[0])}.{suggestion(unknown[0], parameters)}"
-                f" The process has: {', '.join(parameters) or 'none'}."
-            )
-        return self._process({**parameters, **names})
+        return self._process(with_changes(parameters, changes))
 
     def __str__(self) -> str:
         parts = [
@@ -155,13 +148,26 @@ class Description:
         return ", ".join(parts)
 
 
+def with_changes(parameters: Parameters, changes: Parameters) -> Parameters:
+    # Names in a formula are case-sensitive, so a near miss is no match.
+    names = {unicodedata.normalize("NFKC", name): x for name, x in changes.items()}
+    if unknown := [name for name in names if name not in parameters]:
+        raise InputError(
+            f"unknown parameter {shown(unknown[0])}.{suggestion(unknown[0], parameters)}"
+            f" The process has: {', '.join(parameters) or 'none'}."
+        )
+    return {**parameters, **names}
+
+
 def hiding_notes(used: Collection[str], parameters: Collection[str]) -> list[str]:
     if "t" in used and "t" in parameters:
         return ["t is a parameter here, so in the rates it is not time. Rename it to use time."]
     return []
 
 
-def parameter_values(parameters: object) -> dict[str, float | Schedule]:
+def parameter_values(
+    parameters: object, reserved: Collection[str] = ("n",)
+) -> dict[str, float | Schedule]:
     if not isinstance(parameters, Mapping | None):
         raise InputError(
             f"parameters: {shown(parameters)} is not a mapping. Write it like {{'R': 2}}."
@@ -169,7 +175,7 @@ def parameter_values(parameters: object) -> dict[str, float | Schedule]:
     values: dict[str, float | Schedule] = {}
     for given, value in (parameters or {}).items():
         name = unicodedata.normalize("NFKC", str(given)).strip()
-        if name == "n" or not name.isidentifier() or len(name) > 40 or name in values:
+        if name in reserved or not name.isidentifier() or len(name) > 40 or name in values:
             raise InputError(
                 f"parameters: {shown(given)} cannot name a parameter. "
                 "Use a distinct word of up to 40 letters, digits and _, other than n."

@@ -9,10 +9,13 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import nonnegative, shown
 from eigenstep.isolation import isolated
 from eigenstep.processes.description import Description, Form, Given, Key, Rates
+from eigenstep.processes.equations import equations, species_of
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.formulas.parsing import parse
 from eigenstep.processes.formulas.tree import constant as constant_value
 from eigenstep.processes.formulas.tree import variables
+from eigenstep.processes.networks.description import NetworkDescription
+from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Parameters, Process
 
 _ARROW = re.compile(r"-+>|→")
@@ -53,13 +56,18 @@ class Reactions(Form):
 def reactions(
     scheme: Mapping[str, float | str],
     parameters: Parameters | None = None,
-    max_state: int | str | None = None,
-) -> Process:
+    max_state: int | str | Mapping[str, int | str] | None = None,
+    initial: Mapping[str, int] | None = None,
+) -> Process | Network:
     """A process from reactions such as `{"A -> 2A": 2.0, "2A -> A": 0.001}`.
 
     `kA -> mA` with constant c fires at rate c n (n - 1) ... (n - k + 1), with no division
     by k!. A constant may be a formula in the `parameters`.
     """
+    if len(species_of(written := equations(scheme))) > 1:
+        return NetworkDescription(written, copy.copy(max_state), copy.copy(initial)).process(
+            parameters
+        )
     given = {"reactions": copy.copy(scheme), "max_state": max_state}
     return Description(Reactions(), given).process(parameters)
 

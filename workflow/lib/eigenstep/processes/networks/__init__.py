@@ -1,0 +1,1 @@
+"""Reaction networks of several species: what they are, and which states they can reach."""

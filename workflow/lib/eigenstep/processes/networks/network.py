@@ -1,0 +1,163 @@
+"""A reaction network: a vector of counts changes by a reaction's step, at its propensity."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from eigenstep.errors import InputError
+from eigenstep.inputs import Floats, integer, shown, suggestion
+from eigenstep.isolation import isolated
+from eigenstep.processes.formulas.leaves import Schedule
+from eigenstep.processes.formulas.tree import TIME, Tree, at_time, evaluate, variables
+from eigenstep.processes.process import Parameters
+
+Counts = Mapping[str, Floats]  # by species, at each of some states
+
+
+@dataclass(frozen=True)
+class Reaction:
+    text: str  # its equation
+    formula: str  # as it was written
+    change: Mapping[str, int]  # of the species that it changes
+    # It fires only where each of these counts is from the first number to the second.
+    limits: Mapping[str, tuple[float, float]]
+    propensity: Tree  # within those limits; in the species and time
+
+    @cached_property
+    def reads(self) -> frozenset[str]:
+        """The species on which its rate depends."""
+        return frozenset(variables(self.propensity) - TIME) | self.limits.keys()
+
+    @cached_property
+    def depends_on_time(self) -> bool:
+        return bool(variables(self.propensity) & TIME)
+
+    def allows(self, counts: Counts) -> Any:
+        """A mask of the states within its limits, or True."""
+        allowed: Any = True
+        for name, (least, most) in self.limits.items():
+            if least:
+                allowed = allowed & (counts[name] >= least)
+            if most < math.inf:
+                allowed = allowed & (counts[name] <= most)
+        return allowed
+
+    def gated(self, tree: Tree, counts: Counts) -> Floats:
+        """A formula in the species, at the states within its limits, and 0 at the others."""
+        allowed, names = self.allows(counts), variables(tree)
+        values = np.zeros(next(iter(counts.values())).shape)
+        if np.all(allowed):
+            values[:] = evaluate(tree, {name: counts[name] for name in names})
+        elif allowed.any():
+            values[allowed] = evaluate(tree, {name: counts[name][allowed] for name in names})
+        return values
+
+    def rate(self, counts: Counts, t: float = 0.0) -> Floats:
+        tree = at_time(self.propensity, t) if self.depends_on_time else self.propensity
+        return self.gated(tree, counts)
+
+    def fault(self, value: float, state: Mapping[str, float], t: float) -> InputError:
+        """For a rate that is negative, undefined or too large, at a state that is reached."""
+        where = state_text({name: x for name, x in state.items() if name in self.reads} or state)
+        when = f" near t = {t:.6g}" if self.depends_on_time else ""
+        what, fix = ("not finite or too large", "Correct it")
+        if value < 0:
+            what, fix = "negative", "Correct it, wrap it in max(0, ...)"
+        return InputError(
+            f"reaction {shown(self.text)}: the propensity is {what} ({value:.6g}){when} at {where},"
+            f" which the process can reach. {fix}, or set max_state below that state."
+        )
+
+
+class Source(Protocol):
+    """How a network was written."""
+
+    def changed(self, parameters: Parameters, changes: Parameters) -> "Network": ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A process of several species. Make one with `reactions`."""
+
+    species: tuple[str, ...]
+    reactions: tuple[Reaction, ...]  # without those whose constant is 0
+    parameters: Parameters
+    max_state: Mapping[str, int]  # of the species that have one
+    initial: Mapping[str, int]  # of every species
+    _source: Source = field(compare=False)
+
+    @isolated
+    def with_parameters(self, /, **changes: float | Schedule) -> "Network":
+        """A new network, with these parameters changed and checked as when it was made."""
+        return self._source.changed(self.parameters, changes)
+
+    @cached_property
+    def depends_on_time(self) -> bool:
+        return any(reaction.depends_on_time for reaction in self.reactions)
+
+    def named(self, name: object, key: str) -> str:
+        """The name, if it is that of a species. `key` is the argument that holds it."""
+        if name not in self.species:
+            raise InputError(
+                f"{key}: {shown(name)} is not a species.{suggestion(name, self.species)} The"
+                f" network has: {', '.join(self.species)}."
+            )
+        return str(name)
+
+    def starting_from(self, initial: object) -> "Network":
+        """With `initial` as its own. It maps species to counts, and those left out are 0."""
+        if not isinstance(initial, Mapping):
+            raise InputError(
+                f"initial: {shown(initial)} is not usable for several species. Give their counts"
+                f" by name, like {{{self.species[0]!r}: 10}}."
+            )
+        counts = dict.fromkeys(self.species, 0)
+        for name, count in initial.items():
+            counts[self.named(name, "initial")] = integer(count, f"initial[{name}]")
+            if counts[name] > self.max_state.get(name, math.inf):
+                raise InputError(
+                    f"initial[{name}]: {counts[name]} is above max_state, which is"
+                    f" {self.max_state[name]}. Start lower, or raise max_state."
+                )
+        return replace(self, initial=counts)
+
+    def affecting(self, names: Iterable[str]) -> "Network":
+        """The smallest part that gives these species the same law: all else is downstream."""
+        kept = set(names) or {self.species[0]}
+        while True:
+            changing = [each for each in self.reactions if each.change.keys() & kept]
+            if (read := kept.union(*(each.reads for each in changing))) == kept:
+                break
+            kept = read
+        return replace(
+            self,
+            species=tuple(name for name in self.species if name in kept),
+            reactions=tuple(
+                replace(each, change={k: x for k, x in each.change.items() if k in kept})
+                for each in changing
+            ),
+            max_state={name: top for name, top in self.max_state.items() if name in kept},
+            initial={name: count for name, count in self.initial.items() if name in kept},
+        )
+
+    def frozen(self, t: float) -> "Network":
+        """With the rates that it has at exactly this time."""
+        reactions = (replace(r, propensity=at_time(r.propensity, t)) for r in self.reactions)
+        return replace(self, reactions=tuple(reactions)) if self.depends_on_time else self
+
+    def __str__(self) -> str:
+        parts = [f"{each.text} at {each.formula.removesuffix('.0')}" for each in self.reactions]
+        parts += [f"{name} = {value:.12g}" for name, value in self.parameters.items()]
+        parts += [f"{name} <= {top}" for name, top in self.max_state.items()]
+        return ", ".join(parts)
+
+    def __repr__(self) -> str:
+        return f"Network({self}; from {state_text(self.initial)})"
+
+
+def state_text(state: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {count:.0f}" for name, count in state.items())
