@@ -1,0 +1,1 @@
+"""Sparse GTH elimination: block triangular form, nested dissection, and multifrontal factors."""
