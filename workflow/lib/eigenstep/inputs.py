@@ -14,10 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from eigenstep import limits
 from eigenstep.errors import InputError
+from eigenstep.tolerances import ACCURACY
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Initial = int | Mapping[int, float]
+# What the API also takes: a count by its species, "stationary", or probabilities indexed by n.
+InitialLike = Initial | Mapping[str, int] | str | Floats
 
 MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011", "-"))
 _DECIMAL = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -127,11 +130,14 @@ def state_vector(values: ArrayLike, key: str) -> Integers:
 
 def distribution(initial: object) -> dict[int, float]:
     """`initial` as {state: probability}, sorted by state and without zeros."""
+    if isinstance(initial, np.ndarray) and initial.ndim == 1 and initial.dtype.kind == "f":
+        return _indexed_by_state(initial)
     if not isinstance(initial, Mapping):
         if isinstance(initial, list | tuple | np.ndarray):
             raise InputError(
                 f"initial: {shown(initial)} is a list. Give one state, "
-                "or a mapping from states to probabilities such as {0: 0.5, 3: 0.5}."
+                "a mapping from states to probabilities such as {0: 0.5, 3: 0.5}, or a NumPy array"
+                " of floats that holds the probability of each n."
             )
         return {integer(initial, "initial"): 1.0}
     weights = {integer(n, "initial"): nonnegative(p, f"initial[{n}]") for n, p in initial.items()}
@@ -143,6 +149,32 @@ def distribution(initial: object) -> dict[int, float]:
     if abs(total - 1) > 1e-12:
         raise InputError(f"initial: the probabilities sum to {total:.15g}. Make them sum to 1.")
     return {n: p for n, p in sorted(weights.items()) if p > 0}
+
+
+def _indexed_by_state(law: Floats) -> dict[int, float]:
+    """A computed law sums to 1 only to its accuracy, and is scaled to do so exactly."""
+    if (bad := np.flatnonzero(~((law >= 0) & (law < math.inf)))).size:
+        nonnegative(law[bad[0]], f"initial[{bad[0]}]")
+    n = np.flatnonzero(law)
+    p = law[n].astype(float)
+    if abs((total := math.fsum(p)) - 1) > ACCURACY:
+        raise InputError(
+            f"initial: an array holds the probability of each n, but these sum to {total:.15g}."
+            " Make them sum to 1, or give one state."
+        )
+    return dict(zip(n.tolist(), (p / total).tolist(), strict=True))
+
+
+def is_stationary(initial: object) -> bool:
+    """Whether `initial` asks for the stationary law. Any other word is refused."""
+    if not (isinstance(initial, str) and initial.strip().isalpha()):
+        return False
+    if folded(initial) != "stationary":
+        raise InputError(
+            f"initial: {shown(initial)} is not a state.{suggestion(initial, ['stationary'])} Give a"
+            " whole number, or 'stationary'."
+        )
+    return True
 
 
 def folded(name: object) -> str:

@@ -1,7 +1,8 @@
 """A process and its start, checked together."""
 
-from eigenstep.inputs import Initial, distribution, integer
-from eigenstep.processes.process import Process, examined
+from eigenstep.api.start import Start, starting
+from eigenstep.inputs import integer
+from eigenstep.processes.process import Process, examined, require_process
 from eigenstep.processes.reach import first_fertile_state
 from eigenstep.solvers.interface import check_process
 
@@ -10,15 +11,25 @@ def is_linear(process: object) -> bool:
     return isinstance(process, Process) and process.linear is not None
 
 
-def from_distribution(process: Process, initial: Initial) -> tuple[Process, dict[int, float]]:
-    """The process and the initial distribution, checked together."""
-    weights = distribution(initial)
-    process = examined(process, (min(weights), max(weights)))
-    check_process(process, weights)
-    return process, weights
+def checked_start(process: Process, initial: object, default: int = 0) -> Start:
+    """As `starting`, with the rates checked wherever the process can go."""
+    start = starting(process, initial, default)
+    check_process(start.process, start.weights)
+    return start
 
 
-def from_state(process: Process, initial: int | None) -> tuple[Process, dict[int, float]]:
-    if initial is None:
-        initial = first_fertile_state(examined(process, ())) if isinstance(process, Process) else 0
-    return from_distribution(process, integer(initial, "initial"))
+def from_distribution(
+    process: Process, initial: object, default: int = 0
+) -> tuple[Process, dict[int, float]]:
+    """The process and all of the initial distribution, checked together."""
+    start = checked_start(process, initial, default)
+    return start.process, start.weights
+
+
+def from_state(process: Process, initial: object) -> tuple[Process, dict[int, float]]:
+    """None stands for the process's own `initial`, and else for the lowest state with a birth."""
+    require_process(process)
+    state = process.state_in(process.initial if initial is None else initial)
+    if state is None:
+        state = first_fertile_state(examined(process, ()))
+    return from_distribution(process, integer(state, "initial"))

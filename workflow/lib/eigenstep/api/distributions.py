@@ -1,21 +1,23 @@
 """The distribution at given times, and its moments."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eigenstep import limits
-from eigenstep.api.arguments import from_distribution, is_linear
+from eigenstep.api.arguments import checked_start, from_distribution, is_linear
+from eigenstep.api.start import Weights, starting
 from eigenstep.errors import AccuracyError, InputError
-from eigenstep.inputs import Floats, Initial, integer, shown
+from eigenstep.inputs import Floats, InitialLike, integer, shown
 from eigenstep.isolation import isolated
-from eigenstep.processes.process import Process
+from eigenstep.processes.process import Process, require_process
 from eigenstep.results import Probabilities
 from eigenstep.solvers import relative
 from eigenstep.solvers.interface import check_process
 from eigenstep.solvers.methods import method_named
-from eigenstep.solvers.question import layout
+from eigenstep.solvers.question import Estimate, layout
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,14 +27,17 @@ if TYPE_CHECKING:
 def probabilities(
     process: Process,
     times: ArrayLike,
-    states: ArrayLike,
-    initial: Initial = 0,
+    states: ArrayLike | Mapping[str, ArrayLike],
+    initial: InitialLike | None = None,
     method: str = "auto",
     tol: float | None = None,
     rtol: float | None = None,
     **settings: float | None,
 ) -> Probabilities:
-    """p_n(t) for each time and state, from `initial`: a state, or {state: probability}.
+    """p_n(t) for each time and state, from `initial`.
+
+    That is a state, {state: probability}, an array of probabilities indexed by n, or "stationary"
+    for the stationary law under the rates at t = 0. By default it is the process's own, or else 0.
 
     The result is within the absolute error `tol` (default 1e-10), or AccuracyError is raised. With
     `rtol`, each value is within that share of itself, however small it is. The `settings` are `M`,
@@ -41,11 +46,20 @@ def probabilities(
     errors beside them.
     """
     entry = method_named(method)
-    asked = layout(times, states)
-    question = asked.question(process, initial)
-    chosen = entry.checked({"tol": tol, "rtol": rtol, **settings}, is_linear(question.process))
-    entry.check(question.process, question.initial, int(question.states[-1]), chosen)
-    estimate = entry.solve(question, chosen)
+    start = starting(process, initial)
+    asked = layout(times, process.by_species(states, "states"))
+
+    def solve(weights: Weights) -> Estimate:
+        question = asked.posed(process, weights)
+        chosen = entry.checked({"tol": tol, "rtol": rtol, **settings}, is_linear(question.process))
+        entry.check(question.process, question.initial, int(question.states[-1]), chosen)
+        return entry.solve(question, chosen)
+
+    if rtol is None:
+        weights, lacking = start.bulk()
+        estimate = solve(weights).widened(lacking)
+    else:
+        estimate = start.relatively(solve, lambda found: found.logs, asked.sorted_states)
     values, errors = asked.arrange(estimate.values), asked.arrange(estimate.each_error)
     return Probabilities(
         process, asked.times, asked.states, values, errors, estimate.method, estimate.settings
@@ -54,21 +68,29 @@ def probabilities(
 
 @isolated
 def log_probabilities(
-    process: Process, times: ArrayLike, states: ArrayLike, initial: Initial = 0
+    process: Process,
+    times: ArrayLike,
+    states: ArrayLike | Mapping[str, ArrayLike],
+    initial: InitialLike | None = None,
 ) -> Floats:
     """log p_n(t), of shape (times, states), to 1e-9 times the larger of 1 and its size.
 
     That holds however small p is. It is -inf only where p is exactly 0.
     """
-    asked = layout(times, states)
-    question = asked.question(process, initial)
-    check_process(question.process, question.initial)
-    return asked.arrange(relative.log_probabilities(question))
+    start = starting(process, initial)
+    asked = layout(times, process.by_species(states, "states"))
+
+    def solve(weights: Weights) -> Floats:
+        question = asked.posed(process, weights)
+        check_process(question.process, question.initial)
+        return relative.log_probabilities(question)
+
+    return asked.arrange(start.relatively(solve, lambda logs: logs, asked.sorted_states))
 
 
 @isolated
 def moments(
-    process: Process, times: ArrayLike, initial: Initial = 0, order: int | None = None
+    process: Process, times: ArrayLike, initial: InitialLike | None = None, order: int | None = None
 ) -> "pd.DataFrame":
     """A row for each time, with t, mean and variance; `order=k` adds the raw moments M1 to Mk."""
     import pandas as pd
@@ -92,7 +114,7 @@ def moments(
 
 @isolated
 def generating_function(
-    process: Process, times: ArrayLike, z: ArrayLike, initial: Initial = 0
+    process: Process, times: ArrayLike, z: ArrayLike, initial: InitialLike | None = None
 ) -> NDArray[Any]:
     """Φ_t(z) = Σ p_n(t) z^n, of shape (times, z); complex if `z` is.
 
@@ -100,6 +122,7 @@ def generating_function(
     """
     from eigenstep.analysis.generating_function import generating_function as compute
 
+    require_process(process, call="generating_function")
     try:
         points = np.atleast_1d(z)
     except ValueError:
@@ -114,7 +137,10 @@ def generating_function(
             f"z: {shown(z)} is not usable. Give a finite number or a flat list of them."
         )
     asked = layout(times, range(points.size))
-    process, start = from_distribution(process, initial)
-    values = compute(process, asked.sorted_times, points.astype(complex), start)
+    start = checked_start(process, initial)
+    values = start.averaged(
+        lambda weights: compute(start.process, asked.sorted_times, points.astype(complex), weights),
+        np.inf if np.abs(points).max() > 1 else 0.0,
+    )
     values = values[np.searchsorted(asked.sorted_times, asked.times)]
     return values if points.dtype.kind == "c" else values.real

@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eigenstep.api.arguments import from_state, is_linear
+from eigenstep.api.arguments import from_distribution, is_linear
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, nonnegative, positive, vector
 from eigenstep.isolation import isolated
-from eigenstep.processes.process import Process, examined
+from eigenstep.processes.process import Process, examined, require_process
+from eigenstep.processes.reach import first_fertile_state
 from eigenstep.results import Eigenpairs
 from eigenstep.solvers.expansions import spectral
 from eigenstep.solvers.expansions.expansion import Expansion
@@ -26,7 +27,8 @@ def eigenpairs(
     entry = method_named(method)
     if not isinstance(entry, Expansion):
         raise InputError(f"method: {entry.name} has no eigenpairs. Use {' or '.join(EXPANSIONS)}.")
-    process, start = from_state(process, None)
+    require_process(process, call="eigenpairs")
+    process, start = from_distribution(process, first_fertile_state(examined(process, ())))
     linear = is_linear(process)
     settings = entry.checked({"M": M, "K": K, "Upsilon": Upsilon}, linear)
     if not entry.is_fixed(settings, linear):
@@ -48,6 +50,7 @@ def kernel(
     from eigenstep.solvers.expansions.box import kernel as in_box
     from eigenstep.solvers.expansions.interval import kernel as on_interval
 
+    require_process(process, call="kernel")
     process = examined(process, ())
     spectral.METHOD.check(process, {0: 1.0}, 0, {})
     points, start = vector(psi, "psi"), nonnegative(psi0, "psi0")

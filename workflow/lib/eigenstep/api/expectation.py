@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eigenstep.api.arguments import from_distribution
+from eigenstep.api.arguments import checked_start
 from eigenstep.api.times import times_or_limit
-from eigenstep.inputs import Floats, Initial
+from eigenstep.inputs import Floats, InitialLike
 from eigenstep.isolation import isolated
 from eigenstep.processes.process import Process
 
@@ -17,7 +17,7 @@ def expectation(
     process: Process,
     formula: str | Callable[..., ArrayLike],
     times: ArrayLike,
-    initial: Initial = 0,
+    initial: InitialLike | None = None,
 ) -> Floats:
     """E formula(n) at each time, to 1e-9 (1 + |value|). The time `inf` gives the limit.
 
@@ -28,5 +28,7 @@ def expectation(
     from eigenstep.analysis.expectations.observable import Observable
 
     distinct, order = np.unique(times_or_limit(times), return_inverse=True)
-    process, start = from_distribution(process, initial)
-    return compute(process, Observable.of(formula, process.parameters), distinct, start)[order]
+    start = checked_start(process, initial)
+    f = Observable.of(formula, process.parameters, species=process.species[0])
+    log_size = f.log_size(distinct) if start.omitted else 0.0
+    return start.averaged(lambda law: compute(start.process, f, distinct, law), log_size)[order]

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from eigenstep.api.start import starting
 from eigenstep.errors import InputError
 from eigenstep.inference.fit import Fitted
 from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inference.problem import bounds_of
 from eigenstep.inference.surface import Surface
-from eigenstep.inputs import Initial, distribution, shown, with_known_keys
+from eigenstep.inputs import InitialLike, distribution, is_stationary, shown, with_known_keys
 from eigenstep.isolation import isolated, isolated_members, warn
 from eigenstep.processes.process import Process, require_process
 
@@ -34,7 +35,11 @@ class Fit(Fitted):
 
 @isolated
 def log_likelihood(
-    model: Process, data: object, snapshots: bool = False, initial: Initial = 0, **reading: Any
+    model: Process,
+    data: object,
+    snapshots: bool = False,
+    initial: InitialLike | None = None,
+    **reading: Any,
 ) -> float:
     """Of each series given its first count; -inf only if the model cannot produce the data.
 
@@ -42,6 +47,7 @@ def log_likelihood(
     `snapshots` its rows are independent cells that started from `initial` at t = 0, and it may have
     a column count. The options for `reading` are `columns`, `time_unit`, `sheet` and `encoding`.
     """
+    require_process(model, "model", "log_likelihood")
     likelihood = _likelihood(model, data, snapshots, initial, reading)
     for note in likelihood.counts.notes:
         warn(note)
@@ -55,7 +61,7 @@ def fit(
     free: Sequence[str],
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     snapshots: bool = False,
-    initial: Initial = 0,
+    initial: InitialLike | None = None,
     **reading: Any,
 ) -> Fit:
     """The maximum of `log_likelihood` over the `free` parameters, from the model's values.
@@ -63,6 +69,7 @@ def fit(
     A free parameter is at least 0 unless `bounds` says otherwise. The fit's `notes` say how the
     data were read, and one that doubts the choice of a column is also a warning.
     """
+    require_process(model, "model", "fit")
     likelihood = _likelihood(model, data, snapshots, initial, reading)
     for doubt in likelihood.counts.doubts:
         warn(doubt)
@@ -70,14 +77,20 @@ def fit(
 
 
 def _likelihood(
-    model: Process, data: object, snapshots: bool, initial: Initial, reading: Mapping[str, Any]
+    model: Process, data: object, snapshots: bool, initial: object, reading: Mapping[str, Any]
 ) -> Likelihood:
     from eigenstep.tables.counts.reading import read_counts
 
-    require_process(model, "model")
     if snapshots not in (True, False):
         raise InputError(f"snapshots: {shown(snapshots)} is not usable. Give True or False.")
-    if (start := distribution(initial)) != {0: 1} and not snapshots:
+    if is_stationary(initial):
+        raise InputError(
+            "initial: 'stationary' is not for fits. Give a state or a distribution; for snapshots"
+            " of a settled population, give the time inf in the data."
+        )
+    if snapshots:
+        start = starting(model, initial).weights
+    elif (start := distribution(0 if initial is None else model.state_in(initial))) != {0: 1}:
         raise InputError(
             f"initial: {shown(initial)} has no use, as a series starts from its first count. Leave"
             " it out, or set snapshots=True."

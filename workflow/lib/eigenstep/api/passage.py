@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eigenstep.analysis.passage import QUANTITIES
+from eigenstep.api.start import starting
 from eigenstep.api.times import times_or_limit
 from eigenstep.errors import AccuracyError, InputError
-from eigenstep.inputs import Floats, Initial, distribution, shown
+from eigenstep.inputs import Floats, InitialLike, shown
 from eigenstep.isolation import isolated, isolated_members
 from eigenstep.processes.conditions import NOWHERE, States, condition
-from eigenstep.processes.process import Process, examined, require_process
-from eigenstep.processes.reach import check_start
+from eigenstep.processes.process import Process
 
 if TYPE_CHECKING:
     from eigenstep.processes.stopping import Stopping
@@ -76,7 +76,10 @@ class Passage:
 
 @isolated
 def first_passage(
-    process: Process, target: States, initial: Initial = 0, avoid: States | None = None
+    process: Process,
+    target: States,
+    initial: InitialLike | None = None,
+    avoid: States | None = None,
 ) -> Passage:
     """Whether and when the process first reaches `target`, before it reaches `avoid`.
 
@@ -86,9 +89,7 @@ def first_passage(
     """
     from eigenstep.processes.stopping import Stopping
 
-    require_process(process)
-    weights = distribution(initial)
-    check_start(process, max(weights))
-    process = examined(process, (min(weights), max(weights)))
+    start = starting(process, initial)
+    process, weights = start.process, start.weights
     barred = NOWHERE if avoid is None else condition(avoid, process, "avoid")
     return Passage(Stopping(process, condition(target, process, "target"), barred, weights))

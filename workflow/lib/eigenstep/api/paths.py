@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from eigenstep import limits
 from eigenstep.api.arguments import from_distribution
 from eigenstep.errors import InputError
-from eigenstep.inputs import Initial, integer, vector
+from eigenstep.inputs import InitialLike, integer, vector
 from eigenstep.isolation import isolated
 from eigenstep.processes.process import Process
 from eigenstep.solvers.settings import SEED
@@ -19,7 +19,11 @@ if TYPE_CHECKING:
 
 @isolated
 def simulate(
-    process: Process, times: ArrayLike, initial: Initial = 0, paths: int = 1, seed: int = 0
+    process: Process,
+    times: ArrayLike,
+    initial: InitialLike | None = None,
+    paths: int = 1,
+    seed: int = 0,
 ) -> "pd.DataFrame":
     """Exact sample paths from t = 0: a row for each path and time, with series, t and n.
 

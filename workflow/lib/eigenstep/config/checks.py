@@ -14,8 +14,7 @@ from eigenstep.config.quantities import plotted
 from eigenstep.config.study import Study
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Initial, Integers, distribution
-from eigenstep.processes.process import Process
-from eigenstep.processes.reach import reach
+from eigenstep.processes.reach import stays_at_zero
 from eigenstep.solvers.methods import EXPANSIONS, METHODS
 
 _SAMPLE = 200  # cases; a bad case outside the sample becomes NaN with its reason
@@ -105,10 +104,6 @@ def linearities(study: Study) -> set[bool]:
         with contextlib.suppress(InputError):  # `check_study` says where
             found.add(study.process(parameters).linear is not None)
     return found
-
-
-def stays_at_zero(process: Process) -> bool:
-    return reach(process, [0]).high == 0
 
 
 def default_start_notes(study: Study) -> list[str]:

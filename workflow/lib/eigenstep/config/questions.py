@@ -47,7 +47,9 @@ class Questions:
     def check(self, process: Process, times: int) -> None:
         """For a study with this many `times`."""
         for name, text in self.observables.items():
-            formula = parse_with(text, process.parameters, f"observables.{name}")
+            formula = parse_with(
+                text, process.parameters, f"observables.{name}", process.species[0]
+            )
             if times > limits.TIMED_VALUES and variables(formula.given(process.parameters)) - {"n"}:
                 raise InputError(
                     f"observables.{name}: {shown(text)} changes in time, so {times:,} times are"

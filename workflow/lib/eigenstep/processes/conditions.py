@@ -124,7 +124,7 @@ def _runs(given: int | Iterable[int], key: str) -> list[tuple[int, int]]:
 
 
 def _written(text: str, process: Process, key: str) -> Condition:
-    formula = parse_with(text, process.parameters, key)
+    formula = parse_with(text, process.parameters, key, process.species[0])
     tree = formula.given(process.parameters)
     if variables(tree) - {"n"}:
         raise InputError(

@@ -6,7 +6,7 @@ The API, the config and the command line all make a Description, and only that m
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -18,12 +18,12 @@ from eigenstep.processes.formulas.leaves import Function, Schedule
 from eigenstep.processes.formulas.parsing import BUILT_IN, Formula, parse
 from eigenstep.processes.formulas.signatures import check_arguments
 from eigenstep.processes.formulas.tree import Tree, constant, total, variables
-from eigenstep.processes.process import Bursts, Parameters, Process, jump_name
+from eigenstep.processes.process import Bursts, Parameters, Process, by_species, jump_name
 from eigenstep.processes.rate import Rate
 
 RateLike = str | float | Schedule | Callable[..., ArrayLike]
 Rates = dict[range, RateLike]  # by the steps that have the rate
-Given = Mapping[str, Any]  # by the names of a form's keys, and perhaps max_state
+Given = Mapping[str, Any]  # by the names of a form's keys, and perhaps max_state and initial
 
 UP, DOWN = range(1, 2), range(-1, 0)
 _ZERO = Rate(0.0)
@@ -59,8 +59,12 @@ class Form(ABC):
     def normalised(self, given: Given) -> Given:
         return given
 
+    def species(self, given: Given) -> str:
+        return "n"
+
     def max_state(self, given: Given) -> int | str | None:
-        return given.get("max_state")
+        top: int | str | None = by_species(given.get("max_state"), self.species(given), "max_state")
+        return top
 
     def defaults(self, given: Given) -> Mapping[str, float] | None:
         """None if the user names the parameters. Otherwise the form does, and gives these."""
@@ -129,7 +133,21 @@ class Description:
                 terms.setdefault(step, []).append(tree)
         self.form.check(self.given, values)
         bursts = self._bursts(values)
-        return Process(_jumps(terms, bursts), bursts, values, max_state, self)
+        species = self.form.species(self.given)
+        initial = self._initial(species, max_state)
+        return Process(
+            _jumps(terms, bursts), bursts, values, max_state, self, (), (species,), initial
+        )
+
+    def _initial(self, species: str, max_state: int | None) -> dict[str, int] | None:
+        if (given := self.given.get("initial")) is None:
+            return None
+        state = integer(by_species(given, species, "initial"), "initial")
+        if max_state is not None and state > max_state:
+            raise InputError(
+                f"initial: {state} is above max_state = {max_state}. Start at or below it."
+            )
+        return {species: state}
 
     def _bursts(self, values: Parameters) -> Bursts | None:
         trees = [_tree(text, "bursts", values) for text in self.form.bursts(self.given) or ()]
@@ -146,6 +164,18 @@ class Description:
         if "max_state" in self.given:
             parts.append(f"n <= {self.given['max_state']}")
         return ", ".join(parts)
+
+
+def frozen(process: Process, t: float) -> Process:
+    """With the rates that it has at exactly this time."""
+    if not process.depends_on_time:
+        return process
+    bursts = process.bursts
+    if bursts:
+        rates = Rate(bursts.rate.at(t)), Rate(bursts.size.at(t))
+        bursts = None if any(rate.coefficients == (0.0,) for rate in rates) else Bursts(*rates)
+    terms = {step: [rate.at(t)] for step, rate in process.jumps.items()}
+    return replace(process, jumps=_jumps(terms, bursts), bursts=bursts)
 
 
 def with_changes(parameters: Parameters, changes: Parameters) -> Parameters:

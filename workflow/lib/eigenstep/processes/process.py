@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eigenstep.errors import InputError
-from eigenstep.inputs import Floats, shown
+from eigenstep.inputs import Floats, integer, shown, suggestion
 from eigenstep.isolation import isolated
 from eigenstep.processes.formulas.intervals import enclosure
 from eigenstep.processes.formulas.leaves import Schedule
@@ -21,6 +21,14 @@ from eigenstep.processes.rate import Rate
 Parameters = Mapping[str, float | Schedule]
 
 _SURVEYED_TOGETHER = 16  # jumps; with more, the survey of their balance would take too long
+_INSTEAD = {  # by the calls that take one species: what serves for several
+    "decay_rate": "For the time until it is absorbed, see first_passage.",
+    "mean_extinction_time": "For the time until a species dies out, see first_passage.",
+    "quasi_stationary": "For its law at a late time, see probabilities or expectation.",
+    "generating_function": "See expectation, with a formula like z^A, or probabilities.",
+    **dict.fromkeys(("eigenpairs", "kernel"), "For its distribution, see probabilities."),
+    **dict.fromkeys(("fit", "log_likelihood"), "Write a model of the species that is counted."),
+}
 
 
 @dataclass(frozen=True)
@@ -65,6 +73,22 @@ class Process:
     max_state: int | None
     _source: Source
     _probes: tuple[int, ...] = ()  # states around which a Python function is tried for linearity
+    species: tuple[str, ...] = ("n",)  # its one name
+    initial: Mapping[str, int] | None = None  # by that name: where a call starts by default
+
+    def named(self, name: object, key: str) -> str:
+        """The name, if it is that of the species, or n. `key` is the argument that holds it."""
+        return species_named(name, self.species[0], key)
+
+    def by_species(self, given: Any, key: str) -> Any:
+        """`given`, or x if it is {species: x}."""
+        return by_species(given, self.species[0], key)
+
+    def state_in(self, initial: object) -> object:
+        """`initial`, or the count if it is {species: count}."""
+        names = initial if isinstance(initial, Mapping) else ()
+        is_named = any(isinstance(name, str) and name.isidentifier() for name in names)
+        return integer(self.by_species(initial, "initial"), "initial") if is_named else initial
 
     @isolated
     def birth(self, n: ArrayLike, t: float = 0.0) -> Floats:
@@ -235,12 +259,38 @@ def jump_name(step: int) -> str:
     return {+1: "birth", -1: "death", 0: "bursts"}.get(step, f"jump {step:+d}")
 
 
-def require_process(given: object, key: str = "process") -> None:
-    if not isinstance(given, Process):
+def species_named(name: object, species: str, key: str) -> str:
+    if not (isinstance(name, str) and name in (species, "n")):
         raise InputError(
-            f"{key}: {shown(given)} is not a process. Make one with rates, jumps, reactions or"
-            " model."
+            f"{key}: {shown(name)} is not a species.{suggestion(name, [species])} The process has"
+            f" only {species}."
         )
+    return species
+
+
+def by_species(given: Any, species: str, key: str) -> Any:
+    """`given`, or x if it is {species: x}."""
+    if not isinstance(given, Mapping):
+        return given
+    if len([species_named(name, species, key) for name in given]) != 1:
+        raise InputError(
+            f"{key}: {shown(given)} is not usable. Give one entry, for the species {species}."
+        )
+    return next(iter(given.values()))
+
+
+def require_process(given: object, key: str = "process", call: str = "this call") -> None:
+    """Refuses all but a process of one species. `call` is the public function that needs one."""
+    if isinstance(given, Process):
+        return
+    if isinstance(species := getattr(given, "species", None), tuple):
+        raise InputError(
+            f"{key}: {call} takes one species, and this network has {len(species)}"
+            f" ({', '.join(map(str, species))}). {_INSTEAD.get(call, _INSTEAD['kernel'])}"
+        )
+    raise InputError(
+        f"{key}: {shown(given)} is not a process. Make one with rates, jumps, reactions or model."
+    )
 
 
 def examined(process: Process, states: Iterable[int]) -> Process:

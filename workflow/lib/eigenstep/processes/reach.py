@@ -137,6 +137,12 @@ def check_start(process: Process, start: int) -> None:
         )
 
 
+def stays_at_zero(process: Process) -> bool:
+    if linear := process.linear:
+        return not linear.immigration
+    return reach(process, [0]).high == 0
+
+
 def first_fertile_state(process: Process) -> int:
     """The lowest state that gives birth: where a question starts if it names no initial state."""
     if linear := process.linear:

@@ -38,6 +38,9 @@ class Reactions(Form):
     def rates(self, given: Given) -> Rates:
         return _formulas(given["reactions"])
 
+    def species(self, given: Given) -> str:
+        return species_of(equations(given["reactions"]))[0]
+
     def check(self, given: Given, values: Parameters) -> None:
         for reaction, constant in given["reactions"].items():
             if isinstance(constant, str):
@@ -57,7 +60,7 @@ def reactions(
     scheme: Mapping[str, float | str],
     parameters: Parameters | None = None,
     max_state: int | str | Mapping[str, int | str] | None = None,
-    initial: Mapping[str, int] | None = None,
+    initial: int | Mapping[str, int] | None = None,
 ) -> Process | Network:
     """A process from reactions such as `{"A -> 2A": 2.0, "2A -> A": 0.001}`.
 
@@ -68,8 +71,8 @@ def reactions(
         return NetworkDescription(written, copy.copy(max_state), copy.copy(initial)).process(
             parameters
         )
-    given = {"reactions": copy.copy(scheme), "max_state": max_state}
-    return Description(Reactions(), given).process(parameters)
+    given = {"reactions": scheme, "max_state": max_state, "initial": initial}
+    return Description(Reactions(), {k: copy.copy(x) for k, x in given.items()}).process(parameters)
 
 
 def _formulas(scheme: Mapping[str, float | str]) -> Rates:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,6 +56,15 @@ class Estimate:
         shape = self.values.shape
         return self.errors if self.errors.shape == shape else np.broadcast_to(self.errors, shape)
 
+    @property
+    @np.errstate(divide="ignore")
+    def logs(self) -> Floats:
+        return np.log(self.values)
+
+    def widened(self, error: float) -> "Estimate":
+        """With a further absolute error in every value."""
+        return replace(self, errors=self.errors + error) if error else self
+
 
 def from_logs(logs: Floats, relative: Floats, method: str) -> Estimate:
     """The error is 0 only where p is exactly 0, and not where it has underflowed."""
@@ -74,7 +83,11 @@ class Layout:
     sorted_states: Integers
 
     def question(self, process: Process, initial: object) -> Question:
-        weights, states = distribution(initial), self.sorted_states
+        return self.posed(process, distribution(initial))
+
+    def posed(self, process: Process, weights: Mapping[int, float]) -> Question:
+        """From a distribution that is already checked."""
+        states = self.sorted_states
         process = examined(process, (min(weights), max(weights), states[0], states[-1]))
         return Question(process, self.sorted_times, states, weights)
 

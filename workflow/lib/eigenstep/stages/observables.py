@@ -57,7 +57,7 @@ def _outcomes(
     try:
         process, weights = study.process(parameters), distribution(initial)
         check_process(process, weights)
-        f = Observable.of(study.observables[name], process.parameters, name)
+        f = Observable.of(study.observables[name], process.parameters, name, process.species[0])
     except (AccuracyError, InputError) as error:
         return [(math.nan, str(error))] * times.size, []
 

@@ -31,8 +31,10 @@ class Observable:
     rate: Rate  # any function of n and time; it may be negative
 
     @staticmethod
-    def of(formula: FormulaLike, parameters: Parameters, key: str = "formula") -> "Observable":
-        """`key` names it in messages."""
+    def of(
+        formula: FormulaLike, parameters: Parameters, key: str = "formula", species: str = "n"
+    ) -> "Observable":
+        """`key` names it in messages, and `species` is another name for n."""
         if callable(formula):
             check_arguments(formula, key, parameters)
             function = Function.of(formula)
@@ -42,7 +44,7 @@ class Observable:
                 f"{key}: {shown(formula)} is not usable. Give text like 'n >= 3' or"
                 " 'max(n - c, 0)', or a function of n."
             )
-        parsed = parse_with(formula, parameters, key)
+        parsed = parse_with(formula, parameters, key, species)
         return Observable(f"{key}: {shown(parsed.text)}", Rate(parsed.given(parameters)))
 
     @property
@@ -93,6 +95,14 @@ class Observable:
             limits = evaluate(tree, n[odd])
             sizes[odd] = np.where(np.isfinite(limits), np.log(np.abs(limits)), np.nan)
         return sizes
+
+    @np.errstate(all="ignore")
+    def log_size(self, times: Floats) -> float:
+        """About the largest log |f| over states up to 1e9, or inf where that is not known."""
+        if self.rate.is_opaque or (self.rate.depends_on_time and times[-1] > 0):
+            return math.inf
+        n = np.unique(np.geomspace(1, 1e9, 2000).round()) - 1
+        return float(np.fmax.reduce(self.at(0.0).sizes(n)))
 
     def undefined_at(self, state: float) -> InputError:
         return InputError(

@@ -5,9 +5,9 @@ import re
 from argparse import Namespace, _ArgumentGroup
 
 from eigenstep.cli.flags.values import initial_of, values_of, warn
-from eigenstep.config.checks import stays_at_zero
 from eigenstep.inputs import Initial, nonnegative
 from eigenstep.processes.process import Process
+from eigenstep.processes.reach import stays_at_zero
 
 _LIMIT = re.compile(r"(?:^|,)\s*inf\s*(?:,|$)", re.IGNORECASE)
 

@@ -7,12 +7,12 @@ from functools import partial
 import pandas as pd
 
 from eigenstep.config import quantities
-from eigenstep.config.checks import stays_at_zero
 from eigenstep.errors import InputError
 from eigenstep.plots import distribution
 from eigenstep.plots.diagram import diagram
 from eigenstep.plots.lettering import listed, number
 from eigenstep.plots.style import MOST_SERIES
+from eigenstep.processes.reach import stays_at_zero
 from eigenstep.stages.gallery.quantity_pictures import asked_for, over_time, varies
 from eigenstep.stages.gallery.results import Picture, Results
 from eigenstep.tolerances import EPSILON
