@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from eigenstep.digits import BOUND_NOTE, is_bound, supported
 from eigenstep.inputs import Floats, Integers, vector
 from eigenstep.isolation import isolated
+from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.methods import EXPANSIONS
@@ -38,6 +39,8 @@ class Probabilities:
     method: str  # the method that ran, never "auto"
     settings: Mapping[str, float]  # as given or as chosen
 
+    _FOR_DIGITS: ClassVar[str] = "use method auto with rtol=1e-6."
+
     def to_frame(self) -> "pd.DataFrame":
         """A row for each time and state, with the columns t, n, p and error."""
         import pandas as pd
@@ -58,22 +61,21 @@ class Probabilities:
     def __repr__(self) -> str:
         worst = self.errors.max()
         error = "no error estimate" if np.isnan(worst) else f"largest error {worst:.1e}"
+        values, errors = (x.reshape(self.times.size, -1) for x in (self.values, self.errors))
         rows, columns = (
             list(range(size)) if size <= 7 else [0, 1, 2, None, size - 2, size - 1]
-            for size in self.values.shape
+            for size in values.shape
         )
-        table = [["t", *("..." if j is None else f"p_{self.states[j]}" for j in columns)]]
+        table = [["t", *("..." if j is None else self._heading(j) for j in columns)]]
         for i in rows:
             cells = (
-                "..."
-                if i is None or j is None
-                else supported(self.values[i, j], self.errors[i, j], 6)
+                "..." if i is None or j is None else supported(values[i, j], errors[i, j], 6)
                 for j in columns
             )
             table.append(["..." if i is None else f"{self.times[i]:.6g}", *cells])
-        lines = list(aligned(table, [13] * len(table[0]), gap=0))
+        lines = list(aligned(table, [max(13, len(heading) + 2) for heading in table[0]], gap=0))
         if any(is_bound(cell) for row in table for cell in row):
-            lines.append(f"{BOUND_NOTE} use method auto with rtol=1e-6.")
+            lines.append(f"{BOUND_NOTE} {self._FOR_DIGITS}")
         return "\n".join(
             [
                 f"Probabilities of {self.process}",
@@ -81,6 +83,42 @@ class Probabilities:
                 *lines,
             ]
         )
+
+    def _heading(self, column: int) -> str:
+        return f"p_{self.states[column]}"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class JointProbabilities(Probabilities):
+    """Of some species of a network, summed over the others.
+
+    `values` and `errors` have an axis for the times, and then one for each species in `states`.
+    """
+
+    process: Network  # type: ignore[assignment]
+    states: Mapping[str, Integers]  # type: ignore[assignment]
+
+    _FOR_DIGITS: ClassVar[str] = "use log_probabilities."
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each time and state, with the columns t, n_<species> for each, p and error."""
+        import pandas as pd
+
+        names = ["t", *(f"n_{name}" for name in self.states), "p", "error"]
+        grid = np.meshgrid(self.times, *self.states.values(), indexing="ij", copy=False)
+        columns = zip(names, (*grid, self.values, self.errors), strict=True)
+        return pd.DataFrame({name: column.ravel() for name, column in columns})
+
+    @isolated
+    def plot(self) -> "Figure":
+        """One species is drawn as a process of one is, and two as heat maps at up to six times."""
+        from eigenstep.plots.joint import joint_overview
+
+        return joint_overview(self.to_frame(), list(self.states))
+
+    def _heading(self, column: int) -> str:
+        places = zip(self.states, np.unravel_index(column, self.values.shape[1:]), strict=True)
+        return f"p({','.join(f'{name}={self.states[name][k]}' for name, k in places)})"
 
 
 @dataclass(frozen=True, repr=False, eq=False)

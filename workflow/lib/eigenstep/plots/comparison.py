@@ -8,9 +8,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from eigenstep.digits import digits_to_tell
-from eigenstep.plots.distribution import note_if_empty, time_state_map
+from eigenstep.plots.distribution import note_if_empty
 from eigenstep.plots.frame import panel
 from eigenstep.plots.lettering import number
+from eigenstep.plots.maps import time_state_map
 from eigenstep.plots.scales import scale_x, whole_ticks
 from eigenstep.plots.style import MOST_SERIES, STATE, TIME, points_style
 from eigenstep.plots.sweep import along

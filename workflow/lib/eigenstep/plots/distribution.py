@@ -5,17 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from eigenstep.digits import digits_to_tell
-from eigenstep.plots.frame import panel, styled, upright
-from eigenstep.plots.lettering import number
-from eigenstep.plots.scales import edges, is_logarithmic, scale_x, whole_ticks
+from eigenstep.plots.frame import panel, styled
+from eigenstep.plots.lettering import number, symbol
+from eigenstep.plots.maps import time_state_map
+from eigenstep.plots.scales import scale_x, whole_ticks
 from eigenstep.plots.style import (
     COLOURS,
     LARGEST,
-    MOST_CELLS,
     MOST_SERIES,
     SMALLEST,
     STATE,
@@ -24,7 +23,6 @@ from eigenstep.plots.style import (
 )
 from eigenstep.plots.uncertainty import (
     NO_VALUE,
-    cover_cells,
     draw_with_bounds,
     draw_with_errors,
     errors_of,
@@ -34,7 +32,7 @@ from eigenstep.plots.uncertainty import (
 )
 
 PROBABILITY = "probability $p_n(t)$"
-_FAINTEST = 1e-6  # probability in a heat map
+FAINTEST = 1e-6  # probability in a heat map
 _FLAT = 1e-6  # of the highest probability, on a curve
 _MARKED_STATES, _UNCROPPED = 40, 100
 _DEEPEST = 1e-12  # of the lowest peak, on a logarithmic axis
@@ -42,30 +40,39 @@ MOST_BANDS = 4  # more of them hide one another
 
 
 @styled()
-def overview(table: pd.DataFrame, title: str = "") -> Figure:
-    """From t, n, p and error: curves for a few states or times, and a heat map for many of both."""
+def overview(table: pd.DataFrame, title: str = "", species: str = "") -> Figure:
+    """From t, n, p and error: curves for a few states or times, and a heat map for many of both.
+
+    In a network, n is the count of the `species`.
+    """
+    name, state, label = "$n$", STATE, PROBABILITY
+    if species:
+        name, state, label = symbol(species), count_of(species), "probability"
     table = table[table["t"] <= max(LARGEST, table["t"].min())]
     table = table.drop_duplicates(["t", "n"]).sort_values(["t", "n"])
     times, states = table["t"].nunique(), table["n"].nunique()
     if states <= MOST_SERIES and times > 1:
-        return curves(
-            {f"$n$ = {n}": rows for n, rows in table.groupby("n")}, "p", PROBABILITY, title
-        )
+        return curves({f"{name} = {n}": rows for n, rows in table.groupby("n")}, "p", label, title)
     if times > MOST_SERIES:
-        return time_state_map(
-            _without_empty_top(table, _FAINTEST), "p", PROBABILITY, (_FAINTEST, 1), title
-        )
+        table = without_empty_top(table, FAINTEST)
+        return time_state_map(table, "p", label, (FAINTEST, 1), title, state)
     digits = digits_to_tell(table["t"], 4)
     series = {f"$t$ = {number(t, digits)}": rows for t, rows in table.groupby("t")}
-    return over_states(series, PROBABILITY, title)
+    return over_states(series, label, title, state)
 
 
-def over_states(series: Mapping[str, pd.DataFrame], ylabel: str, title: str = "") -> Figure:
+def count_of(species: str) -> str:
+    return f"count of {symbol(species)}"
+
+
+def over_states(
+    series: Mapping[str, pd.DataFrame], ylabel: str, title: str = "", xlabel: str = STATE
+) -> Figure:
     """p against n for each series, with its `error` where that shows."""
     top = bulk(pd.concat(series.values()))["n"].max()
     series = {label: rows[rows["n"] <= top] for label, rows in series.items()}
     least = resolution(series.values(), "p")
-    with panel(STATE, ylabel, title) as (figure, axes):
+    with panel(xlabel, ylabel, title) as (figure, axes):
         for index, (label, rows) in enumerate(series.items()):
             style = {"label": _named(label, rows["p"]), **line_style(index, len(rows))}
             if len(rows) <= _MARKED_STATES:
@@ -158,15 +165,15 @@ def _logarithmic(axes: Axes, series: Mapping[str, pd.DataFrame], column: str) ->
 def bulk(table: pd.DataFrame) -> pd.DataFrame:
     """For a curve over many states: without the empty ones that would squeeze it into a corner."""
     many = table["n"].nunique() > _UNCROPPED
-    return _without_empty_top(table, _FLAT * table["p"].max()) if many else table
+    return without_empty_top(table, _FLAT * table["p"].max()) if many else table
 
 
-def _without_empty_top(table: pd.DataFrame, faintest: float) -> pd.DataFrame:
+def without_empty_top(table: pd.DataFrame, faintest: float, n: str = "n") -> pd.DataFrame:
     """Without most of the states above all that could show."""
-    states = np.sort(table["n"].unique())
+    states = np.sort(table[n].unique())
     faint = table["p"] + errors_of(table).fillna(0) < faintest
-    shown = np.searchsorted(states, table["n"][~faint].max(), side="right")
-    return table[table["n"].isin(states[: max(int(1.2 * shown), 2 * MOST_SERIES)])]
+    shown = np.searchsorted(states, table[n][~faint].max(), side="right")
+    return table[table[n].isin(states[: max(int(1.2 * shown), 2 * MOST_SERIES)])]
 
 
 def _held(values: pd.Series) -> pd.Series:
@@ -186,50 +193,3 @@ def note_if_empty(axes: Axes, x: pd.Series, values: pd.Series) -> None:
     if values.isna().all():
         axes.set_yticks([])
         say_empty(axes)
-
-
-def time_state_map(
-    table: pd.DataFrame, column: str, label: str, scale: tuple[float, float], title: str = ""
-) -> Figure:
-    """`column` over t and n on a logarithmic colour scale, clipped to its ends.
-
-    NaN is left white. A value below its `error` gets a colour off the scale, unless it is
-    certainly below the scale.
-    """
-    floor, top = scale
-    logarithmic = is_logarithmic(table["t"])
-    table = table[table["t"] > 0] if logarithmic else table
-    log_states = table["n"].min() > 0 and is_logarithmic(table["n"])
-    table = table.drop_duplicates(["t", "n"])
-    if table[["t", "n"]].nunique().max() > MOST_CELLS:
-        table, label = _pooled(table, column), f"{label}, the largest in each cell"
-    table = table.assign(unknown=is_unknown(table, column, floor).astype(float))
-    cells, unknown = (table.pivot(index="n", columns="t", values=v) for v in (column, "unknown"))
-    values = np.clip(cells.mask(unknown == 1).to_numpy(), floor, top)
-    borders = edges(cells.columns, logarithmic), edges(cells.index, log_states, 0.5)
-    with panel(TIME, STATE, title) as (figure, axes):
-        mesh = axes.pcolormesh(*borders, values, norm=LogNorm(floor, top), rasterized=True)
-        cover_cells(axes, borders, unknown.to_numpy() == 1)
-        axes.set_xscale("log" if logarithmic else "linear")
-        whole_ticks(axes.yaxis)
-        if log_states:
-            axes.set_yscale("log")
-        axes.tick_params(which="both", direction="out")
-        axes.spines[:].set_position(("outward", 0.4))  # or they cover state 0 among hundreds
-        extend = "both" if (cells.to_numpy() > top).any() else "min"
-        figure.colorbar(mesh, label=upright(label), extend=extend)
-        if table[column].isna().all():
-            say_empty(axes)
-    return figure
-
-
-def _pooled(table: pd.DataFrame, column: str) -> pd.DataFrame:
-    """Neighbouring times and states share a cell, which keeps the row with the largest value."""
-    places = {}
-    for name in ("t", "n"):
-        distinct, index = np.unique(table[name], return_inverse=True)
-        size = -(-distinct.size // MOST_CELLS)
-        middles = np.minimum(index // size * size + (size - 1) // 2, distinct.size - 1)
-        places[name] = distinct[middles]
-    ranked = table.assign(**places).sort_values(column, ascending=False)
-    return ranked.drop_duplicates(["t", "n"])
