@@ -1,7 +1,12 @@
 """Normal order for the ladder operators: π|n> = |n + 1>, a|n> = n|n - 1>, and [a, π] = 1."""
 
-from collections.abc import Sequence
+import itertools
+import math
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from typing import Any
+
+from eigenstep.processes.formulas.multivariate import Index
 
 
 def normal_ordered(coefficients: Sequence[float | Fraction]) -> list[Fraction]:
@@ -14,3 +19,20 @@ def normal_ordered(coefficients: Sequence[float | Fraction]) -> list[Fraction]:
         raised = [Fraction(coefficient), *r]
         r = [raised[k] + k * kept for k, kept in enumerate([*r, Fraction()])]
     return r
+
+
+def normal_ordered_terms(terms: Mapping[Index, Any]) -> dict[Index, Any]:
+    """The same for several species, whose operators commute. Some of the r_k may be 0.
+
+    They are also the coefficients of the polynomial in falling powers, n (n - 1) ... (n - k + 1).
+    """
+    found: dict[Index, Any] = {}
+    for powers, coefficient in terms.items():
+        each = (
+            [(k, int(r)) for k, r in enumerate(normal_ordered([0] * power + [1])) if r]
+            for power in powers
+        )
+        for chosen in itertools.product(*each):
+            index, ways = zip(*chosen, strict=True)
+            found[index] = found.get(index, 0) + coefficient * math.prod(ways)
+    return found

@@ -12,6 +12,7 @@ from numpy.polynomial import legendre
 
 from eigenstep import limits
 from eigenstep.analysis.first_order.equations import Equations
+from eigenstep.analysis.first_order.exponential import metzler
 from eigenstep.chains.radau import radau_nodes
 from eigenstep.inputs import Floats
 from eigenstep.solvers.closed_form.panels import NoClosedForm, Panels, interpolation
@@ -32,6 +33,7 @@ _STEP_ROUNDINGS = 4  # of a step, beside what the difference shows
 _MAGNIFIED = 2.0**20  # errors of the rates, so that they show in a difference of floats
 _BLOCK = 2**21  # entries of A at a time
 _FIXED_WORK = 100  # of a panel and an order, in entries of A
+_SOLVED_PER_ENTRY = 4200  # of the cube of the unknowns of a step, in the time of one entry
 
 
 @np.errstate(all="ignore")
@@ -42,8 +44,11 @@ def solve(
     size = start.size
     matrices, growth = np.empty((panels.ends.size, 3, size, size)), np.empty(panels.ends.size)
     new, work = np.ones(panels.ends.size, dtype=bool), 0
+    solving = sum(
+        (_STAGES * (b.stop - b.start)) ** 3 // _SOLVED_PER_ENTRY for b in equations.blocks
+    )
     while True:
-        work += int(new.sum()) * (size**2 + _FIXED_WORK * equations.order)
+        work += int(new.sum()) * (size**2 + _FIXED_WORK * equations.order + solving)
         if work > limits.MOMENT_WORK:
             raise NoClosedForm("the moment equations pass their limit of work.")
         rows = np.flatnonzero(new)
@@ -54,7 +59,10 @@ def solve(
         gaps, sizes = np.abs(_each(fine - coarse, y[:-1])), _each(np.abs(fine), np.abs(y[:-1]))
         # A moment that is far below the mean counts for nothing beside it.
         floor = sizes[:, equations.blocks[0]].max(axis=1, keepdims=True)
-        wide = (gaps > _AGREED * (sizes + floor) + SMALLEST).any(axis=1)
+        # Shorter panels do not take away the rounding of a fast exchange between species.
+        noise = _each(blur, np.maximum(np.abs(y[:-1]), np.abs(y[1:])))
+        allowed = _AGREED * (sizes + floor) + SMALLEST + (noise if equations.species > 1 else 0)
+        wide = (gaps > allowed).any(axis=1)
         wide = (wide | (growth > _MOST_GROWTH)) & np.isfinite(y[:-1]).all(axis=1)
         if not wide.any():
             break
@@ -63,7 +71,7 @@ def solve(
     added = (
         gaps + _STEP_ROUNDINGS * EPSILON * sizes + SMALLEST * (y[:-1, 1:] != 0).any(axis=1)[:, None]
     )
-    added += _each(blur, np.maximum(np.abs(y[:-1]), np.abs(y[1:])))
+    added += noise
     added[:, 0] = 0
     errors = _carried(np.abs(fine), EPSILON * np.abs(start) * (np.arange(size) > 0), added)
     rows = panels.ends.searchsorted(times, "right")
@@ -85,8 +93,24 @@ def _across(equations: Equations, jumps: Jumps, panels: Panels) -> tuple[Floats,
     base, blur = jumps(highest), np.zeros(1)
     for column in np.identity(highest.shape[1]):
         blur = blur + np.abs(jumps(highest + _MAGNIFIED * panels.errors * column) - base)
-    blur = equations.matrix(blur) * (memory / _MAGNIFIED)[:, None, None]
+    blur = equations.matrix(blur)
+    if equations.species == 1:
+        blur *= (memory / _MAGNIFIED)[:, None, None]
+    else:
+        blur = _passed_on(system, blur / _MAGNIFIED, panels.lengths, equations.order * growth)
     return np.stack([second @ first, whole, blur], axis=1), equations.order * growth
+
+
+def _passed_on(system: Floats, blur: Floats, lengths: Floats, growth: Floats) -> Floats:
+    """What errors in A do by the end of a panel, as one species hands them to another.
+
+    Rounding is among them: it makes a fast exchange between two species leak. The estimate is a
+    step of the implicit Euler method, shifted by the growth so that it stays positive.
+    """
+    blur = (blur + EPSILON * np.abs(system).max(axis=1)) * lengths[:, None, None]
+    shift = 1 + np.maximum(growth, 0)[:, None, None]
+    scaled = metzler(system.mean(axis=1)) * lengths[:, None, None]
+    return shift * np.abs(np.linalg.solve(shift * np.identity(blur.shape[-1]) - scaled, blur))
 
 
 def _step(equations: Equations, system: Floats) -> Floats:
@@ -101,7 +125,9 @@ def _step(equations: Equations, system: Floats) -> Floats:
         coupling = np.einsum("ij,pjab->piajb", _BUTCHER, system[:, :, block, block])
         unknowns = _STAGES * width
         matrix = np.identity(unknowns) - coupling.reshape(count, unknowns, unknowns)
-        solved = np.linalg.solve(matrix, given.reshape(count, unknowns, block.stop))
+        solved = np.linalg.solve(matrix, given := given.reshape(count, unknowns, block.stop))
+        if width > 1:  # pivoting spills the rounding of a large moment into a small one
+            solved += np.linalg.solve(matrix, given - matrix @ solved)
         stages[:, :, block, known] = solved.reshape(forcing.shape)
     return stages[:, -1]
 

@@ -20,6 +20,7 @@ from eigenstep.inputs import Floats
 from eigenstep.processes.faults import is_faulty
 from eigenstep.processes.first_order import FirstOrder
 from eigenstep.processes.formulas.intervals import enclosure, ranges_of
+from eigenstep.processes.networks.first_order import FirstOrderNetwork
 from eigenstep.processes.process import Process
 from eigenstep.tolerances import EPSILON
 from eigenstep.truncation.time.intervals import TimeInterval, Timeline
@@ -95,7 +96,7 @@ def require_few(count: int) -> None:
 
 
 @np.errstate(all="ignore")
-def panels(found: FirstOrder, times: Floats) -> Panels:
+def panels(found: FirstOrder | FirstOrderNetwork, times: Floats) -> Panels:
     """From the first of the sorted `times` to the last. Each of them is the end of a panel."""
     require_few(times.size)
     process, first, last = found.coefficients, float(times[0]), float(times[-1])
