@@ -13,7 +13,7 @@ import numpy as np
 from eigenstep.inputs import Floats
 from eigenstep.processes.faults import fault_at, is_faulty
 from eigenstep.processes.formulas.intervals import enclosure, ranges_of
-from eigenstep.processes.formulas.tree import BRANCH_TIME, Tree, in_floats, variables
+from eigenstep.processes.formulas.tree import BRANCH_TIME, TIME, Tree, in_floats, variables
 from eigenstep.processes.process import Process
 from eigenstep.processes.rate import Rate
 from eigenstep.solvers.sampling.paths import ROUND_COST
@@ -29,7 +29,7 @@ _MARGINS = 16, 4096  # the fewest and the most states on each side of a path
 class Squeeze:
     def __init__(self, process: Process, end: float) -> None:
         self.process, self.end = process, end
-        self.timed, self.steady = zip(*(_factors(r.tree) for _, r in process.channels), strict=True)
+        self.timed, self.steady = zip(*(factors(r.tree) for _, r in process.channels), strict=True)
         self.by_state = not is_separable(process)
         self.margin = 4 * _MARGINS[0] if self.by_state else _MARGINS[1] // 8
         self.work = 0.0  # in jumps, until its user takes it
@@ -128,19 +128,19 @@ class Squeeze:
 
 def is_separable(process: Process) -> bool:
     """Whether each rate is written as f(t) g(n)."""
-    return not any("n" in variables(_factors(rate.tree)[0]) for _, rate in process.channels)
+    return not any("n" in variables(factors(rate.tree)[0]) for _, rate in process.channels)
 
 
-def _factors(tree: Tree) -> tuple[Tree, Tree]:
-    """f and g, whose product it is. A formula without n is all f."""
-    if "n" not in (names := variables(tree)):
+def factors(tree: Tree) -> tuple[Tree, Tree]:
+    """f and g, whose product it is. A formula without counts is all f."""
+    if (names := variables(tree)) <= TIME:
         return tree, 1.0
-    if names == {"n"}:
+    if not names & TIME:
         return 1.0, tree
     if not (isinstance(tree, tuple) and tree[0] in ("multiply", "divide")):
         return tree, 1.0
     f, g = (
         a if b == 1.0 else b if (a, tree[0]) == (1.0, "multiply") else (tree[0], a, b)
-        for a, b in zip(_factors(tree[1]), _factors(tree[2]), strict=True)
+        for a, b in zip(factors(tree[1]), factors(tree[2]), strict=True)
     )
     return f, g
