@@ -50,7 +50,7 @@ def test_a_stiff_exchange_does_not_leak():
 
 
 def test_a_rare_seed_grows():
-    for seed in ("1e-14", "1e-14*(1 + 0*t)", "1e-14*exp(-1e-20*t)"):
+    for seed in ("1e-14", "1e-14*(t > 0)", "1e-14*exp(-1e-14*t)"):
         network = es.reactions({"0 -> A": seed, "A -> B": 1, "B -> 2B": 1})
         assert_close(expected(network, ["B"], [40]), 1e-14 * (math.cosh(40) - 1))
 
@@ -163,3 +163,12 @@ def test_stiff_rates_that_vary_only_change_the_clock():
     varying = es.reactions({key: f"{k}*(1 + t)" for key, k in scheme.items()}, initial=start)
     true = moments(es.reactions(scheme, initial=start), "B", t + t**2 / 2, 3, False)
     assert_close(moments(varying, "B", t, 3, False), true)
+
+
+def test_a_large_rate_that_varies_beside_small_ones():
+    scheme = {"G -> H": 0.25, "H -> G": 0.15, "H -> H + M": 1e9, "M -> 0": 1}
+    varying = es.reactions({key: f"{k}*(1 + t)" for key, k in scheme.items()}, initial={"G": 1})
+    t = np.linspace(0, 5, 30)
+    assert_close(
+        moments(varying, "M", t, 4, False), moments(gene(1e9), "M", t + t**2 / 2, 4, False)
+    )

@@ -33,7 +33,7 @@ _STEP_ROUNDINGS = 4  # of a step, beside what the difference shows
 _MAGNIFIED = 2.0**20  # errors of the rates, so that they show in a difference of floats
 _BLOCK = 2**21  # entries of A at a time
 _FIXED_WORK = 100  # of a panel and an order, in entries of A
-_SOLVED_PER_ENTRY = 4200  # of the cube of the unknowns of a step, in the time of one entry
+_PER_ENTRY = 6000, 8  # of the cube and the square of the unknowns of a step, as they were timed
 
 
 @np.errstate(all="ignore")
@@ -44,9 +44,8 @@ def solve(
     size = start.size
     matrices, growth = np.empty((panels.ends.size, 3, size, size)), np.empty(panels.ends.size)
     new, work = np.ones(panels.ends.size, dtype=bool), 0
-    solving = sum(
-        (_STAGES * (b.stop - b.start)) ** 3 // _SOLVED_PER_ENTRY for b in equations.blocks
-    )
+    unknowns = [_STAGES * (b.stop - b.start) for b in equations.blocks if equations.species > 1]
+    solving = sum(k**3 // _PER_ENTRY[0] + k**2 // _PER_ENTRY[1] for k in unknowns)
     while True:
         work += int(new.sum()) * (size**2 + _FIXED_WORK * equations.order + solving)
         if work > limits.MOMENT_WORK:
@@ -125,11 +124,28 @@ def _step(equations: Equations, system: Floats) -> Floats:
         coupling = np.einsum("ij,pjab->piajb", _BUTCHER, system[:, :, block, block])
         unknowns = _STAGES * width
         matrix = np.identity(unknowns) - coupling.reshape(count, unknowns, unknowns)
-        solved = np.linalg.solve(matrix, given := given.reshape(count, unknowns, block.stop))
-        if width > 1:  # pivoting spills the rounding of a large moment into a small one
+        given = given.reshape(count, unknowns, block.stop)
+        if width == 1:
+            solved = np.linalg.solve(matrix, given)
+        else:
+            # Pivoting spills the rounding of a large moment into a small one. Rows in the units of
+            # their moments keep it from that, and a step of refinement takes away what is left.
+            units = np.tile(_units(system[:, :, block, block]), _STAGES)[..., None]
+            matrix, given = matrix / units, given / units
+            solved = np.linalg.solve(matrix, given)
             solved += np.linalg.solve(matrix, given - matrix @ solved)
         stages[:, :, block, known] = solved.reshape(forcing.shape)
     return stages[:, -1]
+
+
+def _units(system: Floats) -> Floats:
+    """By panel and row, a power of 2 near the largest term that moments of size 1 can lead to."""
+    sizes = np.abs(system).max(axis=1)
+    own = 1 + np.diagonal(sizes, axis1=1, axis2=2)
+    reach = np.ones(own.shape)
+    for _ in range(own.shape[1]):
+        reach = np.maximum(reach, (sizes * reach[:, None]).max(axis=2) / own)
+    return np.asarray(np.exp2(np.floor(np.log2(reach * own))))
 
 
 def _each(matrices: Floats, vectors: Floats) -> Floats:
