@@ -8,6 +8,8 @@ from typing import Any
 
 from eigenstep.processes.formulas.multivariate import Index
 
+VANISHES = 1e-13  # a sum this far below its terms is zero but for rounding
+
 
 def normal_ordered(coefficients: Sequence[float | Fraction]) -> list[Fraction]:
     """The r_k in Σ coefficients[j] (π a)^j = Σ r_k π^k a^k. Fractions keep cancellations exact.

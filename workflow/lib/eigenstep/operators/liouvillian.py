@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import overload
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -14,12 +15,13 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, integer
 from eigenstep.isolation import isolated
 from eigenstep.operators import notation
-from eigenstep.operators.algebra import normal_ordered
+from eigenstep.operators.algebra import VANISHES, normal_ordered
 from eigenstep.operators.hamiltonian import Hamiltonian, IntervalHamiltonian, require_interval
+from eigenstep.operators.networks import NetworkLiouvillian, network_liouvillian
+from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process, examined, jump_name, require_process
 from eigenstep.processes.quadratic import quadratic
 
-_VANISHES = 1e-13  # a sum this far below its terms is zero but for rounding
 _DUST = 1e-15  # of a coefficient: the few roundings of multiplying a formula out
 
 
@@ -36,11 +38,11 @@ class SDE:
 class Liouvillian:
     """L = Σ terms[m, k] π^m a^k, with d|φ>/dt = L|φ> for |φ> = Σ p_n |n>.
 
-    Bursts add rate (1/(1 + size - size π) - 1), whose series in π has no end.
+    Bursts add (1/(1 + size - size π) - 1) rate(π a), whose series in π has no end.
     """
 
     _terms: Mapping[tuple[int, int], float]
-    _bursts: tuple[float, float] | None  # their rate and mean size
+    _bursts: tuple[tuple[float, ...], float] | None  # the r_k of their rate, and their mean size
     _process: Process = field(compare=False)
 
     @property
@@ -63,9 +65,10 @@ class Liouvillian:
         if self._bursts:
             rate, mean = self._bursts
             ratio = mean / (1 + mean)
-            column = rate * np.append(-ratio, ratio ** np.arange(1, size) / (1 + mean))
+            column = np.append(-ratio, ratio ** np.arange(1, size) / (1 + mean))
             for n in range(size):
-                matrix[n:, n] += column[: size - n]
+                here = math.fsum(r * math.perm(n, k) for k, r in enumerate(rate))
+                matrix[n:, n] += here * column[: size - n]
         return matrix
 
     @isolated
@@ -111,7 +114,10 @@ class Liouvillian:
         below = style.sum([(1 + mean, {}), (-mean, {"pi": 1})])
         bursts = style.pick(f"(1/({below}) - 1)", rf"\left( \frac{{1}}{{{below}}} - 1 \right)")
         rest = f" + {text}".replace("+ -", "- ") if terms else ""
-        return f"L = {style.sum([(rate, {bursts: 1})])}{rest}"
+        if len(rate) == 1:
+            return f"L = {style.sum([(rate[0], {bursts: 1})])}{rest}"
+        factor = style.sum((r, {"pi": k, "a": k}) for k, r in reversed(list(enumerate(rate))))
+        return f"L = {bursts} ({factor}){rest}"
 
     def __repr__(self) -> str:
         return self.written(notation.TEXT)
@@ -120,16 +126,23 @@ class Liouvillian:
         return f"${self.written(notation.LATEX)}$"
 
 
+@overload
+def liouvillian(process: Process) -> Liouvillian: ...
+@overload
+def liouvillian(process: Network) -> NetworkLiouvillian: ...
 @isolated
-def liouvillian(process: Process) -> Liouvillian:
+def liouvillian(process: Process | Network) -> Liouvillian | NetworkLiouvillian:
     """A jump by s at the rate Σ r_k n (n - 1) ... (n - k + 1) adds Σ r_k (π^(k+s) - π^k) a^k."""
-    require_process(process)
-    process = examined(process, ())
+    if not isinstance(process, Network):
+        require_process(process)
     if process.depends_on_time:
         raise InputError(
             "the rates depend on time, so the evolution is not exp(L t) of one Liouvillian. Give"
             " the rates of one moment to see the operator at that moment."
         )
+    if isinstance(process, Network):
+        return network_liouvillian(process)
+    process = examined(process, ())
     terms: defaultdict[tuple[int, int], Fraction] = defaultdict(Fraction)
     for step, rate in _polynomials(process).items():
         _check_edges(process, step, rate)
@@ -139,12 +152,23 @@ def liouvillian(process: Process) -> Liouvillian:
             if k + step >= 0 and abs(r) > dust[k]:  # lower k are zero, by that check
                 terms[k + step, k] += r
                 terms[k, k] -= r
-    bursts, origin = process.bursts, np.zeros(1)
     return Liouvillian(
         {key: float(value) for key, value in sorted(terms.items()) if value},
-        (bursts.rate(origin).item(), bursts.size(origin).item()) if bursts else None,
+        _bursts(process),
         process,
     )
+
+
+def _bursts(process: Process) -> tuple[tuple[float, ...], float] | None:
+    if not (bursts := process.bursts):
+        return None
+    if (rate := bursts.rate.coefficients) is None:
+        raise _no_polynomials(process)
+    return tuple(map(float, normal_ordered(rate))), bursts.size(np.zeros(1)).item()
+
+
+def _no_polynomials(process: Process) -> InputError:
+    return InputError(f"the Liouvillian needs rates written as polynomials in n, unlike {process}.")
 
 
 def _polynomials(process: Process) -> Mapping[int, Sequence[float | Fraction]]:
@@ -160,7 +184,7 @@ def _polynomials(process: Process) -> Mapping[int, Sequence[float | Fraction]]:
     written = {step: rate.coefficients for step, rate in process.jumps.items() if rate.coefficients}
     if len(written) == len(process.jumps):
         return written
-    raise InputError(f"the Liouvillian needs rates written as polynomials in n, unlike {process}.")
+    raise _no_polynomials(process)
 
 
 def _check_edges(process: Process, step: int, rate: Sequence[float | Fraction]) -> None:
@@ -168,7 +192,7 @@ def _check_edges(process: Process, step: int, rate: Sequence[float | Fraction]) 
     top, coefficients = process.max_state, np.array(rate, dtype=float)
     edge = range(-step) if step < 0 or top is None else range(max(top - step + 1, 0), top + 1)
     value, size = Polynomial(coefficients), Polynomial(np.abs(coefficients))
-    n = next((n for n in edge if abs(value(n)) > _VANISHES * size(n)), None)
+    n = next((n for n in edge if abs(value(n)) > VANISHES * size(n)), None)
     if n is None:
         return
     name = jump_name(step)

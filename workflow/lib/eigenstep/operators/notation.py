@@ -20,6 +20,16 @@ class Style:
         symbol = {"pi": self.pick("π", r"\pi"), "psi": self.pick("ψ", r"\psi")}.get(name, name)
         return symbol if exponent == 1 else symbol + self.pick(f"^{exponent}", f"^{{{exponent}}}")
 
+    def name(self, name: str) -> str:
+        """Of a species. In LaTeX a word is upright, so that it does not read as a product."""
+        word = name.replace("_", r"\_")
+        if not name.isascii():
+            return self.pick(name, rf"\text{{{word}}}")
+        return self.pick(name, name if len(name) == 1 or name.isdigit() else rf"\mathrm{{{word}}}")
+
+    def indexed(self, letter: str, name: str) -> str:
+        return self.power(letter, 1) + self.pick(f"_{name}", f"_{{{self.name(name)}}}")
+
     def sum(self, terms: Iterable[tuple[float, Mapping[str, int]]]) -> str:
         """Each term is a coefficient and the exponents of its symbols."""
         text = ""
