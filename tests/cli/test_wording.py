@@ -30,7 +30,6 @@ FIT = "fit counts.csv --birth a --death 0 -p a=1 --free a"
         (f"solve --birth K --death n -p K=x {ASK}", "eigenstep: K: 'x'"),
         (f"solve --birth 'set tol' --death n {ASK}", "'set tol'"),
         (f"solve --jump 1=n-5 --initial 1 {ASK}", "eigenstep: birth: the rate"),
-        (f"solve --reaction 'A -> 2A = n' {ASK}", "with --birth and --death or with --jump."),
         ("expect n --birth 2*n+1 --death n -t inf", "or set --max-state"),
         ("simulate --birth 1 --death n --max-state 3 --initial 5 -t 1", "--initial: 5 is above"),
         ("passage --birth 0 --death n --initial 3 --target 5", "--target, --avoid and --initial"),

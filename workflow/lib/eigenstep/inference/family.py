@@ -43,13 +43,14 @@ class Family:
     @classmethod
     def of(cls, model: Process, bounds: Mapping[str, Span]) -> Self:
         written = cast(Description, model._source)
-        values: dict[str, Tree] = {**model.parameters, **{name: symbol(name) for name in bounds}}
+        values: dict[str, Tree] = {**written.aliases, **model.parameters}
+        values |= {name: symbol(name) for name in bounds}
         terms: dict[int, list[Tree]] = {}
         for steps, rate in written.rates.items():
             for step in steps:
                 size = {"step": float(abs(step))} if written.form.has_step else {}
                 terms.setdefault(step, []).append(_tree(rate, {**size, **values}))
-        if bursts := written.form.bursts(written.given):
+        if bursts := written.bursts:
             terms[0] = [("multiply", *(_tree(text, values) for text in bursts))]
         ceiling = _tree(written.form.max_state(written.given) or 0, values)
         top = math.inf if model.max_state is None or variables(ceiling) else model.max_state

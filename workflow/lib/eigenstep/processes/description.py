@@ -5,7 +5,7 @@ The API, the config and the command line all make a Description, and only that m
 
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -63,7 +63,8 @@ class Form(ABC):
         return "n"
 
     def max_state(self, given: Given) -> int | str | None:
-        top: int | str | None = by_species(given.get("max_state"), self.species(given), "max_state")
+        if isinstance(top := given.get("max_state"), Mapping):
+            top = by_species(top, self.species(given), "max_state")
         return top
 
     def defaults(self, given: Given) -> Mapping[str, float] | None:
@@ -88,10 +89,22 @@ class Description:
         return self.form.rates(self.given)
 
     @cached_property
+    def bursts(self) -> tuple[str, str] | None:
+        return self.form.bursts(self.given)
+
+    @cached_property
+    def species(self) -> str:
+        return self.form.species(self.given)
+
+    @cached_property
+    def aliases(self) -> dict[str, Tree]:
+        """The species' name for the count, which a parameter of that name overrides."""
+        return {} if self.species in ("n", *BUILT_IN) else {self.species: "n"}
+
+    @cached_property
     def _named(self) -> dict[str, RateLike]:
         named = {_name(steps): rate for steps, rate in self.rates.items()}
-        bursts = self.form.bursts(self.given)
-        return dict(zip(_BURSTS, bursts or (), strict=False)) | named
+        return dict(zip(_BURSTS, self.bursts or (), strict=False)) | named
 
     @cached_property
     def texts(self) -> dict[str, str]:
@@ -107,7 +120,7 @@ class Description:
     @property
     def built_in(self) -> tuple[str, ...]:
         """The names that have a meaning unless a parameter hides it."""
-        return (*BUILT_IN, "step") if self.form.has_step else BUILT_IN
+        return (*BUILT_IN, *["step"] * self.form.has_step, *self.aliases)
 
     def process(self, parameters: object) -> Process:
         process = self._process(parameters)
@@ -127,14 +140,13 @@ class Description:
         for steps, given in rates.items():
             for step in steps:
                 size = {"step": float(abs(step))} if self.form.has_step else {}
-                tree = _tree(given, _name(steps), {**size, **values})
+                tree = _tree(given, _name(steps), {**size, **self.aliases, **values})
                 if ceiling is not None and moving and step > 0:
                     tree = _below(ceiling, step, tree)
                 terms.setdefault(step, []).append(tree)
+        bursts = _bursts(_tree(x, "bursts", {**self.aliases, **values}) for x in self.bursts or ())
         self.form.check(self.given, values)
-        bursts = self._bursts(values)
-        species = self.form.species(self.given)
-        initial = self._initial(species, max_state)
+        species, initial = self.species, self._initial(self.species, max_state)
         return Process(
             _jumps(terms, bursts), bursts, values, max_state, self, (), (species,), initial
         )
@@ -148,10 +160,6 @@ class Description:
                 f"initial: {state} is above max_state = {max_state}. Start at or below it."
             )
         return {species: state}
-
-    def _bursts(self, values: Parameters) -> Bursts | None:
-        trees = [_tree(text, "bursts", values) for text in self.form.bursts(self.given) or ()]
-        return Bursts(*map(Rate, trees)) if trees and 0 not in trees else None
 
     def changed(self, parameters: Parameters, changes: Parameters) -> Process:
         return self._process(with_changes(parameters, changes))
@@ -170,10 +178,7 @@ def frozen(process: Process, t: float) -> Process:
     """With the rates that it has at exactly this time."""
     if not process.depends_on_time:
         return process
-    bursts = process.bursts
-    if bursts:
-        rates = Rate(bursts.rate.at(t)), Rate(bursts.size.at(t))
-        bursts = None if any(rate.coefficients == (0.0,) for rate in rates) else Bursts(*rates)
+    bursts = _bursts(rate.at(t) for step, rate in process.channels if not step)
     terms = {step: [rate.at(t)] for step, rate in process.jumps.items()}
     return replace(process, jumps=_jumps(terms, bursts), bursts=bursts)
 
@@ -228,6 +233,12 @@ def _below(ceiling: Tree, step: int, rate: Tree) -> Tree:
     return ("multiply", Formula.timed(("less_equal", ("add", "n", float(step)), ceiling)), rate)
 
 
+def _bursts(trees: Iterable[Tree]) -> Bursts | None:
+    """From the rate and the mean size, if there are any and neither is zero."""
+    rates = list(map(Rate, trees))
+    return Bursts(*rates) if rates and all(x.coefficients != (0.0,) for x in rates) else None
+
+
 def _jumps(terms: Mapping[int, list[Tree]], bursts: Bursts | None) -> dict[int, Rate]:
     """Longer jumps whose rate is zero are dropped, which may leave a one-step process."""
     rates = {step: Rate(total(trees)) for step, trees in terms.items()}
@@ -246,7 +257,7 @@ def _text(given: RateLike, key: str) -> str:
     return repr(given if isinstance(given, Schedule) else number(given, key)).removesuffix(".0")
 
 
-def _tree(given: RateLike, key: str, values: Parameters) -> Tree:
+def _tree(given: RateLike, key: str, values: Mapping[str, Tree]) -> Tree:
     if callable(given):
         return Function.of(given)
     if isinstance(given, Schedule):

@@ -25,6 +25,8 @@ def highest_state(process: Process, starts: tuple[int, ...]) -> int | None:
         for start in starts[:: 1 + len(starts) // _MOST_LOOKS]:
             _refuse_faults_near(process, start)
     if process.bursts:
+        if not process.depends_on_time and (starts[-1] or may_leave_zero(process)):
+            _refuse_exploding_bursts(process)
         return None
     if (top := _barrier(process, starts[-1], NEAR // 2)) is not None:
         return top
@@ -39,6 +41,24 @@ def highest_state(process: Process, starts: tuple[int, ...]) -> int | None:
             rising = np.maximum(flows, 0).sum(axis=0)
             refuse_explosion(process, flows.sum(axis=0) / rising, np.log(rising))
     return process.max_state
+
+
+@np.errstate(all="ignore")
+def may_leave_zero(process: Process) -> bool:
+    zero = np.zeros(1)
+    if (jumps := bool(_may_rise(process, zero).any())) or not process.bursts:
+        return jumps
+    return not np.all(enclosure(process.bursts.rate.tree, ranges_of(zero, *_EVER))[1] <= 0)
+
+
+@np.errstate(all="ignore")
+def _refuse_exploding_bursts(process: Process) -> None:
+    *jumps, rate, size = process.table(FAR)
+    flows = np.array(
+        [*(step * row for step, row in zip(process.jumps, jumps, strict=True)), rate * size]
+    )
+    rising = np.maximum(flows, 0).sum(axis=0)
+    refuse_explosion(process, flows.sum(axis=0) / rising, np.log(rising))
 
 
 @np.errstate(all="ignore")

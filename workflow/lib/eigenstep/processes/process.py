@@ -165,6 +165,11 @@ class Process:
         """The channels that hold rates, which are all but the size of bursts."""
         return len(self.jumps) + bool(self.bursts)
 
+    def rises(self, n: Floats) -> NDArray[np.bool_]:
+        """Where a jump upwards or a burst has a positive rate, at t = 0."""
+        upwards = [step >= 0 for step, _ in self.channels[: self.kinds_of_event]]
+        return np.logical_or.reduce(self.table(n)[: len(upwards)][upwards] > 0)
+
     @property
     def is_one_step(self) -> bool:
         return not self.bursts and self.jumps.keys() == {+1, -1}
@@ -195,7 +200,7 @@ class Process:
 
     @property
     def is_jagged(self) -> bool:
-        return any(rate.is_jagged for rate in self.jumps.values())
+        return any(rate.is_jagged for _, rate in self.channels)
 
     @cached_property
     def linear(self) -> Linear | None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from eigenstep.errors import InputError
 from eigenstep.inputs import Floats
-from eigenstep.processes.extent import FAR, highest_state, refuse_explosion
+from eigenstep.processes.extent import FAR, highest_state, may_leave_zero, refuse_explosion
 from eigenstep.processes.faults import bad_rate, is_faulty
 from eigenstep.processes.formulas import wide
 from eigenstep.processes.formulas.tree import evaluate_widely
@@ -140,17 +140,14 @@ def check_start(process: Process, start: int) -> None:
 def stays_at_zero(process: Process) -> bool:
     if linear := process.linear:
         return not linear.immigration
-    return reach(process, [0]).high == 0
+    return reach(process, [0]).high == 0 or not may_leave_zero(process)
 
 
 def first_fertile_state(process: Process) -> int:
     """The lowest state that gives birth: where a question starts if it names no initial state."""
     if linear := process.linear:
         return int(linear.immigration == 0 and process.max_state != 0)
-    rises = [step >= 0 for step, _ in process.channels]
-    state = first_state(
-        process, lambda n: np.logical_or.reduce(process.table(n)[rises] > 0), 0, UNBOUNDED
-    )
+    state = first_state(process, process.rises, 0, UNBOUNDED)
     if state is None and not process.is_one_step:
         raise InputError("initial: it is left out, and no state has a jump upwards. Give one.")
     return int(process.max_state != 0) if state is None else state

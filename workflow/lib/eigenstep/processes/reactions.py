@@ -1,27 +1,25 @@
-"""One-species reaction schemes with mass-action rates."""
+"""Reaction schemes. Those of one species become a process, and the others a network."""
 
 import copy
 import re
 from collections.abc import Mapping
+
+import numpy as np
 
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import nonnegative, shown
 from eigenstep.isolation import isolated
 from eigenstep.processes.description import Description, Form, Given, Key, Rates
-from eigenstep.processes.equations import equations, species_of
+from eigenstep.processes.equations import Equation, equations, species_of
 from eigenstep.processes.formulas.leaves import Schedule
+from eigenstep.processes.formulas.naming import counting
 from eigenstep.processes.formulas.parsing import parse
-from eigenstep.processes.formulas.tree import constant as constant_value
-from eigenstep.processes.formulas.tree import variables
+from eigenstep.processes.formulas.tree import Tree, constant, variables
 from eigenstep.processes.networks.description import NetworkDescription
 from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Parameters, Process
-
-_ARROW = re.compile(r"-+>|→")
-_TERM = re.compile(
-    r"\s*(?:(?P<nothing>0|∅|)|(?P<count>[0-9]{0,9})\s*\*?\s*(?P<species>[^\W\d]\w*))\s*"
-)
+from eigenstep.processes.rate import Rate
 
 
 class Reactions(Form):
@@ -36,23 +34,57 @@ class Reactions(Form):
     )
 
     def rates(self, given: Given) -> Rates:
-        return _formulas(given["reactions"])
+        scheme, species = _of_one_species(given)
+        terms: dict[int, list[str]] = {}
+        for equation in scheme:
+            if equation.burst is None:
+                terms.setdefault(equation.change(species), []).append(_propensity(equation))
+        if any(equation.burst is not None for equation in scheme):
+            terms = terms or {-1: ["0"]}
+        elif terms.keys() <= {+1, -1}:
+            terms = {+1: ["0"], -1: ["0"]} | terms
+        return {range(step, step + 1): " + ".join(parts) for step, parts in terms.items()}
+
+    def bursts(self, given: Given) -> tuple[str, str] | None:
+        scheme, species = _of_one_species(given)
+        found = [(each, each.burst) for each in scheme if each.burst is not None]
+        if not found:
+            return None
+        (first, size), *others = found
+        if others:
+            raise InputError(
+                f"{others[0][0].key}: a scheme takes one reaction with burst(). If the sizes are"
+                " equal, add the rates in one; otherwise write the steps out with jumps."
+            )
+        if change := first.change(species):
+            raise InputError(
+                f"{first.key}: it changes {species} by {change:+d} besides the burst. Write the"
+                f" same on both sides, like '{species} -> {species} + burst(b) {species}'."
+            )
+        if given.get("max_state") is not None:
+            raise InputError(
+                f"max_state does not go with {first.key}, since a burst has no largest size. Leave"
+                f" it out; a rate like a*({species} < 100) ends the bursts there."
+            )
+        return _propensity(first), size
 
     def species(self, given: Given) -> str:
-        return species_of(equations(given["reactions"]))[0]
+        return _of_one_species(given)[1]
 
     def check(self, given: Given, values: Parameters) -> None:
-        for reaction, constant in given["reactions"].items():
-            if isinstance(constant, str):
-                key = f"reaction {shown(reaction)}"
-                tree = parse(constant, key).given(values)
-                if "n" in variables(tree):
-                    raise InputError(
-                        f"{key}: its constant {shown(constant)} depends on n. Write the rates out,"
-                        " with birth and death or with jumps."
-                    )
-                if not variables(tree):  # one that changes in time is checked as it does
-                    nonnegative(constant_value(tree), key)
+        scheme, species = _of_one_species(given)
+
+        def tree_of(text: str, key: str) -> Tree:
+            return counting(parse(text, key), species, values).given(values)
+
+        for equation in scheme:
+            tree = tree_of(equation.formula, equation.key)
+            if not (names := variables(tree)):  # any other is checked where it is used
+                nonnegative(constant(tree), equation.key)
+            elif "n" in names and equation.is_mass_action:
+                _check_without_reactants(equation, species, tree)
+            if equation.burst is not None:
+                _check_size(equation, tree_of(equation.burst, equation.key))
 
 
 @isolated
@@ -65,7 +97,9 @@ def reactions(
     """A process from reactions such as `{"A -> 2A": 2.0, "2A -> A": 0.001}`.
 
     `kA -> mA` with constant c fires at rate c n (n - 1) ... (n - k + 1), with no division
-    by k!. A constant may be a formula in the `parameters`.
+    by k!. With `=>` the formula is the whole propensity. Either may be a formula in the species,
+    the `parameters` and t. `0 -> burst(b) A` adds a geometric number, of mean b. Calls start from
+    `initial` unless they are given another.
     """
     if len(species_of(written := equations(scheme))) > 1:
         return NetworkDescription(written, copy.copy(max_state), copy.copy(initial)).process(
@@ -75,59 +109,47 @@ def reactions(
     return Description(Reactions(), {k: copy.copy(x) for k, x in given.items()}).process(parameters)
 
 
-def _formulas(scheme: Mapping[str, float | str]) -> Rates:
-    if not isinstance(scheme, Mapping) or not scheme:
+def _of_one_species(given: Given) -> tuple[list[Equation], str]:
+    scheme = equations(given["reactions"])
+    *others, last = species_of(scheme)
+    if others:
         raise InputError(
-            f"reactions: {shown(scheme)} is not a scheme. Write it like {{'A -> 2A': 1}}."
+            f"reactions: the scheme has the species {', '.join(others)} and {last}, but studies and"
+            " fits take one species. Solve it in Python, or with a command such as eigenstep solve."
         )
-    terms: dict[int, list[str]] = {}
-    species: set[str] = set()
-    for reaction, constant in scheme.items():
-        key = f"reaction {shown(reaction)}"
-        sides = _ARROW.split(str(reaction))
-        if len(sides) != 2 or len(str(reaction)) > 100:
-            raise InputError(
-                f"{key}: cannot read it. Write one short reaction with one arrow, like '2A -> A'."
-            )
-        before, after = (_molecules(side, species, key) for side in sides)
-        if not 0 < abs(after - before) <= limits.STEP:
-            raise InputError(
-                f"{key}: it changes n by {after - before:+,d}. Use a step of 1 to {limits.STEP:,},"
-                " up or down."
-            )
-        if before > limits.DEGREE:
-            raise InputError(f"{key}: it takes {before} molecules. Use at most {limits.DEGREE}.")
-        if isinstance(constant, Schedule):
-            raise InputError(
-                f"{key}: its constant is a schedule. Name a parameter here, and give that the"
-                " schedule."
-            )
-        text = (
-            parse(constant, key).text
-            if isinstance(constant, str)
-            else repr(nonnegative(constant, key))
-        )
-        factors = [text if re.fullmatch(r"[\w.]+", text) else f"({text})"]
-        factors += [f"(n - {k})" if k else "n" for k in range(before)]
-        terms.setdefault(after - before, []).append("*".join(factors))
-    if terms.keys() <= {+1, -1}:
-        terms = {+1: ["0"], -1: ["0"]} | terms
-    return {range(step, step + 1): " + ".join(parts) for step, parts in terms.items()}
+    return scheme, last
 
 
-def _molecules(side: str, species: set[str], key: str) -> int:
-    count = 0
-    for term in side.split("+"):
-        match = _TERM.fullmatch(term)
-        named = match and (match["species"] or "A").isidentifier()  # unlike ²A
-        if not (match and named) or (not term.strip() and "+" in side):
-            raise InputError(f"{key}: cannot read {shown(term.strip())}. Write 0, A, 2A or A + A.")
-        if match["species"]:
-            species.add(match["species"])
-            count += int(match["count"] or 1)
-    if len(species) > 1:
+def _propensity(equation: Equation) -> str:
+    text, taken = equation.formula, sum(equation.reactants.values()) * equation.is_mass_action
+    factors = [text if re.fullmatch(r"[\w.]+", text) else f"({text})"]
+    return "*".join(factors + [f"(n - {k})" if k else "n" for k in range(taken)])
+
+
+def _check_without_reactants(equation: Equation, species: str, tree: Tree) -> None:
+    """Mass action is 0 there, which a constant such as 1/n would undo, since 0·∞ is its limit."""
+    n = np.arange(float(max(-equation.change(species), 0)), equation.reactants.get(species, 0))
+    rate = Rate(tree)
+    for t in (0.0, 1.0) if n.size else ():
+        if (bad := n[~np.isfinite(rate(n, t))]).size:
+            raise InputError(
+                f"{equation.key}: its constant {shown(equation.formula)} has no finite value at"
+                f" {species} = {bad[0]:.0f}. Use max({species}, {n[-1] + 1:.0f}) in it, or write"
+                " the whole propensity with =>."
+            )
+
+
+def _check_size(equation: Equation, tree: Tree) -> None:
+    if "n" in variables(tree):
         raise InputError(
-            f"{key}: the scheme has the species {' and '.join(sorted(species))}. "
-            "Keep one, and fold constant concentrations into the rate constants."
+            f"{equation.key}: the size {shown(equation.burst)} depends on the count, which only the"
+            " rate of a burst may. Write the steps out with jumps."
         )
-    return count
+    known = (
+        tree.values if isinstance(tree, Schedule) else [] if variables(tree) else [constant(tree)]
+    )
+    for size in known:
+        if nonnegative(size, f"{equation.key}: size") > limits.STEP:
+            raise InputError(
+                f"{equation.key}: the size {size:g} is past the limit. Use at most {limits.STEP:,}."
+            )

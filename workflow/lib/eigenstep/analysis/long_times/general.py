@@ -138,6 +138,13 @@ def _class_rates(held: Truncation) -> list[float]:
     rates = np.sort(total[alone & (total > 0)])[:2].tolist()
     closed = {chain.labels[states[0]] for states in held.closed}
     for label in np.flatnonzero(counts > 1):
+        if label not in closed and not chain.timed[chain.labels == label].all():
+            # `escape_rate` would count the auxiliary states of a burst as taking time.
+            raise InputError(
+                "the decay rate and the quasi-stationary distribution are not computed for bursts"
+                " that can die out. See mean_extinction_time or first_passage, or write the steps"
+                " out with jumps."
+            )
         rate = relaxation_rate if label in closed else modes.escape_rate
         rates.append(rate(chain.part(np.flatnonzero(chain.labels == label))))
     return sorted(rates)

@@ -113,7 +113,7 @@ def quasi_stationary(process: Process, initial: Mapping[int, float]) -> Law:
 def mean_extinction_time(process: Process, initial: Mapping[int, float]) -> float:
     what = EXTINCTION
     longer = _has_longer_jumps(process, "mean extinction time")
-    if (process.table(np.zeros(1)) > 0).any():
+    if process.rises(np.zeros(1)).any():
         raise InputError(
             "there is no mean extinction time: birth at n = 0 is positive, so extinction does not"
             " last. For the time to first reach 0, see first_passage."

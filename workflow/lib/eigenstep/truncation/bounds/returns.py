@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eigenstep.inputs import Floats, Integers
+from eigenstep.processes.formulas.intervals import enclosure, ranges_of
 from eigenstep.processes.formulas.survey import COUNTABLE, NEAR
+from eigenstep.processes.rate import Rate
 from eigenstep.processes.reach import Reach
 from eigenstep.tolerances import LARGEST_RATE
 
@@ -50,13 +52,26 @@ def returns(found: Reach, low: int, high: int, starts: Iterable[int], duration: 
             ends[side] = min(
                 _end_of_stays(worst, steps * (2 * side - 1), bool(process.bursts)), fastest
             )
-    bursts = share * float(rates[-2, n < low].max(initial=0)) if process.bursts else 0.0
+    bursts = (
+        share * _highest_rate(process.bursts.rate, n[n < low], duration) if process.bursts else 0
+    )
     rows, columns = np.nonzero(inside * (steps % period != 0)[:, None])
     moves = np.unique(np.stack([held[columns], held[columns] + steps[rows]]) % period, axis=1)
     residues = np.unique(np.array(list(starts)) % period)
     while (more := np.setdiff1d(moves[1, np.isin(moves[0], residues)], residues)).size:
         residues = np.union1d(residues, more)
     return Returns(ends, share, bursts, period, residues)
+
+
+def _highest_rate(rate: Rate, n: Floats, duration: float) -> float:
+    """At the sorted `n` until that time, and between them if the survey cannot follow the rate."""
+    if not n.size:
+        return 0.0
+    ranges = ranges_of(n, np.float64(0), np.float64(duration))
+    if rate.is_jagged:
+        ranges = {**ranges, "n": (n, np.append(n[1:], n[-1]))}
+    most = enclosure(rate.tree, ranges)[1] if rate.depends_on_time or rate.is_jagged else rate(n)
+    return float(np.max(np.fmin(np.fmax(most, 0), LARGEST_RATE)))
 
 
 def _end_of_stays(rates: Floats, outwards: Integers, bursts: bool) -> float:
