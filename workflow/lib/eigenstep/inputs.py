@@ -165,13 +165,13 @@ def _indexed_by_state(law: Floats) -> dict[int, float]:
     return dict(zip(n.tolist(), (p / total).tolist(), strict=True))
 
 
-def is_stationary(initial: object) -> bool:
+def is_stationary(initial: object, key: str = "initial") -> bool:
     """Whether `initial` asks for the stationary law. Any other word is refused."""
     if not (isinstance(initial, str) and initial.strip().isalpha()):
         return False
     if folded(initial) != "stationary":
         raise InputError(
-            f"initial: {shown(initial)} is not a state.{suggestion(initial, ['stationary'])} Give a"
+            f"{key}: {shown(initial)} is not a state.{suggestion(initial, ['stationary'])} Give a"
             " whole number, or 'stationary'."
         )
     return True

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from eigenstep.api.start import starting
+from eigenstep.api.start import start_of_cells
 from eigenstep.errors import InputError
 from eigenstep.inference.fit import Fitted
 from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inference.problem import bounds_of
 from eigenstep.inference.surface import Surface
-from eigenstep.inputs import InitialLike, distribution, is_stationary, shown, with_known_keys
+from eigenstep.inputs import InitialLike, shown, with_known_keys
 from eigenstep.isolation import isolated, isolated_members, warn
 from eigenstep.processes.process import Process, require_process
 
@@ -83,14 +83,8 @@ def _likelihood(
 
     if snapshots not in (True, False):
         raise InputError(f"snapshots: {shown(snapshots)} is not usable. Give True or False.")
-    if is_stationary(initial):
-        raise InputError(
-            "initial: 'stationary' is not for fits. Give a state or a distribution; for snapshots"
-            " of a settled population, give the time inf in the data."
-        )
-    if snapshots:
-        start = starting(model, initial).weights
-    elif (start := distribution(0 if initial is None else model.state_in(initial))) != {0: 1}:
+    start = start_of_cells(model, 0 if initial is None and not snapshots else initial)
+    if start != {0: 1} and not snapshots:
         raise InputError(
             f"initial: {shown(initial)} has no use, as a series starts from its first count. Leave"
             " it out, or set snapshots=True."

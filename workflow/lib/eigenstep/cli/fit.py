@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eigenstep.api.start import start_of_cells
 from eigenstep.cli.flags.process import add_process, process_of
 from eigenstep.cli.flags.start import start_of, times_or_limit_of
 from eigenstep.cli.flags.values import pairs, warn
@@ -20,7 +21,7 @@ from eigenstep.inference.fit import PLUG_IN, Fitted, checked_level
 from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inference.problem import bounds_of
 from eigenstep.inference.surface import Surface
-from eigenstep.inputs import distribution, shown
+from eigenstep.inputs import shown
 from eigenstep.tables.counts.reading import read_counts
 from eigenstep.tables.routes import Flags
 from eigenstep.text_table import widths_of
@@ -97,7 +98,7 @@ def _surface(options: Namespace) -> Surface:
     )
     warn(*counts.notes)  # once, and before a search that a misread table may cause to fail
     counts = replace(counts, notes=())
-    initial = distribution(start_of(options, model) if options.snapshots else 0)
+    initial = start_of_cells(model, start_of(options, model) if options.snapshots else 0)
     return Surface(Likelihood(counts, initial), model, bounds, _Progress())
 
 

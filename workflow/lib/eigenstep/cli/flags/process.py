@@ -4,10 +4,10 @@ import re
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from eigenstep.cli.flags.values import pairs, warn
+from eigenstep.cli.flags.values import AFTER_REACTION, pairs, warn
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
-from eigenstep.processes.description import hiding_notes
+from eigenstep.processes.description import Key, hiding_notes
 from eigenstep.processes.forms import KEYS, described
 from eigenstep.processes.formulas.leaves import schedule
 from eigenstep.processes.process import Process
@@ -39,7 +39,7 @@ def process_of(options: Namespace) -> Process:
     shortcuts = [f"{name}={flags[name]}" for name in _SHORTCUTS if flags[name] is not None]
     parameters = pairs([*shortcuts, *options.parameter], "--parameter", "R=2")
     given = {
-        key.name: pairs(value, key.flag, key.example) if key.kind == "formulas" else value
+        key.name: _formulas(value, key) if key.kind == "formulas" else value
         for key in KEYS
         if (value := flags[key.name]) is not None
     }
@@ -48,6 +48,10 @@ def process_of(options: Namespace) -> Process:
     description = described(given, lambda key: key.flag)
     warn(*hiding_notes(description.names, parameters))
     return description.process({name: _value(name, text) for name, text in parameters.items()})
+
+
+def _formulas(words: list[str], key: Key) -> dict[str, str]:
+    return pairs(words, key.flag, key.example, AFTER_REACTION if key.name == "reactions" else "=")
 
 
 def _value(name: str, text: str) -> Any:

@@ -5,7 +5,7 @@ import re
 from argparse import Namespace, _ArgumentGroup
 
 from eigenstep.cli.flags.values import initial_of, values_of, warn
-from eigenstep.inputs import Initial, nonnegative
+from eigenstep.inputs import InitialLike, nonnegative
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import stays_at_zero
 
@@ -17,12 +17,16 @@ def add_times_and_start(
 ) -> None:
     meaning = f"{times}, or START:STOP:COUNT[:log]"
     group.add_argument("-t", "--times", nargs="+", required=required, metavar="T", help=meaning)
-    group.add_argument("--initial", metavar="N", help="a state (default: 0), or like 0=0.5,3=0.5")
+    group.add_argument(
+        "--initial", metavar="N", help="a state (default: 0), stationary, or like 0=0.5,3=0.5"
+    )
 
 
-def start_of(options: Namespace, process: Process) -> Initial:
+def start_of(options: Namespace, process: Process) -> InitialLike:
     if options.initial is not None:
         return initial_of(options.initial)
+    if process.initial is not None:
+        return process.initial
     if stays_at_zero(process):
         warn(
             "warning: --initial is left out, so the process starts at 0, an absorbing state, and"

@@ -8,17 +8,22 @@ from typing import Any
 from eigenstep.config.axes import checked_axis, expanded
 from eigenstep.config.commas import ambiguous, check_list, could_be_one
 from eigenstep.errors import InputError
-from eigenstep.inputs import Initial, distribution, integer, shown
+from eigenstep.inputs import InitialLike, distribution, integer, is_stationary, shown
+
+# The = after a reaction: not that of the arrow =>, nor of a comparison in the size of a burst.
+AFTER_REACTION = re.compile(r"(?<![<!=])(?<![^-=]>)=(?![=>])")
 
 
-def pairs(words: Sequence[str], key: str, example: str) -> dict[str, Any]:
+def pairs(
+    words: Sequence[str], key: str, example: str, separator: str | re.Pattern[str] = "="
+) -> dict[str, Any]:
     pairs: dict[str, Any] = {}
     for word in words:
-        name, equals, value = (part.strip() for part in word.partition("="))
-        if not equals or name in pairs:
-            problem = "is given twice" if equals else "has no ="
+        name, *value = (part.strip() for part in re.split(separator, word, maxsplit=1))
+        if not value or name in pairs:
+            problem = "is given twice" if value else "has no ="
             raise InputError(f"{key}: {shown(word)} {problem}. Write each once, like {example}.")
-        pairs[name] = value
+        pairs[name] = value[0]
     return pairs
 
 
@@ -65,7 +70,13 @@ def warn(*notes: str) -> None:
         print(f"eigenstep: {note}", file=sys.stderr)
 
 
-def initial_of(text: str) -> Initial:
+def initial_of(text: str) -> InitialLike:
+    """A state, `stationary`, a count by its species like M=3, or a distribution."""
+    if is_stationary(text, "--initial"):
+        return text
+    if "=" in text and text.partition("=")[0].strip().isidentifier():
+        counts = pairs(text.split(","), "--initial", "M=3")
+        return {name: integer(count, "--initial") for name, count in counts.items()}
     if "=" in text:
         if cut := re.search(r"[0-9]+,[0-9]+(?=,|$)|(?<![^,])[0-9]+,[0-9]+", text):
             raise ambiguous(cut[0], "--initial")
