@@ -54,3 +54,11 @@ def test_refusals_set_the_exit_status(capsys):
     assert main(["expect", "exp(n^2)", *POISSON, "-t", "1"]) == 3
     assert main(["simulate", *POISSON, "-t", "1", "--paths", "0"]) == 2
     assert "--paths: 0" in capsys.readouterr().err
+
+
+def test_an_average_has_the_error_of_the_terms_that_cancel_in_it(tmp_path):
+    path = tmp_path / "a.csv"
+    flags = ["--average", *POISSON, "--initial", "5", "-t", "0", "1", "2", "-o", str(path)]
+    assert main(["expect", "1000*n*(1 - 2*(t > 1))", *flags]) == 0
+    assert pd.read_csv(path).value.tolist() == pytest.approx([5000, 5000, 0], abs=1e-8)
+    assert pd.read_csv(path).error.tolist() == pytest.approx([5001e-9] * 3)

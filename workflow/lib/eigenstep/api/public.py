@@ -12,6 +12,7 @@ from eigenstep.api.fits import Fit, fit, log_likelihood
 from eigenstep.api.long_times import decay_rate, mean_extinction_time, quasi_stationary, stationary
 from eigenstep.api.passage import Passage, first_passage
 from eigenstep.api.paths import simulate
+from eigenstep.api.time_average import time_average
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.operators.liouvillian import liouvillian
 from eigenstep.processes.birth_death import rates
@@ -54,4 +55,5 @@ __all__ = [
     "schedule",
     "simulate",
     "stationary",
+    "time_average",
 ]
