@@ -13,11 +13,18 @@ the figures and most of the source are taken out of the zip and of its RO-Crate 
 
 import importlib
 import json
+import re
 from pathlib import Path
 
 from released.answers import differences
 
 HERE = Path(__file__).parent
+# Differences that break no program: a refusal that has become an answer, and a default of None
+# that stands for the old one. The questions that leave `initial` out show that it does.
+WIDENED = re.compile(
+    r"/two species was 'InputError', and is 'no error'"
+    r"|/signatures/\w+/initial/default was [01], and is None"
+)
 
 
 class Release:
@@ -45,7 +52,7 @@ class Release:
     def assert_answered(self, part, answers):
         old = self.recorded(part)
         assert answers.keys() == old.keys(), "the questions changed: see record.py"
-        lines = list(differences(old, answers))
+        lines = [line for line in differences(old, answers) if not WIDENED.fullmatch(line)]
         assert not lines, "\n".join(lines)
 
 

@@ -7,6 +7,7 @@ from released.releases import RELEASES
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*argument t has a default")
+@pytest.mark.filterwarnings("ignore:`initial` is left out")
 @pytest.mark.parametrize(
     ("release", "part"),
     [
