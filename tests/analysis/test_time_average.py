@@ -47,15 +47,22 @@ def test_a_short_pulse_in_a_rate(formula):
     ("formula", "integral"),
     [
         ("n*2^20*(7 < t < 7 + 2^-20)", 5),
-        ("1e3*exp(-((t - 7)*1e3)^2)", math.sqrt(math.pi)),
+        ("n*1e3*exp(-((t - 7)*1e3)^2)", 5 * math.sqrt(math.pi)),
         ("n*sin(3*t)", 5 * (1 - math.cos(30)) / 3),
-        ("sqrt(t)", 10**1.5 / 1.5),
+        ("n*sqrt(t)", 5 * 10**1.5 / 1.5),
         ("c*(n == 0)", (2 * 3 + 7 * 7) * math.exp(-5)),
     ],
 )
 def test_a_formula_in_time(formula, integral):
     process = es.rates(5, "n", {"c": es.schedule({0: 2, 3: 7})})
-    assert es.time_average(process, formula, 10, "stationary") == near([integral / 10])
+    start = 5 if formula.startswith("n*") else "stationary"  # the mean stays at 5 from either
+    assert es.time_average(process, formula, 10, start) == near([integral / 10])
+
+
+def test_the_time_zero_with_rates_that_change():
+    process = es.rates("20 + 30*(t > 0)", "n")
+    assert es.time_average(process, "n", [0, 1], "stationary") == near([20, 20 + 30 / math.e])
+    assert es.moments(process, 0, 3, order=3).iloc[0].tolist() == near([0, 3, 0, 3, 9, 27])
 
 
 def test_a_law_too_wide_to_hold():

@@ -68,7 +68,7 @@ class Moments:
         count = 2 * len(fixed)
 
         def jumps(values: Floats) -> Floats:
-            lines = values[..., :count].reshape(*values.shape[:-1], -1, 2)
+            lines = values[..., :count].reshape(*values.shape[:-1], count // 2, 2)
             total = np.einsum("...js,jsb->...sb", lines, fixed.reshape(-1, 2, order + 1))
             if self._found.process.bursts:
                 total += values[..., count:-1, None] * equations.of_bursts(values[..., -1])
