@@ -140,6 +140,7 @@ def test_bursts_that_set_in_late_bring_back_what_has_decayed():
         ({"0 -> burst(1e6) M": 1}, {}, "past the limit"),
         ({"0 -> burst(b) M": 1}, {}, "'b', which has no value"),
         ({"0 -> burst(2) M": "5 - M"}, {}, "bursts: the rate is negative"),
+        ({"0 -> burst(0.5 - t) M": 1}, {}, r"the size is negative from t = 0.5.*max\(0, ...\)\.$"),
         ({"2M -> 2M + burst(2) M": 1, "M -> 0": 1}, {}, "explosive"),
     ],
 )

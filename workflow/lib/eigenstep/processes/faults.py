@@ -22,18 +22,18 @@ def faulty_states(table: Floats) -> NDArray[np.bool_]:
     return np.logical_or.reduce(is_faulty(table), axis=-2)
 
 
-def bad_rate(step: int, value: float, state: int, when: str = "") -> InputError:
-    name = jump_name(step)
+def bad_rate(step: int, value: float, state: int, when: str = "", what: str = "rate") -> InputError:
+    """The step 0 stands for bursts, which take no max_state."""
+    subject = f"{jump_name(step)}: the {what}"
     where = f"at state n = {state}, which the process can reach"
+    bound = ", or set max_state below that state" if step else ""
     if value < 0:
         amount = when or f"({value:.6g})"
-        return InputError(
-            f"{name}: the rate is negative {amount} {where}. Correct it, wrap it in max(0, ...), or"
-            " set max_state below that state."
-        )
+        wrap = f"{'' if bound else 'or '}wrap it in max(0, ...)"
+        return InputError(f"{subject} is negative {amount} {where}. Correct it, {wrap}{bound}.")
     return InputError(
-        f"{name}: the rate is not finite or too large ({value:.6g}) {f'{when} {where}'.strip()}."
-        " Correct it, or set max_state below that state."
+        f"{subject} is not finite or too large ({value:.6g}) {f'{when} {where}'.strip()}."
+        f" Correct it{bound}."
     )
 
 
@@ -52,4 +52,5 @@ def fault_at(process: Process, state: int, since: float = 0, t: float = 0) -> In
     when = ""
     if process.depends_on_time:
         when = f"from t = {time(bisect.bisect(range(_RESOLUTION), False, key=has_begun)):.9g}"
-    return bad_rate(process.channels[channel][0], values[channel], state, when)
+    what = "rate" if channel < process.kinds_of_event else "size"
+    return bad_rate(process.channels[channel][0], values[channel], state, when, what)
