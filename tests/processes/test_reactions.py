@@ -7,6 +7,7 @@ import pytest
 
 import eigenstep as es
 from eigenstep.cli import main
+from eigenstep.config.axes import checked_initial
 from eigenstep.processes.forms import described
 
 N = np.arange(6.0)
@@ -33,6 +34,11 @@ def test_a_study_takes_the_species_as_the_count_and_only_one():
     assert [name for name in family.names if name not in family.built_in] == ["a", "b"]
     with pytest.raises(es.InputError, match="species A and B, but studies and fits take one"):
         described({"reactions": {"A -> B": 1}}).process({})
+
+
+def test_a_config_says_where_a_stationary_start_is_taken():
+    with pytest.raises(es.InputError, match="solve --initial stationary"):
+        checked_initial([3, "stationary"])
 
 
 @pytest.mark.parametrize(

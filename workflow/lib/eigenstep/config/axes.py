@@ -12,6 +12,7 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import (
     choice,
     distribution,
+    folded,
     integer,
     matching,
     number,
@@ -45,11 +46,17 @@ def checked_initial(given: object) -> Axis:
     if _is_range(given):
         return checked_axis(given, "initial", integer)
     values = given if isinstance(given, list) and given else [given]
-    checked = [
-        distribution(value) if isinstance(value, Mapping) else integer(value, "initial")
-        for value in values
-    ]
+    checked = list(map(one_initial, values))
     return checked if isinstance(given, list) else checked[0]
+
+
+def one_initial(given: object) -> dict[int, float] | int:
+    if isinstance(given, str) and folded(given) == "stationary":
+        raise InputError(
+            "initial: 'stationary' is not for a config. Give a state or a distribution, or use"
+            " `eigenstep solve --initial stationary`."
+        )
+    return distribution(given) if isinstance(given, Mapping) else integer(given, "initial")
 
 
 def expanded(axis: Axis) -> list[Any]:

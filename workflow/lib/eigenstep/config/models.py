@@ -21,12 +21,11 @@ from pydantic import (
 )
 
 from eigenstep import limits
-from eigenstep.config.axes import checked_axis, checked_initial
+from eigenstep.config.axes import checked_axis, checked_initial, one_initial
 from eigenstep.config.quantities import checked_plot
 from eigenstep.config.questions import checked_observables, checked_passages, refuse_cut_formulas
 from eigenstep.errors import InputError
 from eigenstep.inputs import (
-    distribution,
     integer,
     matching,
     nonnegative,
@@ -305,10 +304,6 @@ class ModelConfig(_Strict):
     bounds: Annotated[Any, WithJsonSchema({"type": "object", "additionalProperties": _ENDS})] = None
 
 
-def _one_initial(given: object) -> object:
-    return distribution(given) if isinstance(given, Mapping) else integer(given, "initial")
-
-
 def _forecast(given: object) -> object:
     try:
         return checked_axis(given, "forecast", number)
@@ -356,7 +351,7 @@ class FitConfig(_Strict):
     data: Annotated[DataConfig, BeforeValidator(_table, json_schema_input_type=str | DataConfig)]
     snapshots: bool = False
     initial: Annotated[
-        Any, BeforeValidator(_one_initial), WithJsonSchema({"anyOf": [_NUMBER, _MAPPING]})
+        Any, BeforeValidator(one_initial), WithJsonSchema({"anyOf": [_NUMBER, _MAPPING]})
     ] = 0
     models: dict[str, ModelConfig] = Field(min_length=1, max_length=limits.MODELS)
     forecast: Annotated[Any, BeforeValidator(_forecast), WithJsonSchema(_AXIS)] = None
