@@ -20,7 +20,7 @@ from eigenstep.processes.formulas.tree import Tree, constant, evaluate, nodes, t
 from eigenstep.processes.formulas.wide import COMPARISONS
 from eigenstep.processes.process import Process
 
-States = int | str | Iterable[int]
+States = int | str | Iterable[int] | Mapping[str, int]
 
 _CELLS = 64  # into which a range of states is divided at a time
 _SHORT = 4096  # states that are simply tried
@@ -100,7 +100,7 @@ def condition(given: States, process: Process, key: str) -> Condition:
     return Condition(key, text, total(terms))
 
 
-def _runs(given: int | Iterable[int], key: str) -> list[tuple[int, int]]:
+def _runs(given: States, key: str) -> list[tuple[int, int]]:
     """The first and the last of each run of consecutive states."""
     if isinstance(given, range) and given and abs(given.step) == 1:
         first, last = sorted(integer(end, key) for end in (given[0], given[-1]))

@@ -26,6 +26,7 @@ class Reaction:
     # It fires only where each of these counts is from the first number to the second.
     limits: Mapping[str, tuple[float, float]]
     propensity: Tree  # within those limits; in the species and time
+    stop: Tree | None = None  # nor does it fire where this formula in the species is not 0
 
     @cached_property
     def reads(self) -> frozenset[str]:
@@ -44,6 +45,9 @@ class Reaction:
                 allowed = allowed & (counts[name] >= least)
             if most < math.inf:
                 allowed = allowed & (counts[name] <= most)
+        if self.stop is not None:
+            at = {name: counts[name] for name in variables(self.stop)}
+            allowed = allowed & (evaluate(self.stop, at or counts) == 0)
         return allowed
 
     def gated(self, tree: Tree, counts: Counts) -> Floats:
@@ -53,7 +57,8 @@ class Reaction:
         if np.all(allowed):
             values[:] = evaluate(tree, {name: counts[name] for name in names})
         elif allowed.any():
-            values[allowed] = evaluate(tree, {name: counts[name][allowed] for name in names})
+            at = {name: x[allowed] if x.ndim else x for name, x in counts.items() if name in names}
+            values[allowed] = evaluate(tree, at)
         return values
 
     def rate(self, counts: Counts, t: float = 0.0) -> Floats:
@@ -99,6 +104,11 @@ class Network:
     def depends_on_time(self) -> bool:
         return any(reaction.depends_on_time for reaction in self.reactions)
 
+    @cached_property
+    def varies_continuously(self) -> bool:
+        """Whether a rate changes in time between its breakpoints."""
+        return any("t" in variables(reaction.propensity) for reaction in self.reactions)
+
     def named(self, name: object, key: str) -> str:
         """The name, if it is that of a species. `key` is the argument that holds it."""
         if name not in self.species:
@@ -143,6 +153,10 @@ class Network:
             max_state={name: top for name, top in self.max_state.items() if name in kept},
             initial={name: count for name, count in self.initial.items() if name in kept},
         )
+
+    def stopped(self, where: Tree) -> "Network":
+        """It stays at the first state at which this formula in the species is not 0."""
+        return replace(self, reactions=tuple(replace(each, stop=where) for each in self.reactions))
 
     def frozen(self, t: float) -> "Network":
         """With the rates that it has at exactly this time."""

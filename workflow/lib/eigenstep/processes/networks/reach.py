@@ -1,0 +1,108 @@
+"""Which states a network can reach: a box that holds them all, and tests of single states."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eigenstep.inputs import Floats
+from eigenstep.lazy import optimize
+from eigenstep.processes.formulas.intervals import Interval, enclosure
+from eigenstep.processes.formulas.tree import TIME, Tree
+from eigenstep.processes.networks.lattice import Lattice
+from eigenstep.processes.networks.network import Network, Reaction
+
+Box = tuple[Floats, Floats]  # the lowest and the highest counts, by species and then by box
+
+UNBOUNDED = 2.0**60  # stands for no highest count, and unlike ∞ leaves x/(1 + x) a value
+_WIDENING = 4.0  # of an end of the box that a reaction can cross
+
+
+def ranges_in(network: Network, box: Box, until: float = 0.0) -> dict[str, Interval]:
+    times = dict.fromkeys(TIME, (np.float64(0), np.float64(until)))
+    return {name: ends for name, *ends in zip(network.species, *box, strict=True)} | times  # type: ignore[return-value]
+
+
+@np.errstate(all="ignore")
+def may_hold(condition: Tree, network: Network, box: Box) -> NDArray[np.bool_]:
+    """For each box, whether the formula may be other than 0 somewhere in it."""
+    low, high = enclosure(condition, ranges_in(network, box))
+    return np.broadcast_to((low != 0) | (high != 0), box[0].shape[1:])
+
+
+@np.errstate(all="ignore")
+def reachable_box(network: Network, counts: Floats, until: float = 0.0, quick: bool = False) -> Box:
+    """For each state, a box that no reaction leads out of, up to the time `until`.
+
+    If `quick`, an end that a reaction can cross is given up at once.
+    """
+    low, high, moved = counts.copy(), counts.copy(), True
+    widening = UNBOUNDED if quick else _WIDENING
+    while moved:
+        moved = False
+        for reaction in network.reactions:
+            for name, step in reaction.change.items():
+                i = network.species.index(name)
+                top = min(network.max_state.get(name, math.inf), UNBOUNDED)
+                if not (free := high[i] < top if step > 0 else low[i] > 0).any():
+                    continue
+                ranges = ranges_in(network, (low, high), until)
+                if step > 0:
+                    ranges[name] = np.maximum(low[i], high[i] - step + 1), high[i]
+                else:
+                    ranges[name] = low[i], np.minimum(high[i], low[i] - step - 1)
+                if (crossed := free & _may_fire(reaction, ranges)).any():
+                    moved = True
+                    if step > 0:
+                        wider = np.maximum((high[i] + quick) * widening, high[i] + step)
+                        high[i, crossed] = np.minimum(wider, top)[crossed]
+                    else:
+                        low[i, crossed] = np.floor(low[i, crossed] / widening)
+    return low, high
+
+
+def never_moves(network: Network) -> bool:
+    """Whether no reaction can ever fire at its start."""
+    counts = np.array([[network.initial[name]] for name in network.species], dtype=float)
+    low, high = reachable_box(network, counts, UNBOUNDED, quick=True)
+    return bool((low == high).all())
+
+
+def _may_fire(reaction: Reaction, ranges: dict[str, Interval]) -> NDArray[np.bool_]:
+    possible = np.True_
+    for name, (least, most) in reaction.limits.items():
+        ranges[name] = np.maximum(ranges[name][0], least), np.minimum(ranges[name][1], most)
+        possible = possible & (ranges[name][0] <= ranges[name][1])
+    return np.asarray(possible & ~(enclosure(reaction.propensity, ranges, rounded=True)[1] <= 0))
+
+
+def extent(lattice: Lattice, point: Floats, until: float = 0.0) -> Box:
+    """The `reachable_box` of one point, lowered by what the stoichiometry allows."""
+    counts = lattice.counts(point)
+    low, high = reachable_box(lattice.network, counts, until)
+    steps = lattice.species_steps
+    is_made = steps[(steps >= 0).all(axis=1)].any(axis=0)
+    for i in np.flatnonzero((high[:, 0] > counts[:, 0]) & ~is_made):
+        found = optimize.linprog(-steps[:, i], A_ub=-steps.T, b_ub=counts[:, 0])
+        if found.status == 0:
+            high[i] = min(high[i, 0], np.floor((counts[i, 0] - found.fun) * (1 + 1e-7) + 1e-6))
+    return low, high
+
+
+def solves_state_equation(lattice: Lattice, wanted: Mapping[str, float]) -> bool:
+    """Whether some number of firings of each reaction gives these counts, as a path must."""
+    steps, start = lattice.species_steps.T, lattice.counts(lattice.start)[:, 0]
+    if not steps.size:
+        return all(lattice.network.initial[name] == count for name, count in wanted.items())
+    least, most = np.zeros(start.size), lattice.ceilings[:, 0].copy()
+    for name, count in wanted.items():
+        least[i := lattice.network.species.index(name)] = count
+        most[i] = count
+    found = optimize.milp(
+        np.zeros(steps.shape[1]),
+        constraints=optimize.LinearConstraint(steps, least - start, most - start),
+        integrality=1,
+        options={"node_limit": 200},
+    )
+    return bool(found.status != 2)
