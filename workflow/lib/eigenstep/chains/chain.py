@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from eigenstep.chains import tridiagonal
 from eigenstep.chains.band import Band, Factors, empty_moves
 from eigenstep.chains.graph import Graph
+from eigenstep.chains.sparse_gth.elimination import Elimination
 from eigenstep.chains.tridiagonal import Solver
 from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import csgraph, sparse
@@ -177,6 +178,24 @@ class SparseChain(Chain):
         moves = empty_moves((), down, up, self.size)
         moves[down + graph.targets - graph.sources, graph.sources] = self.matrix.data
         return Band(moves, down, self.leak)
+
+    @cached_property
+    def elimination(self) -> Elimination:
+        """The plan of sparse GTH elimination, which suits a chain with a wide band."""
+        return Elimination(self.matrix)
+
+    def resolvent(self, shift: float, slack: float = 0) -> tuple[Solver, float]:
+        """The factors of the last shift are kept, for steps of equal length."""
+        if not self.timed.all():
+            return super().resolvent(shift, slack)
+        if shift not in self._solvers:
+            self._solvers.clear()
+            self._solvers[shift] = self.elimination.factors(self.leak + shift).solve
+        return self._solvers[shift], self.elimination.entries / (3 * self.size)
+
+    @cached_property
+    def _solvers(self) -> dict[float, Solver]:
+        return {}
 
     @cached_property
     def labels(self) -> Integers:

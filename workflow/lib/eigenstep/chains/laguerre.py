@@ -54,6 +54,10 @@ class Series(Step):
         orders = np.arange(len(self.terms))
         return special.eval_laguerre(orders, _SPAN * fractions[:, None]) @ self.terms
 
+    def mean(self) -> Floats:
+        """Of the distribution over the step. The integral of L_k is L_k - L_(k+1)."""
+        return -np.diff(_AT_END[: len(self.terms) + 1]) @ self.terms / _SPAN
+
 
 def advance(chain: Chain, start: Floats, step: float, allowance: Allowance, space: Space) -> Series:
     """Add terms until the bound on the error over `step` is within the allowance."""
