@@ -4,6 +4,7 @@ They are found by interval arithmetic, which cannot walk over a short pulse as s
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -47,7 +48,7 @@ class Breakpoints:
         parts = [node for _, rate in process.channels for node in nodes(rate.tree)]
         self._schedules = {node for node in parts if isinstance(node, Schedule)}
         # Inner ones first: they know best where a switch lies that an outer one only passes on.
-        branches = (_branch(node) for node in reversed(parts) if isinstance(node, tuple))
+        branches = (branch_of(node) for node in reversed(parts) if isinstance(node, tuple))
         self._branches = list(dict.fromkeys(filter(None, branches)))
         # A kink that rounding misplaces changes a rate by no more than rounding.
         self._jumps = {node for node in self._branches if node in parts and may_round(node)}
@@ -126,29 +127,37 @@ class Breakpoints:
     ) -> tuple[float, float, float] | None:
         """Two neighbouring floats between which the branch first changes, and at which state."""
         n = n if "n" in variables(branch) else n[:1]
-        first = _over(branch, np.float64(start), np.float64(start), n)[0] + 0 * n
-        waiting, limit = [(start, end, 1, np.arange(n.size))], self.divisions + _MOST_DIVISIONS
-        while waiting:
-            early, late, cells, states = waiting.pop()
-            edges = (
-                np.unique(np.linspace(early, late, cells + 1))
-                if cells > 1
-                else np.array([early, late])
-            )
-            if (edges.size == 2 and edges[0] != start) or edges[-1] == np.nextafter(start, np.inf):
-                edges = edges[[1, 1]]  # there is no time in between, so only the later one counts
-            low, high = _over(branch, edges[:-1, None], edges[1:, None], n[states])
-            changed = ((low != first[states]) | (high != first[states])) & ~np.isnan(first[states])
-            changed = np.broadcast_to(changed, (edges.size - 1, states.size))
-            for cell in np.flatnonzero(changed.any(axis=1))[::-1]:
-                early, late, which = edges[cell], edges[cell + 1], states[changed[cell]]
-                if early == late:
-                    return float(np.nextafter(late, 0)), float(late), float(n[which[0]])
-                waiting.append((early, late, _CELLS, which))
-            self.divisions += 1
-            if self.divisions > limit:
-                raise too_close(branch, edges[0])
-        return None
+        cell, divisions = first_change(branch, start, end, {"n": n})
+        self.divisions += divisions
+        return cell and (cell[0], cell[1], float(n[cell[2]]))
+
+
+def first_change(
+    branch: Branch, start: float, end: float, counts: Mapping[str, Floats]
+) -> tuple[tuple[float, float, int] | None, int]:
+    """The same for counts by name, with the index of the state; and the divisions that it took."""
+    size = next(iter(counts.values())).size
+    first = _over(branch, np.float64(start), np.float64(start), counts)[0] + np.zeros(size)
+    waiting, divisions = [(start, end, 1, np.arange(size))], 0
+    while waiting:
+        early, late, cells, states = waiting.pop()
+        edges = (
+            np.unique(np.linspace(early, late, cells + 1)) if cells > 1 else np.array([early, late])
+        )
+        if (edges.size == 2 and edges[0] != start) or edges[-1] == np.nextafter(start, np.inf):
+            edges = edges[[1, 1]]  # there is no time in between, so only the later one counts
+        at = {name: x[states] for name, x in counts.items()}
+        low, high = _over(branch, edges[:-1, None], edges[1:, None], at)
+        changed = ((low != first[states]) | (high != first[states])) & ~np.isnan(first[states])
+        changed = np.broadcast_to(changed, (edges.size - 1, states.size))
+        for cell in np.flatnonzero(changed.any(axis=1))[::-1]:
+            early, late, which = edges[cell], edges[cell + 1], states[changed[cell]]
+            if early == late:
+                return (float(np.nextafter(late, 0)), float(late), int(which[0])), divisions
+            waiting.append((early, late, _CELLS, which))
+        if (divisions := divisions + 1) > _MOST_DIVISIONS:
+            raise too_close(branch, edges[0])
+    return None, divisions
 
 
 def clear_of(t: float) -> float:
@@ -160,7 +169,7 @@ def _over(tree: Tree, early: Any, late: Any, n: Any) -> Interval:
     return enclosure(tree, ranges_of(n, early, late))
 
 
-def _branch(node: tuple[Any, ...]) -> Branch | None:
+def branch_of(node: tuple[Any, ...]) -> Branch | None:
     """A formula with whole values that changes where the operation switches, if time moves it."""
     if node[0] in ("floor", *COMPARISONS):
         branch = node

@@ -10,6 +10,7 @@ from eigenstep.processes.formulas.intervals import Interval, enclosure, ranges_o
 from eigenstep.processes.formulas.tree import (
     BRANCH_TIME,
     Tree,
+    Variables,
     at_time,
     bound,
     constant,
@@ -43,8 +44,6 @@ class SmoothRates:
             for _, rate in process.channels
         ]
         self._moving = [tree for tree in self._trees if _moves(tree)]
-        self._curved = [part for tree in self._moving for part in _curved_parts(tree)]
-        self._steep = [node for tree in self._curved for node in _powers_of_powers(tree)]
 
     @property
     def is_constant(self) -> bool:
@@ -81,22 +80,26 @@ class SmoothRates:
             high[row] = np.where(np.isfinite(most), most, high[row])
         return np.asarray(np.fmax(high - low - _STEADY * np.abs(low), 0).sum(axis=0))
 
-    @np.errstate(all="ignore")
     def is_gentle(self, early: float, late: float, n: Floats) -> bool:
-        """Whether no operation in a formula can hide a narrow feature between the two times."""
-        wild: list[Any] = []
-        ranges = ranges_of(n, np.float64(early), np.float64(late))
-        for tree in self._curved:
-            enclosure(tree, ranges, lambda name, operands: wild.append(_is_wild(name, *operands)))
-        for _, base, exponent in self._steep:
-            wild.append(_is_wild_power(enclosure(base, ranges), enclosure(exponent, ranges)))
-        return not any(map(np.any, wild))
+        return all(is_gentle(tree, early, late, n) for tree in self._moving)
 
     @np.errstate(all="ignore")
     def is_never_negative(self, early: float, late: float, n: Floats) -> bool:
         """Whether interval arithmetic proves that."""
         ranges = ranges_of(n, np.float64(early), np.float64(late))
         return all(np.all(enclosure(tree, ranges)[0] >= 0) for tree in self._moving)
+
+
+@np.errstate(all="ignore")
+def is_gentle(tree: Tree, early: float, late: float, n: Variables) -> bool:
+    """Whether no operation in the formula can hide a narrow feature between the two times."""
+    wild: list[Any] = []
+    ranges = ranges_of(n, np.float64(early), np.float64(late))
+    for part in _curved_parts(tree):
+        enclosure(part, ranges, lambda name, operands: wild.append(_is_wild(name, *operands)))
+        for _, base, exponent in _powers_of_powers(part):
+            wild.append(_is_wild_power(enclosure(base, ranges), enclosure(exponent, ranges)))
+    return not any(map(np.any, wild))
 
 
 @functools.lru_cache(maxsize=64)
@@ -110,6 +113,7 @@ def _curved_parts(tree: Tree) -> list[Tree]:
     )
 
 
+@functools.lru_cache(maxsize=64)
 def _powers_of_powers(tree: Tree) -> list[tuple[Any, ...]]:
     """The powers that are high only together with those inside them."""
     powers = [node for node in nodes(tree) if isinstance(node, tuple) and node[0] == "power"]
