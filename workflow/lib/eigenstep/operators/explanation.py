@@ -5,18 +5,23 @@ from collections.abc import Iterator
 from eigenstep.errors import InputError
 from eigenstep.operators.hamiltonian import Hamiltonian, IntervalHamiltonian
 from eigenstep.operators.liouvillian import SDE, liouvillian
+from eigenstep.operators.network_explanation import network_steps
 from eigenstep.operators.notation import Style
+from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process
 
 Step = tuple[str, list[str]]  # a title, and its lines
 _MOST_RATES = 12  # with more jumps, the formula of their range says it better
 
 
-def explanation(process: Process, style: Style) -> str:
+def explanation(process: Process | Network, style: Style) -> str:
     """Each step that exists for the process, then the reason why the next does not."""
     blocks = []
+    steps = (
+        network_steps(process, style) if isinstance(process, Network) else _steps(process, style)
+    )
     try:
-        for title, lines in _steps(process, style):
+        for title, lines in steps:
             body = (style.pick(f"  {line}", rf"\[ {line} \]") for line in lines)
             blocks.append("\n".join([style.pick(title, f"% {title}"), *body]))
     except InputError as reason:
