@@ -7,7 +7,7 @@ import pytest
 from scipy.linalg import expm
 
 import eigenstep as es
-from eigenstep.analysis.quadrature import averages
+from eigenstep.analysis.quadrature import averages_with_errors
 
 QUEUE = es.rates(0.9, "min(n, 1)")
 POISSON = es.rates(5, "n")
@@ -71,8 +71,8 @@ def test_a_law_too_wide_to_hold():
 
 def test_the_quadrature_asks_seldom_and_refuses_noise():
     calls, times = [], np.geomspace(1e-9, 30, 1000)
-    found = averages(lambda t: calls.append(t) or np.cos(t), np.empty(0), times)
+    found = averages_with_errors(lambda t: calls.append(t) or np.cos(t), np.empty(0), times)[0]
     assert found == near(np.sin(times) / times)
     assert len(calls) <= 4
     with pytest.raises(es.AccuracyError, match="too often"):
-        averages(lambda t: np.sin(1e9 * t), np.empty(0), times)
+        averages_with_errors(lambda t: np.sin(1e9 * t), np.empty(0), times)

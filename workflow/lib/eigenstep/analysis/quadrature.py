@@ -30,20 +30,15 @@ FINEST = 1e-13  # of t: the nodes of a shorter panel are barely distinct floats
 GRADING = 4.0  # the most by which a panel is longer than all of a transient before it
 
 
-def averages(expected: Callable[[Floats], Floats], edges: Floats, times: Floats) -> Floats:
-    """(1/t) ∫ g from 0 to each of the sorted, positive, finite `times`.
+def averages_with_errors(
+    expected: Callable[[Floats], Floats], edges: Floats, times: Floats
+) -> Floats:
+    """Rows of (1/t) ∫ g from 0 to each of the sorted, positive, finite `times`, and of its error.
 
     `expected` gives g at sorted, distinct times, and is called once in each round of refinement.
     The `edges` of the first panels must hold the jumps of g, and hide no feature between nodes.
     The estimated error is below 1e-9 (1 + the average of |g|), or AccuracyError is raised.
     """
-    return np.asarray(averages_with_errors(expected, edges, times)[0])
-
-
-def averages_with_errors(
-    expected: Callable[[Floats], Floats], edges: Floats, times: Floats
-) -> Floats:
-    """Shape (2, times): the `averages`, and the error that is promised for each."""
     edges = np.unique(np.r_[0.0, edges[(edges > 0) & (edges < times[-1])], times[-1]])
     values, new = np.empty((edges.size - 1, _ORDER)), np.ones(edges.size - 1, dtype=bool)
     for _ in range(_MOST_ROUNDS):
