@@ -53,7 +53,7 @@ def ending(chain: SparseChain, factors: SparseFactors, trickle: float, start: Fl
     before = leading_to(chain, lasting)
     closed = lasting & (np.bincount(labels[sources], before[targets], entered.size) == 0)[labels]
     passing, scale = before & ~closed, np.nan_to_num(entered / np.bincount(labels, time))[labels]
-    astray = np.where(before, 0, start) + np.bincount(
+    astray: Floats = np.where(before, 0, start) + np.bincount(
         targets, rates * time[sources] * (passing[sources] & ~before[targets]), chain.size
     )
     per_jump = np.where(closed, np.nan_to_num(entered / jumps, posinf=0)[labels], 0)
@@ -62,7 +62,7 @@ def ending(chain: SparseChain, factors: SparseFactors, trickle: float, start: Fl
         closed=closed,
         lost=float(astray.sum() + time[passing] @ (chain.leak + trickle)[passing]),
         leaking=float((time * per_jump) @ exits),
-        on_the_way=(np.where(passing, time, 0) + factors.solve(1.0 * astray)) * total
+        on_the_way=(np.where(passing, time, 0) + factors.solve(astray)) * total
         + entries * closed,
         within=factors.solve(entries * per_jump) * total,
     )

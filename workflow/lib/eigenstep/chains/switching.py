@@ -63,11 +63,9 @@ class Stepper:
         self, chain: ShiftedChain, start: Floats, duration: float, allowance: Allowance
     ) -> Advance:
         cost = self._implicit_cost(chain)
-        if self.is_implicit and duration * chain.fastest > _FIRST_JUMPS:
+        if self.is_implicit:
             return self._implicitly(chain, start, duration, allowance, cost)
         taken = explicit.advance(chain, start, duration, allowance, self._space)
-        if self.is_implicit:
-            return taken
         self._spent += taken.cost + STEP_COST
         if taken.error is not None:
             self._pace = (taken.cost + STEP_COST) / duration
