@@ -15,7 +15,8 @@ _STEP_COST = 400  # Python's overhead per solve, in states
 
 
 class Budget:
-    def __init__(self, tol: float, floor: float | None) -> None:
+    def __init__(self, tol: float, floor: float | None, relative: float = _RELATIVE) -> None:
+        self._aim = min(relative, _RELATIVE)
         self.tol, self.floor = min(tol, _LOOSEST_TOL), floor
         self.spent = 0.0  # bounds Σ |error of p_n|
         self.relative = self.lost = 0.0  # with a floor: the two parts of that error
@@ -29,7 +30,7 @@ class Budget:
         if not self.floor:
             return Allowance(error, passing, None)
         return Allowance(
-            error, passing, Tails(_RELATIVE * share, min(self.floor * share / _SPENDERS, error))
+            error, passing, Tails(self._aim * share, min(self.floor * share / _SPENDERS, error))
         )
 
     def lose(self, probability: float) -> None:

@@ -34,7 +34,7 @@ class Gillespie(Method):
 
 @np.errstate(all="ignore")
 def _sampled(question: Question, samples: int, seed: int) -> tuple[Floats, Floats]:
-    """The share of paths in each state, and a standard error that stays positive where none is."""
+    """The share of paths in each state, and its standard error."""
     # Holding a state over the times a..b-1 adds +1 at a and -1 at b.
     changes, states = np.zeros((question.times.size + 1, question.states.size)), question.states
     for stays in walk(question.process, question.initial, question.times, samples, seed):
@@ -43,11 +43,16 @@ def _sampled(question: Question, samples: int, seed: int) -> tuple[Floats, Float
         np.add.at(changes, (stays.first[asked], columns[asked]), 1)
         np.add.at(changes, (stays.stop[asked], columns[asked]), -1)
     counts = np.cumsum(changes[:-1], axis=0)
-    smoothed = (counts + 1) / (samples + 2)
-    values, errors = counts / samples, np.sqrt(smoothed * (1 - smoothed) / samples)
+    values, errors = counts / samples, standard_errors(counts, samples)
     if question.times[0] == 0:
         values[0], errors[0] = question.at_start(), 0
     return values, errors
+
+
+def standard_errors(counts: Floats, samples: int) -> Floats:
+    """Of the shares of the paths. They stay positive where a count is 0."""
+    smoothed = (counts + 1) / (samples + 2)
+    return np.sqrt(smoothed * (1 - smoothed) / samples)
 
 
 METHOD = Gillespie()
