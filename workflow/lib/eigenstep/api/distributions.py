@@ -12,6 +12,7 @@ from eigenstep.api.start import Weights, starting
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, InitialLike, integer, shown
 from eigenstep.isolation import isolated
+from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process, require_process
 from eigenstep.results import Probabilities
 from eigenstep.solvers import relative
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 @isolated
 def probabilities(
-    process: Process,
+    process: Process | Network,
     times: ArrayLike,
     states: ArrayLike | Mapping[str, ArrayLike],
     initial: InitialLike | None = None,
@@ -39,19 +40,26 @@ def probabilities(
     That is a state, {state: probability}, an array of probabilities indexed by n, or "stationary"
     for the stationary law under the rates at t = 0. By default it is the process's own, or else 0.
 
+    For several species, `initial` maps names to counts, and `states` maps names to lists of counts.
+    The values have an axis for each name in `states`, and are summed over the other species.
+
     The result is within the absolute error `tol` (default 1e-10), or AccuracyError is raised. With
     `rtol`, each value is within that share of itself, however small it is. The `settings` are `M`,
     `K` and `Upsilon` for the expansions, and `samples` and `seed` for Monte Carlo. If they leave
     nothing to choose and `tol` is not given, the raw values come back, however bad, with their
     errors beside them.
     """
-    entry = method_named(method)
+    entry, given = method_named(method), {"tol": tol, "rtol": rtol, **settings}
+    if isinstance(process, Network):
+        from eigenstep.api import networks
+
+        return networks.probabilities(process, times, states, initial, entry, given)
     start = starting(process, initial)
     asked = layout(times, process.by_species(states, "states"))
 
     def solve(weights: Weights) -> Estimate:
         question = asked.posed(process, weights)
-        chosen = entry.checked({"tol": tol, "rtol": rtol, **settings}, is_linear(question.process))
+        chosen = entry.checked(given, is_linear(question.process))
         entry.check(question.process, question.initial, int(question.states[-1]), chosen)
         return entry.solve(question, chosen)
 
@@ -68,7 +76,7 @@ def probabilities(
 
 @isolated
 def log_probabilities(
-    process: Process,
+    process: Process | Network,
     times: ArrayLike,
     states: ArrayLike | Mapping[str, ArrayLike],
     initial: InitialLike | None = None,
@@ -77,6 +85,10 @@ def log_probabilities(
 
     That holds however small p is. It is -inf only where p is exactly 0.
     """
+    if isinstance(process, Network):
+        from eigenstep.api import networks
+
+        return networks.log_probabilities(process, times, states, initial)
     start = starting(process, initial)
     asked = layout(times, process.by_species(states, "states"))
 
@@ -90,14 +102,24 @@ def log_probabilities(
 
 @isolated
 def moments(
-    process: Process, times: ArrayLike, initial: InitialLike | None = None, order: int | None = None
+    process: Process | Network,
+    times: ArrayLike,
+    initial: InitialLike | None = None,
+    order: int | None = None,
 ) -> "pd.DataFrame":
-    """A row for each time, with t, mean and variance; `order=k` adds the raw moments M1 to Mk."""
+    """A row for each time, with t, mean and variance; `order=k` adds the raw moments M1 to Mk.
+
+    Several species each get a row, and the column `species`.
+    """
     import pandas as pd
 
     from eigenstep.analysis.moments import moments as compute
 
     top = 0 if order is None else integer(order, "order", low=1, high=limits.MOMENT_ORDER)
+    if isinstance(process, Network):
+        from eigenstep.api import networks
+
+        return networks.moments(process, times, initial, top)
     asked = layout(times, 0)
     process, start = from_distribution(process, initial)
     columns = compute(process, asked.sorted_times, start, top)

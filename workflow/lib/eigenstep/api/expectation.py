@@ -9,24 +9,30 @@ from eigenstep.api.arguments import checked_start
 from eigenstep.api.times import times_or_limit
 from eigenstep.inputs import Floats, InitialLike
 from eigenstep.isolation import isolated
+from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process
 
 
 @isolated
 def expectation(
-    process: Process,
+    process: Process | Network,
     formula: str | Callable[..., ArrayLike],
     times: ArrayLike,
     initial: InitialLike | None = None,
 ) -> Floats:
     """E formula(n) at each time, to 1e-9 (1 + |value|). The time `inf` gives the limit.
 
-    The formula is in `n`, `t` and the parameters of the process; a condition gives its probability.
-    A Python function is only sampled at large n, so a narrow spike there can go unseen.
+    The formula is in `n` or the species, `t` and the parameters; a condition gives its probability.
+    A Python function takes one species. It is only sampled at large n, so a narrow spike there can
+    go unseen.
     """
     from eigenstep.analysis.expectations.expectation import expectation as compute
     from eigenstep.analysis.expectations.observable import Observable
 
+    if isinstance(process, Network):
+        from eigenstep.api import networks
+
+        return networks.expectation(process, formula, times, initial)
     distinct, order = np.unique(times_or_limit(times), return_inverse=True)
     start = checked_start(process, initial)
     f = Observable.of(formula, process.parameters, species=process.species[0])

@@ -5,22 +5,28 @@ from collections.abc import Mapping, Sequence
 from eigenstep.api.arguments import from_distribution, from_state
 from eigenstep.inputs import Floats, InitialLike
 from eigenstep.isolation import isolated
+from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process, require_process
 
 
 @isolated
 def stationary(
-    process: Process,
+    process: Process | Network,
     initial: int | Mapping[str, int] | None = None,
     species: str | Sequence[str] | None = None,
 ) -> Floats:
     """The distribution that the process tends to, indexed by n.
 
     `initial` matters only if not all states are connected. By default it is the process's own, or
-    else the lowest state that gives birth.
+    else the lowest state that gives birth. For several species the array has an axis for each in
+    `species`, which is a name or a list of names and by default all of them.
     """
     from eigenstep.analysis.long_times import quantities as long_times
 
+    if isinstance(process, Network):
+        from eigenstep.api import networks
+
+        return networks.stationary(process, initial, species)
     process, start = from_state(process, initial)
     if species is not None:
         is_single = isinstance(species, list | tuple) and len(species) == 1

@@ -11,23 +11,23 @@ from eigenstep.analysis.passage import QUANTITIES
 from eigenstep.api.start import starting
 from eigenstep.api.times import times_or_limit
 from eigenstep.errors import AccuracyError, InputError
-from eigenstep.inputs import Floats, InitialLike, shown
+from eigenstep.inputs import Floats, InitialLike
 from eigenstep.isolation import isolated, isolated_members
 from eigenstep.processes.conditions import NOWHERE, States, condition
+from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process
 
 if TYPE_CHECKING:
-    from eigenstep.processes.stopping import Stopping
+    from eigenstep.analysis.networks.arrival import Arrival
+    from eigenstep.analysis.passage.statistics import Statistics
 
 
 @isolated_members
 class Passage:
     """What `first_passage` returns. Each value is computed when asked for, and fails on its own."""
 
-    def __init__(self, problem: "Stopping") -> None:
-        from eigenstep.analysis.passage.statistics import Statistics
-
-        self._problem, self._statistics = problem, Statistics(problem)
+    def __init__(self, statistics: "Statistics | Arrival") -> None:
+        self._statistics = statistics
 
     @cached_property
     def probability(self) -> float:
@@ -46,22 +46,16 @@ class Passage:
 
     def cdf(self, times: ArrayLike) -> Floats:
         """The probability of having arrived by each time. At inf it is `probability`."""
-        from eigenstep.analysis.passage.distribution import cdf
-
         checked = times_or_limit(times)
         never = checked == np.inf
         values = np.full(checked.size, self.probability if never.any() else 0.0)
         if not never.all():
             finite, order = np.unique(checked[~never], return_inverse=True)
-            values[~never] = cdf(self._problem, finite)[order]
+            values[~never] = self._statistics.cdf(finite)[order]
         return values
 
     def __str__(self) -> str:
-        problem = self._problem
-        before = "" if problem.avoid is NOWHERE else f" before {problem.avoid.text}"
-        start = next(iter(problem.initial)) if len(problem.initial) == 1 else shown(problem.initial)
-        heading = f"First passage from {start} to {problem.target.text}{before} ({problem.process})"
-        return "\n".join([heading, *self._lines()])
+        return "\n".join([self._statistics.heading, *self._lines()])
 
     __repr__ = __str__
 
@@ -76,7 +70,7 @@ class Passage:
 
 @isolated
 def first_passage(
-    process: Process,
+    process: Process | Network,
     target: States,
     initial: InitialLike | None = None,
     avoid: States | None = None,
@@ -84,12 +78,19 @@ def first_passage(
     """Whether and when the process first reaches `target`, before it reaches `avoid`.
 
     Each is a state, a list of states, or a condition in n and the parameters, such as `"n >= N"`.
+    For several species it is a condition in those, or their counts by name.
     A state that is in both belongs to the target. Values have a relative error below 1e-9;
     for the cdf, the bound is that times max(1, |log cdf|).
     """
+    from eigenstep.analysis.passage.statistics import Statistics
     from eigenstep.processes.stopping import Stopping
 
+    if isinstance(process, Network):
+        from eigenstep.api import networks
+
+        return Passage(networks.arrival(process, target, initial, avoid))
     start = starting(process, initial)
     process, weights = start.process, start.weights
     barred = NOWHERE if avoid is None else condition(avoid, process, "avoid")
-    return Passage(Stopping(process, condition(target, process, "target"), barred, weights))
+    problem = Stopping(process, condition(target, process, "target"), barred, weights)
+    return Passage(Statistics(problem))

@@ -10,6 +10,7 @@ from eigenstep.api.arguments import from_distribution
 from eigenstep.errors import InputError
 from eigenstep.inputs import InitialLike, integer, vector
 from eigenstep.isolation import isolated
+from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process
 from eigenstep.solvers.settings import SEED
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 @isolated
 def simulate(
-    process: Process,
+    process: Process | Network,
     times: ArrayLike,
     initial: InitialLike | None = None,
     paths: int = 1,
@@ -27,7 +28,7 @@ def simulate(
 ) -> "pd.DataFrame":
     """Exact sample paths from t = 0: a row for each path and time, with series, t and n.
 
-    The same arguments give the same paths.
+    Several species each get a column in place of n. The same arguments give the same paths.
     """
     import pandas as pd
 
@@ -40,7 +41,14 @@ def simulate(
             f" {limits.PATH_ROWS:,} rows. Ask for fewer at once, with a seed for each call."
         )
     distinct, order = np.unique(t, return_inverse=True)
-    process, start = from_distribution(process, initial)
-    n = sample_paths(process, distinct, start, count, int(SEED.read(seed, "seed")))[:, order]
+    seed = int(SEED.read(seed, "seed"))
+    if isinstance(process, Network):
+        from eigenstep.api import networks
+
+        table = networks.paths(process, distinct, initial, count, seed)
+        counts = {name: table[:, order, k].ravel() for k, name in enumerate(process.species)}
+    else:
+        process, start = from_distribution(process, initial)
+        counts = {"n": sample_paths(process, distinct, start, count, seed)[:, order].ravel()}
     series = np.repeat(np.arange(count), t.size)
-    return pd.DataFrame({"series": series, "t": np.tile(t, count), "n": n.ravel()}, copy=False)
+    return pd.DataFrame({"series": series, "t": np.tile(t, count), **counts}, copy=False)

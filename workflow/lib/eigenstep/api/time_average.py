@@ -9,12 +9,13 @@ from eigenstep.api.arguments import checked_start
 from eigenstep.api.times import times_or_limit
 from eigenstep.inputs import Floats, InitialLike
 from eigenstep.isolation import isolated
+from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process
 
 
 @isolated
 def time_average(
-    process: Process,
+    process: Process | Network,
     formula: str | Callable[..., ArrayLike],
     times: ArrayLike,
     initial: InitialLike | None = None,
@@ -28,7 +29,7 @@ def time_average(
 
 
 def with_errors(
-    process: Process,
+    process: Process | Network,
     formula: str | Callable[..., ArrayLike],
     times: ArrayLike,
     initial: InitialLike | None,
@@ -37,6 +38,10 @@ def with_errors(
     from eigenstep.analysis.expectations.observable import Observable
     from eigenstep.analysis.time_average import time_average as compute
 
+    if isinstance(process, Network):
+        from eigenstep.api import networks
+
+        return networks.expectation(process, formula, times, initial, average=True)
     distinct, order = np.unique(times_or_limit(times), return_inverse=True)
     start = checked_start(process, initial)
     f = Observable.of(formula, process.parameters, species=process.species[0])

@@ -11,6 +11,8 @@ from decimal import Decimal
 from eigenstep.analysis.passage import linear
 from eigenstep.analysis.passage.moments import ARITHMETIC, Moments, Truncated, on_truncations
 from eigenstep.errors import AccuracyError, InputError
+from eigenstep.inputs import Floats, shown
+from eigenstep.processes.conditions import NOWHERE
 from eigenstep.processes.stopping import Stopping
 from eigenstep.tolerances import AGREEMENT
 
@@ -24,6 +26,18 @@ class Statistics:
     def __init__(self, problem: Stopping) -> None:
         self._problem = problem
         self._known: list[Truncated] = []
+
+    @property
+    def heading(self) -> str:
+        problem = self._problem
+        before = "" if problem.avoid is NOWHERE else f" before {problem.avoid.text}"
+        start = next(iter(problem.initial)) if len(problem.initial) == 1 else shown(problem.initial)
+        return f"First passage from {start} to {problem.target.text}{before} ({problem.process})"
+
+    def cdf(self, times: Floats) -> Floats:
+        from eigenstep.analysis.passage.distribution import cdf
+
+        return cdf(self._problem, times)
 
     def probability(self) -> float:
         return min(self._value("probability of arriving", 0, lambda m: m[0]), 1.0)

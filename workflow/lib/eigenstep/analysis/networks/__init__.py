@@ -1,0 +1,1 @@
+"""The questions about a network of several species."""

@@ -1,0 +1,49 @@
+"""The mean, the variance and the raw moments of each species."""
+
+import numpy as np
+
+from eigenstep.analysis.first_order import networks as first_order
+from eigenstep.analysis.networks.sums import Sums, accurate_sums
+from eigenstep.inputs import Floats
+from eigenstep.processes.formulas.tree import Tree
+from eigenstep.solvers.networks.integration import Law
+from eigenstep.solvers.networks.problem import Problem
+
+
+def moments(problem: Problem, times: Floats, order: int) -> Floats:
+    """By sorted time, species and then mean, variance, M1 to M<order>."""
+    network, found = problem.network, dict[str, Floats]()
+    for name in network.species:
+        exact = first_order.moments(network, name, times, order, problem.is_stationary)
+        if exact is not None:
+            found[name] = exact.T
+    parts = [problem.about([name]) for name in network.species if name not in found]
+    for part in sorted(parts, key=lambda part: -len(part.network.species)):
+        if names := [name for name in part.network.species if name not in found]:
+            table = _from_laws(part, names, times, order).reshape(times.size, len(names), -1)
+            found |= dict(zip(names, table.swapaxes(0, 1), strict=True))
+    return np.stack([found[name] for name in network.species], axis=1)
+
+
+def _from_laws(problem: Problem, names: list[str], times: Floats, order: int) -> Floats:
+    lattice = problem.lattice
+    rows = list(map(problem.network.species.index, names))
+
+    def measure(law: Law, _: float) -> Sums:
+        p = np.maximum(law.values, 0)
+        p /= p.sum()  # its rounding would be magnified by the distance from 0
+        origin = lattice.counts(law.states.points(p.argmax(0, keepdims=True)))[rows]
+        sums = np.zeros((2 + order, len(rows)))
+        for part, points in law.states.chunks():
+            n = lattice.counts(points)[rows]
+            sums += [x @ p[part] for x in (n - origin, (n - origin) ** 2)] + [
+                n**k @ p[part] for k in range(1, order + 1)
+            ]
+        sums[:2] = origin[:, 0] + sums[0], np.maximum(sums[1] - sums[0] ** 2, 0)
+        trees: list[Tree] = []
+        for name, mean in zip(names, sums[0].tolist(), strict=True):
+            trees += [name, ("power", ("subtract", name, mean), 2.0)]
+            trees += [("power", name, float(k)) for k in range(1, order + 1)]
+        return Sums(trees, sums.T.ravel(), sums.T.ravel())
+
+    return accurate_sums(problem, times, measure, f"a moment of {', '.join(names)}")
