@@ -23,7 +23,9 @@ _VALUE_WIDTH, _ERROR_WIDTH = 16, 8
 
 
 def add_flags(command: ArgumentParser) -> None:
-    command.add_argument("formula", help="in n, t and the parameters, like 'max(n - c, 0)'")
+    command.add_argument(
+        "formula", help="in n or the species, t and the parameters, like 'max(n - c, 0)'"
+    )
     add_process(command)
     group = command.add_argument_group("the question")
     add_times_and_start(group, "numbers, inf for the limit")

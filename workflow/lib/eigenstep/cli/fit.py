@@ -5,7 +5,7 @@ import time
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inference.problem import bounds_of
 from eigenstep.inference.surface import Surface
 from eigenstep.inputs import shown
+from eigenstep.processes.process import Process, require_process
 from eigenstep.tables.counts.reading import read_counts
 from eigenstep.tables.routes import Flags
 from eigenstep.text_table import widths_of
@@ -83,7 +84,8 @@ def _surface(options: Namespace) -> Surface:
             "--initial has no use, as a series starts from its first count. Leave it out, or add"
             " --snapshots."
         )
-    model = process_of(options)
+    model = cast(Process, process_of(options))
+    require_process(model, "--reaction", "fit")
     free = [name for word in options.free for name in word.split(",") if name]
     bounds = bounds_of(model, free, _bounds(options.bounds))
     counts = read_counts(

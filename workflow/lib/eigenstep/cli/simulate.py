@@ -35,8 +35,8 @@ def execute(options: Namespace) -> int:
     warn(f"{process}; seed {seed}")
     answer = Answer(
         {name: frame[name].to_numpy() for name in frame.columns},
-        lambda series, t, n: (str(series), time_text(t), str(n)),
-        [len(str(paths - 1)), time_width(times), len(str(frame["n"].max()))],
+        lambda series, t, *counts: (str(series), time_text(t), *map(str, counts)),
+        [len(str(paths - 1)), time_width(times), *(len(str(n)) for n in frame.iloc[:, 2:].max())],
         {"table": "simulate", "process": str(process), "seed": seed},
     )
     write(answer, options)

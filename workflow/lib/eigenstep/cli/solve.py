@@ -8,7 +8,7 @@ import numpy as np
 from eigenstep.api.distributions import log_probabilities, probabilities
 from eigenstep.cli.flags.process import add_process, process_of
 from eigenstep.cli.flags.start import add_times_and_start, start_of
-from eigenstep.cli.flags.values import values_of, warn
+from eigenstep.cli.flags.values import states_of, values_of, warn
 from eigenstep.cli.output import (
     Answer,
     add_output,
@@ -21,7 +21,8 @@ from eigenstep.cli.output import (
 )
 from eigenstep.digits import BOUND_NOTE, is_bound, supported
 from eigenstep.errors import InputError
-from eigenstep.inputs import Floats, Integers, integer, nonnegative
+from eigenstep.inputs import Floats, Integers, nonnegative, shown
+from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process
 from eigenstep.results import method_text
 from eigenstep.solvers.methods import METHODS, SETTINGS
@@ -32,15 +33,26 @@ EXAMPLES = [
     "solve --birth 'R*n*(1 - n/N)' --death n -p R=2 N=100 --initial 10 \\\n"
     "      --times 0.1:1e10:50:log --states 0:100 --output p.csv --plot p.png",
     "solve --birth '2*n*exp(-n/20)' --death '2*n' --initial 30 --times 1 --states 900 --log",
+    "solve --reaction 'S + I -> 2I = 0.0005' --reaction 'I -> R = 0.25' \\\n"
+    "      --initial S=990,I=10 --times 10 --states I=0:300",
 ]
 _VALUE_WIDTH, _ERROR_WIDTH = 19, 8
+
+States = Integers | dict[str, Integers]
 
 
 def add_flags(command: ArgumentParser) -> None:
     add_process(command)
     add_times_and_start(question := command.add_argument_group("the question"))
     add = question.add_argument
-    add("-n", "--states", nargs="+", required=True, metavar="N", help="numbers, or START:STOP")
+    add(
+        "-n",
+        "--states",
+        nargs="+",
+        required=True,
+        metavar="N",
+        help="numbers or START:STOP; by species, like S=0:9 I=0",
+    )
     add("--method", default="auto", metavar="NAME", help=f"{', '.join(METHODS)} (default: auto)")
     for name, setting in SETTINGS.items():
         default = "" if setting.default is None else f" (default: {setting.default:g})"
@@ -55,22 +67,33 @@ def execute(options: Namespace) -> int:
     check_output(options)
     check_plot(options)
     times = np.array(values_of(options.times, "--times", nonnegative), dtype=float)
-    states = np.array(values_of(options.states, "--states", integer))
-    process = process_of(options)
+    states, process = states_of(options.states, "--states"), process_of(options)
+    if isinstance(process, Network) and not isinstance(states, dict):
+        raise InputError(
+            f"--states: {shown(' '.join(options.states))} names no species. Write it like"
+            f" {process.species[0]}=0:50."
+        )
     name, solve = ("log_p", _logarithms) if options.log else ("p", _probabilities)
     values, errors, origin = solve(options, process, times, states)
     bounded = False
 
-    def cells(t: float, n: int, value: float, error: float) -> tuple[str, ...]:
+    def cells(t: float, *row: float) -> tuple[str, ...]:
         nonlocal bounded
+        *counts, value, error = row
         bounded |= is_bound(text := supported(value, error))
-        return time_text(t), str(n), text, f"{error:.1e}"
+        return time_text(t), *map(str, counts), text, f"{error:.1e}"
 
-    columns = {"t": np.repeat(times, states.size), "n": np.tile(states, times.size)}
+    if isinstance(states, dict):
+        axes = {f"n_{k}" if isinstance(process, Network) else "n": n for k, n in states.items()}
+    else:
+        axes = {"n": states}
+    grid = np.meshgrid(times, *axes.values(), indexing="ij", copy=False)
+    columns = {key: column.ravel() for key, column in zip(("t", *axes), grid, strict=True)}
+    digits = [len(str(n.max())) for n in axes.values()]
     answer = Answer(
         {**columns, name: values.ravel(), "error": errors.ravel()},
         cells,
-        [time_width(times), len(str(states.max())), _VALUE_WIDTH, _ERROR_WIDTH],
+        [time_width(times), *digits, _VALUE_WIDTH, _ERROR_WIDTH],
         {"table": "solve", "process": str(process), **origin},
         unique=(name, "error"),
     )
@@ -81,7 +104,7 @@ def execute(options: Namespace) -> int:
 
 
 def _probabilities(
-    options: Namespace, process: Process, times: Floats, states: Integers
+    options: Namespace, process: Process | Network, times: Floats, states: States
 ) -> tuple[Floats, Floats, dict[str, object]]:
     settings = {name: getattr(options, name) for name in SETTINGS}
     initial = start_of(options, process)
@@ -93,7 +116,7 @@ def _probabilities(
 
 
 def _logarithms(
-    options: Namespace, process: Process, times: Floats, states: Integers
+    options: Namespace, process: Process | Network, times: Floats, states: States
 ) -> tuple[Floats, Floats, dict[str, object]]:
     given = [name for name in (*SETTINGS, "plot") if getattr(options, name) is not None]
     if others := given + ["method"] * (options.method != "auto"):

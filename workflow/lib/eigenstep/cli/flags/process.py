@@ -7,12 +7,17 @@ from typing import Any
 from eigenstep.cli.flags.values import AFTER_REACTION, pairs, warn
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
-from eigenstep.processes.description import Key, hiding_notes
+from eigenstep.processes.description import Description, Key, hiding_notes
+from eigenstep.processes.equations import equations, species_of
 from eigenstep.processes.forms import KEYS, described
 from eigenstep.processes.formulas.leaves import schedule
+from eigenstep.processes.networks.description import NetworkDescription
+from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process
 
 _SHORTCUTS = ("mu1", "mu2", "N0")  # alone, they stand for the linear model
+_BY_SPECIES = re.compile(r"\s*\w+\s*=(?!=)")
+_NEXT_SPECIES = re.compile(rf",(?={_BY_SPECIES.pattern})")
 _SCHEDULE = re.compile(r"(?:schedule)?\(?\s*\{([^{}]*)\}\s*(?:,\s*(?:period\s*=)?([^()]*))?\)?")
 
 
@@ -34,7 +39,7 @@ def add_process(command: ArgumentParser) -> None:
         add(f"--{name}", metavar="X", help=f"short for -p {name}=X")
 
 
-def process_of(options: Namespace) -> Process:
+def process_of(options: Namespace) -> Process | Network:
     flags = vars(options)
     shortcuts = [f"{name}={flags[name]}" for name in _SHORTCUTS if flags[name] is not None]
     parameters = pairs([*shortcuts, *options.parameter], "--parameter", "R=2")
@@ -45,8 +50,13 @@ def process_of(options: Namespace) -> Process:
     }
     if shortcuts and given.keys() <= {"max_state"}:
         given["model"] = "linear"
-    description = described(given, lambda key: key.flag)
-    warn(*hiding_notes(description.names, parameters))
+    if _BY_SPECIES.match(top := flags["max_state"] or ""):
+        given["max_state"] = pairs(_NEXT_SPECIES.split(top), "--max-state", "A=50,B=20")
+    description: Description | NetworkDescription = described(given, lambda key: key.flag)
+    if "reactions" in given and len(species_of(scheme := equations(given["reactions"]))) > 1:
+        description = NetworkDescription(scheme, given.get("max_state"), None)
+    elif isinstance(description, Description):
+        warn(*hiding_notes(description.names, parameters))
     return description.process({name: _value(name, text) for name, text in parameters.items()})
 
 

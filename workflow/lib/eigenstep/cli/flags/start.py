@@ -6,6 +6,8 @@ from argparse import Namespace, _ArgumentGroup
 
 from eigenstep.cli.flags.values import initial_of, values_of, warn
 from eigenstep.inputs import InitialLike, nonnegative
+from eigenstep.processes.networks.network import Network
+from eigenstep.processes.networks.reach import never_moves
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import stays_at_zero
 
@@ -18,13 +20,22 @@ def add_times_and_start(
     meaning = f"{times}, or START:STOP:COUNT[:log]"
     group.add_argument("-t", "--times", nargs="+", required=required, metavar="T", help=meaning)
     group.add_argument(
-        "--initial", metavar="N", help="a state (default: 0), stationary, or like 0=0.5,3=0.5"
+        "--initial",
+        metavar="N",
+        help="a state (default: 0), stationary, or like 0=0.5,3=0.5 or S=990,I=10",
     )
 
 
-def start_of(options: Namespace, process: Process) -> InitialLike:
+def start_of(options: Namespace, process: Process | Network) -> InitialLike:
     if options.initial is not None:
         return initial_of(options.initial)
+    if isinstance(process, Network):
+        if never_moves(process):
+            warn(
+                "warning: --initial is left out, so every count starts at 0, an absorbing state,"
+                f" and stays there. Set it, like --initial {process.species[0]}=10."
+            )
+        return process.initial
     if process.initial is not None:
         return process.initial
     if stays_at_zero(process):

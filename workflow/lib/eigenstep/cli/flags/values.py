@@ -5,10 +5,12 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from eigenstep.config.axes import checked_axis, expanded
 from eigenstep.config.commas import ambiguous, check_list, could_be_one
 from eigenstep.errors import InputError
-from eigenstep.inputs import InitialLike, distribution, integer, is_stationary, shown
+from eigenstep.inputs import InitialLike, Integers, distribution, integer, is_stationary, shown
 
 # The = after a reaction: not that of the arrow =>, nor of a comparison in the size of a burst.
 AFTER_REACTION = re.compile(r"(?<![<!=])(?<![^-=]>)=(?![=>])")
@@ -52,6 +54,23 @@ def values_of(words: Sequence[str], key: str, check: Callable[[object, str], flo
         )
         values += expanded(checked_axis(axis, key, check))
     return values
+
+
+def states_of(words: Sequence[str], key: str) -> Integers | dict[str, Integers]:
+    """As `values_of`. A word like I=0:300 begins the counts of a species."""
+    groups: dict[str, list[str]] = {}
+    name = ""
+    for word in (part for each in words for part in re.split(r",(?=\s*\w+\s*=)", each)):
+        if "=" in word:
+            name, word = (part.strip() for part in word.split("=", 1))
+            if name in groups or "" in groups or not name:
+                raise InputError(
+                    f"{key}: cannot read {shown(' '.join(words))}. Name each species once, before"
+                    " its counts, like S=0:100 I=0,1,5."
+                )
+        groups.setdefault(name, []).append(word)
+    states = {name: np.array(values_of(each, key, integer)) for name, each in groups.items()}
+    return states.get("", states)
 
 
 def _check_commas(words: Sequence[str], key: str, whole_numbers: bool) -> None:
