@@ -62,8 +62,7 @@ def ending(chain: SparseChain, factors: SparseFactors, trickle: float, start: Fl
         closed=closed,
         lost=float(astray.sum() + time[passing] @ (chain.leak + trickle)[passing]),
         leaking=float((time * per_jump) @ exits),
-        on_the_way=(np.where(passing, time, 0) + factors.solve(astray)) * total
-        + entries * closed,
+        on_the_way=(np.where(passing, time, 0) + factors.solve(astray)) * total + entries * closed,
         within=factors.solve(entries * per_jump) * total,
     )
 

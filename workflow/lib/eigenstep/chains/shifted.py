@@ -4,6 +4,7 @@ The points of a lattice in lexicographic order are such a chain, whatever the sh
 Neighbouring states then mostly have neighbouring sources, so A p is computed for several at once.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,12 +15,21 @@ from eigenstep.chains.chain import SparseChain
 from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import sparse
 
-LANES = 8  # states that are computed at once; an array has as many spare entries at each end
+LANES = 16  # states that are computed at once; an array has as many spare entries at each end
+_LINE = 64  # bytes
+_CACHES = (6e5, 1.2e7)  # bytes that a core can usually count on, at the last two levels
+_MOST_PAIRS, _LEAST_STRIDE = 12, 32
 
 
 def padded(*shape: int) -> Floats:
     """Zeros for so many states along the last axis, which `inner` picks out."""
-    return np.zeros((*shape[:-1], (-(-shape[-1] // LANES) + 2) * LANES))
+    shape = (*shape[:-1], (-(-shape[-1] // LANES) + 2) * LANES)
+    return aligned(np.zeros(math.prod(shape) + LANES), *shape)
+
+
+def aligned(buffer: Floats, *shape: int) -> Floats:
+    """The part of it that begins at a line of the cache. It needs LANES spare entries."""
+    return buffer[-buffer.ctypes.data % _LINE // 8 :][: math.prod(shape)].reshape(shape)
 
 
 def inner(size: int) -> slice:
@@ -50,7 +60,7 @@ class ShiftedChain:
 
     @cached_property
     def padded_total(self) -> Floats:
-        return self.padded_rates.sum(axis=0)
+        return self.padded_rates.sum(axis=0, out=padded(self.size))
 
     @property
     def total(self) -> Floats:
@@ -70,16 +80,27 @@ class ShiftedChain:
     @property
     def segments(self) -> tuple[Any, ...]:
         """The edges into each group of states, as `shifted_loops` takes them."""
-        return self._layout[:-1]
+        return self._layout[0]
 
     @property
     def leak(self) -> Floats:
-        return self._layout[-1]
+        return self._layout[1]
+
+    @property
+    def blocks(self) -> tuple[int, int, int]:
+        """For `shifted_loops.recurrence`. They change no digit of its result."""
+        lag, each = self._layout[2], 8 * (5 + self.shifts.size)  # bytes for a state
+        stride = max(lag // 4, _LEAST_STRIDE)
+        for cache in _CACHES:
+            pairs = int((cache / each / LANES - stride) / (2 * lag))
+            if pairs > 1 and self.size * each > cache:
+                return min(pairs, _MOST_PAIRS), lag, stride
+        return 1, lag, stride
 
     @property
     def term_cost(self) -> float:
-        """Of one product A p, in segments."""
-        return self.segments[1].size + 4 * self.size / LANES
+        """Of one product A p, in about nanoseconds."""
+        return 2 * self.segments[1].size + self.size / 4
 
     def targets(self, jump: int) -> Integers:
         """The state to which this kind of jump leads from each, or -1."""

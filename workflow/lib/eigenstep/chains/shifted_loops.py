@@ -1,9 +1,9 @@
-"""The products A p of a `ShiftedChain`, eight states at a time, and the series made of them.
+"""The products A p of a `ShiftedChain`, 16 states at a time, and the series made of them.
 
-A segment is the edges of one kind of jump from consecutive states into a group of eight. It has the
-position of the first lane's source, the kind of jump, and a mask of the lanes that it serves.
+A segment is the edges of one kind of jump from consecutive states into a group of 16. It has the
+positions of the first lane's source and of its rate, and a mask of the lanes that it serves.
 
-Numba does not vectorise such a loop, so the few operations on eight floats are written in LLVM's
+Numba does not vectorise such a loop, so the few operations on a group are written in LLVM's
 vector type. LLVM splits those for a processor with shorter registers.
 """
 
@@ -19,11 +19,12 @@ from numba.extending import intrinsic, models, register_model
 from eigenstep.compiled import compiled
 from eigenstep.inputs import Floats, Integers
 
-_LANES = 8
+_LANES, _MASK = 16, np.uint16
 _VECTOR = ir.VectorType(ir.DoubleType(), _LANES)
+_POINTER = _VECTOR.as_pointer()
 _FAINTEST = 1e-305  # a smaller term is taken as 0, since subnormal floats are slow
 _LanesType: Any = type("_LanesType", (types.Type,), {"__module__": __name__})
-_EIGHT = _LanesType("eight floats")
+_GROUP = _LanesType("a group of floats")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
@@ -36,7 +37,7 @@ def _called(builder: Any, name: str, *operands: Any) -> Any:
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     index = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [index]), _POINTER)
 
 
 def _operation(result: Any, emit: Callable[..., Any], *operands: Any) -> tuple[Any, Any]:
@@ -44,7 +45,7 @@ def _operation(result: Any, emit: Callable[..., Any], *operands: Any) -> tuple[A
 
 
 def _load_code(_: Any, array: Any, index: Any) -> Any:
-    return _EIGHT(array, index), lambda *call: call[1].load(_address(*call), align=8)
+    return _GROUP(array, index), lambda *call: call[1].load(_address(*call), align=8)
 
 
 def _store_code(_: Any, array: Any, index: Any, x: Any) -> Any:
@@ -59,15 +60,15 @@ def _filled_code(_: Any, x: Any) -> Any:
         first = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
         return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), _LANES)(None))
 
-    return _operation(_EIGHT, emit, types.float64)
+    return _operation(_GROUP, emit, types.float64)
 
 
-def _masked_code(_: Any, x: Any, mask: Any) -> Any:
-    def emit(builder: Any, value: Any, bits: Any) -> Any:
-        lanes = builder.bitcast(bits, ir.VectorType(ir.IntType(1), _LANES))
-        return builder.select(lanes, value, _VECTOR(None))
+def _product_code(_: Any, a: Any, b: Any) -> Any:
+    return _operation(_GROUP, lambda on, a, b: on.fmul(a, b), a, b)
 
-    return _operation(_EIGHT, emit, x, mask)
+
+def _minus_product_code(_: Any, a: Any, b: Any) -> Any:
+    return _operation(_GROUP, lambda on, a, b: on.fneg(on.fmul(a, b)), a, b)
 
 
 def _flushed_code(_: Any, x: Any) -> Any:
@@ -75,24 +76,25 @@ def _flushed_code(_: Any, x: Any) -> Any:
         small = builder.fcmp_ordered("<", _called(builder, "fabs", value), _VECTOR(_FAINTEST))
         return builder.select(small, _VECTOR(None), value)
 
-    return _operation(_EIGHT, emit, x)
+    return _operation(_GROUP, emit, x)
 
 
 def _plus_product_code(_: Any, x: Any, a: Any, b: Any) -> Any:
-    return _operation(_EIGHT, lambda on, x, a, b: _called(on, "fmuladd", a, b, x), x, a, b)
+    return _operation(_GROUP, lambda on, x, a, b: _called(on, "fmuladd", a, b, x), x, a, b)
 
 
 def _plus_size_code(_: Any, x: Any, a: Any) -> Any:
-    return _operation(_EIGHT, lambda on, x, a: on.fadd(x, _called(on, "fabs", a)), x, a)
+    return _operation(_GROUP, lambda on, x, a: on.fadd(x, _called(on, "fabs", a)), x, a)
 
 
-_load, _store, _filled, _masked, _flushed, _plus_product, _plus_size = map(
+_load, _store, _filled, _product, _minus_product, _flushed, _plus_product, _plus_size = map(
     intrinsic,
     (
         _load_code,
         _store_code,
         _filled_code,
-        _masked_code,
+        _product_code,
+        _minus_product_code,
         _flushed_code,
         _plus_product_code,
         _plus_size_code,
@@ -120,17 +122,21 @@ def located(keys: Integers, wanted: Integers, shift: int) -> Integers:
 
 @compiled
 def laid_out(keys: Integers, shifts: Integers, rates: Floats) -> tuple[Any, ...]:
-    """Where the segments of each group begin; their positions, jumps and masks; and the leaks."""
+    """The segments, the leaks, and the most groups by which a source lies from its target.
+
+    The segments are arrays of where those of each group begin, of the positions of their sources
+    and their rates, and of their masks.
+    """
     size, groups = keys.size, (keys.size + _LANES - 1) // _LANES
-    first, leak = np.zeros(groups + 1, np.uint32), np.zeros(size)
+    first, leak, width = np.zeros(groups + 1, np.uint32), np.zeros(size), rates.shape[1]
     # The segments of all jumps into one group are found together, by one pointer for each jump.
     sources, count, room = np.zeros(shifts.size, np.int64), 0, (groups + 8) * shifts.size * 2
-    positions, kinds = np.empty(room, np.uint32), np.empty(room, np.uint16)
+    places, masks, reach = np.empty(room, np.uint32), np.empty(room, _MASK), 0
     for group in range(groups):
         if count + _LANES * shifts.size > room:
             room = 3 * room // 2
-            positions = np.concatenate((positions, np.empty(room - positions.size, np.uint32)))
-            kinds = np.concatenate((kinds, np.empty(room - kinds.size, np.uint16)))
+            places = np.concatenate((places, np.empty(room - places.size, np.uint32)))
+            masks = np.concatenate((masks, np.empty(room - masks.size, _MASK)))
         low = group * _LANES
         high = min(low + _LANES, size)
         is_run = high - low == _LANES and keys[high - 1] - keys[low] == _LANES - 1
@@ -142,7 +148,7 @@ def laid_out(keys: Integers, shifts: Integers, rates: Floats) -> tuple[Any, ...]
                 and keys[j] + shift == keys[low]
                 and keys[j + _LANES - 1] + shift == keys[high - 1]
             ):
-                positions[count], kinds[count] = j + _LANES, jump << 8 | 255
+                places[count], masks[count] = jump * width + j + _LANES, 2**_LANES - 1
                 count, sources[jump] = count + 1, j + _LANES
                 continue
             last = -1
@@ -154,29 +160,54 @@ def laid_out(keys: Integers, shifts: Integers, rates: Floats) -> tuple[Any, ...]
                     if rates[jump, _LANES + j] != 0:
                         position = j + _LANES - (i - low)
                         if position != last:
-                            positions[count], kinds[count] = position, jump << 8
+                            places[count], masks[count] = jump * width + position, 0
                             count, last = count + 1, position
-                        kinds[count - 1] |= 1 << (i - low)
+                        masks[count - 1] |= 1 << (i - low)
                     j += 1
             sources[jump] = j
         first[group + 1] = count
     for jump in range(shifts.size):
         for j in range(sources[jump], size):
             leak[j] += rates[jump, _LANES + j]
-    return first, positions[:count], kinds[:count], leak
+    positions = np.empty(count, np.uint32)
+    for group in range(groups):
+        for segment in range(first[group], first[group + 1]):
+            positions[segment] = places[segment] % np.uint32(width)
+            reach = max(reach, abs(int(positions[segment]) - (group + 1) * _LANES))
+    return (first, positions, places[:count], masks[:count]), leak, reach // _LANES + 1
 
 
-@compiled
-def _inflow(
-    first: Any, positions: Any, kinds: Any, rates: Floats, p: Floats, group: int, x: Any
-) -> Any:
-    """Adds to x what flows into the states of a group."""
-    width = rates.shape[1]
-    for segment in range(first[np.uint64(group)], first[np.uint64(group + 1)]):
-        position, kind = np.int64(positions[segment]), np.int64(kinds[segment])
-        sources = _masked(_load(p, position), np.uint8(kind & 255))
-        x = _plus_product(x, _load(rates, (kind >> 8) * width + position), sources)
-    return x
+def _inflow_code(_: Any, x: Any, segments: Any, rates: Any, p: Any, group: Any) -> Any:
+    """Adds to x what flows into the states of a group. A call would count references to arrays."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def entry(array: int, index: Any) -> Any:
+            kind, value = signature.args[1][array], builder.extract_value(arguments[1], array)
+            data = context.make_array(kind)(context, builder, value).data
+            found = builder.load(builder.gep(data, [index]))
+            return found if array == 3 else builder.zext(found, index.type)
+
+        def lanes(array: int, index: Any) -> Any:
+            data = context.make_array(signature.args[array])(
+                context, builder, arguments[array]
+            ).data
+            return builder.load(builder.bitcast(builder.gep(data, [index]), _POINTER), align=8)
+
+        own, total = arguments[4], cgutils.alloca_once_value(builder, arguments[0])
+        first, stop = entry(0, own), entry(0, builder.add(own, own.type(1)))
+        with cgutils.for_range(builder, stop, first) as loop:
+            served = builder.bitcast(entry(3, loop.index), ir.VectorType(ir.IntType(1), _LANES))
+            sources = builder.select(served, lanes(3, entry(1, loop.index)), _VECTOR(None))
+            own_rates = lanes(2, entry(2, loop.index))
+            builder.store(
+                _called(builder, "fmuladd", own_rates, sources, builder.load(total)), total
+            )
+        return builder.load(total)
+
+    return _GROUP(x, segments, rates, p, types.int64), emit
+
+
+_inflow = intrinsic(_inflow_code)
 
 
 @compiled
@@ -191,71 +222,114 @@ def recurrence(
     rates: Floats,
     total: Floats,
     fastest: float,
-    is_chebyshev: bool,
+    rho: float,
     weights: Floats,
     limits: tuple[float, float],
+    blocks: tuple[int, int, int],
     work: Floats,
 ) -> tuple[int, float, float]:
     """Sums weights[0, k] u_k into work[2], and weights[1, k] u_k into work[3].
 
-    With B = 1 + A/fastest and v in work[0], u_k is T_k(B) v or B^k v. It stops once weights[2, k]
+    With v in work[0], u_k is the Faber polynomial F_k(1 + A/fastest) v. It stops once weights[2, k]
     times the size of the last terms is within the first limit, or once the sum of weights[1, k]
     |u_k| passes the second. Returns the number of terms, that product and that sum.
+
+    Several terms sweep the groups together, each behind the one before, so that they find their
+    data in the cache. `blocks` has the pairs of such terms, their distance, and their stride.
     """
-    first, positions, kinds = segments
-    current, other, final, integral = work[0], work[1], work[2], work[3]
-    scratch, zero, minus_one = np.empty(_LANES), _filled(0.0), _filled(-1.0)
-    before, size = 0.0, 0.0
-    for i in range(current.size):
-        other[i], final[i], integral[i] = 0, weights[0, 0] * current[i], weights[1, 0] * current[i]
-        size += abs(current[i])
-    amplified, left = weights[1, 0] * size, np.inf
-    for k in range(1, weights.shape[1]):
-        factor = 2.0 if is_chebyshev and k > 1 else 1.0
-        own, ahead = _filled(factor), _filled(factor / fastest)
-        back, sizes = _filled(-1.0 if is_chebyshev else 0.0), zero
-        to_final, to_integral = _filled(weights[0, k]), _filled(weights[1, k])
-        for group in range(first.size - 1):
-            i = (group + 1) * _LANES
-            # A u_k comes first, so that the rounding of 1/fastest makes or loses no probability.
-            u = _load(current, i)
-            x = _plus_product(zero, _load(total, i), _plus_product(zero, minus_one, u))
-            x = _inflow(first, positions, kinds, rates, current, group, x)
-            rest = _plus_product(_plus_product(zero, back, _load(other, i)), own, u)
-            x = _flushed(_plus_product(rest, ahead, x))
-            _store(other, i, x)
-            _store(final, i, _plus_product(_load(final, i), to_final, x))
-            _store(integral, i, _plus_product(_load(integral, i), to_integral, x))
-            sizes = _plus_size(sizes, x)
-        current, other = other, current
-        before, size = size, _sum(sizes, scratch)
-        amplified += weights[1, k] * size
-        left = weights[2, k] * max(size, before)
+    even, odd, final, integral = work[0], work[1], work[2], work[3]
+    (most, lag, stride), groups = blocks, segments[0].size - 1
+    scratch, zero, sizes = np.empty(_LANES), _filled(0.0), np.zeros((most, _LANES))
+    own, ahead, x = _filled(1 + rho), _filled((1 + rho) / fastest), zero
+    for i in range(0, even.size, _LANES):
+        u = _load(even, i)
+        _store(odd, i, zero)
+        _store(final, i, _plus_product(zero, _filled(weights[0, 0]), u))
+        _store(integral, i, _plus_product(zero, _filled(weights[1, 0]), u))
+        x = _plus_size(x, u)
+    size, done, left = _sum(x, scratch), 0, np.inf
+    amplified = weights[1, 0] * size
+    while done + 2 < weights.shape[1]:
+        pairs = 1
+        while pairs < most and done + 2 * pairs + 2 < weights.shape[1]:
+            if weights[2, done + 2 * pairs] * size <= limits[0]:
+                break
+            pairs += 1
+        for front in range(0, groups + 2 * pairs * lag, stride):
+            for pair in range(pairs):
+                k, low = done + 2 * pair + 2, front - 2 * pair * lag
+                back = _filled(-rho)
+                for group in range(max(low, 0), min(low + stride, groups)):
+                    i = (group + 1) * _LANES
+                    # A u comes first, so that the rounding of 1/fastest makes no probability.
+                    u = _load(even, i)
+                    x = _inflow(_minus_product(_load(total, i), u), segments, rates, even, group)
+                    rest = _plus_product(_product(back, _load(odd, i)), own, u) if rho else u
+                    _store(odd, i, _plus_product(rest, ahead, x))
+                back, norm = _filled(-2 * rho if k == 2 else -rho), _load(sizes, pair * _LANES)
+                a, b = _filled(weights[0, k - 1]), _filled(weights[0, k])
+                c, d = _filled(weights[1, k - 1]), _filled(weights[1, k])
+                counts = weights[0, k] + weights[0, k - 1] > 0
+                for group in range(max(low - lag, 0), min(low - lag + stride, groups)):
+                    i = (group + 1) * _LANES
+                    u = _load(odd, i)
+                    x = _inflow(_minus_product(_load(total, i), u), segments, rates, odd, group)
+                    rest = _plus_product(_product(back, _load(even, i)), own, u) if rho else u
+                    x = _flushed(_plus_product(rest, ahead, x))
+                    _store(even, i, x)
+                    if counts:
+                        _store(final, i, _plus_product(_plus_product(_load(final, i), a, u), b, x))
+                    so_far = _load(integral, i)
+                    _store(integral, i, _plus_product(_plus_product(so_far, c, u), d, x))
+                    norm = _plus_size(_plus_size(norm, u), x)
+                _store(sizes, pair * _LANES, norm)
+        for pair in range(pairs):
+            done, size = done + 2, sizes[pair].sum()
+            sizes[pair] = 0
+            amplified += weights[1, done - 1] * size
+        left = weights[2, done] * size
         if left <= limits[0] or not amplified <= limits[1]:
-            return k, left, amplified
-    return weights.shape[1], left, amplified
+            break
+    return done, left, amplified
 
 
 @compiled
-def bessel_ratios(z: float, count: int) -> Floats:
-    """I_k(z)/I_(k-1)(z), and 1 for k = 0, by a continued fraction from k = count."""
-    ratios, ratio = np.ones(count), 0.0
-    for k in range(count - 1, 0, -1):
-        ratios[k] = ratio = z / (2 * k + z * ratio)
-    return ratios
+def skellam_weights(up: float, rho: float, count: int) -> Floats:
+    """Rows of the chance c_k that a walk ends at k, of its integral, and of that of c_(k-1).
+
+    The walk expects `up` steps up, and `rho` times as many down. Time is counted in steps.
+    """
+    found, ratio = np.zeros((3, count)), 0.0
+    c, ratios = found[0], found[2]
+    for k in range(count - 1, 0, -1):  # c_k/c_(k-1), by a continued fraction
+        ratios[k] = ratio = up / (k + rho * up * ratio)
+    mode = int(up * (1 - rho))
+    c[mode] = 1
+    for k in range(mode + 1, count):
+        c[k] = c[k - 1] * ratios[k]
+    for k in range(mode, 0, -1):
+        c[k - 1] = c[k] / ratios[k]
+    c /= c.sum() + (c[1:] * rho ** np.arange(1.0, count)).sum()
+    beyond = 0.0
+    for k in range(count - 2, -1, -1):
+        beyond += c[k + 1]
+        found[1, k] = (1 + rho) * beyond + rho * found[1, k + 1]
+        found[2, k + 1] = found[1, k]
+    return found
 
 
 @compiled
 def _add_product(parts: Any, part: int, shift: float, p: Floats, result: Floats) -> None:
     """Adds (A + shift) p to the result, for the A of one part."""
-    firsts, positions, kinds, rows, all_rates, totals = parts
-    first, rates, total = firsts[part], all_rates[rows[part] :], totals[part]
+    firsts, positions, places, masks, rows, all_rates, totals = parts
+    segments = firsts[part], positions, places, masks
+    rates, total = all_rates[rows[part] :], totals[part]
     rate, minus_one = _filled(shift), _filled(-1.0)
-    for group in range(first.size - 1):
+    for group in range(firsts.shape[1] - 1):
         i = (group + 1) * _LANES
         stay = _plus_product(rate, minus_one, _load(total, i))
         x = _plus_product(_load(result, i), stay, _load(p, i))
-        _store(result, i, _inflow(first, positions, kinds, rates, p, group, x))
+        _store(result, i, _inflow(x, segments, rates, p, group))
 
 
 @compiled

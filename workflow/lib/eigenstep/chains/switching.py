@@ -1,11 +1,14 @@
-"""Steps a large chain with constant rates explicitly or implicitly, whichever costs less.
+"""Steps a large chain with constant rates by whichever of three methods costs least.
 
-An explicit step costs more the faster the fastest state is. An implicit one (`laguerre`) needs a
-factorisation, but can be as long as the distribution itself allows. It is tried whenever the
-explicit steps have cost about as much as the attempt would, and kept for as long as it pays.
+Uniformization always succeeds, and costs more the faster the fastest state is. A Chebyshev series
+costs the root of that, but fails if the distribution drifts. An implicit step (`laguerre`) needs a
+factorisation, but can be as long as the distribution itself allows. Each of those two is tried when
+the steps since its last trial have cost about as much as a trial, and is kept while it pays.
 """
 
 import math
+
+import numpy as np
 
 from eigenstep import limits
 from eigenstep.chains import explicit, laguerre
@@ -15,15 +18,17 @@ from eigenstep.chains.shifted import ShiftedChain
 from eigenstep.chains.step import Allowance, Space
 from eigenstep.inputs import Floats
 
-# Costs in segments of `ShiftedChain`, which take about a nanosecond each, as measured.
+# Costs in about nanoseconds, as measured.
 STEP_COST = 2e5  # Python's overhead
 _PER_MULTIPLY_ADD, _PER_ENTRY, _PER_SOLVED_ENTRY = 0.1, 5.0, 0.6
 _PER_EDGE, _PER_SOLVED_STATE, _PER_SOLVE = 400.0, 20.0, 3e4
 _SOLVES = 30  # of a typical implicit step
 _SERIES_BYTES = 600  # by state, of the terms of an implicit step and the chain
-_FIRST_JUMPS = 30.0  # of the fastest state, in the first step
-_MOST_JUMPS = 2e5  # in an explicit step
+_MOST_JUMPS = 2e5  # of the fastest state, in an explicit step
+_LEAST_JUMPS = 150.0  # in a Chebyshev step that pays
+_TRIAL_TERMS = 300.0  # about what a Chebyshev step wastes if it fails
 _PAYS = 1.5  # an implicit step has to be this many times as long as its cost would take explicitly
+_MOST_CHANGE = 2.0  # of the distribution over an implicit step, at the speed that was last seen
 _BOLDEST = 1e6  # growth of an implicit step
 
 
@@ -31,46 +36,57 @@ class Stepper:
     """For one run, on chains that change."""
 
     def __init__(self) -> None:
-        self.length = 0.0  # of the next step, if nothing cuts it short
-        self.is_implicit = False
-        self._explicit_length, self._pace = 0.0, 0.0  # the pace is the cost of a unit of time
+        self.length = 0.0  # of the next implicit step
+        self.is_implicit = self.is_chebyshev = False
+        self._pace, self._speed = 0.0, math.inf  # the cost and the change of p in a unit of time
         self._cost_per_state = 0.0  # of an implicit step, on the last chain that was analysed
         self._spent, self._patience = 0.0, 1.0
+        # Of the Chebyshev series: the jumps in a step, and the terms to wait between trials.
+        self._jumps, self._wait, self._next_wait = 2 * _LEAST_JUMPS, 0.0, _TRIAL_TERMS
         self._space, self._sparse = Space(), dict[int, SparseChain]()
 
     def release(self) -> None:
         """The chain is about to change."""
         self._sparse.clear()
 
-    def plan(self, chain: ShiftedChain, left: float) -> float:
+    def plan(self, chain: ShiftedChain, left: float, has_tails: bool) -> float:
         """The length of the next step, where the rates hold for the time `left`."""
         if not chain.fastest:
             self.is_implicit = False
             return left
         if not self.is_implicit and self._pace:
             cost = self._implicit_cost(chain)
-            if self._spent > self._patience * cost and left * self._pace > 2 * _PAYS * cost:
-                self._spent, length = 0.0, _PAYS * self._analysed_cost(chain) / self._pace
-                self.is_implicit, self.length = 2 * length < left, length
+            longest = min(left / 2, _MOST_CHANGE / self._speed) * self._pace / _PAYS
+            if self._spent > self._patience * cost and cost < longest:
+                self._spent, cost = 0.0, self._analysed_cost(chain)
+                self.is_implicit, self.length = cost < longest, _PAYS * cost / self._pace
         if self.is_implicit and self._analysed_cost(chain) < math.inf:
             return self.length
-        self.is_implicit = False
-        self._explicit_length = self._explicit_length or _FIRST_JUMPS / chain.fastest
-        self.length = min(self._explicit_length, _MOST_JUMPS / chain.fastest)
-        return self.length
+        self.is_implicit, self.is_chebyshev = False, self._wait <= 0 and not has_tails
+        return min(self._jumps if self.is_chebyshev else math.inf, _MOST_JUMPS) / chain.fastest
 
     def advance(
         self, chain: ShiftedChain, start: Floats, duration: float, allowance: Allowance
     ) -> Advance:
-        cost = self._implicit_cost(chain)
         if self.is_implicit:
-            return self._implicitly(chain, start, duration, allowance, cost)
-        taken = explicit.advance(chain, start, duration, allowance, self._space)
+            return self._implicitly(chain, start, duration, allowance, self._implicit_cost(chain))
+        jumps = chain.fastest * duration
+        self.is_chebyshev &= jumps > _LEAST_JUMPS / 2
+        taken = explicit.advance(chain, start, duration, allowance, self._space, self.is_chebyshev)
         self._spent += taken.cost + STEP_COST
         if taken.error is not None:
+            change = float(np.abs(taken.final - start).sum())
             self._pace = (taken.cost + STEP_COST) / duration
-        if taken.growth < 1 or duration * taken.growth > self._explicit_length:
-            self._explicit_length = duration * min(taken.growth, 4)
+            self._speed = max(change / max(1 - change / 2, 0.01), 1e-30) / duration
+        terms = taken.cost / chain.term_cost
+        self._wait -= terms
+        if self.is_chebyshev:
+            if taken.growth < 1 or jumps * taken.growth > self._jumps:
+                self._jumps = jumps * taken.growth
+            is_slow = taken.error is not None and terms > explicit.terms_needed(jumps, False)
+            if self._jumps < _LEAST_JUMPS or is_slow:
+                self._jumps = 2 * _LEAST_JUMPS
+                self._wait = self._next_wait = 3 * self._next_wait
         return taken
 
     def _implicitly(

@@ -42,7 +42,8 @@ def expectation(problem: Problem, f: Tree, name: str, times: Floats) -> Floats:
         parts = [each for each in (finite, times[finite.size :]) if each.size]
         measure = partial(_summed, problem, f, name)
         what = f"the expectation of {name.removeprefix('formula: ')}"
-        values = np.vstack([accurate_sums(problem, each, measure, what) for each in parts])[:, 0]
+        found = [sums for each in parts for sums in accurate_sums(problem, each, measure, what)]
+        values = np.array([sums.values[0] for sums in found])
     if (vast := ~np.isfinite(values)).any():
         raise AccuracyError(
             f"{name} has an expectation outside the range of a float at t = {times[vast][0]:g}."
@@ -110,7 +111,15 @@ def time_average(problem: Problem, f: Tree, name: str, times: Floats) -> Floats:
     if not inner.all():
         ends = expectation(problem, f, name, times[~inner])
         values[:, ~inner] = ends, allowed(ends)
-    if inner.any():
+    if not inner.any():
+        return values
+    if not variables(f) & TIME and _exact(problem, f, times[inner][-1:]) is None:
+        _require_defined(problem, f, name, float(times[inner][-1]))
+        measure = partial(_summed, problem, f, name)
+        what = f"the time average of {name.removeprefix('formula: ')}"
+        found = accurate_sums(problem, times[inner], measure, what, averaged=True)
+        values[:, inner] = np.hstack([(each.values, allowed(each.sizes)) for each in found])
+    else:
         edges = _first_edges(problem, f, times[inner][-1:])
         expected = partial(expectation, problem, f, name)
         values[:, inner] = averages_with_errors(expected, edges, times[inner])

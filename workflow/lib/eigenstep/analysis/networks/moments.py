@@ -46,4 +46,5 @@ def _from_laws(problem: Problem, names: list[str], times: Floats, order: int) ->
             trees += [("power", name, float(k)) for k in range(1, order + 1)]
         return Sums(trees, sums.T.ravel(), sums.T.ravel())
 
-    return accurate_sums(problem, times, measure, f"a moment of {', '.join(names)}")
+    found = accurate_sums(problem, times, measure, f"a moment of {', '.join(names)}")
+    return np.array([each.values for each in found])

@@ -150,7 +150,10 @@ class Passage:
         hits = self._target.holds(self._lattice.named(sets.counts))
         arriving = leading_to(chain, hits)
         going = (arriving | leading_to(chain, chain.leak > 0)) & (sets.total > 0)
-        factors, start = sets.factors(np.where(going, 0.0, 1.0)), sets.on_states(self._points, self._start.values)
+        factors, start = (
+            sets.factors(np.where(going, 0.0, 1.0)),
+            sets.on_states(self._points, self._start.values),
+        )
         time = factors.solve(start)
         sets.require_sound(time)
         self._is_reached = time > 0

@@ -58,23 +58,27 @@ class _Seen:
 
 
 @np.errstate(all="ignore")
-def accurate_sums(problem: Problem, times: Floats, measure: Measure, what: str) -> Floats:
-    """By time and formula. The sorted times are finite, or are ∞ alone."""
-    found: dict[int, Floats] = {}
+def accurate_sums(
+    problem: Problem, times: Floats, measure: Measure, what: str, averaged: bool = False
+) -> list[Sums]:
+    """At the sorted times, which are finite or are ∞ alone; or `averaged` from 0 to each."""
+    found: dict[int, Sums] = {}
     floor: float | None = None
     waiting, relative = np.arange(times.size), ACCURACY / 10
     for _ in range(_ATTEMPTS):
-        seen, highest = _looked_at(problem, times[waiting], measure, floor, relative)
+        budget = Budget(DEFAULT_TOL if floor else _FIRST_TOL, floor, relative)
+        seen, highest = _looked_at(problem, times[waiting], measure, budget, averaged)
         deeper, finer = np.zeros((2, len(seen)))
         for i, each in enumerate(seen):
-            sums, most = each.sums, allowed(each.sums.values) / 2
+            sums = each.sums
+            most = allowed(sums.sizes if averaged else sums.values) / 2
             finer[i] = ((each.relative + _FORMULA_ERROR) * sums.sizes / most).max()
             # Without a floor, all of the error is absolute.
             absolute = each.lost if floor or each.t == math.inf else each.error
             deeper[i] = _misplaced(problem, each, absolute, most, highest)
-            found[int(waiting[i])] = sums.values
+            found[int(waiting[i])] = sums
         if not (short := ~((deeper <= 1) & (finer <= 1))).any():
-            return np.array([found[row] for row in range(times.size)])
+            return [found[row] for row in range(times.size)]
         lost = min(each.lost or 1.0 for each in seen)
         waiting, last = waiting[short], (floor, relative)
         floor = max(min(_DEEPER * lost / max(deeper.max(), 1), floor or _FIRST_FLOOR), LOWEST_FLOOR)
@@ -92,24 +96,31 @@ def accurate_sums(problem: Problem, times: Floats, measure: Measure, what: str) 
 
 
 def _looked_at(
-    problem: Problem, times: Floats, measure: Measure, floor: float | None, relative: float
+    problem: Problem, times: Floats, measure: Measure, budget: Budget, averaged: bool
 ) -> tuple[list[_Seen], Callable[[], Floats]]:
     """Also a function that gives the highest counts of the paths that were lost."""
     lattice, exits, edges = problem.lattice, Exits(problem.lattice), [0.0, math.inf]
     laws: Iterable[Law]
+    steps: list[Sums] = []  # integrals over time
     if times[0] == math.inf:
-        depth = min(DEPTH, _DEEPER * (floor or 1))
+        depth = min(DEPTH, _DEEPER * (budget.floor or 1))
         laws = [
             problem.start(depth) if problem.is_stationary else limit(lattice, "limit", depth).law
         ]
     else:
-        laws = problem.run(
-            times, Budget(DEFAULT_TOL if floor else _FIRST_TOL, floor, relative), exits
-        )
+        laws = problem.run(times, budget, exits)
         edges = laws.edges
+        if averaged:
+            laws.integrate = lambda states, values: steps.append(measure(Law(states, values), 0))
     seen = []
     for t, law in zip(times.tolist(), laws, strict=True):
-        seen.append(_Seen(measure(law, t), t, law.error, law.relative, law.lost, law.is_rough))
+        if steps:
+            values, sizes = np.sum([(each.values, each.sizes) for each in steps], axis=0)
+            steps[:] = [Sums(steps[0].trees, values, sizes)]
+            sums = Sums(steps[0].trees, values / t, sizes / t)
+        else:
+            sums = measure(law, t)
+        seen.append(_Seen(sums, t, law.error, law.relative, law.lost, law.is_rough))
 
     @cache
     def highest() -> Floats:

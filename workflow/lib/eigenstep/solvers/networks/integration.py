@@ -29,7 +29,8 @@ from eigenstep.truncation.time.breakpoints import Moment
 _FIRST_JUMPS = 5.0  # of the fastest state, within the first horizon
 _HARMLESS = 1e-13  # the probability that may meet a faulty rate; it then counts as lost
 _MOVE_COST, _MOVE_STATE_COST = 2e6, 15.0  # of making a set, and of each of its states and jumps
-_STEPS_PER_SET = 1.0  # a set lasts until its steps have cost about this many times its making
+_LAST_SHARE = 0.1  # of a horizon, which is left unused
+_OVERDRAFT = 30  # times its share, which a step may leak before it is repeated
 _LARGEST_PRODUCT = 1e290  # of a horizon and a rate
 
 
@@ -78,6 +79,8 @@ class Run:
         self._horizon, self._expiry, self._length = 0.0, 0.0, math.inf
         self.pace = 0.0  # the cost of a unit of time
         self._final: Law | None = None
+        # If it is set, it is given the integral of p over each step, which then ends at each time.
+        self.integrate: Callable[[StateSet, Floats], None] | None = None
 
     @property
     def law(self) -> Law:
@@ -89,6 +92,10 @@ class Run:
         done = 0
         while done < self.times.size:
             if self._final or self.times[done] <= self.now.t:
+                if self._final and self.integrate:
+                    until = Moment(float(self.times[done]))
+                    self.integrate(self._final.states, self._final.values * (until - self.now))
+                    self.now = until
                 yield self._final or self.law
                 done += 1
                 continue
@@ -104,7 +111,7 @@ class Run:
         end, trees, driven = self._next(done)
         duration = end - now
         allowance = budget.allowance((self.end - now.t) / duration + self._stops(done))
-        if now.t >= self._expiry:
+        if not self._is_fit():
             total, self._final = driven.total, self._watch(self)
             del driven
             if not self._final:
@@ -116,9 +123,12 @@ class Run:
             return None
         leaked = float(np.abs(taken.occupation) @ driven.leak)
         before = float(held.values.sum())
-        held.tried(taken.final, taken.occupation, leaked / allowance.negligible)
+        most = max(allowance.negligible, min(_OVERDRAFT * allowance.negligible, allowance.passing))
+        held.tried(taken.final, taken.occupation, leaked / allowance.negligible, leaked <= most)
         if leaked > allowance.negligible:
-            self._expiry, self._horizon = now.t, max(0.7 * self._horizon, duration)
+            self._expiry = now.t
+        if leaked > most:
+            self._horizon = max(0.7 * self._horizon, duration)
             return None
         self.pace = (taken.cost + STEP_COST) / duration
         # Exact arithmetic would conserve probability, so what went missing measures rounding.
@@ -126,6 +136,8 @@ class Run:
         tails = allowance.tails and Tails(taken.relative, taken.absolute)
         budget.spend(taken.error + missing, replace(allowance, tails=tails))
         budget.lose(leaked + self._unfollowed(driven, taken, end, allowance))
+        if self.integrate:
+            self.integrate(held.states, taken.occupation)
         self.now = end
         self.edges.append(end.t)
         return taken
@@ -141,9 +153,13 @@ class Run:
     def is_implicit(self) -> bool:
         return self._stepper.is_implicit
 
+    def _is_fit(self) -> bool:
+        """Whether the set has enough of its horizon left for a further step."""
+        return self._expiry - self.now.t > _LAST_SHARE * self._horizon
+
     def _is_dense(self) -> bool:
         """Whether the next step also gives the times inside it."""
-        return self._stepper.is_implicit and not self.budget.floor
+        return self._stepper.is_implicit and not (self.budget.floor or self.integrate)
 
     def _stops(self, done: int) -> int:
         return 0 if self._is_dense() else self.times.size - done
@@ -156,7 +172,7 @@ class Run:
         while True:
             driven = self._chains.over(trees, now.t, end - now)
             if len(driven.parts) == 1:
-                length = self._stepper.plan(driven.parts[0], end - now)
+                length = self._stepper.plan(driven.parts[0], end - now, bool(self.budget.floor))
                 self._length = math.inf
             else:
                 self._stepper.is_implicit = False
@@ -165,7 +181,8 @@ class Run:
                     length = (end - now) * min(max(driven.roughness ** (-1 / 12), 0.25), 0.8)
                 length = max(length, self._timeline.finest(now.t))
             if self._horizon and not self._stepper.is_implicit:
-                length = min(length, self._horizon)
+                left = self._expiry - now.t if self._is_fit() else self._horizon
+                length = left / math.ceil(left / length - 0.05) if length < left else left
             if end - now > 1.05 * length:
                 shorter = Moment(max(now.t + length, math.nextafter(now.t, math.inf)))
             else:
@@ -200,13 +217,18 @@ class Run:
         held, now, fastest = self.held, self.now.t, float(total.max())
         cost = _MOVE_COST + _MOVE_STATE_COST * held.states.size * (2 + len(self.lattice.steps))
         if self.pace:
-            horizon = max(self._horizon * held.horizon_growth, _STEPS_PER_SET * cost / self.pace)
-            horizon = min(horizon, 3 * self._horizon)
+            # A longer horizon spreads this cost, and the ends of the series, but takes more states.
+            steps, jumps = self.pace * self._horizon, fastest * self._horizon
+            is_root = self._stepper.is_chebyshev or self._stepper.is_implicit
+            ends = 1 - jumps * (not is_root) / explicit.terms_needed(jumps, is_root)
+            horizon = self._horizon * held.longer((cost + ends * steps / 2) / (cost + steps))
         else:
             horizon = self._horizon or min(_FIRST_JUMPS / (fastest or 1), step)
         if self._stepper.is_implicit:
             horizon = max(horizon, 3 * step)
-        self._horizon = max(min(horizon, self.end - now), 4 * math.ulp(now))
+        self._horizon = max(
+            self.end - now if 1.3 * horizon > self.end - now else horizon, 4 * math.ulp(now)
+        )
         if self._horizon * fastest > _LARGEST_PRODUCT:
             raise AccuracyError(
                 "master: t times the largest rate is outside the range of a float. Ask for earlier"

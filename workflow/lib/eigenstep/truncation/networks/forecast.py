@@ -22,7 +22,7 @@ _DEVIATIONS = 7.0  # within which the states matter, for one coordinate
 _LEAST_VARIANCE = 0.01  # that of a count which hardly moves, and takes about one value
 _MACROSCOPIC = 0.1  # a standard deviation, as a share of the largest count
 _STOPS = 40  # that keep the steps short enough
-_FIRST_LOOK, _NEXT_LOOK = 100_000, 3  # states, and their growth until the next forecast
+_FIRST_LOOK, _NEXT_LOOK = 300_000, 3  # states, and their growth until the next forecast
 _SURELY = 2  # times the limit; a forecast below this may be wrong, and the run goes on
 
 

@@ -7,8 +7,9 @@ with the probability
 
     ρ = 2a/(a + b + s + √((a + b + s)² - 4ab)),
 
-so the height falls by -log ρ a step, and the ray ends where it reaches 0. New rays start from the
-edge of the new states. This is only a guess: what leaks from the set is measured afterwards.
+so the height falls by -log ρ a step, or as the probability was seen to fall along that jump. The
+ray ends where the height is 0, and new rays start from the edge of the new states. This is only a
+guess: what leaks from the set is measured afterwards.
 """
 
 from collections.abc import Callable
@@ -24,8 +25,10 @@ RatesAt = Callable[[Floats], Floats]  # from points to rates, by kind of jump an
 
 _SHORTEST_CAP, _CAP_PER_ROOT = 4, 2  # of a ray: the rates change over about the root of a count
 _MOST_RAYS = 2**20  # that are worked on at a time
+_MOST_SLOPES = 2**22
 _MOST_ROUNDS = 400
 _LEAST_FALL = 1e-9
+_LEAST_SHARE = 0.5  # of the fall of the walk, for one that was seen
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Edge:
     keys: Integers
     heights: Floats
     stopping: Floats  # the rates s
+    slopes: Floats | None = None  # by jump and state, the fall that is seen; NaN if there is none
 
 
 def at_edge(lattice: Lattice, states: StateSet) -> Integers:
@@ -42,6 +46,20 @@ def at_edge(lattice: Lattice, states: StateSet) -> Integers:
     from eigenstep.truncation.networks.growth_loops import lacking
 
     return np.flatnonzero(lacking(states.keys, states.shifts(lattice.steps)))
+
+
+@np.errstate(all="ignore")
+def slopes_at(lattice: Lattice, states: StateSet, values: Floats, edge: Integers) -> Floats | None:
+    """For `Edge`: by how much the logarithm of the values falls on the way to these states."""
+    if edge.size * len(lattice.steps) > _MOST_SLOPES:
+        return None
+    keys, own = states.keys[edge], np.abs(values[edge])
+    slopes = np.empty((len(lattice.steps), edge.size))
+    for row, shift in zip(slopes, states.shifts(lattice.steps).tolist(), strict=True):
+        before = states.find(keys, -shift)
+        row[:] = np.log(np.abs(values[before]) / own)
+        row[(before < 0) | ~np.isfinite(row)] = np.nan
+    return slopes
 
 
 def threshold(weights: Floats, allowed: float) -> float:
@@ -83,7 +101,9 @@ def grown(lattice: Lattice, states: StateSet, edge: Edge, rates_at: RatesAt, mos
             states.frame.keys(points), shifts, lengths, heights, rays.falls
         )
         best = highest_new(keys, np.argsort(keys), heights, states.keys, fresh.keys)
-        edge = Edge(keys[best], heights[best], edge.stopping[rays.sources[ray[best]]])
+        sources = rays.sources[ray[best]]
+        slopes = None if edge.slopes is None else edge.slopes[:, sources]
+        edge = Edge(keys[best], heights[best], edge.stopping[sources], slopes)
         fresh = fresh.joined(edge.keys)
     return states.joined(fresh.keys)
 
@@ -99,6 +119,8 @@ def _rays(
     batch = _MOST_RAYS // max(shifts.size, 1)
     for first in range(0, edge.keys.size or 1, batch):
         is_open = open_jumps(edge.keys[first : first + batch], shifts, states.keys, fresh.keys)
+        if edge.slopes is not None:
+            is_open &= ~(edge.slopes > edge.heights)[:, first : first + batch]
         outer = np.flatnonzero(is_open.any(axis=0))
         points = states.frame.points(edge.keys[first + outer])
         rates = np.fmax(rates_at(points), 0)
@@ -108,6 +130,9 @@ def _rays(
         s, total = edge.stopping[sources], a + b + edge.stopping[sources]
         root = np.sqrt(((a - b) / total) ** 2 + s / total * (1 + (a + b) / total))
         falls = np.maximum(np.log((1 + root) / 2 * total) - np.log(a), _LEAST_FALL)
+        if edge.slopes is not None:
+            seen = edge.slopes[jumps, sources]
+            falls = np.where(np.isnan(seen), falls, np.maximum(seen, _LEAST_SHARE * falls))
         kept = edge.heights[sources] >= falls
         sources, jumps, falls = sources[kept], jumps[kept], falls[kept]
         counts, steps = lattice.counts(points)[:, columns[kept]], lattice.species_steps[jumps].T

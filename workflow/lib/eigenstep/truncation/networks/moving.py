@@ -4,47 +4,62 @@ The set is made for a horizon of time. A state's weight is the probability that 
 by then. Those of least weight are dropped, and the set grows from the edge of the others.
 """
 
+import math
+
 import numpy as np
 
 from eigenstep.inputs import Floats
 from eigenstep.processes.networks.lattice import Lattice
-from eigenstep.truncation.networks.growth import Edge, RatesAt, at_edge, grown, threshold
+from eigenstep.truncation.networks.growth import Edge, RatesAt, at_edge, grown, slopes_at, threshold
 from eigenstep.truncation.networks.restriction import TooManyStates, most_states
 from eigenstep.truncation.networks.state_set import StateSet
 
 _FEW = 20_000  # states that cost less than Python's overhead for making a set
-_AIMED_GROWTH = 0.3  # of a set over its core; the horizon adapts to give about this
-_MOST_GROWTH = 3.0
-_LEAST_HEADROOM, _FIRST_HEADROOM = 1.0, 3.0  # added to the height of each state at the edge
-_SPEED = 1.3  # of the probability at the edge, over the speed that was last seen
-_EDGE_SHARE = 1.0  # of the loss allowed, for the weights below the threshold
+_MOST_GROWTH = 3.0  # of a set over its core
+# These were tuned on a range of networks. They change the time that a run takes, and not its error.
+_MARGIN = 0.15  # the growth of a set over its core that any horizon needs
+_STATE_POWER = 1.45  # of the states, as which the cost grows: the fastest state gets faster too
+_FIRST_HEADROOM = 4.0  # added to the height of each state at the edge; it adapts to the leak
+_AIMED_LEAK = 0.6  # of what a step is allowed
+_SPEED = 1.5  # of the probability at the edge, over the speed that was last seen
+_AGAIN = 0.55  # of that speed, when a step that has shown the way is repeated
+_EDGE_SHARE = 0.01  # of what passes through the states below the threshold, about what leaks
 
 
 class MovingSet:
     def __init__(self, lattice: Lattice, states: StateSet, values: Floats) -> None:
         self.lattice, self.states, self.values = lattice, states, values
         self.most = most_states(lattice)
-        self.horizon_growth = 1.0  # the factor by which the next horizon should differ
-        self._headroom = _FIRST_HEADROOM
+        self._growth = 1.0  # of the last set over its core
+        self._headroom, self._leaked = _FIRST_HEADROOM, _AIMED_LEAK
         # From the last step that was tried: what it ended with, and the growth rate of that.
         self._ahead, self._rising = np.abs(self.values), np.zeros(self.states.size)
 
-    def tried(self, final: Floats, occupation: Floats, leaked: float) -> None:
-        """After a step. `leaked` is what left the set, as a share of what was allowed."""
+    def longer(self, overhead: float) -> float:
+        """The best factor for the horizon, if that is spreading this share of the cost."""
+        aim = _MARGIN + overhead / (_STATE_POWER - overhead)
+        aim = min(aim, self.most / self.states.size * (1 + self._growth) / 2 - 0.5)
+        return min(max(aim / self._growth, 0.7), 3)
+
+    def tried(self, final: Floats, occupation: Floats, leaked: float, is_taken: bool) -> None:
+        """After a step. `leaked` is what left the set, as a multiple of what was aimed for."""
         self._rising = np.subtract(final, self.values)
         self._rising /= np.maximum(np.abs(occupation), 1e-300)
-        if leaked <= 1:
+        if is_taken:
             self.values = final.copy()
             self._ahead = self.values
         else:
             self._ahead = np.maximum(np.abs(final), np.abs(self.values))
-            self._headroom += 2
+            self._rising *= _AGAIN
+        self._leaked = max(self._leaked, leaked)
 
     def move(self, total: Floats, rates_at: RatesAt, horizon: float, allowed: float) -> float:
         """Make the set anew, given the total rate out of each state. Returns what is dropped."""
+        change = min(max(math.log(self._leaked / _AIMED_LEAK) / 3, -1), 2)
+        self._headroom, self._leaked = max(self._headroom + change, 0), 1e-30
         weights = np.abs(self._ahead)
-        weights *= 1 + horizon * total
-        least = threshold(weights, _EDGE_SHARE * allowed)
+        weights *= 1 + _EDGE_SHARE * horizon * total
+        least = threshold(weights, allowed)
         kept = np.flatnonzero(weights >= least)
         core = self.states.part(kept)
         outer = kept[at_edge(self.lattice, core)]
@@ -54,6 +69,7 @@ class MovingSet:
             self.states.keys[outer],
             heights + rise + self._headroom,
             (heights / 2 + rise / _SPEED + 1) / horizon,
+            slopes_at(self.lattice, self.states, self._ahead, outer),
         )
         del weights, kept
         room = min(int(_MOST_GROWTH * core.size) + _FEW, self.most - core.size)
@@ -63,8 +79,6 @@ class MovingSet:
         if states.size > 1.1 * self.most:
             raise TooManyStates(f"more than {states.size:,}", self.most)
         self.values, dropped = states.carried(self.states, self.values)
-        growth = (states.size - core.size + 1) / (core.size + _FEW)
-        self.horizon_growth = float(np.clip(_AIMED_GROWTH / growth, 0.7, 3))
-        self._headroom = max(0.85 * self._headroom, _LEAST_HEADROOM)
+        self._growth = (states.size - core.size + 1) / (core.size + _FEW)
         self.states, self._ahead, self._rising = states, self.values, np.zeros(states.size)
         return dropped
