@@ -43,7 +43,7 @@ class Advance:
     error: float | None  # that it adds, in the 1-norm; None if the step failed
     growth: float  # the factor by which the step could change and still succeed
     cost: float  # in about nanoseconds
-    # With Tails: the relative error of each p_n, and the sum of the absolute errors besides.
+    # Where it is known, as with Tails: the relative error of each p_n, and the sum of the rest.
     relative: float = 0
     absolute: float = 0
     within: Step | None = None  # gives the times inside the step, if there is one
@@ -144,7 +144,8 @@ def advance_in_time(
     if not (left <= limit and magnified <= bearable):
         return Advance(final, occupation, None, _LEAST_GROWTH, cost)
     error = left + _ROUNDINGS * EPSILON * (1 + math.sqrt(z)) * magnified
-    growth, relative = _growth(magnified, bearable), EPSILON * terms * magnified
+    growth = _growth(magnified, bearable)
+    relative = EPSILON * terms * magnified if allowance.tails else 0
     return Advance(final, occupation, error, growth, cost, relative, left)
 
 

@@ -173,7 +173,7 @@ def laid_out(keys: Integers, shifts: Integers, rates: Floats) -> tuple[Any, ...]
     for group in range(groups):
         for segment in range(first[group], first[group + 1]):
             positions[segment] = places[segment] % np.uint32(width)
-            reach = max(reach, abs(int(positions[segment]) - (group + 1) * _LANES))
+            reach = max(reach, np.abs(np.int64(positions[segment]) - (group + 1) * _LANES))
     return (first, positions, places[:count], masks[:count]), leak, reach // _LANES + 1
 
 

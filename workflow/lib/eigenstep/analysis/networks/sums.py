@@ -51,9 +51,9 @@ Measure = Callable[[Law, float], Sums]  # given the time
 class _Seen:
     sums: Sums
     t: float
-    error: float
     relative: float
     lost: float
+    noise: float
     is_rough: bool
 
 
@@ -71,13 +71,11 @@ def accurate_sums(
         deeper, finer = np.zeros((2, len(seen)))
         for i, each in enumerate(seen):
             sums = each.sums
-            most = allowed(sums.sizes if averaged else sums.values) / 2
+            most = allowed(sums.sizes if averaged else sums.values)
             finer[i] = ((each.relative + _FORMULA_ERROR) * sums.sizes / most).max()
-            # Without a floor, all of the error is absolute.
-            absolute = each.lost if floor or each.t == math.inf else each.error
-            deeper[i] = _misplaced(problem, each, absolute, most, highest)
+            deeper[i] = _misplaced(problem, each, most, highest)
             found[int(waiting[i])] = sums
-        if not (short := ~((deeper <= 1) & (finer <= 1))).any():
+        if not (short := ~(deeper + finer <= 1)).any():
             return [found[row] for row in range(times.size)]
         lost = min(each.lost or 1.0 for each in seen)
         waiting, last = waiting[short], (floor, relative)
@@ -88,7 +86,7 @@ def accurate_sums(
     why = (
         "may be infinite, or may rest on probabilities too small to resolve. Ask for earlier times,"
         " bound the formula with min(), or set max_state."
-        if not (deeper <= 1).all()
+        if not (deeper <= 0.5).all()
         else "is a small difference of large terms, and rounding leaves it too few digits. Ask for"
         " its positive and its negative part."
     )
@@ -120,7 +118,7 @@ def _looked_at(
             sums = Sums(steps[0].trees, values / t, sizes / t)
         else:
             sums = measure(law, t)
-        seen.append(_Seen(sums, t, law.error, law.relative, law.lost, law.is_rough))
+        seen.append(_Seen(sums, t, law.relative, law.lost, law.noise, law.is_rough))
 
     @cache
     def highest() -> Floats:
@@ -131,11 +129,9 @@ def _looked_at(
     return seen, highest
 
 
-def _misplaced(
-    problem: Problem, seen: _Seen, absolute: float, most: Floats, highest: Callable[[], Floats]
-) -> float:
-    """The largest share of the `most` error allowed that the `absolute` error could take."""
-    if not absolute:
+def _misplaced(problem: Problem, seen: _Seen, most: Floats, highest: Callable[[], Floats]) -> float:
+    """The largest share of the `most` error allowed that the absolute errors could take."""
+    if not (absolute := seen.lost + seen.noise):
         return 0.0
     low, high = problem.extent(min(seen.t, 1e300))
     worst = 0.0

@@ -41,10 +41,11 @@ class Law:
     states: StateSet
     values: Floats
     error: float = 0  # bounds the sum of the absolute errors
-    # With a floor, each value has the error `relative`, and the probability `lost` is misplaced.
+    # Its parts: a relative error of each value, probability that is missing, and other errors.
     relative: float = 0
     lost: float = 0
     is_rough: bool = False  # it is at rest, and `lost` is an error within the set, not in a tail
+    noise: float = 0  # is 0 with a floor
 
     def distance(self, other: "Law") -> float:
         """In the 1-norm."""
@@ -78,6 +79,7 @@ class Run:
         self._chains, self._space = DrivenChains(lattice, start.states), Space()
         self._horizon, self._expiry, self._length = 0.0, 0.0, math.inf
         self.pace = 0.0  # the cost of a unit of time
+        self._noise = 0.0
         self._final: Law | None = None
         # If it is set, it is given the integral of p over each step, which then ends at each time.
         self.integrate: Callable[[StateSet, Floats], None] | None = None
@@ -85,7 +87,8 @@ class Run:
     @property
     def law(self) -> Law:
         budget = self.budget
-        return Law(self.held.states, self.held.values, budget.spent, budget.relative, budget.lost)
+        errors = budget.spent, budget.relative, budget.lost
+        return Law(self.held.states, self.held.values, *errors, noise=self._noise)
 
     def __iter__(self) -> Iterator[Law]:
         """The law at each of the sorted times."""
@@ -133,7 +136,8 @@ class Run:
         self.pace = (taken.cost + STEP_COST) / duration
         # Exact arithmetic would conserve probability, so what went missing measures rounding.
         missing = max(abs(before - float(held.values.sum())) - leaked, 0)
-        tails = allowance.tails and Tails(taken.relative, taken.absolute)
+        tails = Tails(taken.relative, taken.absolute) if allowance.tails or taken.relative else None
+        self._noise += 0 if tails else taken.error + missing
         budget.spend(taken.error + missing, replace(allowance, tails=tails))
         budget.lose(leaked + self._unfollowed(driven, taken, end, allowance))
         if self.integrate:

@@ -91,7 +91,7 @@ class _Watch:
         self._since = now
         if self._rest and not now:
             return self._rest
-        self._foresight(held, now)
+        self._foresight(held, now, run.work, run.pace)
         left = run.pace * (run.end - now)
         if self._lattice.network.varies_continuously:
             if run.work > _SURELY_SLOW and left > _LONG * limits.NETWORK_WORK:

@@ -30,7 +30,13 @@ def relaxed(lattice: Lattice, found: Survey) -> Law | None:
     times = _FIRST_JUMPS / rate * _LATER ** np.arange(_LOOKS)
     law = Law(StateSet.of(lattice.start, lattice.steps), np.ones(1))
     foresight = Foresight(lattice, float(times[-1]))
-    run = Run(lattice, law, times, Budget(_TOL, None), lambda run: foresight(run.held, run.now.t))
+    run = Run(
+        lattice,
+        law,
+        times,
+        Budget(_TOL, None),
+        lambda run: foresight(run.held, run.now.t, run.work, run.pace),
+    )
     for looks, later in enumerate(run):  # noqa: B007
         law, change = later, later.distance(law)
         if change < _SAME:

@@ -12,19 +12,17 @@ ray ends where the height is 0, and new rays start from the edge of the new stat
 guess: what leaks from the set is measured afterwards.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.networks.lattice import Lattice
-from eigenstep.truncation.networks.state_set import StateSet
-
-RatesAt = Callable[[Floats], Floats]  # from points to rates, by kind of jump and point
+from eigenstep.truncation.networks.restriction import RatesAt, most_states
+from eigenstep.truncation.networks.state_set import Frame, Index, StateSet
 
 _SHORTEST_CAP, _CAP_PER_ROOT = 4, 2  # of a ray: the rates change over about the root of a count
-_MOST_RAYS = 2**20  # that are worked on at a time
+_MOST_RAYS, _MOST_STEPS = 2**19, 2**21  # that are worked on at a time
 _MOST_SLOPES = 2**22
 _MOST_ROUNDS = 400
 _LEAST_FALL = 1e-9
@@ -39,6 +37,24 @@ class Edge:
     heights: Floats
     stopping: Floats  # the rates s
     slopes: Floats | None = None  # by jump and state, the fall that is seen; NaN if there is none
+
+    def part(self, index: Index) -> "Edge":
+        slopes = None if self.slopes is None else self.slopes[:, index]
+        return Edge(self.keys[index], self.heights[index], self.stopping[index], slopes)
+
+    def in_order(self) -> "Edge":
+        return self.part(np.argsort(self.keys, kind="stable"))
+
+    def moved(self, old: Frame, new: Frame) -> "Edge":
+        return replace(self, keys=StateSet(old, self.keys).keys_in(new)).in_order()
+
+
+def _united(edges: list[Edge]) -> Edge:
+    if len(edges) == 1:
+        return edges[0]
+    parts = zip(*(vars(each).values() for each in edges), strict=True)
+    keys, heights, stopping, *slopes = (np.hstack(x) for x in parts if x[0] is not None)
+    return Edge(keys, heights, stopping, *slopes).in_order()
 
 
 def at_edge(lattice: Lattice, states: StateSet) -> Integers:
@@ -78,34 +94,46 @@ class _Rays:
 
 
 def grown(lattice: Lattice, states: StateSet, edge: Edge, rates_at: RatesAt, most: int) -> StateSet:
-    """With about `most` further states at most; more only if one step from the edge needs them."""
+    """With about `most` further states at most; more only if one step from the edge needs them.
+
+    It stops short when the set is as large as memory allows.
+    """
     from eigenstep.truncation.networks.growth_loops import along_rays, highest_new
 
-    fresh = states.part(slice(0))
+    fresh, goal, largest = states.part(slice(0)), states.size + most, most_states(lattice)
+    batch = _MOST_RAYS // max(len(lattice.steps), 1)
     for turn in range(_MOST_ROUNDS):
-        if fresh.size >= most:
+        each, found = (goal - states.size - fresh.size) / max(edge.keys.size, 1), list[Edge]()
+        while edge.keys.size and each > 0 and states.size + fresh.size < largest:
+            part, edge = edge.part(slice(batch)), edge.part(slice(batch, None))
+            rays = _rays(lattice, states, fresh, part, rates_at, 1 + turn / 4)
+            if not rays.sources.size:
+                continue
+            scale = min(min(each * part.keys.size, _MOST_STEPS) / rays.lengths.sum(), 1)
+            lengths = np.ceil(scale * rays.lengths).astype(np.int64)
+            starts, old = part.keys[rays.sources], states.frame
+            if not old.holds(*(box := _reach(lattice, old.points(part.keys), rays, lengths))):
+                states = states.joined(fresh.keys).with_room_for(*box)
+                fresh, starts = states.part(slice(0)), StateSet(old, starts).keys_in(states.frame)
+                edge, *found = (x.moved(old, states.frame) for x in (edge, *found))
+            shifts, heights = states.shifts(lattice.steps)[rays.jumps], part.heights[rays.sources]
+            keys, heights, ray = along_rays(starts, shifts, lengths, heights, rays.falls)
+            best = highest_new(keys, np.argsort(keys), heights, states.keys, fresh.keys)
+            sources = part.part(rays.sources[ray[best]])
+            found.append(replace(sources, keys=keys[best], heights=heights[best]))
+            fresh = fresh.joined(keys[best])
+        if not found:
             break
-        rays = _rays(lattice, states, fresh, edge, rates_at, 1 + turn / 4)
-        if not rays.sources.size:
-            break
-        scale = min((most - fresh.size) / rays.lengths.sum(), 1)
-        lengths = np.ceil(scale * rays.lengths).astype(np.int64)
-        points = states.frame.points(edge.keys[rays.sources])
-        ends = points + lattice.steps[rays.jumps].T * lengths
-        if not states.frame.holds(low := ends.min(axis=1), high := ends.max(axis=1)):
-            most -= fresh.size
-            states = states.joined(fresh.keys).with_room_for(low, high)
-            fresh = states.part(slice(0))
-        shifts, heights = states.shifts(lattice.steps)[rays.jumps], edge.heights[rays.sources]
-        keys, heights, ray = along_rays(
-            states.frame.keys(points), shifts, lengths, heights, rays.falls
-        )
-        best = highest_new(keys, np.argsort(keys), heights, states.keys, fresh.keys)
-        sources = rays.sources[ray[best]]
-        slopes = None if edge.slopes is None else edge.slopes[:, sources]
-        edge = Edge(keys[best], heights[best], edge.stopping[sources], slopes)
-        fresh = fresh.joined(edge.keys)
+        edge = _united(found)
     return states.joined(fresh.keys)
+
+
+def _reach(lattice: Lattice, edge: Floats, rays: _Rays, lengths: Integers) -> tuple[Floats, Floats]:
+    """The corners of the ends of the rays, given the points of their edge."""
+    pairs = zip(edge, lattice.steps.T, strict=True)
+    ends = (x[rays.sources] + steps[rays.jumps] * lengths for x, steps in pairs)
+    low, high = np.array([(x.min(), x.max()) for x in ends]).T
+    return low, high
 
 
 @np.errstate(all="ignore")
@@ -115,30 +143,28 @@ def _rays(
     """Those whose first step leads to a state that neither set has."""
     from eigenstep.truncation.networks.growth_loops import open_jumps
 
-    shifts, found = states.shifts(lattice.steps), []
-    batch = _MOST_RAYS // max(shifts.size, 1)
-    for first in range(0, edge.keys.size or 1, batch):
-        is_open = open_jumps(edge.keys[first : first + batch], shifts, states.keys, fresh.keys)
-        if edge.slopes is not None:
-            is_open &= ~(edge.slopes > edge.heights)[:, first : first + batch]
-        outer = np.flatnonzero(is_open.any(axis=0))
-        points = states.frame.points(edge.keys[first + outer])
-        rates = np.fmax(rates_at(points), 0)
-        jumps, columns = np.nonzero(is_open[:, outer] & (rates > 0))
-        sources = first + outer[columns]
-        a, b = rates[jumps, columns], (lattice.opposing @ rates)[jumps, columns]
-        s, total = edge.stopping[sources], a + b + edge.stopping[sources]
-        root = np.sqrt(((a - b) / total) ** 2 + s / total * (1 + (a + b) / total))
-        falls = np.maximum(np.log((1 + root) / 2 * total) - np.log(a), _LEAST_FALL)
-        if edge.slopes is not None:
-            seen = edge.slopes[jumps, sources]
-            falls = np.where(np.isnan(seen), falls, np.maximum(seen, _LEAST_SHARE * falls))
-        kept = edge.heights[sources] >= falls
-        sources, jumps, falls = sources[kept], jumps[kept], falls[kept]
-        counts, steps = lattice.counts(points)[:, columns[kept]], lattice.species_steps[jumps].T
-        smallest = np.where(steps == 0, np.inf, counts / np.abs(steps)).min(axis=0)
-        cap = np.minimum(
-            bold * (_SHORTEST_CAP + _CAP_PER_ROOT * np.sqrt(smallest)), lattice.room(counts, jumps)
-        )
-        found.append((sources, jumps, np.minimum(edge.heights[sources] / falls, cap) // 1, falls))
-    return _Rays(*map(np.concatenate, zip(*found, strict=True)))
+    is_open = open_jumps(edge.keys, states.shifts(lattice.steps), states.keys, fresh.keys)
+    if edge.slopes is not None:
+        is_open &= ~(edge.slopes > edge.heights)
+    outer = np.flatnonzero(is_open.any(axis=0))
+    points = states.frame.points(edge.keys[outer])
+    rates = np.fmax(rates_at(points), 0)
+    jumps, columns = np.nonzero(is_open[:, outer] & (rates > 0))
+    sources = outer[columns]
+    a, b = rates[jumps, columns], (lattice.opposing @ rates)[jumps, columns]
+    s, total = edge.stopping[sources], a + b + edge.stopping[sources]
+    root = np.sqrt(((a - b) / total) ** 2 + s / total * (1 + (a + b) / total))
+    falls = np.maximum(np.log((1 + root) / 2 * total) - np.log(a), _LEAST_FALL)
+    if edge.slopes is not None:
+        seen = edge.slopes[jumps, sources]
+        falls = np.where(np.isnan(seen), falls, np.maximum(seen, _LEAST_SHARE * falls))
+    kept = edge.heights[sources] >= falls
+    sources, jumps, columns, falls = sources[kept], jumps[kept], columns[kept], falls[kept]
+    lengths = edge.heights[sources] // falls
+    # A jump with a positive rate can be taken once.
+    long = np.flatnonzero(lengths > 1)
+    counts, steps = lattice.counts(points[:, columns[long]]), lattice.species_steps[jumps[long]].T
+    smallest = np.where(steps == 0, np.inf, counts / np.abs(steps)).min(axis=0)
+    cap = bold * (_SHORTEST_CAP + _CAP_PER_ROOT * np.sqrt(smallest)) // 1
+    lengths[long] = np.minimum(np.minimum(lengths[long], cap), lattice.room(counts, jumps[long]))
+    return _Rays(sources, jumps, lengths, falls)

@@ -10,12 +10,13 @@ import numpy as np
 
 from eigenstep.inputs import Floats
 from eigenstep.processes.networks.lattice import Lattice
-from eigenstep.truncation.networks.growth import Edge, RatesAt, at_edge, grown, slopes_at, threshold
-from eigenstep.truncation.networks.restriction import TooManyStates, most_states
+from eigenstep.truncation.networks.growth import Edge, at_edge, grown, slopes_at, threshold
+from eigenstep.truncation.networks.restriction import RatesAt, TooManyStates, most_states
 from eigenstep.truncation.networks.state_set import StateSet
 
 _FEW = 20_000  # states that cost less than Python's overhead for making a set
 _MOST_GROWTH = 3.0  # of a set over its core
+_FULLEST = 0.9  # share of the most states that a core may take
 # These were tuned on a range of networks. They change the time that a run takes, and not its error.
 _MARGIN = 0.15  # the growth of a set over its core that any horizon needs
 _STATE_POWER = 1.45  # of the states, as which the cost grows: the fastest state gets faster too
@@ -30,6 +31,7 @@ class MovingSet:
     def __init__(self, lattice: Lattice, states: StateSet, values: Floats) -> None:
         self.lattice, self.states, self.values = lattice, states, values
         self.most = most_states(lattice)
+        self._overflows = 0  # steps that leaked from a set of the largest size
         self._growth = 1.0  # of the last set over its core
         self._headroom, self._leaked = _FIRST_HEADROOM, _AIMED_LEAK
         # From the last step that was tried: what it ended with, and the growth rate of that.
@@ -51,6 +53,7 @@ class MovingSet:
         else:
             self._ahead = np.maximum(np.abs(final), np.abs(self.values))
             self._rising *= _AGAIN
+            self._overflows += self.states.size >= self.most
         self._leaked = max(self._leaked, leaked)
 
     def move(self, total: Floats, rates_at: RatesAt, horizon: float, allowed: float) -> float:
@@ -72,12 +75,10 @@ class MovingSet:
             slopes_at(self.lattice, self.states, self._ahead, outer),
         )
         del weights, kept
+        if core.size > _FULLEST * self.most or self._overflows > 1:
+            raise TooManyStates(f"more than {self.most:,}", self.most)
         room = min(int(_MOST_GROWTH * core.size) + _FEW, self.most - core.size)
-        if room < core.size / 50:
-            raise TooManyStates(f"more than {core.size:,}", self.most)
         states = grown(self.lattice, core, edge, rates_at, room)
-        if states.size > 1.1 * self.most:
-            raise TooManyStates(f"more than {states.size:,}", self.most)
         self.values, dropped = states.carried(self.states, self.values)
         self._growth = (states.size - core.size + 1) / (core.size + _FEW)
         self.states, self._ahead, self._rising = states, self.values, np.zeros(states.size)

@@ -1,14 +1,17 @@
 """The chain of a network on a set of states. What jumps out of the set leaks."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from eigenstep import limits
 from eigenstep.chains.shifted import ShiftedChain, inner, padded
 from eigenstep.errors import AccuracyError
-from eigenstep.inputs import Integers
+from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.networks.lattice import Lattice
-from eigenstep.truncation.networks.growth import RatesAt
 from eigenstep.truncation.networks.state_set import StateSet
+
+RatesAt = Callable[[Floats], Floats]  # from points to rates, by kind of jump and point
 
 # Bytes for each state, as measured: of the vectors of a step, and of each kind of jump.
 _STATE_BYTES, _JUMP_BYTES, _TIME_BYTES = 110, 10, 200

@@ -13,8 +13,13 @@ from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.networks.lattice import Lattice
 from eigenstep.processes.networks.network import state_text
 from eigenstep.processes.networks.routes import distances, route
-from eigenstep.truncation.networks.growth import Edge, RatesAt, at_edge, grown, threshold
-from eigenstep.truncation.networks.restriction import TooManyStates, most_states, restricted
+from eigenstep.truncation.networks.growth import Edge, at_edge, grown, threshold
+from eigenstep.truncation.networks.restriction import (
+    RatesAt,
+    TooManyStates,
+    most_states,
+    restricted,
+)
 from eigenstep.truncation.networks.state_set import StateSet
 
 # Every state loses probability at this rate, so that the time spent in a closed class is finite.

@@ -100,7 +100,7 @@ class StateSet:
 
     def keys_in(self, frame: Frame) -> Integers:
         """In the order of this set. A point outside that frame gets -1."""
-        if frame is self.frame:
+        if frame is self.frame or not self.size:
             return self.keys
         low, high = frame.low[:, None], (frame.low + frame.widths)[:, None]
         return np.concatenate(
