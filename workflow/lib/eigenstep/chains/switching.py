@@ -29,6 +29,7 @@ _LEAST_JUMPS = 150.0  # in a Chebyshev step that pays
 _TRIAL_TERMS = 300.0  # about what a Chebyshev step wastes if it fails
 _PAYS = 1.5  # an implicit step has to be this many times as long as its cost would take explicitly
 _MOST_CHANGE = 2.0  # of the distribution over an implicit step, at the speed that was last seen
+_AT_REST = 1e-11  # a change in the 1-norm
 _BOLDEST = 1e6  # growth of an implicit step
 
 
@@ -39,6 +40,7 @@ class Stepper:
         self.length = 0.0  # of the next implicit step
         self.is_implicit = self.is_chebyshev = False
         self._pace, self._speed = 0.0, math.inf  # the cost and the change of p in a unit of time
+        self._last = 1e-300, 0.0  # the mean speed over the last explicit step, and its length
         self._cost_per_state = 0.0  # of an implicit step, on the last chain that was analysed
         self._spent, self._patience = 0.0, 1.0
         # Of the Chebyshev series: the jumps in a step, and the terms to wait between trials.
@@ -77,7 +79,7 @@ class Stepper:
         if taken.error is not None:
             change = float(np.abs(taken.final - start).sum())
             self._pace = (taken.cost + STEP_COST) / duration
-            self._speed = max(change / max(1 - change / 2, 0.01), 1e-30) / duration
+            self._note(change, duration)
         terms = taken.cost / chain.term_cost
         self._wait -= terms
         if self.is_chebyshev:
@@ -88,6 +90,13 @@ class Stepper:
                 self._jumps = 2 * _LEAST_JUMPS
                 self._wait = self._next_wait = 3 * self._next_wait
         return taken
+
+    def _note(self, change: float, duration: float) -> None:
+        """Of the distribution over a step. A change that dies away has the speed of that decay."""
+        speed = max(change / max(1 - change / 2, 0.01), 1e-30) / duration
+        before, earlier = self._last
+        decay = 2 * math.log(before / speed) / (duration + earlier) if change > _AT_REST else 0
+        self._speed, self._last = max(speed, decay), (speed, duration)
 
     def _implicitly(
         self, chain: ShiftedChain, start: Floats, duration: float, allowance: Allowance, cost: float

@@ -27,10 +27,12 @@ from eigenstep.truncation.networks.timeline import NetworkTimeline
 from eigenstep.truncation.time.breakpoints import Moment
 
 _FIRST_JUMPS = 5.0  # of the fastest state, within the first horizon
+_LEAST_JUMPS = 40.0  # the same, below which a horizon is not shortened
 _HARMLESS = 1e-13  # the probability that may meet a faulty rate; it then counts as lost
 _MOVE_COST, _MOVE_STATE_COST = 2e6, 15.0  # of making a set, and of each of its states and jumps
 _LAST_SHARE = 0.1  # of a horizon, which is left unused
 _OVERDRAFT = 30  # times its share, which a step may leak before it is repeated
+_SURER = 300  # than others is a set for implicit steps, whose failure costs more
 _LARGEST_PRODUCT = 1e290  # of a horizon and a rate
 
 
@@ -131,7 +133,8 @@ class Run:
         if leaked > allowance.negligible:
             self._expiry = now.t
         if leaked > most:
-            self._horizon = max(0.7 * self._horizon, duration)
+            is_long = held.is_cut and duration * driven.total.max() > _LEAST_JUMPS
+            self._horizon = duration / 2 if is_long else max(0.7 * self._horizon, duration)
             return None
         self.pace = (taken.cost + STEP_COST) / duration
         # Exact arithmetic would conserve probability, so what went missing measures rounding.
@@ -226,6 +229,7 @@ class Run:
             is_root = self._stepper.is_chebyshev or self._stepper.is_implicit
             ends = 1 - jumps * (not is_root) / explicit.terms_needed(jumps, is_root)
             horizon = self._horizon * held.longer((cost + ends * steps / 2) / (cost + steps))
+            horizon = max(horizon, min(self._horizon, _LEAST_JUMPS / (fastest or 1)))
         else:
             horizon = self._horizon or min(_FIRST_JUMPS / (fastest or 1), step)
         if self._stepper.is_implicit:
@@ -246,7 +250,7 @@ class Run:
                 total,
                 lambda points: self.lattice.highest(points, trees, middle),
                 self._horizon,
-                allowance.negligible,
+                allowance.negligible / (_SURER if self._stepper.is_implicit else 1),
             )
         )
         self._chains, self._expiry = DrivenChains(self.lattice, held.states), now + self._horizon

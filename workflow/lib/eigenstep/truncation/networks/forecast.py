@@ -27,9 +27,9 @@ _DEVIATIONS = 7.0  # within which the states matter, for one coordinate
 _LEAST_VARIANCE = 0.01  # that of a count which hardly moves, and takes about one value
 _MACROSCOPIC = 0.1  # a standard deviation, as a share of the largest count
 _STOPS = 40  # that keep the steps short enough
-_FIRST_LOOK, _NEXT_LOOK = 5e8, 2.5  # work, and its growth until the next forecast
+_FIRST_LOOK, _NEXT_LOOK = 3e8, 2.5  # work, and its growth until the next forecast
 _SURE_LOOK = 3e9  # work, after which the growth of a run says something
-_SURELY = 2  # times a limit; a forecast below this may be wrong, and the run goes on
+_SURELY = 2  # times the most states; a forecast below this may be wrong, and the run goes on
 
 
 class Foresight:
@@ -45,12 +45,12 @@ class Foresight:
 
     def __call__(self, held: MovingSet, now: float, work: float, pace: float) -> None:
         """`pace` is the work of a unit of time."""
-        if work < self._next or not now:
+        if work < self._next:
             return
         self._next, seen = _NEXT_LOOK * work, np.array([now, held.states.size, work])
         needed, when, left = _needs(self._lattice, held.states, held.values, now, self._end)
         total, before, self._before = work + pace * left, self._before, seen
-        if work > _SURE_LOOK and before is not None and before[0] < now and self._may_escape:
+        if work > _SURE_LOOK and before is not None and 0 < before[0] < now and self._may_escape:
             logs = np.log(seen / before)
             if logs[1] > logs[0] / 2:
                 later = seen * np.exp(np.minimum(logs / logs[0] * math.log(self._end / now), 200))
@@ -58,7 +58,7 @@ class Foresight:
                 total = max(total, later[2])
         if needed > _SURELY * held.most:
             raise TooManyStates(f"about {needed:.0e}", held.most, f" by t = {when:.3g}")
-        if total > _SURELY * limits.NETWORK_WORK:
+        if total > limits.NETWORK_WORK:
             raise AccuracyError(
                 f"the question needs about {needed:.0e} states by t = {when:.3g}, and"
                 f" {total / limits.NETWORK_WORK:.2g} times the limit of work. Use simulate for"
@@ -80,7 +80,7 @@ def _needs(
     low, high = extent(lattice, lattice.start, end)
     widths = (high - low + 1)[lattice.free, 0]
     scale = min(states.size / _volume(covariance, widths), 1)
-    edges = np.union1d(np.linspace(now, end, _STOPS), np.geomspace(now, end, _STOPS))
+    edges = np.union1d(np.linspace(now, end, _STOPS), np.geomspace(now or end / 1e6, end, _STOPS))
     moves, identity = lattice.steps.T, np.identity(len(mean))
     most, when, t, left, first = float(states.size), now, now, 0.0, 0.0
     for step in fluid.steps(lattice, mean, np.array([now]), edges):

@@ -31,6 +31,7 @@ class MovingSet:
     def __init__(self, lattice: Lattice, states: StateSet, values: Floats) -> None:
         self.lattice, self.states, self.values = lattice, states, values
         self.most = most_states(lattice)
+        self.is_cut = False  # the last set could not grow as far as it was meant to
         self._overflows = 0  # steps that leaked from a set of the largest size
         self._growth = 1.0  # of the last set over its core
         self._headroom, self._leaked = _FIRST_HEADROOM, _AIMED_LEAK
@@ -58,7 +59,8 @@ class MovingSet:
 
     def move(self, total: Floats, rates_at: RatesAt, horizon: float, allowed: float) -> float:
         """Make the set anew, given the total rate out of each state. Returns what is dropped."""
-        change = min(max(math.log(self._leaked / _AIMED_LEAK) / 3, -1), 2)
+        change = math.log(self._leaked / _AIMED_LEAK) / 3
+        change = min(max(change, -1 - self._headroom / 6), 0 if self.is_cut else 2)
         self._headroom, self._leaked = max(self._headroom + change, 0), 1e-30
         weights = np.abs(self._ahead)
         weights *= 1 + _EDGE_SHARE * horizon * total
@@ -80,6 +82,7 @@ class MovingSet:
         room = min(int(_MOST_GROWTH * core.size) + _FEW, self.most - core.size)
         states = grown(self.lattice, core, edge, rates_at, room)
         self.values, dropped = states.carried(self.states, self.values)
+        self.is_cut = states.size >= core.size + 0.9 * room
         self._growth = (states.size - core.size + 1) / (core.size + _FEW)
         self.states, self._ahead, self._rising = states, self.values, np.zeros(states.size)
         return dropped
