@@ -66,7 +66,7 @@ def advance(
     work = aligned(space.of(4 * width + LANES), 4, width)
     work[0, : held.start], work[0, held], work[0, held.stop :] = 0, start, 0
     rho, limit = float(is_chebyshev), _TRUNCATED * allowance.negligible
-    noise = _ROUNDINGS * EPSILON * (1 + math.sqrt(z))
+    noise = rounding(z)
     bearable = min(max(allowance.error / noise / 2, 4), _MOST_MAGNIFIED)
     depth = _DEEPEST_WEIGHT if rho else 20 - math.log(limit)
     count = z * (1 - rho) / (1 + rho) + math.sqrt(2 * depth * z) + depth
@@ -94,6 +94,11 @@ def advance(
     if not (left <= limit and magnified <= bearable):
         return Advance(final, occupation, None, _LEAST_GROWTH, cost)
     return Advance(final, occupation, left + noise * magnified, _growth(magnified, bearable), cost)
+
+
+def rounding(z: float) -> float:
+    """An estimate, in the 1-norm, for a step whose terms do not grow."""
+    return _ROUNDINGS * EPSILON * (1 + math.sqrt(z))
 
 
 def terms_needed(z: float, is_chebyshev: bool) -> float:
@@ -143,7 +148,7 @@ def advance_in_time(
     bearable = _MOST_MAGNIFIED ** (0.25 if allowance.tails else 0.5)
     if not (left <= limit and magnified <= bearable):
         return Advance(final, occupation, None, _LEAST_GROWTH, cost)
-    error = left + _ROUNDINGS * EPSILON * (1 + math.sqrt(z)) * magnified
+    error = left + rounding(z) * magnified
     growth = _growth(magnified, bearable)
     relative = EPSILON * terms * magnified if allowance.tails else 0
     return Advance(final, occupation, error, growth, cost, relative, left)

@@ -7,6 +7,7 @@ the steps since its last trial have cost about as much as a trial, and is kept w
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,6 +31,7 @@ _TRIAL_TERMS = 300.0  # about what a Chebyshev step wastes if it fails
 _PAYS = 1.5  # an implicit step has to be this many times as long as its cost would take explicitly
 _MOST_CHANGE = 2.0  # of the distribution over an implicit step, at the speed that was last seen
 _AT_REST = 1e-11  # a change in the 1-norm
+_LEAST_ERROR = 2e-13
 _BOLDEST = 1e6  # growth of an implicit step
 
 
@@ -45,6 +47,7 @@ class Stepper:
         self._spent, self._patience = 0.0, 1.0
         # Of the Chebyshev series: the jumps in a step, and the terms to wait between trials.
         self._jumps, self._wait, self._next_wait = 2 * _LEAST_JUMPS, 0.0, _TRIAL_TERMS
+        self._ceiling = math.inf  # of those jumps, since a step failed
         self._space, self._sparse = Space(), dict[int, SparseChain]()
 
     def release(self) -> None:
@@ -84,10 +87,11 @@ class Stepper:
         self._wait -= terms
         if self.is_chebyshev:
             if taken.growth < 1 or jumps * taken.growth > self._jumps:
-                self._jumps = jumps * taken.growth
+                self._jumps = min(jumps * taken.growth, self._ceiling)
+            self._ceiling = 0.7 * jumps if taken.error is None else 1.07 * self._ceiling
             is_slow = taken.error is not None and terms > explicit.terms_needed(jumps, False)
             if self._jumps < _LEAST_JUMPS or is_slow:
-                self._jumps = 2 * _LEAST_JUMPS
+                self._jumps, self._ceiling = 2 * _LEAST_JUMPS, math.inf
                 self._wait = self._next_wait = 3 * self._next_wait
         return taken
 
@@ -101,6 +105,9 @@ class Stepper:
     def _implicitly(
         self, chain: ShiftedChain, start: Floats, duration: float, allowance: Allowance, cost: float
     ) -> Advance:
+        # An explicit step would lose as much to rounding, and the series cannot get below its own.
+        least = min(explicit.rounding(duration * chain.fastest), _LEAST_ERROR)
+        allowance = replace(allowance, error=max(allowance.error, least))
         series = laguerre.advance(self._as_sparse(chain), start, duration, allowance, self._space)
         if series.growth < 1 or duration * series.growth > self.length:
             self.length = duration * min(series.growth, _BOLDEST)

@@ -30,6 +30,7 @@ _FIRST_JUMPS = 5.0  # of the fastest state, within the first horizon
 _LEAST_JUMPS = 40.0  # the same, below which a horizon is not shortened
 _HARMLESS = 1e-13  # the probability that may meet a faulty rate; it then counts as lost
 _MOVE_COST, _MOVE_STATE_COST = 2e6, 15.0  # of making a set, and of each of its states and jumps
+_MOST_STEPS = 8  # within a horizon, since the next set is guessed from the last of them
 _LAST_SHARE = 0.1  # of a horizon, which is left unused
 _OVERDRAFT = 30  # times its share, which a step may leak before it is repeated
 _SURER = 300  # than others is a set for implicit steps, whose failure costs more
@@ -81,7 +82,7 @@ class Run:
         self._chains, self._space = DrivenChains(lattice, start.states), Space()
         self._horizon, self._expiry, self._length = 0.0, 0.0, math.inf
         self.pace = 0.0  # the cost of a unit of time
-        self._noise = 0.0
+        self._planned, self._noise = math.inf, 0.0  # the stepper's own length; as in `Law`
         self._final: Law | None = None
         # If it is set, it is given the integral of p over each step, which then ends at each time.
         self.integrate: Callable[[StateSet, Floats], None] | None = None
@@ -187,6 +188,7 @@ class Run:
                 if driven.roughness > 1:
                     length = (end - now) * min(max(driven.roughness ** (-1 / 12), 0.25), 0.8)
                 length = max(length, self._timeline.finest(now.t))
+            self._planned = length
             if self._horizon and not self._stepper.is_implicit:
                 left = self._expiry - now.t if self._is_fit() else self._horizon
                 length = left / math.ceil(left / length - 0.05) if length < left else left
@@ -229,6 +231,7 @@ class Run:
             is_root = self._stepper.is_chebyshev or self._stepper.is_implicit
             ends = 1 - jumps * (not is_root) / explicit.terms_needed(jumps, is_root)
             horizon = self._horizon * held.longer((cost + ends * steps / 2) / (cost + steps))
+            horizon = min(horizon, _MOST_STEPS * self._planned)
             horizon = max(horizon, min(self._horizon, _LEAST_JUMPS / (fastest or 1)))
         else:
             horizon = self._horizon or min(_FIRST_JUMPS / (fastest or 1), step)
