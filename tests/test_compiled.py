@@ -9,7 +9,9 @@ from types import ModuleType
 import numpy as np
 import pytest
 
+from eigenstep.chains import shifted_loops
 from eigenstep.chains.uniformization import matrix_loops, series_loops
+from eigenstep.truncation.networks import growth_loops
 
 SOURCE = """
 from eigenstep.compiled import compiled
@@ -75,9 +77,9 @@ def test_a_full_disk_after_an_upgrade_never_runs_the_old_code(load, tmp_path, mo
     assert files(tmp_path) == []
 
 
-@pytest.mark.parametrize("module", [matrix_loops, series_loops])
+@pytest.mark.parametrize("module", [matrix_loops, series_loops, shifted_loops, growth_loops])
 def test_loops_take_nothing_from_files_that_the_cache_does_not_watch(module):
     nodes = ast.walk(ast.parse(Path(module.__file__).read_text(encoding="utf-8")))
     imports = [node for node in nodes if isinstance(node, ast.ImportFrom)]
     ours = {alias.name for node in imports if "eigenstep" in node.module for alias in node.names}
-    assert ours == {"Floats", "compiled"}
+    assert ours - {"Integers"} == {"Floats", "compiled"}

@@ -33,6 +33,7 @@ _MOVE_COST, _MOVE_STATE_COST = 2e6, 15.0  # of making a set, and of each of its 
 _MOST_STEPS = 8  # within a horizon, since the next set is guessed from the last of them
 _LAST_SHARE = 0.1  # of a horizon, which is left unused
 _OVERDRAFT = 30  # times its share, which a step may leak before it is repeated
+_FAINT = 1e-6  # of the loss that a step is allowed, for a rate that is left out
 _SURER = 300  # than others is a set for implicit steps, whose failure costs more
 _LARGEST_PRODUCT = 1e290  # of a horizon and a rate
 
@@ -177,8 +178,9 @@ class Run:
         now, states, varies = self.now, self.held.states, self.lattice.network.varies_continuously
         until = min(now.t + self._length, self.end) if varies else self.end
         end, trees = self._timeline.next(now, max(until, math.nextafter(now.t, math.inf)), states)
+        negligible = _FAINT * self.budget.allowance(math.inf).negligible
         while True:
-            driven = self._chains.over(trees, now.t, end - now)
+            driven = self._chains.over(trees, now.t, end - now, negligible)
             if len(driven.parts) == 1:
                 length = self._stepper.plan(driven.parts[0], end - now, bool(self.budget.floor))
                 self._length = math.inf
@@ -275,9 +277,7 @@ class Run:
         self, driven: Driven, taken: Advance, end: Moment, allowance: Allowance
     ) -> float:
         """The probability at faulty rates, or misplaced by rough ones. Much of it is refused."""
-        blurred = (
-            float(np.sum(driven.blur * np.abs(taken.occupation))) if driven.roughness > 1 else 0
-        )
+        blurred = float(np.sum(driven.blur * np.abs(taken.occupation)))
         if not driven.faults.size:
             return blurred
         values, duration = self.held.values, end - self.now

@@ -34,7 +34,8 @@ _TO_POWERS = np.array(
 ).T
 _RESOLVED = 1e-13  # the last Chebyshev coefficients of a rate, as a share of its largest value
 _NOISE = 2 * EPSILON  # the same share, for a coefficient that is left out
-_LOOKS = np.linspace(0, 1, 33)[:, None] ** np.arange(_POINTS)  # at which rates are checked
+_INSIDE = np.linspace(0, 1, 33).clip(1e-4, 1 - 1e-4)  # at which rates are checked
+_LOOKS = np.linspace(0, 1, 5)[:, None] ** np.arange(_POINTS)
 _DIPPING = 1e-12  # a rate may be negative by this share of its terms, for rounding
 _MOST_PRODUCTS = 8
 
@@ -47,13 +48,13 @@ class Driven:
     factors: Floats
     faults: Integers  # states at which a propensity is negative or not finite
     roughness: float = 0.0  # above 1, the polynomials do not follow the rates
-    blur: Floats | float = 0.0  # by state, the error of its total rate if they do not
+    blur: Floats | float = 0.0  # by state, the error of its total rate
 
     def highest(self, values: list[Floats]) -> Floats:
         """Over the step, given the value by state of each part."""
         if len(values) == 1:
             return values[0]
-        return np.asarray((_LOOKS[::8, : self.factors.shape[1]] @ self.factors.T @ values).max(0))
+        return np.asarray((_LOOKS[:, : self.factors.shape[1]] @ self.factors.T @ values).max(0))
 
     @functools.cached_property
     def total(self) -> Floats:
@@ -73,8 +74,11 @@ class DrivenChains:
         self._counts = functools.cache(lambda: lattice.named(lattice.counts(states.points())))
 
     @np.errstate(all="ignore")
-    def over(self, trees: list[Tree], start: float, duration: float) -> Driven:
-        """Given the propensity of each reaction, smooth over the step."""
+    def over(self, trees: list[Tree], start: float, duration: float, negligible: float) -> Driven:
+        """Given the propensity of each reaction, smooth over the step.
+
+        A term that moves no more than the `negligible` probability is left out, and counts as blur.
+        """
         terms: dict[Tree, list[tuple[int, Tree]]] = defaultdict(list)
         steady, moving, others = list[tuple[int, Tree]](), {}, []
         for index, tree in enumerate(trees):
@@ -95,12 +99,15 @@ class DrivenChains:
             return Driven(parts, np.ones((1, 1)), faults[0])
 
         times, factors = start + duration * _NODES, [np.eye(1, _POINTS)[0]]
-        roughness, blur = 0.0, np.zeros(self._states.size)
+        roughness, blur, seen = 0.0, np.zeros(self._states.size), {}
         for in_time, part in zip(terms, parts[1:], strict=True):
-            powers, rough, tail = _fitted(evaluate(in_time, {"t": times})[:, None], start, duration)
+            samples = evaluate(in_time, {"t": np.append(times, start + duration * _INSIDE)})
+            seen[in_time], sizes = samples[_POINTS:], np.abs(part.total)
+            powers, rough, tail = _fitted(samples[:_POINTS, None], start, duration)
+            if (most := 2 * np.abs(samples).max()) * sizes.max() * duration < negligible:
+                powers, rough, tail = 0 * powers, 0, most
             factors.append(powers[:, 0])
-            roughness, blur = max(roughness, rough), blur + tail * np.abs(part.total)
-        seen = dict(zip(terms, np.array(factors[1:]).reshape(-1, _POINTS) @ _LOOKS.T, strict=True))
+            roughness, blur = max(roughness, rough), blur + tail * sizes
         faults += [self._negative(index, each, seen) for index, each in moving.items()]
         for index in others:
             samples = self._sampled(index, trees[index], times)
