@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 def _problem(network: Network, initial: object) -> Problem:
-    if initial is None and not any(network.initial.values()) and never_moves(network):
+    if initial is None and not network.has_initial and never_moves(network):
         warn(
             "`initial` is left out, so every count starts at 0, an absorbing state, and stays"
             f" there. Set `initial`; initial={{{network.species[0]!r}: 0}} ends this warning."

@@ -68,8 +68,9 @@ class NetworkDescription:
         }
         moving = {name: tree for name, tree in tops.items() if name not in fixed}
         made = (self._reaction(equation, values, fixed, moving) for equation in self.scheme)
-        network = Network(self.species, tuple(filter(None, made)), values, fixed, {}, self)
-        return network.starting_from({} if self.initial is None else self.initial)
+        zeros = dict.fromkeys(self.species, 0)
+        network = Network(self.species, tuple(filter(None, made)), values, fixed, zeros, self)
+        return network if self.initial is None else network.starting_from(self.initial)
 
     def changed(self, parameters: Parameters, changes: Parameters) -> Network:
         return self.process(with_changes(parameters, changes))

@@ -94,6 +94,7 @@ class Network:
     max_state: Mapping[str, int]  # of the species that have one
     initial: Mapping[str, int]  # of every species
     _source: Source = field(compare=False)
+    has_initial: bool = False  # or else `initial` was left out, and is 0
 
     @isolated
     def with_parameters(self, /, **changes: float | Schedule) -> "Network":
@@ -133,7 +134,7 @@ class Network:
                     f"initial[{name}]: {counts[name]} is above max_state, which is"
                     f" {self.max_state[name]}. Start lower, or raise max_state."
                 )
-        return replace(self, initial=counts)
+        return replace(self, initial=counts, has_initial=True)
 
     def affecting(self, names: Iterable[str]) -> "Network":
         """The smallest part that gives these species the same law: all else is downstream."""
