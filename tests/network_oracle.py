@@ -53,6 +53,7 @@ def transient(rates, p, t):
             k += 1
             term = (term @ rates + term * (fastest - total)) * (t / pieces / k)
             p = p + term
+        p /= p.sum()
     return p
 
 

@@ -39,17 +39,23 @@ def leading_to(chain: SparseChain, states: NDArray[np.bool_]) -> NDArray[np.bool
 
 
 @np.errstate(all="ignore")
-def ending(chain: SparseChain, factors: SparseFactors, trickle: float, start: Floats) -> Ending:
-    """The `factors` are those with the leaks and a `trickle` out of every state."""
+def ending(
+    chain: SparseChain, factors: SparseFactors, trickle: float, start: Floats, wells: Floats
+) -> Ending:
+    """The `factors` are those with the leaks and a `trickle` out of every state.
+
+    `wells` is another start, which shows the classes that the first reaches too rarely for a float.
+    """
     labels, graph, rates = chain.labels, chain.graph, chain.matrix.data
-    time, total = factors.solve(start), chain.outflow + chain.leak
     crossing = np.flatnonzero(labels[graph.sources] != labels[graph.targets])
     sources, targets, rates = graph.sources[crossing], graph.targets[crossing], rates[crossing]
-    exits = chain.leak + np.bincount(sources, rates, chain.size)
-    entries = start + np.bincount(targets, rates * time[sources], chain.size)
-    entered, jumps = np.bincount(labels, entries), np.bincount(labels, time * total)
-    is_sealed = np.bincount(labels, exits) == 0
-    lasting = ((jumps > _MANY_JUMPS * entered) | is_sealed)[labels]
+    total, exits = chain.outflow + chain.leak, chain.leak + np.bincount(sources, rates, chain.size)
+    lasting = (np.bincount(labels, exits) == 0)[labels]
+    for origin in (wells, start) if wells.any() else (start,):
+        time = factors.solve(origin)
+        entries = origin + np.bincount(targets, rates * time[sources], chain.size)
+        entered, jumps = np.bincount(labels, entries), np.bincount(labels, time * total)
+        lasting |= (jumps > _MANY_JUMPS * entered)[labels]
     before = leading_to(chain, lasting)
     closed = lasting & (np.bincount(labels[sources], before[targets], entered.size) == 0)[labels]
     passing, scale = before & ~closed, np.nan_to_num(entered / np.bincount(labels, time))[labels]

@@ -43,6 +43,7 @@ class FluidStep:
 class Fates:
     ends: Floats  # the counts
     peaks: Floats
+    falling: NDArray[np.bool_]  # the steps ran out while its highest count was on the way down
 
     @property
     def escaped(self) -> NDArray[np.bool_]:
@@ -81,6 +82,7 @@ def steps(
     t, h = np.zeros(count) if since is None else since.copy(), np.full(count, np.inf)
     stops = np.array([np.inf]) if edges is None else edges
     moves, embedding = lattice.steps.T.astype(float), lattice.embedding
+    touches = lattice.species_steps != 0
     for _ in range(_MOST_STEPS + 2 * stops.size):
         with np.errstate(all="ignore"):
             gaps = stops[np.minimum(stops.searchsorted(t, "right"), stops.size - 1)] - t
@@ -90,13 +92,20 @@ def steps(
                 rates, slopes = rates * active[:, paths], slopes * active[:, None, paths]
             drift = (moves @ rates).T[..., None]
             jacobians = np.tensordot(moves, slopes, 1).transpose(2, 0, 1) @ embedding
-            norms, growth = np.abs(jacobians).sum(axis=(1, 2)), _growth(jacobians)
-            longest = np.minimum(_STIFFEST / norms, _GROWTH / np.maximum(growth, 0))
+            felt, rise = jacobians, (growth := _growth(jacobians))
+            # A species that is absent and stays so does not shorten the steps, even if unstable.
+            absent = (counts == 0) & (touches.T @ rates == 0)
+            if edges is None and absent.any():
+                slopes = slopes * ~absent * ~(touches @ absent)[:, None]
+                felt = np.tensordot(moves, slopes, 1).transpose(2, 0, 1) @ embedding
+                rise = _growth(felt)
+            norms = np.abs(felt).sum(axis=(1, 2))
+            longest = np.minimum(_STIFFEST / norms, _GROWTH / np.maximum(rise, 0))
             allowed = np.where(counts > ESCAPED, _CHANGE_FAR_OUT, _CHANGE) * (np.abs(counts) + 0.5)
             h = np.clip(np.minimum(h, longest), 1e-200, 1e200)
             for attempt in range(_TRIES):
-                matrix = np.identity(size) / h[:, None, None] - jacobians
-                change = np.linalg.solve(matrix, drift)[..., 0].T
+                matrix = np.identity(size) / h[:, None, None] - felt
+                change = _solved(matrix, drift)[..., 0].T
                 excess = np.nan_to_num(np.abs(embedding @ change) / allowed).max(axis=0)
                 if excess.max() <= 1 or attempt == _TRIES - 1:
                     break
@@ -106,7 +115,7 @@ def steps(
             points, t = points + np.nan_to_num(change / np.maximum(excess, 1)), t + h
             after = lattice.counts(points)
             if edges is None:
-                going = (excess > _AT_REST * np.where(growth > 0, _AT_REST, 1)) | (h < longest / 2)
+                going = (excess > _AT_REST * np.where(rise > 0, _AT_REST, 1)) | (h < longest / 2)
                 going &= excess > 0
             else:
                 going = t < stops[-1] * (1 - 1e-12)
@@ -115,6 +124,13 @@ def steps(
         if not going.any():
             return
         paths, points, t, h = paths[going], points[:, going], t[going], h[going]
+
+
+def _solved(matrices: Floats, vectors: Floats) -> NDArray[np.floating]:
+    try:
+        return np.linalg.solve(matrices, vectors)
+    except np.linalg.LinAlgError:  # a long step leaves the diagonal below the rounding of the rest
+        return np.linalg.pinv(matrices) @ vectors
 
 
 def _growth(jacobians: Floats) -> Floats:
@@ -132,8 +148,13 @@ def fates(
 ) -> Fates:
     """Where those `steps` end, and the highest counts on the way."""
     ends = lattice.counts(points).copy()
-    peaks = ends.copy()
-    for step in steps(lattice, points, since, edges, active):
+    peaks, lowest = ends.copy(), np.full(points.shape[1], np.inf)
+    falling = np.zeros(lowest.size, dtype=bool)
+    for turn, step in enumerate(steps(lattice, points, since, edges, active), start=1):
         ends[:, step.paths] = step.after
         np.maximum(peaks, ends, out=peaks)
-    return Fates(np.maximum(ends, 0), peaks)
+        if _MOST_STEPS // 2 < turn < 0.9 * _MOST_STEPS:
+            lowest = np.minimum(lowest, ends.max(axis=0))
+        elif turn == _MOST_STEPS:
+            falling[step.paths] = step.after.max(axis=0) < lowest[step.paths]
+    return Fates(np.maximum(ends, 0), peaks, falling)

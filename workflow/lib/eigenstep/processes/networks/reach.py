@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from eigenstep import limits
 from eigenstep.inputs import Floats
 from eigenstep.lazy import optimize
 from eigenstep.processes.formulas.intervals import Interval, enclosure
@@ -67,6 +68,30 @@ def never_moves(network: Network) -> bool:
     counts = np.array([[network.initial[name]] for name in network.species], dtype=float)
     low, high = reachable_box(network, counts, UNBOUNDED, quick=True)
     return bool((low == high).all())
+
+
+@np.errstate(all="ignore")
+def nearest_firing(network: Network, reaction: Reaction, box: Box, counts: Floats) -> Floats | None:
+    """A state in the box at which the reaction may fire, with each count in turn nearest these."""
+    low, high = box[0].copy(), np.minimum(box[1], limits.STATE)
+
+    def fires(i: int, least: float, most: float) -> bool:
+        low[i], high[i] = least, most
+        return bool(_may_fire(reaction, ranges_in(network, (low, high))).all())
+
+    for i, n in enumerate(counts[:, 0].tolist()):
+        bottom, top, near, far = low[i, 0], high[i, 0], -1, limits.STATE
+        if not fires(i, bottom, top):
+            return None
+        while far - near > 1:
+            reach = (near + far) // 2 if near >= 0 else 0
+            if fires(i, max(n - reach, bottom), min(n + reach, top)):
+                far = reach
+            else:
+                near = reach
+        if not (n + far <= top and fires(i, n + far, n + far)):
+            low[i] = high[i] = max(n - far, bottom)
+    return low[:, 0]
 
 
 def _may_fire(reaction: Reaction, ranges: dict[str, Interval]) -> NDArray[np.bool_]:

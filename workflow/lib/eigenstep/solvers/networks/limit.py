@@ -3,6 +3,8 @@
 A set is enough when almost nothing leaks on the way to its closed classes or from within them, and
 the law in each class is the same from every well that the survey finds. The error is an estimate,
 unless the closed classes are finite.
+
+If the way is long but every well leads to the same state, the search starts again from there.
 """
 
 from dataclasses import dataclass
@@ -21,6 +23,7 @@ from eigenstep.processes.networks.reach import extent
 from eigenstep.processes.networks.routes import is_near, route
 from eigenstep.solvers.networks.integration import Law
 from eigenstep.solvers.networks.relaxation import relaxed
+from eigenstep.truncation.networks.restriction import TooManyStates
 from eigenstep.truncation.networks.sequence import TRICKLE, Sequence, TooDense
 from eigenstep.truncation.networks.state_set import StateSet
 from eigenstep.truncation.networks.survey import Survey, survey
@@ -30,8 +33,10 @@ _MIXED = 1e-12  # the 1-norm by which the laws from two starts may differ
 _ON_THE_WAY = 1e3  # times the depth, for what may leak before a closed class is entered
 _MARGIN = 1e-2  # a new set aims this far below what is allowed
 _LARGE = 30_000  # states; beyond them the survey is asked whether more can help
+_STALLED = 0.1  # a leak above this share of that two sets before is not falling
 _HEAVIEST = 3  # closed classes from which routes to the wells are searched
 _MOST_ROUTES = 40
+_NEAR = 20  # last states of a route, around which other ends are looked for
 
 
 @dataclass(frozen=True)
@@ -42,13 +47,11 @@ class Limit:
 
 def limit(lattice: Lattice, what: str, depth: float = DEPTH) -> Limit:
     """From the network's own start. `what` names it in messages."""
-    search = _Search(lattice, what, depth)
     try:
-        return search.run()
-    except TooDense:
-        if (law := relaxed(lattice, search.survey)) is None:
-            raise
-        return Limit(law, 1)
+        return _Search(lattice, what, depth).limit()
+    except TooManyStates as error:
+        message = str(error)  # without its traceback, which holds the states
+    raise AccuracyError(message)
 
 
 def stationary(lattice: Lattice, depth: float = DEPTH) -> Law:
@@ -62,49 +65,53 @@ def stationary(lattice: Lattice, depth: float = DEPTH) -> Law:
 
 
 class _Search:
-    def __init__(self, lattice: Lattice, what: str, depth: float) -> None:
-        self._lattice, self._depth = lattice, depth
+    def __init__(self, lattice: Lattice, what: str, depth: float, may_skip: bool = True) -> None:
+        self._lattice, self._depth, self._may_skip = lattice, depth, may_skip
         self._sets = Sequence(
             lattice, StateSet.of(lattice.start, lattice.steps), lattice.rates, what
         )
-        self._wells: list[Floats] = []  # as points, each of which is pinned
+        self._wells = lattice.start[:, :0]  # as points, each of which is pinned
         self._tried: set[tuple[int, bytes]] = set()
 
     @cached_property
     def survey(self) -> Survey:
         return survey(self._lattice)
 
-    def run(self) -> Limit:
+    def limit(self) -> Limit:
+        try:
+            return self._by_elimination()
+        except TooDense:
+            # In two dimensions, a law that is too wide for the factors takes too long to settle.
+            if len(self._lattice.free) < 3 or not (law := relaxed(self._lattice, self.survey)):
+                raise
+            return Limit(law, 1)
+
+    def _by_elimination(self) -> Limit:
         sets, leaks = self._sets, [np.inf, np.inf]
         while True:
             factors, start = sets.factors(), sets.on_states(self._lattice.start)
-            found = ending(sets.chain, factors, TRICKLE, start)
+            wells = sets.on_states(self._wells)
+            found = ending(sets.chain, factors, TRICKLE, start, wells)
             sets.require_sound(found.law)
             classes = np.unique(sets.chain.labels[found.law > 0]).size
-            is_large, lost = sets.states.size > _LARGE, found.lost
-            arrives = lost <= _ON_THE_WAY * self._depth
-            leaks.append(max(lost, found.leaking))
-            if is_large and leaks[-1] > leaks[-3] / 2 and self.survey.escapes.size:
-                self._refuse_if_reached(start > 0, "probability keeps leaving every truncation")
+            is_large, arrives = sets.states.size > _LARGE, found.lost <= _ON_THE_WAY * self._depth
             is_deep = classes > 0 and found.leaking <= self._depth
-            is_surveyed = arrives and not found.leaking
-            if not is_surveyed and (is_large or (is_deep and arrives)):
+            # A class that drifts away is left after a number of jumps that grows with its size.
+            leaks.append(max(found.lost, found.leaking * sets.states.size))
+            is_stalled = leaks[-1] > _STALLED * leaks[-3] and not (arrives and is_deep)
+            if is_large and is_stalled and self.survey.escapes.size:
+                self._refuse_if_reached(start > 0, "probability keeps leaving every truncation")
+            if not arrives and (is_large or wells.any()) and (only := self._only_end()):
+                return only
+            if arrives and found.leaking and (is_large or is_deep):
+                self._refuse_escapes(found)
                 if self._add_routes(found, start):
                     sets.take_pinned()
                     continue
-                is_surveyed = True
-            if is_large and not arrives and is_surveyed and self._is_only_end(found):
-                # It ends in this class whichever way it goes, so the way need not be held.
-                first = found.closed & (np.cumsum(found.closed) == 1)
-                mode = found.law == found.law.max() if found.law.any() else first
-                found = ending(sets.chain, factors, TRICKLE, mode / mode.sum())
-                arrives, is_deep, classes = True, found.leaking <= self._depth, 1
             gap, visits = self._unmixed(factors, found)
-            if arrives and is_deep and is_surveyed and gap <= _MIXED:
-                if found.leaking:
-                    self._refuse_escapes(found)
-                held, lost = found.law > 0, _ON_THE_WAY * (found.leaking + self._depth * is_large)
-                lost += found.lost
+            beyond = self._beyond(factors, found, wells)
+            if arrives and is_deep and gap <= _MIXED and not beyond.any():
+                held, lost = found.law > 0, found.lost + _ON_THE_WAY * found.leaking
                 law = Law(sets.states.part(held), found.law[held], _MIXED + lost, _MIXED, lost)
                 return Limit(law, classes)
             if is_deep and gap > _MIXED and not found.leaking:
@@ -115,22 +122,26 @@ class _Search:
             depth = self._depth
             if gap > _MIXED and found.leaking:
                 depth = min(depth, found.leaking * _MIXED / gap)
-            weights = (found.within + visits) / depth + found.on_the_way / (
-                _ON_THE_WAY * self._depth
-            )
-            sets.improve(weights, _MARGIN)
+            on_the_way = found.on_the_way / (_ON_THE_WAY * self._depth)
+            sets.improve((found.within + visits + beyond) / depth + on_the_way, _MARGIN)
 
     def _unmixed(self, factors: SparseFactors, found: Ending) -> tuple[float, Floats]:
         """The largest gap from a well or from all states alike, and the visits on the way."""
-        sets = self._sets
-        worst, visits = (
-            unmixed(sets.chain, factors, found, np.ones(sets.states.size))[0],
-            0.0 * found.law,
-        )
-        for well in self._wells:
-            gap, own = unmixed(sets.chain, factors, found, sets.on_states(well[:, None]))
-            worst, visits = max(worst, gap), visits + own * (gap > _MIXED)
+        sets, visits = self._sets, np.zeros(found.law.size)
+        worst = unmixed(sets.chain, factors, found, np.ones(sets.states.size))[0]
+        for well in self._wells.T:
+            start = sets.on_states(well[:, None])
+            if start @ (found.closed * sets.total):
+                gap, own = unmixed(sets.chain, factors, found, start)
+                worst, visits = max(worst, gap), visits + own * (gap > _MIXED)
         return worst, visits
+
+    def _beyond(self, factors: SparseFactors, found: Ending, wells: Floats) -> Floats:
+        """The visits from the wells that a class leads to, so that it only seems closed."""
+        if (wells := wells * ~found.closed).any() and found.closed.any():
+            wells = wells * self._sets.chain.reachable(np.flatnonzero(found.closed))
+            return factors.solve(wells) * self._sets.total
+        return 0 * wells
 
     def _add_routes(self, found: Ending, start: Floats) -> bool:
         """To each well and back, from the start and from the heaviest closed classes."""
@@ -152,26 +163,48 @@ class _Search:
                     sets.pin(np.hstack([there, back]))
                     added = True
                 sets.pin(end[:, None])
-                self._wells.append(end)
-        if len(self._wells) > _MOST_ROUTES * (1 + _HEAVIEST):
+                self._wells = np.column_stack([self._wells, end])
+        if self._wells.shape[1] > _MOST_ROUTES * (1 + _HEAVIEST):
             raise AccuracyError(
                 f"the {sets.what}, if there is one, depends on more than {_MOST_ROUTES} places"
                 " where the rate equations are at rest. Set max_state, or use simulate."
             )
         return added
 
-    def _is_only_end(self, found: Ending) -> bool:
-        """Whether there is one closed class, which every well leads to, and no escape."""
-        sets, chain = self._sets, self._sets.chain
-        if np.unique(chain.labels[found.closed]).size != 1 or self.survey.escapes.size:
-            return False
-        for well in self._wells:
-            if not found.closed[sets.states.index(well[:, None])[0]]:
-                goal = sets.nearest(self._lattice.counts(well[:, None])[:, 0], found.closed)
-                way = sets.route(well, self._lattice.counts(goal[:, None])[:, 0])
-                if (way[:, -1] != goal).any():
-                    return False
-        return True
+    def _only_end(self) -> Limit | None:
+        """The limit from a state that every well leads to, unless another end lies beside it."""
+        may_skip, self._may_skip, lattice = self._may_skip, False, self._lattice
+        if not may_skip or self.survey.escapes.size or (way := self._way_to_end()) is None:
+            return None
+        near = Sequence(lattice, StateSet.of(way[:, -_NEAR:], lattice.steps), lattice.rates, "")
+        near.improve(np.ones(near.states.size), DEPTH)
+        for states in near.chain.closed_classes:
+            is_end = not near.chain.leak[states].any()
+            if is_end and not self._leads(way[:, -1], near.states.points(states[:1])[:, 0]):
+                return None
+        moved = Lattice(lattice.network.starting_from(lattice.state(way[:, -1])))
+        found = _Search(moved, self._sets.what, self._depth, may_skip=False).limit()
+        return found if found.classes == 1 else None
+
+    def _way_to_end(self) -> Floats | None:
+        """From the start to a well that all the others lead to."""
+        lattice, found = self._lattice, None
+        for well in self.survey.wells.T:
+            if (way := route(lattice, lattice.rates, lattice.start[:, 0], well)) is None:
+                return None
+            if found is None:
+                found = way
+            elif not self._leads(way[:, -1], found[:, -1]):
+                if not self._leads(found[:, -1], way[:, -1]):
+                    return None
+                found = way
+        return found
+
+    def _leads(self, start: Floats, end: Floats) -> bool:
+        """Whether a route is found from one point to exactly another."""
+        lattice = self._lattice
+        way = route(lattice, lattice.rates, start, lattice.counts(end[:, None])[:, 0])
+        return way is not None and bool((way[:, -1] == end).all())
 
     def _refuse_escapes(self, found: Ending) -> None:
         """If they escape even from the likeliest state, the rate equations say nothing here."""

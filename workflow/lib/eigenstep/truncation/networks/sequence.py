@@ -28,6 +28,7 @@ _FEW = 4000  # states that cost less than Python's overhead for making a set
 _GROWTH = 2.0  # the most states that are added, as a multiple of those kept
 _HEADROOM, _SPARED = 4.0, 1e-4  # added to each height; and the share of the threshold that is kept
 _STATE_BYTES = 200  # besides the factors
+_TELLING = 0.1  # of the limit; from there on the size of the factors foretells that of the next
 _MOST_TURNS = 80
 _PRUNING_TURNS = 12  # after these no state is dropped, so that the sets cannot go round in circles
 
@@ -42,11 +43,12 @@ class Sequence:
     def __init__(self, lattice: Lattice, states: StateSet, rates_at: RatesAt, what: str) -> None:
         self.lattice, self.rates_at, self.what = lattice, rates_at, what
         self._pinned, self._turn, self._work = states.points(), 0, 0.0
+        self._most = most_states(lattice) // 2
         self._take(states)
 
     def _take(self, states: StateSet) -> None:
-        if states.size > (most := most_states(self.lattice) // 2):
-            raise TooDense(f"more than {states.size:,}", most)
+        if states.size > self._most:
+            raise TooDense(f"more than {states.size:,}", self._most)
         self.states = states
         shifted, self._faults = restricted(states, self.lattice.steps, self.rates_at)
         self.chain: SparseChain = shifted.as_sparse()
@@ -64,8 +66,11 @@ class Sequence:
             (plan.memory + _STATE_BYTES * size) / limits.NETWORK_BYTES,
             (self._work / limits.FACTOR_WORK) ** 0.5,
         )
+        most = int(float(f"{size / excess:.1e}"))
         if excess > 1:
-            raise TooDense(f"the factors of more than {size:,}", int(float(f"{size / excess:.1e}")))
+            raise TooDense(f"more than {size:,}", min(most, size - 1))
+        if excess > _TELLING:  # the factors of a larger set take no less for each state
+            self._most = min(self._most, max(most, size))
         return plan.factors(self.chain.leak + loss + TRICKLE)
 
     def require_sound(self, occupation: Floats) -> None:

@@ -17,6 +17,7 @@ from eigenstep.processes.networks.routes import is_near
 
 _STARTS = 192
 _DECADES = 8
+_FAR = 1e4
 _SMALL = 2  # a count up to this may be held fixed
 # Held counts make a well only if they change this much more slowly than the others. A well that is
 # left sooner is too shallow to hide below the weights that a truncation drops.
@@ -47,10 +48,12 @@ def survey(lattice: Lattice) -> Survey:
     total = rates.sum(axis=0)
     scale = np.maximum(total, np.median(np.append(total[is_whole & ~found.escaped], 0)))
     stays = (rates * ~active).sum(axis=0) <= _SLOW * scale
+    stays &= ~(found.falling & (found.ends.max(axis=0) > _FAR))  # lower starts show where it ends
     ends, wells = found.ends[:, stays & ~found.escaped], []
     while ends.size:
         wells.append(ends[:, 0])
-        ends = ends[:, ~is_near(ends, wells[-1])]
+        # Unrounded, a gene that is half on would stand for both of its states.
+        ends = ends[:, ~is_near(ends.round(), wells[-1].round())]
     escapes = counts[:, found.escaped & is_whole]
     rests = np.array(wells).reshape(-1, len(counts)).T
     return Survey(
