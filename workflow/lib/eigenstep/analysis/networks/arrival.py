@@ -33,6 +33,7 @@ class Arrival:
         self._stop = either(target.tree, avoid.tree) if avoid else target.tree
         part = problem.about(variables(self._stop))
         self._problem, self._target = Problem(part.network, part.is_stationary, self._stop), target
+        self._failure: tuple[int, AccuracyError] | None = None  # each value needs those before it
 
     @cached_property
     def _passage(self) -> Passage:
@@ -53,9 +54,13 @@ class Arrival:
                 f"the {NAMES[order]} is not computed for rates that change in time. Ask for cdf at"
                 " a late time, or give the rates as constants."
             )
+        if self._failure and order >= self._failure[0]:
+            raise self._failure[1]
         try:
             return self._passage.value(order)
-        except (AccuracyError, InputError):
+        except (AccuracyError, InputError) as error:
+            if isinstance(error, AccuracyError):
+                self._failure = order, AccuracyError(str(error))  # a traceback would hold the sets
             vars(self).pop("_passage", None)  # its search has stopped half way
             raise
 

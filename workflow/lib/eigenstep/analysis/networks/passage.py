@@ -5,7 +5,8 @@ bounds the error of the first. For the moments it is weighed by the longest time
 any state held, far wells included, so their errors are estimates.
 
 Where paths escape to infinity the leak never falls. If the rate equations carry the leaking states
-away without meeting the target, each counts only by its own chance of still arriving.
+away without meeting the target, each counts only by its own chance of still arriving, and two sets
+in a row have to agree.
 """
 
 import math
@@ -16,15 +17,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eigenstep.chains.classes import leading_to
+from eigenstep.chains.sparse_gth.elimination import SparseFactors
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.networks import fluid
 from eigenstep.processes.networks.conditions import Condition
 from eigenstep.processes.networks.lattice import Lattice
-from eigenstep.processes.networks.reach import may_hold, reachable_box
+from eigenstep.processes.networks.reach import may_hold, reachable_box, solves_state_equation
 from eigenstep.solvers.networks.problem import Problem
 from eigenstep.tolerances import AGREEMENT, SMALLEST
-from eigenstep.truncation.networks.sequence import Sequence
+from eigenstep.truncation.networks.sequence import TRICKLE, Sequence
 from eigenstep.truncation.networks.survey import Survey, survey
 
 NAMES = ("probability of arriving", "mean passage time", "variance of the passage time")
@@ -34,6 +36,8 @@ _FROM_A_WELL = 1e-3  # the share of the paths from a well that may leak
 _STATIONARY_LOSS = 1e-26  # of a stationary start
 _CANCELLING = 1e-3  # a variance below this share of the squared mean is summed jump by jump
 _SAMPLED = 150  # states that stand for all
+_VANISHING = 1e-100  # a share that no error of its estimate makes matter
+_PIECES = 32  # of a step of the rate equations, each of which is tested for the target
 _ESCAPING = 3000  # states; if much still leaks from this many, paths may escape
 
 
@@ -46,6 +50,8 @@ class _Solution:
     leaked: float  # as it counts
     visits: Floats  # to each state, likewise
     from_wells: Floats  # the visits from the wells whose paths leak too often
+    is_never: bool  # no path leads to the target, or out of the set
+    stuck: Floats  # for each value, about the share that the trickle takes from it
 
 
 class Passage:
@@ -60,16 +66,18 @@ class Passage:
         self._has_wells, self._escapes, self._may_escape = False, False, True
         self._sets = Sequence(self._lattice, self._start.states, self._rates, "first passage")
         self._solution: _Solution | None = None
+        self._last: Floats = np.zeros(3)  # the values on the set before
 
     @cached_property
     def _survey(self) -> Survey:
         return survey(self._unstopped)
 
+    @np.errstate(over="ignore")
     def value(self, order: int) -> float:
         self._sets.what, share = NAMES[order], 1.0
         while True:
             found = self._solution = self._solution or self._solved()
-            if not found.values[0] and not found.leaked:
+            if found.is_never:
                 if order:
                     raise InputError(
                         f"there is no {NAMES[order]}: the network never reaches the target"
@@ -99,10 +107,10 @@ class Passage:
     def _checked(self, order: int, found: _Solution) -> float:
         value = float(found.values[order])
         self._require_start(found.values[0] * AGREEMENT, order)
-        if not (found.values[0] > SMALLEST and value < 1e200 ** max(order / 2 + 0.5, 1)):
+        if not (found.stuck[: order + 1].max() <= AGREEMENT and math.isfinite(value)):
             raise AccuracyError(
-                f"the {NAMES[order]} is outside the range that a float resolves here. Bring the"
-                " target nearer to the start, or use a smaller system."
+                f"the {NAMES[order]} rests on chances or times outside the range that a float"
+                " resolves. Bring the target nearer to the start, or use a smaller system."
             )
         return value if order else min(value, 1.0)
 
@@ -117,7 +125,13 @@ class Passage:
         """Whether the target is provably out of reach."""
         network = self._problem.network
         box = reachable_box(network, self._lattice.counts(points), quick=True)
-        return ~may_hold(self._target.tree, network, box)
+        return ~may_hold(self._target.tree, network, box) | self._is_excluded
+
+    @cached_property
+    def _is_excluded(self) -> bool:
+        """As by parity: no number of firings gives the counts that the target asks for."""
+        counts = self._target.counts
+        return bool(counts) and not solves_state_equation(self._unstopped, counts)
 
     def _rates(self, points: Floats) -> Floats:
         rates = self._lattice.rates(points)
@@ -148,8 +162,8 @@ class Passage:
     def _solved(self) -> _Solution:
         sets, chain = self._sets, self._sets.chain
         hits = self._target.holds(self._lattice.named(sets.counts))
-        arriving = leading_to(chain, hits)
-        going = (arriving | leading_to(chain, chain.leak > 0)) & (sets.total > 0)
+        is_open = leading_to(chain, hits | (chain.leak > 0))
+        going = is_open & (sets.total > 0)
         factors, start = (
             sets.factors(np.where(going, 0.0, 1.0)),
             sets.on_states(self._points, self._start.values),
@@ -170,7 +184,7 @@ class Passage:
             flows = time[i] * chain.matrix.data * h[j]
             variance = (flows @ (means[j] - means[i]) ** 2 + start * h @ (means - mean) ** 2) / p
 
-        weights = self._weights(time * chain.leak, h, p)
+        weights = self._weights(factors, start, time, h)
         leaked = float(time @ (chain.leak * weights))
         # The first two moments of the time at which a path leaks, on that event.
         later = factors.solve(time * going)
@@ -185,16 +199,25 @@ class Passage:
             own = factors.solve(sets.on_states(well)) * weights
             from_wells += own * per_visit * (own @ chain.leak > _FROM_A_WELL) / _FROM_A_WELL
         values, visits = np.array([p, mean, variance]), time * per_visit * weights
-        return _Solution(
-            values, np.nan_to_num(excess, nan=np.inf, posinf=np.inf), leaked, visits, from_wells
-        )
+        longest = factors.solve_transposed(going.astype(float))[self._is_reached].max()
+        stuck = TRICKLE * np.array([time @ going / p, longest, longest])
+        if self._escapes and leaked > _VANISHING * p:  # the weights are a guess; two sets agree
+            excess = np.maximum(
+                excess, np.abs(self._last / values - 1).clip(0, 2 * AGREEMENT) / AGREEMENT
+            )
+        self._last = values
+        excess = np.nan_to_num(excess, nan=np.inf, posinf=np.inf)
+        return _Solution(values, excess, leaked, visits, from_wells, not start @ is_open, stuck)
 
-    def _weights(self, leaks: Floats, h: Floats, p: float) -> Floats:
+    def _weights(self, factors: SparseFactors, start: Floats, time: Floats, h: Floats) -> Floats:
         """By state, how much a path that leaks from there counts."""
-        sets = self._sets
+        sets, leaks, p = self._sets, time * self._sets.chain.leak, start @ h
         if self._may_escape and p and sets.states.size > _ESCAPING and leaks.sum() > AGREEMENT * p:
             self._may_escape = bool(self._survey.escapes.size)
-            weights = np.where(h > 0, np.minimum(_UNSEEN * h, 1), 1)
+            weights = np.minimum(_UNSEEN * h, 1)
+            # Where only the edge of the set cuts off the target, a path keeps its last weight.
+            kept = factors.solve((start + (time * weights) @ sets.chain.matrix) * (h == 0))
+            weights = np.where(h > 0, weights, np.nan_to_num(kept / time))
             large = leaks * (leaks * weights < leaks / 1e6) * (leaks > AGREEMENT * p / leaks.size)
             if self._may_escape and large.any():
                 self._may_escape = self._all_escape(sets.states.points(_sampled(large)))
@@ -208,7 +231,8 @@ class Passage:
         ends = self._lattice.counts(points).copy()
         for step in fluid.steps(self._unstopped, points):
             ends[:, step.paths] = step.after
-            low, high = np.minimum(step.before, step.after), np.maximum(step.before, step.after)
+            way = np.linspace(step.before, step.after, _PIECES + 1, axis=1)
+            low, high = np.minimum(way[:, 1:], way[:, :-1]), np.maximum(way[:, 1:], way[:, :-1])
             box = np.floor(low.clip(0) + 0.01), np.ceil(high.clip(0))
             if may_hold(self._target.tree, self._problem.network, box).any():
                 return False

@@ -23,6 +23,11 @@ class Condition:
     text: str
     tree: Tree
 
+    @property
+    def counts(self) -> dict[str, float]:
+        """Those that it fixes, as a product of factors like A == 3."""
+        return _fixed(self.tree)
+
     def holds(self, counts: Mapping[str, Floats]) -> NDArray[np.bool_]:
         values = evaluate(self.tree, counts)
         if (undefined := np.isnan(values)).any():
@@ -32,6 +37,15 @@ class Condition:
                 " true or false at every state."
             )
         return values != 0
+
+
+def _fixed(tree: Tree) -> dict[str, float]:
+    match tree:
+        case ("multiply", first, second):
+            return _fixed(first) | _fixed(second)
+        case ("equal", str(name), float(count)):
+            return {name: count}
+    return {}
 
 
 def either(*trees: Tree) -> Tree:
@@ -54,7 +68,7 @@ def condition(given: object, network: Network, key: str) -> Condition:
             f"{key}: {shown(given)} is not usable for several species. Give a condition, like"
             f" {example}."
         )
-    formula, tree = parse(given, key), formula_in(given, network.species, network.parameters, key)
+    tree, formula = formula_in(given, network.species, network.parameters, key), parse(given, key)
     if variables(tree) & TIME:
         raise InputError(
             f"{key}: {shown(given)} changes in time. Use only species, numbers and constant"
