@@ -1,7 +1,12 @@
 """A process and its start, checked together."""
 
+from collections.abc import Mapping
+
+import numpy as np
+
 from eigenstep.api.start import Start, starting
-from eigenstep.inputs import integer
+from eigenstep.errors import InputError
+from eigenstep.inputs import integer, is_stationary, shown
 from eigenstep.processes.process import Process, examined, require_process
 from eigenstep.processes.reach import first_fertile_state
 from eigenstep.solvers.interface import check_process
@@ -30,6 +35,12 @@ def from_state(process: Process, initial: object) -> tuple[Process, dict[int, fl
     """None stands for the process's own `initial`, and else for the lowest state with a birth."""
     require_process(process)
     state = process.state_in(process.initial if initial is None else initial)
+    is_array = isinstance(state, np.ndarray) and state.ndim > 0
+    if is_array or isinstance(state, Mapping) or is_stationary(state):
+        raise InputError(
+            f"initial: {shown(state)} is a distribution, and this call starts from one state. Give"
+            " a whole number, or leave `initial` out."
+        )
     if state is None:
         state = first_fertile_state(examined(process, ()))
     return from_distribution(process, integer(state, "initial"))

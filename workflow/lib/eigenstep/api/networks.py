@@ -13,7 +13,7 @@ from eigenstep.analysis.networks.arrival import Arrival
 from eigenstep.analysis.networks.moments import moments as moments_by_species
 from eigenstep.api.times import times_or_limit
 from eigenstep.errors import AccuracyError, InputError
-from eigenstep.inputs import Floats, Integers, is_stationary, shown, state_vector, vector
+from eigenstep.inputs import Floats, Integers, folded, shown, state_vector, vector
 from eigenstep.isolation import warn
 from eigenstep.processes.networks.conditions import condition
 from eigenstep.processes.networks.description import formula_in
@@ -36,7 +36,7 @@ def _problem(network: Network, initial: object) -> Problem:
             "`initial` is left out, so every count starts at 0, an absorbing state, and stays"
             f" there. Set `initial`; initial={{{network.species[0]!r}: 0}} ends this warning."
         )
-    if initial is None or is_stationary(initial):
+    if initial is None or (isinstance(initial, str) and folded(initial) == "stationary"):
         return Problem(network, initial is not None)
     return Problem(network.starting_from(initial))
 
@@ -149,6 +149,8 @@ def arrival(network: Network, target: object, initial: object, avoid: object) ->
 
 def stationary(network: Network, initial: object, species: object) -> Floats:
     listed = species if isinstance(species, list | tuple) else [species]
+    if isinstance(species, np.ndarray):
+        listed = species.ravel().tolist()
     names = network.species if species is None else [network.named(x, "species") for x in listed]
     if not names or len(set(names)) < len(names):
         raise InputError(f"species: {shown(species)} is not usable. Name some species, each once.")

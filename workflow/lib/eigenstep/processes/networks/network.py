@@ -112,7 +112,7 @@ class Network:
 
     def named(self, name: object, key: str) -> str:
         """The name, if it is that of a species. `key` is the argument that holds it."""
-        if name not in self.species:
+        if not (isinstance(name, str) and name in self.species):
             raise InputError(
                 f"{key}: {shown(name)} is not a species.{suggestion(name, self.species)} The"
                 f" network has: {', '.join(self.species)}."
@@ -121,14 +121,15 @@ class Network:
 
     def starting_from(self, initial: object) -> "Network":
         """With `initial` as its own. It maps species to counts, and those left out are 0."""
-        if not isinstance(initial, Mapping):
+        if not (isinstance(initial, Mapping) and all(isinstance(name, str) for name in initial)):
             raise InputError(
                 f"initial: {shown(initial)} is not usable for several species. Give their counts"
-                f" by name, like {{{self.species[0]!r}: 10}}."
+                f" by name, like {{{self.species[0]!r}: 10}}. A question also takes 'stationary'."
             )
         counts = dict.fromkeys(self.species, 0)
         for name, count in initial.items():
-            counts[self.named(name, "initial")] = integer(count, f"initial[{name}]")
+            self.named(name, "initial")
+            counts[name] = integer(count, f"initial[{name}]")
             if counts[name] > self.max_state.get(name, math.inf):
                 raise InputError(
                     f"initial[{name}]: {counts[name]} is above max_state, which is"
