@@ -11,13 +11,14 @@ from eigenstep.analysis.passage import QUANTITIES
 from eigenstep.api.passage import first_passage
 from eigenstep.cli.flags.process import add_process, process_of
 from eigenstep.cli.flags.start import add_times_and_start, start_of, times_or_limit_of
-from eigenstep.cli.flags.values import values_of, warn
+from eigenstep.cli.flags.values import pairs, values_of, warn
 from eigenstep.cli.flags.wording import with_flags
 from eigenstep.cli.output import Answer, add_output, check_output, time_text, write
 from eigenstep.digits import supported
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import integer
 from eigenstep.processes.conditions import States
+from eigenstep.processes.networks.network import Network
 from eigenstep.text_table import widths_of
 from eigenstep.tolerances import ACCURACY
 
@@ -27,13 +28,14 @@ EXAMPLES = [
 ]
 _HEADER = ("quantity", "t", "value", "error")
 _LIST = re.compile(r"[0-9\s]*[,:][0-9,:\s]*")
+_COUNTS = re.compile(r"(\s*\w+\s*=\s*[0-9]+\s*(,|$))+")
 
 
 def add_flags(command: ArgumentParser) -> None:
     add_process(command)
     group = command.add_argument_group("the question")
     add = group.add_argument
-    add("--target", required=True, metavar="STATES", help="like 0, or 0,5:9, or 'n >= N'")
+    add("--target", required=True, metavar="STATES", help="like 0, or 0,5:9, or 'n >= N', or I=0")
     add("--avoid", metavar="STATES", help="states that must not come first")
     add_times_and_start(group, "of the cdf: numbers, inf", required=False)
     add_output(command)
@@ -44,10 +46,10 @@ def execute(options: Namespace) -> int:
     check_output(options)
     times = times_or_limit_of(options.times or [])
     process = process_of(options)
-    avoid = None if options.avoid is None else _states(options.avoid, "--avoid")
-    passage = first_passage(
-        process, _states(options.target, "--target"), start_of(options, process), avoid
-    )
+    read = _condition if isinstance(process, Network) else _states
+    avoid = None if options.avoid is None else read(options.avoid, "--avoid")
+    target = read(options.target, "--target")
+    passage = first_passage(process, target, start_of(options, process), avoid)
     rows: list[tuple[str, float, float]] = []
     failures: list[InputError | AccuracyError] = []
     for name in () if times and process.depends_on_time else QUANTITIES:
@@ -97,6 +99,11 @@ def _error(t: float, value: float) -> float:
 
 def _cells(name: str, t: float, value: float, error: float) -> tuple[str, ...]:
     return name, "" if math.isnan(t) else time_text(t), supported(value, error), f"{error:.1e}"
+
+
+def _condition(text: str, key: str) -> States:
+    """Of several species, whose counts may also be listed as for --initial."""
+    return pairs(text.split(","), key, "S=0,I=5") if _COUNTS.fullmatch(text) else text
 
 
 def _states(text: str, key: str) -> States:

@@ -3,9 +3,11 @@
 import math
 import re
 from argparse import Namespace, _ArgumentGroup
+from collections.abc import Mapping
 
 from eigenstep.cli.flags.values import initial_of, values_of, warn
-from eigenstep.inputs import InitialLike, nonnegative
+from eigenstep.errors import InputError
+from eigenstep.inputs import InitialLike, nonnegative, shown
 from eigenstep.processes.networks.network import Network
 from eigenstep.processes.networks.reach import never_moves
 from eigenstep.processes.process import Process
@@ -28,7 +30,14 @@ def add_times_and_start(
 
 def start_of(options: Namespace, process: Process | Network) -> InitialLike:
     if options.initial is not None:
-        return initial_of(options.initial)
+        initial = initial_of(options.initial)
+        is_named = isinstance(initial, Mapping) and isinstance(next(iter(initial)), str)
+        if isinstance(process, Network) and not (is_named or isinstance(initial, str)):
+            raise InputError(
+                f"--initial: {shown(options.initial)} names no species. Write it like"
+                f" {process.species[0]}=10,{process.species[1]}=2, or stationary."
+            )
+        return initial
     if isinstance(process, Network):
         if never_moves(process):
             warn(

@@ -5,7 +5,10 @@ from argparse import ArgumentParser, Namespace
 
 from eigenstep.config.wording import respelled
 
-_KEY = re.compile(r"(?:^|(?<=: ))(?P<name>\w+)(?:(?<=bounds)\.(?P<part>\w+))?(?=: )")
+_KEY = re.compile(
+    r"(?:^|(?<=: ))(?P<name>\w+)"
+    r"(?:(?<=bounds)\.(?P<part>\w+)|\[(?P<species>[^\W\d]\w*)\])?(?=: )"
+)
 _MAX_STATE = re.compile(r"(?<![\w./'-])max_state\b(?! =)")
 _PHRASES = {
     r"it to the parameters": "it with -p NAME=VALUE",
@@ -39,7 +42,7 @@ def with_flags(message: str, options: Namespace) -> str:
         flag = options.flags.get(name := found["name"])
         if not flag or (name in others and given.get(name) is None):
             return found[0]
-        return " ".join(filter(None, [flag, found["part"]]))
+        return " ".join(filter(None, [flag, found["part"], found["species"]]))
 
     message = respelled(_KEY.sub(key, message), options.flags.get)
     message = _MAX_STATE.sub(options.flags.get("max_state", "max_state"), message)
