@@ -123,6 +123,21 @@ def test_the_time_to_die_out_given_that_it_does():
     assert found.cdf(t) == approx(np.expm1(2 * t) / (3 * np.exp(2 * t) - 1), rel=1e-9)
 
 
+def test_growth_that_a_slow_switch_will_end_is_no_escape(monkeypatch):
+    monkeypatch.setattr(limits, "NETWORK_BYTES", 2e7)
+    scheme = {"G + A -> G + 2A": 2, "A -> 0": 1, "G -> H": 1e-10}
+    with pytest.raises(es.AccuracyError, match="past the limit"):
+        _ = es.first_passage(es.reactions(scheme), "A == 0", {"G": 1, "A": 1}).probability
+
+
+def test_a_small_outbreak_in_a_large_population():
+    """The far ends of the epidemic are in the target, so the mean does not depend on them."""
+    sir = es.reactions({"S + I => 2I": "2*I*(S > 0)", "I -> R": 1}, initial={"S": 10**7, "I": 1})
+    dense = Dense([((1,), lambda i: 2 * i), ((-1,), lambda i: i)], (1,), 20)
+    exact = passage(dense.rates, dense.start, dense.counts[0] == 0, dense.counts[0] == 20)
+    assert statistics(es.first_passage(sir, "I == 0", avoid="I >= 20")) == approx(exact, rel=1e-9)
+
+
 def test_a_count_that_nothing_reads():
     """The arrivals in B are those of a Poisson process."""
     counter = es.reactions({"0 -> A": "2 + 2*sin(t)", "A -> B": 1})

@@ -27,7 +27,7 @@ from eigenstep.processes.networks.reach import may_hold, reachable_box, solves_s
 from eigenstep.solvers.networks.problem import Problem
 from eigenstep.tolerances import AGREEMENT, SMALLEST
 from eigenstep.truncation.networks.sequence import TRICKLE, Sequence
-from eigenstep.truncation.networks.survey import Survey, survey
+from eigenstep.truncation.networks.survey import SMALL, Survey, survey
 
 NAMES = ("probability of arriving", "mean passage time", "variance of the passage time")
 _UNSEEN = 10.0  # by which the time or the chance that is left may be larger outside the set
@@ -35,7 +35,7 @@ _MARGIN = 1e-2  # a new set aims this far below what is allowed
 _FROM_A_WELL = 1e-3  # the share of the paths from a well that may leak
 _STATIONARY_LOSS = 1e-26  # of a stationary start
 _CANCELLING = 1e-3  # a variance below this share of the squared mean is summed jump by jump
-_SAMPLED = 150  # states that stand for all
+_SAMPLED, _SWITCHED = 150, 20  # states that stand for all; and of those, for their neighbours
 _VANISHING = 1e-100  # a share that no error of its estimate makes matter
 _PIECES = 32  # of a step of the rate equations, each of which is tested for the target
 _ESCAPING = 3000  # states; if much still leaks from this many, paths may escape
@@ -150,9 +150,16 @@ class Passage:
                 return True
         return False
 
+    def _are_stopped(self, wells: Floats) -> NDArray[np.bool_]:
+        """Whether all the states near each are in the target or to be avoided."""
+        network, spread = self._problem.network, 2 * np.sqrt(wells)
+        box = (wells - spread).clip(0).round(), (wells + spread).round()
+        return ~may_hold(("equal", self._problem.stop or 0.0, 0.0), network, box)
+
     def _add_wells(self) -> None:
         sets, self._has_wells = self._sets, True
-        for well in self._survey.wells.T:
+        wells = self._survey.wells
+        for well in wells.T[~self._are_stopped(wells)]:
             there = sets.route(sets.nearest(well, self._is_reached & (sets.total > 0)), well)
             sets.pin(there)
             self._wells.append(there[:, -1:])
@@ -164,10 +171,8 @@ class Passage:
         hits = self._target.holds(self._lattice.named(sets.counts))
         is_open = leading_to(chain, hits | (chain.leak > 0))
         going = is_open & (sets.total > 0)
-        factors, start = (
-            sets.factors(np.where(going, 0.0, 1.0)),
-            sets.on_states(self._points, self._start.values),
-        )
+        factors = sets.factors(np.where(going, 0.0, 1.0))
+        start = sets.on_states(self._points, self._start.values)
         time = factors.solve(start)
         sets.require_sound(time)
         self._is_reached = time > 0
@@ -228,6 +233,11 @@ class Passage:
         return np.ones(h.size)
 
     def _all_escape(self, points: Floats) -> bool:
+        """Also after a jump in a small count, which a path takes in the end however slow it is."""
+        lattice, few = self._lattice, points[:, :: 1 + points.shape[1] // _SWITCHED]
+        switches = (lattice.species_steps != 0) @ (lattice.counts(few) <= SMALL)
+        jumps, states = np.nonzero(switches & (lattice.rates(few) > 0))
+        points = np.hstack([points, few[:, states] + lattice.steps[jumps].T])
         ends = self._lattice.counts(points).copy()
         for step in fluid.steps(self._unstopped, points):
             ends[:, step.paths] = step.after

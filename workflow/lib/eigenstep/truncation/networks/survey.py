@@ -17,8 +17,8 @@ from eigenstep.processes.networks.routes import is_near
 
 _STARTS = 192
 _DECADES = 8
-_FAR = 1e4
-_SMALL = 2  # a count up to this may be held fixed
+_FAR = 1e4  # a count above which a path that is still falling is taken to fall further
+SMALL = 2  # a count up to this may be held fixed
 # Held counts make a well only if they change this much more slowly than the others. A well that is
 # left sooner is too shallow to hide below the weights that a truncation drops.
 _SLOW = 1e-6
@@ -35,9 +35,7 @@ def survey(lattice: Lattice) -> Survey:
     random = np.random.default_rng(0)
     points = np.tile(_starts(lattice, random), 2)
     counts = lattice.counts(points)
-    fixed = (counts <= _SMALL) & (
-        random.random(counts.shape) < random.random(counts.shape[1]) + 0.3
-    )
+    fixed = (counts <= SMALL) & (random.random(counts.shape) < random.random(counts.shape[1]) + 0.3)
     fixed[:, :_STARTS] = False
     active = (lattice.species_steps != 0) @ fixed == 0
     is_whole = active.all(axis=0)
