@@ -17,6 +17,7 @@ from eigenstep.solvers.networks.problem import Problem
 from eigenstep.tolerances import ACCURACY, DEFAULT_TOL
 
 _FIRST_FLOOR, LOWEST_FLOOR = 1e-24, 1e-280
+_FIRST_FLOOR_OF_ONE = 1e-16  # a single cell, as of a cdf, is seldom in the tails
 _LOST_SHARE = 0.05  # of the error allowed
 _BLIND_POWER = 2.5  # to which the floor is raised if a cell has shown nothing yet
 
@@ -42,7 +43,8 @@ def bounded_logs(
 ) -> tuple[Floats, Floats]:
     """The logarithms and their errors. One that is below `least` may have the error ∞."""
     logs, errors = np.full((times.size, cells.size), -np.inf), np.zeros((times.size, cells.size))
-    is_open, floor = np.ones(logs.shape, dtype=bool), _FIRST_FLOOR
+    is_open = np.ones(logs.shape, dtype=bool)
+    floor = _FIRST_FLOOR if cells.size > 1 else _FIRST_FLOOR_OF_ONE
     while True:
         rows, needed = np.flatnonzero(is_open.any(axis=1)), floor
         run = problem.run(times[rows], Budget(DEFAULT_TOL, floor, aim / 2))

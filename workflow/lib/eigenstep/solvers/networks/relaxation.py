@@ -23,7 +23,7 @@ _TOL, _SAME = 1e-11, 2e-11  # of a run, and between two laws
 _FIRST_JUMPS, _LOOKS, _LATER = 10.0, 48, 1.4  # the times at which the law is looked at
 _SECOND_LOOKS = 4  # that the second run may take beyond the first
 _MOVED = 1e-7  # to the outermost states
-_WORK_SHARE = 0.07  # of the limit, for each run
+_WORK_SHARE, _MOST_STATES = 0.07, 10**6  # for each run; more would delay a refusal by minutes
 _LIKELY = 1e-13  # a state with this much is no artefact of rounding
 
 
@@ -55,7 +55,7 @@ def _laws(lattice: Lattice, start: Law, times: Floats) -> Iterator[Law]:
     """They end early if the run takes too long, or too many states."""
 
     def watch(run: Run) -> None:
-        if run.work > _WORK_SHARE * limits.NETWORK_WORK:
+        if run.work > _WORK_SHARE * limits.NETWORK_WORK or run.held.states.size > _MOST_STATES:
             raise run.out_of_work("was reached")
 
     with contextlib.suppress(AccuracyError):
