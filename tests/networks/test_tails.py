@@ -44,3 +44,13 @@ def test_the_tail_of_a_stationary_start():
     assert found == approx(np.tile(poisson.logpmf([0, 60], 1), (2, 1)), rel=1e-9)
     with pytest.raises(es.AccuracyError, match="as deep as a network with a stationary start"):
         es.log_probabilities(network, [1], {"B": [300]}, "stationary")
+
+
+def test_a_light_well_keeps_no_trace_of_the_start():
+    scheme = {"Off -> On": 1e-10, "On -> Off": 1e-30, "0 -> M": 5, "On -> On + M": 1, "M -> 0": 1}
+    gene = es.reactions(scheme, initial={"Off": 1})
+    found = es.log_probabilities(gene, [0], {"Off": 1, "M": 5}, "stationary")
+    assert found == approx(math.log(1e-20) + poisson.logpmf(5, 5), rel=1e-9)
+    coins = es.reactions({"A -> B": 1, "B -> A": 1}, initial={"A": 900})
+    with pytest.raises(es.AccuracyError, match="as deep as a network with a stationary start"):
+        es.log_probabilities(coins, [0], {"A": 900}, "stationary")

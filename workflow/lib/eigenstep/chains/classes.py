@@ -76,13 +76,13 @@ def ending(
 @np.errstate(all="ignore")
 def unmixed(
     chain: SparseChain, factors: SparseFactors, found: Ending, start: Floats
-) -> tuple[float, Floats]:
-    """How far the laws within the closed classes differ from another start among their states.
+) -> tuple[Floats, Floats]:
+    """By state, how far the laws within the closed classes differ from another start among them.
 
     Also the visits to each state from that start, as shares of all its jumps.
     """
     labels, time = chain.labels, factors.solve(start * found.closed)
     scale = np.nan_to_num(np.bincount(labels, found.law) / np.bincount(labels, time), posinf=0)
-    gaps = np.abs(time * scale[labels] - found.law)[found.closed & (scale[labels] > 0)]
+    gaps = np.abs(time * scale[labels] - found.law) * (found.closed & (scale[labels] > 0))
     visits = time * (chain.outflow + chain.leak)
-    return float(gaps.sum()), np.nan_to_num(visits / visits.sum())
+    return gaps, np.nan_to_num(visits / visits.sum())

@@ -30,6 +30,7 @@ from eigenstep.truncation.networks.survey import Survey, survey
 
 DEPTH = 1e-18  # of the jumps, the share that may leak from a closed class
 _MIXED = 1e-12  # the 1-norm by which the laws from two starts may differ
+_ROUNDED = 1e-11  # the share by which rounding may change a probability in those laws
 _ON_THE_WAY = 1e3  # times the depth, for what may leak before a closed class is entered
 _MARGIN = 1e-2  # a new set aims this far below what is allowed
 _LARGE = 30_000  # states; beyond them the survey is asked whether more can help
@@ -108,10 +109,10 @@ class _Search:
                 if self._add_routes(found, start):
                     sets.take_pinned()
                     continue
-            gap, visits = self._unmixed(factors, found)
+            gap, misplaced, visits = self._unmixed(factors, found)
             beyond = self._beyond(factors, found, wells)
             if arrives and is_deep and gap <= _MIXED and not beyond.any():
-                held, lost = found.law > 0, found.lost + _ON_THE_WAY * found.leaking
+                held, lost = found.law > 0, found.lost + misplaced + _ON_THE_WAY * found.leaking
                 law = Law(sets.states.part(held), found.law[held], _MIXED + lost, _MIXED, lost)
                 return Limit(law, classes)
             if is_deep and gap > _MIXED and not found.leaking:
@@ -125,16 +126,22 @@ class _Search:
             on_the_way = found.on_the_way / (_ON_THE_WAY * self._depth)
             sets.improve((found.within + visits + beyond) / depth + on_the_way, _MARGIN)
 
-    def _unmixed(self, factors: SparseFactors, found: Ending) -> tuple[float, Floats]:
-        """The largest gap from a well or from all states alike, and the visits on the way."""
+    def _unmixed(self, factors: SparseFactors, found: Ending) -> tuple[float, float, Floats]:
+        """The largest gap from a well or from all states alike, and the visits on the way.
+
+        Between them is the part of the gaps that rounding does not explain. It is tiny, but may be
+        large beside the weight of a light well.
+        """
         sets, visits = self._sets, np.zeros(found.law.size)
-        worst = unmixed(sets.chain, factors, found, np.ones(sets.states.size))[0]
+        most = unmixed(sets.chain, factors, found, np.ones(sets.states.size))[0]
+        worst = most.sum()
         for well in self._wells.T:
             start = sets.on_states(well[:, None])
             if start @ (found.closed * sets.total):
-                gap, own = unmixed(sets.chain, factors, found, start)
-                worst, visits = max(worst, gap), visits + own * (gap > _MIXED)
-        return worst, visits
+                gaps, own = unmixed(sets.chain, factors, found, start)
+                worst, most = max(worst, gaps.sum()), np.maximum(most, gaps)
+                visits += own * (gaps.sum() > _MIXED)
+        return float(worst), float((most - _ROUNDED * found.law).clip(0).sum()), visits
 
     def _beyond(self, factors: SparseFactors, found: Ending, wells: Floats) -> Floats:
         """The visits from the wells that a class leads to, so that it only seems closed."""

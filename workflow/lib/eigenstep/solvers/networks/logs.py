@@ -67,10 +67,10 @@ def bounded_logs(
     row, cell = np.argwhere(is_open)[0]
     if problem.is_stationary or problem.network.varies_continuously:
         why = "a stationary start" if problem.is_stationary else "rates that vary continuously"
+        depth = max(law.lost, floor) / (_LOST_SHARE * aim)
         raise AccuracyError(
-            f"P({cells.name(cell)}) at t = {times[row]:g} is 0 or below"
-            f" {law.lost / (_LOST_SHARE * aim):.0e}, which is as deep as a network with {why} is"
-            " followed. Ask for likelier states or times."
+            f"P({cells.name(cell)}) at t = {times[row]:g} is 0 or below {depth:.0e}, which is as"
+            f" deep as a network with {why} is followed. Ask for likelier states or times."
         )
     rows = np.flatnonzero(is_open.any(axis=1))
     found, blur = deep_logs(problem.lattice, cells, times[rows], is_open[rows], aim, least)
