@@ -37,6 +37,7 @@ _LARGE = 30_000  # states; beyond them the survey is asked whether more can help
 _STALLED = 0.1  # a leak above this share of that two sets before is not falling
 _HEAVIEST = 3  # closed classes from which routes to the wells are searched
 _MOST_ROUTES = 40
+_FAR = 100  # jumps of a way that is worth skipping
 _NEAR = 20  # last states of a route, around which other ends are looked for
 
 
@@ -183,6 +184,8 @@ class _Search:
         may_skip, self._may_skip, lattice = self._may_skip, False, self._lattice
         if not may_skip or self.survey.escapes.size or (way := self._way_to_end()) is None:
             return None
+        if way.shape[1] < _FAR and self._leads(way[:, -1], way[:, 0]):
+            return None  # it is the end that is wide, not the way
         near = Sequence(lattice, StateSet.of(way[:, -_NEAR:], lattice.steps), lattice.rates, "")
         near.improve(np.ones(near.states.size), DEPTH)
         for states in near.chain.closed_classes:
