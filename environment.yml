@@ -6,6 +6,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - llvmlite>=0.44
   - matplotlib>=3.10.7
   - mpmath>=1.3
   - numba>=0.61.2
