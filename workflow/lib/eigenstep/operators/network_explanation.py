@@ -31,10 +31,11 @@ def network_steps(network: Network, style: Style) -> Iterator[tuple[str, list[st
     start = list(network.initial.values())
     sums = [
         style.sum((c, {name: 1}) for c, name in zip(weights, names, strict=True))
-        + f" = {sum(c * n for c, n in zip(weights, start, strict=True))}"
+        + f" = {sum(c * n for c, n in zip(weights, start, strict=True))}" * network.has_initial
         for weights in (each.tolist() for each in _conserved_sums(network))
     ]
-    yield "Conserved sums, with their initial values", sums or [style.verbatim("none")]
+    heading = "Conserved sums" + ", with their initial values" * network.has_initial
+    yield heading, sums or [style.verbatim("none")]
 
     operator = liouvillian(network)
     yield "Liouvillian, normal-ordered", [operator.written(style)]
