@@ -1,5 +1,7 @@
 """The set of states that follows a distribution, and the steps on it, against closed forms."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -83,8 +85,9 @@ def test_a_set_that_is_grown_in_batches(monkeypatch):
 
 def test_a_question_past_the_limit_of_states_is_refused_with_their_number():
     network, states = independent(1e4, 3)
-    with pytest.raises(es.AccuracyError, match=r"about 1e\+09 states.*simulate"):
+    with pytest.raises(es.AccuracyError, match=r"about 1e\+09 states.*simulate") as caught:
         es.probabilities(network, [3], states)
+    assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
 
 
 def test_a_question_past_the_limit_of_work_is_refused_before_that_is_done():

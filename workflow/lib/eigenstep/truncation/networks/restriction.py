@@ -25,6 +25,10 @@ class TooManyStates(AccuracyError):
             " down."
         )
 
+    def __reduce__(self) -> tuple[type[AccuracyError], tuple[str]]:
+        """So that it can come back from another process."""
+        return AccuracyError, (str(self),)
+
 
 def most_states(lattice: Lattice) -> int:
     """That fit in memory at once."""
