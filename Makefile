@@ -38,9 +38,10 @@ lint: .venv/installed-dev
 	$(VENV) -m snakemake --lint
 
 benchmark: .venv/installed
-	$(PIP) install --constraint requirements.txt birdepy==2.0.0
+	$(PIP) install --constraint requirements.txt birdepy==2.0.0 stormpy==2.0.0
 	$(VENV) benchmarks/peers.py
 	$(VENV) benchmarks/jumps_and_time.py
+	$(VENV) benchmarks/networks.py
 	$(VENV) benchmarks/sample_paths.py
 	$(VENV) benchmarks/likelihoods.py $(ROBINS)
 
