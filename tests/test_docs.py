@@ -25,6 +25,7 @@ def blocks_of(page):
     ("page", "printed"),
     [
         ("README.md", "8.22885993"),
+        pytest.param("docs/networks.md", "28.2416134", marks=pytest.mark.slow),
         pytest.param("docs/tutorial.md", "every table agrees", marks=pytest.mark.pipeline),
     ],
 )

@@ -1,4 +1,4 @@
-"""Probabilities of birth–death processes and their kin, with no silently wrong number."""
+"""Probabilities of birth–death processes and reaction networks, with no silently wrong number."""
 
 import importlib
 import importlib.util

@@ -62,7 +62,7 @@ def _parsers(chosen: str) -> tuple[ArgumentParser, ArgumentParser | None]:
     """Only the chosen command is imported, since some load much."""
     top = ArgumentParser(
         prog="eigenstep",
-        description="Probabilities of birth-death and other processes of one species.",
+        description="Probabilities of birth-death processes and reaction networks.",
         epilog="example: eigenstep init && eigenstep run",
     )
     top.add_argument("--version", action="version", version=f"eigenstep {__version__}")
