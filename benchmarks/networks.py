@@ -1,7 +1,7 @@
 """Networks of several species, beside Storm and SciPy's expm_multiply.
 
 Each solver builds its chain and gives one probability. The peers get a box that just holds the
-distribution. Name some of the tables to run only those: peers, late, sizes.
+distribution. Name some of the tables to run only those: sizes, peers, late.
 """
 
 from timing import HEADER, measure  # isort: skip
@@ -151,7 +151,10 @@ def late() -> None:
 
 
 def sizes() -> None:
-    """Each in a process of its own, for its peak of memory."""
+    """Each in a process of its own, for its peak of memory.
+
+    A child inherits the peak of its parent, so this table comes before the others.
+    """
     print("| Mean | States | Products | Time, s | ns each | Memory, MB | Error |")
     print("|--:|--:|--:|--:|--:|--:|--:|", flush=True)
     for mean in (10, 50, 220):
@@ -189,6 +192,6 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["size"]:
         size(sys.argv[2])
     else:
-        for table in (peers, late, sizes):
+        for table in (sizes, peers, late):
             if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
                 table()
