@@ -68,7 +68,7 @@ def test_a_row_that_no_value_allows_is_named_without_a_search(tried, process, co
 )
 def test_cells_that_cannot_come_from_their_start_point_to_initial(tried, process, t):
     with pytest.raises(es.InputError, match=r"n = 2 at t.*start from n = 0.*Set initial"):
-        es.fit(process, {"t": [t, t, 5], "n": [0, 2, 0]}, ["rate"], snapshots=True)
+        es.fit(process, {"t": [t, t, 5], "n": [0, 2, 0]}, ["rate"], snapshots=True, initial=0)
     assert len(tried) == 1
 
 

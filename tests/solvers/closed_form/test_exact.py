@@ -83,7 +83,7 @@ def test_the_poisson_limit(mu1):
 def test_impossible_states_are_exactly_zero():
     assert es.log_probabilities(es.linear(mu1=1, N0=1), 1, 2, 3)[0, 0] == -np.inf
     assert es.log_probabilities(es.linear(mu1=0, mu2=1), 1, 4, 3)[0, 0] == -np.inf
-    assert es.log_probabilities(es.linear(mu1=1, mu2=1), 1, [0, 1]).tolist() == [[0, -np.inf]]
+    assert es.log_probabilities(es.linear(mu1=1, mu2=1), 1, [0, 1], 0).tolist() == [[0, -np.inf]]
     assert es.log_probabilities(es.linear(mu1=0), [0, 5], [2, 3], 3).tolist() == [[-np.inf, 0]] * 2
 
 
