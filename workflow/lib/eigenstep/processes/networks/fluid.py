@@ -2,7 +2,9 @@
 
 They show where a network goes from states that no truncation holds. Between whole counts the rates
 are interpolated linearly on a simplex, so that a server that works while Q > 0 has the rate
-min(Q, 1). The steps are linearly implicit, and change no count by more than about a third.
+min(Q, 1). The steps are linearly implicit, and change no count by more than about a third. A step
+that turns back is followed by shorter ones, so that a path finds the border between two rules, as
+of a queue that is joined while it is the shorter, and slides along it.
 """
 
 from collections.abc import Iterator
@@ -18,6 +20,7 @@ from eigenstep.processes.networks.lattice import Lattice
 ESCAPED = 1e11  # a path that ends above this count is taken to grow without bound
 _GIVEN_UP = 1e30
 _CHANGE, _CHANGE_FAR_OUT = 0.3, 3.0  # of a count in one step, below and above ESCAPED
+_CARE = (0.25, 1.5)  # factors on those, after a step that turned back and after one that did not
 _GROWTH = 0.3  # e-folds of the fastest growing mode in one step
 _STIFFEST = 1e13  # a step times the largest derivative; beyond it the equations are singular
 _MOST_STEPS, _TRIES, _BOLDNESS = 400, 5, 8.0
@@ -82,7 +85,7 @@ def steps(
     t, h = np.zeros(count) if since is None else since.copy(), np.full(count, np.inf)
     stops = np.array([np.inf]) if edges is None else edges
     moves, embedding = lattice.steps.T.astype(float), lattice.embedding
-    touches = lattice.species_steps != 0
+    touches, last, care = lattice.species_steps != 0, np.zeros(points.shape), np.ones(count)
     for _ in range(_MOST_STEPS + 2 * stops.size):
         with np.errstate(all="ignore"):
             gaps = stops[np.minimum(stops.searchsorted(t, "right"), stops.size - 1)] - t
@@ -102,6 +105,7 @@ def steps(
             norms = np.abs(felt).sum(axis=(1, 2))
             longest = np.minimum(_STIFFEST / norms, _GROWTH / np.maximum(rise, 0))
             allowed = np.where(counts > ESCAPED, _CHANGE_FAR_OUT, _CHANGE) * (np.abs(counts) + 0.5)
+            allowed = np.maximum(care * allowed, np.minimum(allowed, _CHANGE))
             h = np.clip(np.minimum(h, longest), 1e-200, 1e200)
             for attempt in range(_TRIES):
                 matrix = np.identity(size) / h[:, None, None] - felt
@@ -117,13 +121,15 @@ def steps(
             if edges is None:
                 going = (excess > _AT_REST * np.where(rise > 0, _AT_REST, 1)) | (h < longest / 2)
                 going &= excess > 0
+                way = np.nan_to_num(change / np.maximum(excess, 1) / allowed[lattice.free])
+                care, last = np.minimum(care * np.where((way * last).sum(0) < 0, *_CARE), 1), way
             else:
                 going = t < stops[-1] * (1 - 1e-12)
         yield FluidStep(paths, counts, after, h, rates, jacobians, growth)
         going &= after.max(axis=0) < _GIVEN_UP
         if not going.any():
             return
-        paths, points, t, h = paths[going], points[:, going], t[going], h[going]
+        paths, points, t, h, last, care = (x[..., going] for x in (paths, points, t, h, last, care))
 
 
 def _solved(matrices: Floats, vectors: Floats) -> NDArray[np.floating]:
