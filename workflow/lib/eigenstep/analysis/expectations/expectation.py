@@ -38,7 +38,7 @@ def expectation(
         cause = "the rates change" if process.depends_on_time else "the formula changes"
         raise InputError(
             f"times: inf asks for a limit, but {cause} in time, so there need be none. Ask for a"
-            " late time, or give the final values as constants."
+            " late time."
         )
     values, linear = np.full(times.size, np.nan), process.linear
     if not linear and (found := first_order(process)) and (finite := times < math.inf).any():
