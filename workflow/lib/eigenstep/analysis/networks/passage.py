@@ -5,8 +5,8 @@ bounds the error of the first. For the moments it is weighed by the longest time
 any state held, far wells included, so their errors are estimates.
 
 Where paths escape to infinity the leak never falls. If the rate equations carry the leaking states
-away without meeting the target, each counts only by its own chance of still arriving, and two sets
-in a row have to agree.
+away without meeting the target, and no fluctuation of the other counts can meet it out there, each
+counts only by its own chance of still arriving. Two sets in a row then have to agree.
 """
 
 import math
@@ -16,6 +16,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from eigenstep import limits
 from eigenstep.chains.classes import leading_to
 from eigenstep.chains.sparse_gth.elimination import SparseFactors
 from eigenstep.errors import AccuracyError, InputError
@@ -38,6 +39,8 @@ _CANCELLING = 1e-3  # a variance below this share of the squared mean is summed 
 _SAMPLED, _SWITCHED = 150, 20  # states that stand for all; and of those, for their neighbours
 _VANISHING = 1e-100  # a share that no error of its estimate makes matter
 _PIECES = 32  # of a step of the rate equations, each of which is tested for the target
+_GROWN = fluid.ESCAPED / 1000  # a count that follows the rate equations, when another has escaped
+_BLUR = 1e-3  # its relative spread there, at ten times that of a Poisson count
 _ESCAPING = 3000  # states; if much still leaks from this many, paths may escape
 
 
@@ -246,7 +249,19 @@ class Passage:
             box = np.floor(low.clip(0) + 0.01), np.ceil(high.clip(0))
             if may_hold(self._target.tree, self._problem.network, box).any():
                 return False
-        return bool((ends.max(axis=0) >= fluid.ESCAPED).all())
+        return bool((ends.max(axis=0) >= fluid.ESCAPED).all()) and not self._may_stray(ends)
+
+    def _may_stray(self, ends: Floats) -> bool:
+        """Whether escaped paths could still arrive by the counts that have not grown.
+
+        Those fluctuate for ever, and so take every value that they can, however rare it is.
+        """
+        network, ends = self._problem.network, ends.clip(0).round()
+        low, high = reachable_box(network, np.minimum(ends, limits.STATE), quick=True)
+        grown = ends >= _GROWN
+        low = np.where(grown, (1 - _BLUR) * ends, low)
+        high = np.where(grown, (1 + _BLUR) * ends, np.minimum(high, _GROWN))
+        return bool(may_hold(self._target.tree, network, (low, high)).any())
 
 
 def _sampled(weights: Floats) -> np.typing.NDArray[np.intp]:
