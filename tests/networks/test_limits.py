@@ -162,3 +162,25 @@ def test_a_stationary_start_has_the_rates_at_time_zero():
     found = es.probabilities(induced, [0, 1], {"B": range(20)}, "stationary").values
     exact = poisson.pmf(np.arange(20), [[2], [5 - 6 / math.e]])
     assert found == approx(exact, abs=1e-10)
+
+
+def test_a_border_between_two_rules_is_no_well():
+    """Whichever queue is served, their sum is M/M/1."""
+    longest = {"0 -> A": 0.475, "0 -> B": 0.475, "A => 0": "A >= B", "B => 0": "B > A"}
+    assert es.expectation(es.reactions(longest), "A + B", inf) == approx(19, rel=1e-9)
+
+
+def test_the_total_size_of_an_outbreak():
+    """The number of infections has Catalan's law."""
+    outbreak, p = es.reactions({"I -> 2I + C": 0.9, "I -> 0": 1}, initial={"I": 1}), 0.9 / 1.9
+    law = [math.comb(2 * k, k) / (k + 1) * p**k * (1 - p) ** (k + 1) for k in range(10)]
+    assert es.expectation(outbreak, "C >= 10", inf) == approx(1 - sum(law), rel=1e-9)
+    mean = sum(k * x for k, x in enumerate(law[:4])) + 4 * (1 - sum(law[:4]))
+    assert es.expectation(outbreak, "min(C, 4)", inf) == approx(mean, rel=1e-9)
+
+
+def test_a_run_that_is_absorbed_does_not_follow_the_seasons(monkeypatch):
+    sir = es.reactions({"S + I -> 2I": "0.05 + 0.03*sin(t)", "I -> 0": 1}, initial={"S": 9, "I": 1})
+    early = es.expectation(sir, "S", 80)
+    monkeypatch.setattr(limits, "NETWORK_WORK", 1e9)
+    assert es.expectation(sir, "S", 1e9) == approx(early, rel=1e-9)

@@ -130,6 +130,29 @@ def test_growth_that_a_slow_switch_will_end_is_no_escape(monkeypatch):
         _ = es.first_passage(es.reactions(scheme), "A == 0", {"G": 1, "A": 1}).probability
 
 
+@pytest.mark.parametrize(
+    ("scheme", "target", "start"),
+    [
+        ({"0 -> A": 2, "A => B": 1, "B => 0": 5}, "B >= 30", {"B": 28}),
+        ({"0 -> A": 2, "A => 0": 1, "0 -> B": 1, "B -> 0": 1}, "max(A == 0, B >= 20)", {"A": 3}),
+    ],
+)
+def test_growth_is_no_escape_from_a_rare_value_of_another_count(monkeypatch, scheme, target, start):
+    """B gets there in the end, long after A has outgrown any set."""
+    monkeypatch.setattr(limits, "NETWORK_BYTES", 2e7)
+    with pytest.raises(es.AccuracyError, match="past the limit"):
+        _ = es.first_passage(es.reactions(scheme), target, start).probability
+
+
+def test_a_counter_is_followed_only_as_far_as_the_target_asks():
+    """The epidemic surely ends, so this is the chance of three infections."""
+    sis = es.reactions({"S + I -> 2I + C": 0.01, "I -> S": 1}, initial={"S": 299, "I": 1})
+    jumps = [((1, 1), lambda i, c: 0.01 * i * (300 - i)), ((-1, 0), lambda i, c: i)]
+    dense = Dense(jumps, (1, 0), (4, 3))
+    exact = passage(dense.rates, dense.start, dense.counts[1] == 3)[0]
+    assert es.first_passage(sis, "(I == 0)*(C >= 3)").probability == approx(exact, rel=1e-9)
+
+
 def test_a_small_outbreak_in_a_large_population():
     """The far ends of the epidemic are in the target, so the mean does not depend on them."""
     sir = es.reactions({"S + I => 2I": "2*I*(S > 0)", "I -> R": 1}, initial={"S": 10**7, "I": 1})

@@ -10,7 +10,7 @@ import numpy as np
 from eigenstep.analysis.networks.passage import NAMES, Passage
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
-from eigenstep.processes.formulas.tree import Tree, variables
+from eigenstep.processes.formulas.tree import Tree
 from eigenstep.processes.networks import fluid
 from eigenstep.processes.networks.conditions import Condition, either
 from eigenstep.processes.networks.lattice import Lattice
@@ -31,7 +31,7 @@ class Arrival:
         before = f" before {avoid.text}" if avoid else ""
         self.heading = f"First passage from {start} to {target.text}{before} ({problem.network})"
         self._stop = either(target.tree, avoid.tree) if avoid else target.tree
-        part = problem.about(variables(self._stop))
+        part = problem.asked(self._stop)
         self._problem, self._target = Problem(part.network, part.is_stationary, self._stop), target
         self._failure: tuple[int, AccuracyError] | None = None  # each value needs those before it
 

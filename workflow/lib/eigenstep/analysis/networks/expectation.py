@@ -11,14 +11,21 @@ from eigenstep.analysis.networks.sums import Sums, accurate_sums, scattered
 from eigenstep.analysis.quadrature import averages_with_errors, edges_in_time, edges_of_steps
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
-from eigenstep.processes.formulas.tree import TIME, Tree, at_time, evaluate, rough, variables
+from eigenstep.processes.formulas.tree import (
+    TIME,
+    Tree,
+    at_time,
+    evaluate,
+    parts_in,
+    rough,
+    variables,
+)
 from eigenstep.processes.networks.network import state_text
 from eigenstep.processes.networks.reach import solves_state_equation
 from eigenstep.solvers.master.budget import Budget
 from eigenstep.solvers.networks.integration import Law
 from eigenstep.solvers.networks.problem import Problem
 from eigenstep.tolerances import DEFAULT_TOL
-from eigenstep.truncation.networks.timeline import parts_in_time
 
 _CANDIDATES = 20  # states without a value of f that are tested for being reached
 
@@ -26,12 +33,12 @@ _CANDIDATES = 20  # states without a value of f that are tested for being reache
 @np.errstate(all="ignore")
 def expectation(problem: Problem, f: Tree, name: str, times: Floats) -> Floats:
     """At the sorted, distinct `times`, of which the last may be ∞. `name` is for messages."""
-    problem, is_timed = problem.about(variables(f) - TIME), bool(variables(f) & TIME)
+    problem, is_timed = problem.asked(f), bool(variables(f) & TIME)
     if times[-1] == math.inf and (problem.network.depends_on_time or is_timed):
         cause = "the formula changes" if is_timed else "the rates change"
         raise InputError(
             f"times: inf asks for a limit, but {cause} in time, so there need be none. Ask for a"
-            " late time, or give the final values as constants."
+            " late time."
         )
     if (exact := _exact(problem, f, times)) is not None:
         values = exact
@@ -106,7 +113,7 @@ def _require_defined(problem: Problem, f: Tree, name: str, until: float) -> None
 @np.errstate(all="ignore")
 def time_average(problem: Problem, f: Tree, name: str, times: Floats) -> Floats:
     """Rows of the values and their errors. At 0 and at ∞ it is the expectation there."""
-    problem = problem.about(variables(f) - TIME)
+    problem = problem.asked(f)
     values, inner = np.empty((2, times.size)), (times > 0) & (times < math.inf)
     if not inner.all():
         ends = expectation(problem, f, name, times[~inner])
@@ -134,7 +141,7 @@ def _first_edges(problem: Problem, f: Tree, last: Floats) -> Floats:
         list(run)
         edges, first = np.union1d(run.edges, last), []
     else:
-        parts = {part for each in network.reactions for part in parts_in_time(each.propensity)}
+        parts = {part for each in network.reactions for part in parts_in(each.propensity, TIME)}
         edges = np.unique(np.hstack([0, end, *(edges_in_time(part, end) for part in parts)]))
         few = problem.lattice.named(np.full((len(network.species), 1), 2.0))
         first = [
@@ -147,4 +154,4 @@ def _first_edges(problem: Problem, f: Tree, last: Floats) -> Floats:
             edges, np.minimum(edges[: len(first)] + first, edges[1 : len(first) + 1])
         )
     steps = edges_of_steps(zip((edges[1:] + edges[:-1]) / 2, np.diff(edges), strict=True))
-    return np.hstack([steps, *(edges_in_time(part, end) for part in parts_in_time(f))])
+    return np.hstack([steps, *(edges_in_time(part, end) for part in parts_in(f, TIME))])

@@ -20,7 +20,7 @@ from eigenstep.processes.formulas.tree import Tree, evaluate, variables
 from eigenstep.processes.networks.reach import Box, ranges_in
 from eigenstep.solvers.master.budget import Budget
 from eigenstep.solvers.networks.integration import Law
-from eigenstep.solvers.networks.limit import DEPTH, limit
+from eigenstep.solvers.networks.limit import DEPTH, LIMIT, limit
 from eigenstep.solvers.networks.logs import LOWEST_FLOOR
 from eigenstep.solvers.networks.problem import Problem
 from eigenstep.tolerances import ACCURACY, DEFAULT_TOL
@@ -102,9 +102,7 @@ def _looked_at(
     steps: list[Sums] = []  # integrals over time
     if times[0] == math.inf:
         depth = min(DEPTH, _DEEPER * (budget.floor or 1))
-        laws = [
-            problem.start(depth) if problem.is_stationary else limit(lattice, "limit", depth).law
-        ]
+        laws = [problem.start(depth) if problem.is_stationary else limit(lattice, LIMIT, depth).law]
     else:
         laws = problem.run(times, budget, exits)
         edges = laws.edges

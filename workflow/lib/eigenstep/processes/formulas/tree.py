@@ -9,7 +9,7 @@ Variables have names. Those in `TIME` are times, and any other is taken for the 
 
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -96,6 +96,16 @@ def nodes(tree: Tree) -> list[Tree]:
 
 def variables(tree: Tree) -> set[str]:
     return fold(tree, _names, lambda _, a, b=None: a | b if b else a)
+
+
+def parts_in(tree: Tree, names: Set[str]) -> list[Tree]:
+    """The largest parts of a formula that hold some of these variables, and no other."""
+    return fold(
+        tree,
+        lambda part: [part] if (held := variables(part)) and held <= names else [],
+        lambda _, a, b=(): [*a, *b],
+        lambda node: variables(node) <= names,
+    )
 
 
 def _names(leaf: Tree) -> set[str]:

@@ -65,7 +65,11 @@ def reachable_box(network: Network, counts: Floats, until: float = 0.0, quick: b
 
 def never_moves(network: Network) -> bool:
     """Whether no reaction can ever fire at its start."""
-    counts = np.array([[network.initial[name]] for name in network.species], dtype=float)
+    return are_absorbing(network, np.array([[network.initial[x]] for x in network.species], float))
+
+
+def are_absorbing(network: Network, counts: Floats) -> bool:
+    """Whether no reaction can ever fire at any of these states."""
     low, high = reachable_box(network, counts, UNBOUNDED, quick=True)
     return bool((low == high).all())
 

@@ -28,6 +28,7 @@ from eigenstep.truncation.networks.sequence import TRICKLE, Sequence, TooDense
 from eigenstep.truncation.networks.state_set import StateSet
 from eigenstep.truncation.networks.survey import Survey, survey
 
+LIMIT = "limiting distribution"  # as messages call it
 DEPTH = 1e-18  # of the jumps, the share that may leak from a closed class
 _MIXED = 1e-12  # the 1-norm by which the laws from two starts may differ
 _ROUNDED = 1e-11  # the share by which rounding may change a probability in those laws

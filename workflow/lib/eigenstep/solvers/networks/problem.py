@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,19 +10,21 @@ import numpy as np
 from eigenstep import limits
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
-from eigenstep.processes.formulas.tree import Tree
+from eigenstep.processes.formulas.tree import TIME, Tree, variables
+from eigenstep.processes.networks.counters import capped
 from eigenstep.processes.networks.lattice import Lattice
 from eigenstep.processes.networks.network import Network
-from eigenstep.processes.networks.reach import Box, extent
+from eigenstep.processes.networks.reach import Box, are_absorbing, extent
 from eigenstep.solvers.master.budget import Budget
 from eigenstep.solvers.networks.integration import Law, Run
-from eigenstep.solvers.networks.limit import DEPTH, limit, stationary
+from eigenstep.solvers.networks.limit import DEPTH, LIMIT, limit, stationary
 from eigenstep.truncation.networks.forecast import Foresight
 from eigenstep.truncation.networks.gain import Exits
 from eigenstep.truncation.networks.state_set import StateSet
 
 _DEEPER = 1e-4  # the depth of a stationary start, as a share of the probability that may be lost
 _WORTH_A_LIMIT = 3e9  # work that is left; a limit is looked for only if it could save this much
+_WORTH_A_LOOK, _FEW = 1e8, 100  # work after which so many states are tested for being absorbing
 _LONG = 30  # times the time so far, or the limit of work
 _SURELY_SLOW = 5e9  # work after which the pace of a run is taken to last
 
@@ -40,6 +42,11 @@ class Problem:
     def about(self, names: Iterable[str]) -> "Problem":
         """Without the species that cannot affect these."""
         return Problem(self.network.affecting(names), self.is_stationary, self.stop)
+
+    def asked(self, formula: Tree) -> "Problem":
+        """With no more states than the law of this formula in the species and time needs."""
+        part = self.about(variables(formula) - TIME)
+        return part if self.is_stationary else replace(part, network=capped(part.network, formula))
 
     @cached_property
     def lattice(self) -> Lattice:
@@ -91,6 +98,8 @@ class _Watch:
         self._since = now
         if self._rest and not now:
             return self._rest
+        if run.work > _WORTH_A_LOOK and self._is_absorbed(held.states):
+            return run.law
         self._foresight(held, now, run.work, run.pace)
         left = run.pace * (run.end - now)
         if self._lattice.network.varies_continuously:
@@ -102,12 +111,20 @@ class _Watch:
                 return self._at_rest(run)
         return None
 
+    def _is_absorbed(self, states: StateSet) -> bool:
+        """Rates that change in time would be followed even then. A few states mostly say no."""
+        lattice, few = self._lattice, slice(None, None, 1 + states.size // _FEW)
+        return lattice.network.depends_on_time and all(
+            are_absorbing(lattice.network, lattice.counts(states.points(part)))
+            for part in (few, slice(None))
+        )
+
     def _at_rest(self, run: Run) -> Law | None:
         if not self._has_looked:
             self._has_looked = True
             with contextlib.suppress(InputError, AccuracyError):
                 frozen = self._lattice.network.frozen((run.now.t + run.end) / 2)
-                self._rest = limit(Lattice(frozen), "limit").law
+                self._rest = limit(Lattice(frozen), LIMIT).law
         if rest := self._rest:
             error = run.law.error + rest.distance(run.law) + 2 * rest.error
             if error <= max(run.budget.tol, 4 * rest.error):

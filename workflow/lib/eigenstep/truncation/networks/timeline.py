@@ -11,8 +11,15 @@ import numpy as np
 
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
-from eigenstep.processes.formulas.tree import BRANCH_TIME, TIME, Tree, bound, nodes, variables
-from eigenstep.processes.formulas.walk import fold
+from eigenstep.processes.formulas.tree import (
+    BRANCH_TIME,
+    TIME,
+    Tree,
+    bound,
+    nodes,
+    parts_in,
+    variables,
+)
 from eigenstep.processes.networks.lattice import Lattice
 from eigenstep.processes.process import Process, Source
 from eigenstep.processes.rate import Rate
@@ -25,23 +32,13 @@ _ANY_STATE = np.zeros(1)
 _FINEST, _FINEST_START = 1e-13, 1e-30  # of t, and near t = 0 of the whole run
 
 
-def parts_in_time(tree: Tree) -> list[Tree]:
-    """The largest parts of a formula that hold time and no count."""
-    return fold(
-        tree,
-        lambda part: [part] if (names := variables(part)) and names <= TIME else [],
-        lambda _, a, b=(): [*a, *b],
-        lambda node: variables(node) <= TIME,
-    )
-
-
 class NetworkTimeline:
     """Of a run up to the time `end`."""
 
     def __init__(self, lattice: Lattice, end: float) -> None:
         self._lattice, self._end = lattice, end
         self._trees = [reaction.propensity for reaction in lattice.network.reactions]
-        pure = dict.fromkeys(part for tree in self._trees for part in parts_in_time(tree))
+        pure = dict.fromkeys(part for tree in self._trees for part in parts_in(tree, TIME))
         channels = {index: Rate(part) for index, part in enumerate(pure, start=1)}
         process = Process(channels, None, {}, None, cast(Source, None))
         self._timeline = Timeline(process, end)
