@@ -129,7 +129,8 @@ def steps(
         going &= after.max(axis=0) < _GIVEN_UP
         if not going.any():
             return
-        paths, points, t, h, last, care = (x[..., going] for x in (paths, points, t, h, last, care))
+        paths, points, t, h = paths[going], points[:, going], t[going], h[going]
+        last, care = last[:, going], care[going]
 
 
 def _solved(matrices: Floats, vectors: Floats) -> NDArray[np.floating]:

@@ -13,6 +13,7 @@ import numpy as np
 from eigenstep import limits
 from eigenstep.chains import explicit
 from eigenstep.chains.explicit import Advance
+from eigenstep.chains.shifted import ShiftedChain
 from eigenstep.chains.step import Allowance, Space, Tails
 from eigenstep.chains.switching import STEP_COST, Stepper
 from eigenstep.errors import AccuracyError
@@ -31,6 +32,7 @@ _LEAST_JUMPS = 40.0  # the same, below which a horizon is not shortened
 _HARMLESS = 1e-13  # the probability that may meet a faulty rate; it then counts as lost
 _MOVE_COST, _MOVE_STATE_COST = 2e6, 15.0  # of making a set, and of each of its states and jumps
 _MOST_STEPS = 8  # within a horizon, since the next set is guessed from the last of them
+_CHEAP = 1e8  # work that any step may take
 _LAST_SHARE = 0.1  # of a horizon, which is left unused
 _OVERDRAFT = 30  # times its share, which a step may leak before it is repeated
 _FAINT = 1e-6  # of the loss that a step is allowed, for a rate that is left out
@@ -184,6 +186,8 @@ class Run:
             if len(driven.parts) == 1:
                 length = self._stepper.plan(driven.parts[0], end - now, bool(self.budget.floor))
                 self._length = math.inf
+                if not (self._stepper.is_implicit or self._stepper.is_chebyshev):
+                    length = min(length, self._affordable(driven.parts[0]))
             else:
                 self._stepper.is_implicit = False
                 length = explicit.TAYLOR_JUMPS / max(float(driven.total.max()), 1e-300)
@@ -203,6 +207,11 @@ class Run:
             if shorter == end or len(driven.parts) == 1:
                 return shorter, trees, driven
             end = shorter
+
+    def _affordable(self, chain: ShiftedChain) -> float:
+        """A step that leaks too much has wasted its work, so none may cost more than all before."""
+        jumps = max(self.work, _CHEAP) / chain.term_cost + _LEAST_JUMPS
+        return jumps / chain.fastest if chain.fastest else math.inf
 
     def _advance(self, driven: Driven, duration: float, allowance: Allowance) -> Advance:
         values = self.held.values
