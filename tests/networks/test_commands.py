@@ -105,3 +105,9 @@ def test_a_mistake_is_named_by_its_flag(command, message, capsys, tmp_path, monk
     (tmp_path / "counts.csv").write_text("t,n\n0,1\n1,2\n2,4\n")
     assert main(shlex.split(f"{command} {LINE}")) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_stationary_start_within_a_conserved_sum(table):
+    switch = "--reaction 'G -> H = 1' --reaction 'H -> G = 3'"
+    found = table(f"solve {switch} --initial 'stationary from G=2' -t 0 --states H=0:2")
+    assert found["p"].tolist() == approx([9 / 16, 6 / 16, 1 / 16], abs=1e-10)

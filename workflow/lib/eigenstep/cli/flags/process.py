@@ -4,7 +4,7 @@ import re
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from eigenstep.cli.flags.values import AFTER_REACTION, pairs, warn
+from eigenstep.cli.flags.values import AFTER_REACTION, initial_of, origin_of, pairs, warn
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
 from eigenstep.processes.description import Description, Key, hiding_notes
@@ -57,7 +57,12 @@ def process_of(options: Namespace) -> Process | Network:
         description = NetworkDescription(scheme, given.get("max_state"), None)
     elif isinstance(description, Description):
         warn(*hiding_notes(description.names, parameters))
-    return description.process({name: _value(name, text) for name, text in parameters.items()})
+    process = description.process({name: _value(name, text) for name, text in parameters.items()})
+    if origin := origin_of(flags.get("initial")):
+        if not isinstance(process, Network):
+            raise InputError(f"--initial: 'from {origin}' is for several species. Leave it out.")
+        return process.starting_from(initial_of(origin))
+    return process
 
 
 def _formulas(words: list[str], key: Key) -> dict[str, str]:

@@ -24,7 +24,8 @@ def add_times_and_start(
     group.add_argument(
         "--initial",
         metavar="N",
-        help="a state (default: 0), stationary, or like 0=0.5,3=0.5 or S=990,I=10",
+        help="a state (default: 0), stationary, or like 0=0.5,3=0.5 or S=990,I=10 or"
+        " 'stationary from G=1'",
     )
 
 

@@ -89,10 +89,16 @@ def warn(*notes: str) -> None:
         print(f"eigenstep: {note}", file=sys.stderr)
 
 
+def origin_of(text: str | None) -> str | None:
+    """The counts in `stationary from G=1`, which fix the conserved sums of a network."""
+    found = re.fullmatch(r"\s*stationary\s+from\s+(\S.*)", text or "", re.IGNORECASE)
+    return found[1] if found else None
+
+
 def initial_of(text: str) -> InitialLike:
     """A state, `stationary`, a count by its species like M=3, or a distribution."""
-    if is_stationary(text, "--initial"):
-        return text
+    if is_stationary(text, "--initial") or origin_of(text):
+        return "stationary"
     if "=" in text and text.partition("=")[0].strip().isidentifier():
         counts = pairs(text.split(","), "--initial", "M=3")
         return {name: integer(count, "--initial") for name, count in counts.items()}
