@@ -71,10 +71,11 @@ class Reaction:
         when = f" near t = {t:.6g}" if self.depends_on_time else ""
         what, fix = ("not finite or too large", "Correct it")
         if value < 0:
-            what, fix = "negative", "Correct it, wrap it in max(0, ...)"
+            what, fix = "negative", "Correct it, as by max(0, ...)"
+        fix += ", or set max_state below that state" * bool(variables(self.propensity) - TIME)
         return InputError(
             f"reaction {shown(self.text)}: the propensity is {what} ({value:.6g}){when} at {where},"
-            f" which the process can reach. {fix}, or set max_state below that state."
+            f" which the process can reach. {fix}."
         )
 
 
