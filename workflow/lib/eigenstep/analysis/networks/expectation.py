@@ -8,7 +8,12 @@ import numpy as np
 from eigenstep.analysis.expectations.observable import allowed
 from eigenstep.analysis.first_order.networks import polynomial_expectations
 from eigenstep.analysis.networks.sums import Sums, accurate_sums, scattered
-from eigenstep.analysis.quadrature import averages_with_errors, edges_in_time, edges_of_steps
+from eigenstep.analysis.quadrature import (
+    MOST_PANELS,
+    averages_with_errors,
+    edges_in_time,
+    edges_of_steps,
+)
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.tree import (
@@ -26,6 +31,9 @@ from eigenstep.solvers.master.budget import Budget
 from eigenstep.solvers.networks.integration import Law
 from eigenstep.solvers.networks.problem import Problem
 from eigenstep.tolerances import DEFAULT_TOL
+from eigenstep.truncation.networks.state_set import StateSet
+from eigenstep.truncation.networks.timeline import NetworkTimeline
+from eigenstep.truncation.time.breakpoints import Moment
 
 _CANDIDATES = 20  # states without a value of f that are tested for being reached
 
@@ -90,10 +98,9 @@ def _without_value(f: Tree, name: str, state: dict[str, Floats], verb: str) -> E
             f"{name} is outside the range of a float at {where}, which the network {verb}. Bound it"
             " with min(), or scale it down."
         )
-    first = min(variables(f), default="A")
     return InputError(
         f"{name} has no finite value at {where or 'any state'}, which the network {verb}. Leave"
-        f" such states out, as in ({first} > 0)/max({first}, 1) or log(max({first}, 1))."
+        " such states out, as in A/max(A + B, 1) or log(max(A, 1))."
     )
 
 
@@ -134,12 +141,17 @@ def time_average(problem: Problem, f: Tree, name: str, times: Floats) -> Floats:
 
 
 def _first_edges(problem: Problem, f: Tree, last: Floats) -> Floats:
-    """The steps of the master equation, or for exact moments the intervals of the rates."""
+    """The intervals of f, and the steps of a run; for exact moments, those of the rates."""
     end, network = float(last[0]), problem.network
-    if _exact(problem, f, last) is None:
-        run = problem.run(last, Budget(DEFAULT_TOL, None))
+    timeline, own = NetworkTimeline(problem.lattice, end, [f]), [0.0]
+    if timeline.needs_states or _exact(problem, f, last) is None:
+        run, held = problem.run(last, Budget(DEFAULT_TOL, None)), list[StateSet]()
+        run.integrate = (lambda states, _: held.append(states)) if timeline.needs_states else None
         list(run)
-        edges, first = np.union1d(run.edges, last), []
+        edges = np.union1d(run.edges, last)
+        for states, until in zip(held, [*run.edges[1:], end], strict=False):
+            while own[-1] < until and len(own) <= MOST_PANELS:
+                own.append(timeline.next(Moment(own[-1]), until, states)[0].t)
     else:
         parts = {part for each in network.reactions for part in parts_in(each.propensity, TIME)}
         edges = np.unique(np.hstack([0, end, *(edges_in_time(part, end) for part in parts)]))
@@ -154,4 +166,4 @@ def _first_edges(problem: Problem, f: Tree, last: Floats) -> Floats:
             edges, np.minimum(edges[: len(first)] + first, edges[1 : len(first) + 1])
         )
     steps = edges_of_steps(zip((edges[1:] + edges[:-1]) / 2, np.diff(edges), strict=True))
-    return np.hstack([steps, *(edges_in_time(part, end) for part in parts_in(f, TIME))])
+    return np.hstack([steps, own, *(edges_in_time(part, end) for part in parts_in(f, TIME))])

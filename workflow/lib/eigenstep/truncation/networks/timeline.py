@@ -33,12 +33,13 @@ _FINEST, _FINEST_START = 1e-13, 1e-30  # of t, and near t = 0 of the whole run
 
 
 class NetworkTimeline:
-    """Of a run up to the time `end`."""
+    """Up to the time `end`, for these formulas; by default the propensities."""
 
-    def __init__(self, lattice: Lattice, end: float) -> None:
+    def __init__(self, lattice: Lattice, end: float, trees: list[Tree] | None = None) -> None:
         self._lattice, self._end = lattice, end
-        self._trees = [reaction.propensity for reaction in lattice.network.reactions]
+        self._trees = trees or [reaction.propensity for reaction in lattice.network.reactions]
         pure = dict.fromkeys(part for tree in self._trees for part in parts_in(tree, TIME))
+        self._is_timed = bool(pure)
         channels = {index: Rate(part) for index, part in enumerate(pure, start=1)}
         process = Process(channels, None, {}, None, cast(Source, None))
         self._timeline = Timeline(process, end)
@@ -53,14 +54,19 @@ class NetworkTimeline:
         self._until, self._length = Moment(0.0), math.inf
         self._counts: tuple[StateSet, dict[frozenset[str], dict[str, Floats]]] | None = None
 
+    @property
+    def needs_states(self) -> bool:
+        """Whether the intervals depend on the states that are held."""
+        return bool(self._branches or self._curved)
+
     def finest(self, t: float) -> float:
         """An interval that is no longer than this is not divided."""
         return max(_FINEST * t, _FINEST_START * min(self._end, 1))
 
     @np.errstate(all="ignore")
     def next(self, now: Moment, until: float, states: StateSet) -> tuple[Moment, list[Tree]]:
-        """Its end, and the propensity of each reaction in it, as a formula in the counts and t."""
-        if not self._lattice.network.depends_on_time:
+        """Its end, and each formula as it is in that interval."""
+        if not self._is_timed:
             return Moment(until), self._trees
         if self._until.t <= now.t:
             found = self._timeline.next(
