@@ -60,3 +60,9 @@ def test_only_a_start_that_is_left_out_gets_a_warning():
 def test_the_long_times_of_one_species_start_from_one_state(call, initial):
     with pytest.raises(es.InputError, match=r"initial: .* is a distribution.*whole number"):
         call(es.reactions({"0 -> A": 1, "A -> 0": 1}), initial)
+
+
+def test_a_stationary_start_from_a_forgotten_gene_gets_a_warning():
+    gene = es.reactions({"G -> H": 1, "H -> G": 1, "H -> H + M": 20, "M -> 0": 1})
+    with pytest.warns(UserWarning, match="no `initial` of its own"):
+        assert es.expectation(gene, "M", 1, "stationary") == 0

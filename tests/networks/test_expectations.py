@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.integrate import quad
+from scipy.linalg import expm
 
 import eigenstep as es
+from eigenstep import limits
+from network_oracle import Dense
 
 pytestmark = pytest.mark.slow
 
@@ -53,3 +56,27 @@ def test_averaging_a_propensity_counts_its_events(arrival):
     times = np.array([0.5, 3])
     served = es.expectation(queues, "B", times)
     assert es.time_average(queues, "min(A, 4)", times) * times == approx(served, rel=1e-10)
+
+
+def test_a_time_average_sees_switches_that_move_with_a_count():
+    """Each count opens one window of 0.01 in time, long after the law has settled."""
+    chain = es.reactions({"0 -> A": 5, "A -> B": 1, "B -> 0": 1})
+    window = "(t > 30 + A)*(t < 30.01 + A)"
+    assert es.time_average(chain, window, 100) == approx(1e-4, abs=1e-12)
+
+
+def test_a_seed_that_needs_several_molecules_is_not_taken_for_impossible(monkeypatch):
+    """The mean is 0.005, and comes from paths that have a probability of 1e-22."""
+    monkeypatch.setattr(limits, "NETWORK_WORK", 3e8)
+    scheme = {"0 -> A": 1e-3, "A -> 0": 1, "6A -> 6A + C": 1e-3, "C -> 2C": 1}
+    with pytest.raises(es.AccuracyError, match="simulate"):
+        es.expectation(es.reactions(scheme), "C", 45)
+
+
+def test_prey_is_not_followed_once_its_predator_has_died_out():
+    scheme = {"X -> 2X": 1, "X + Y -> 2Y": 2, "Y -> 0": 3}
+    jumps = [((1, 0), lambda x, y: x * (y > 0)), ((-1, 1), lambda x, y: 2 * x * y)]
+    dense = Dense([*jumps, ((0, -1), lambda x, y: 3 * y)], (1, 1), (24, 40))
+    exact = dense.start @ expm(30 * (dense.rates - np.diag(dense.rates.sum(axis=1))))
+    found = es.expectation(es.reactions(scheme, initial={"X": 1, "Y": 1}), "Y == 0", 30)
+    assert found == approx(exact @ (dense.counts[1] == 0), abs=1e-9)

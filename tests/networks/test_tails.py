@@ -54,3 +54,11 @@ def test_a_light_well_keeps_no_trace_of_the_start():
     coins = es.reactions({"A -> B": 1, "B -> A": 1}, initial={"A": 900})
     with pytest.raises(es.AccuracyError, match="as deep as a network with a stationary start"):
         es.log_probabilities(coins, [0], {"A": 900}, "stationary")
+
+
+def test_a_count_past_a_capacity_in_a_rate_is_impossible():
+    retrials = {"0 => Q": "3*(Q < 5)", "0 => O": "Q >= 5", "Q => 0": "min(Q, 3)"}
+    queue = es.reactions(retrials | {"O => Q": "0.5*O*(Q < 5)", "O -> 0": 0.1})
+    logs = es.log_probabilities(queue, 2, {"Q": range(8)})[0]
+    assert logs[6:].tolist() == [-np.inf] * 2
+    assert np.exp(logs).sum() == approx(1, rel=1e-9)

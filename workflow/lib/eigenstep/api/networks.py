@@ -31,13 +31,19 @@ if TYPE_CHECKING:
 
 
 def _problem(network: Network, initial: object) -> Problem:
+    is_stationary = isinstance(initial, str) and folded(initial) == "stationary"
+    if is_stationary and not network.has_initial and never_moves(network):
+        warn(
+            "the network has no `initial` of its own, so 'stationary' is the law that it reaches"
+            " from all counts at 0, an absorbing state. Give it counts, as for a conserved sum."
+        )
     if initial is None and not network.has_initial and never_moves(network):
         warn(
             "`initial` is left out, so every count starts at 0, an absorbing state, and stays"
             f" there. Set `initial`; initial={{{network.species[0]!r}: 0}} ends this warning."
         )
-    if initial is None or (isinstance(initial, str) and folded(initial) == "stationary"):
-        return Problem(network, initial is not None)
+    if initial is None or is_stationary:
+        return Problem(network, is_stationary)
     return Problem(network.starting_from(initial))
 
 
@@ -61,7 +67,7 @@ class _Asked:
                 f"{self.times.size:,} times by {size:,} states is past the limit of"
                 f" {limits.VALUES:,} values. Ask for fewer at once."
             )
-        self.problem, self.sorted_times = problem.about(self.states), np.unique(self.times)
+        self.problem, self.sorted_times = problem.watching(self.states), np.unique(self.times)
         self.grid = Grid(self.problem.lattice, {k: np.unique(n) for k, n in self.states.items()})
 
     def arrange(self, table: Floats) -> Floats:

@@ -17,6 +17,7 @@ from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.intervals import enclosure
 from eigenstep.processes.formulas.tree import Tree, evaluate, variables
+from eigenstep.processes.networks.lattice import Lattice
 from eigenstep.processes.networks.reach import Box, ranges_in
 from eigenstep.solvers.master.budget import Budget
 from eigenstep.solvers.networks.integration import Law
@@ -50,7 +51,6 @@ Measure = Callable[[Law, float], Sums]  # given the time
 @dataclass(frozen=True)
 class _Seen:
     sums: Sums
-    t: float
     relative: float
     lost: float
     noise: float
@@ -73,7 +73,7 @@ def accurate_sums(
             sums = each.sums
             most = allowed(sums.sizes if averaged else sums.values)
             finer[i] = ((each.relative + _FORMULA_ERROR) * sums.sizes / most).max()
-            deeper[i] = _misplaced(problem, each, most, highest)
+            deeper[i] = _misplaced(problem, each, most, highest, float(times[waiting[-1]]))
             found[int(waiting[i])] = sums
         if not (short := ~(deeper + finer <= 1)).any():
             return [found[row] for row in range(times.size)]
@@ -101,6 +101,7 @@ def _looked_at(
     laws: Iterable[Law]
     steps: list[Sums] = []  # integrals over time
     if times[0] == math.inf:
+        lattice = Lattice(problem.network)  # each state at which it stops would pass for a well
         depth = min(DEPTH, _DEEPER * (budget.floor or 1))
         laws = [problem.start(depth) if problem.is_stationary else limit(lattice, LIMIT, depth).law]
     else:
@@ -116,7 +117,7 @@ def _looked_at(
             sums = Sums(steps[0].trees, values / t, sizes / t)
         else:
             sums = measure(law, t)
-        seen.append(_Seen(sums, t, law.relative, law.lost, law.noise, law.is_rough))
+        seen.append(_Seen(sums, law.relative, law.lost, law.noise, law.is_rough))
 
     @cache
     def highest() -> Floats:
@@ -127,11 +128,13 @@ def _looked_at(
     return seen, highest
 
 
-def _misplaced(problem: Problem, seen: _Seen, most: Floats, highest: Callable[[], Floats]) -> float:
+def _misplaced(
+    problem: Problem, seen: _Seen, most: Floats, highest: Callable[[], Floats], end: float
+) -> float:
     """The largest share of the `most` error allowed that the absolute errors could take."""
     if not (absolute := seen.lost + seen.noise):
         return 0.0
-    low, high = problem.extent(min(seen.t, 1e300))
+    low, high = problem.extent(min(end, 1e300))
     worst = 0.0
     for tree, each in zip(seen.sums.trees, most.tolist(), strict=True):
         share = absolute * float(_enclosed(problem, tree, (low, high))[0]) / each

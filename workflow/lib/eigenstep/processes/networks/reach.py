@@ -1,7 +1,8 @@
 """Which states a network can reach: a box that holds them all, and tests of single states."""
 
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,12 +49,9 @@ def reachable_box(network: Network, counts: Floats, until: float = 0.0, quick: b
                 top = min(network.max_state.get(name, math.inf), UNBOUNDED)
                 if not (free := high[i] < top if step > 0 else low[i] > 0).any():
                     continue
-                ranges = ranges_in(network, (low, high), until)
-                if step > 0:
-                    ranges[name] = np.maximum(low[i], high[i] - step + 1), high[i]
-                else:
-                    ranges[name] = low[i], np.minimum(high[i], low[i] - step - 1)
-                if (crossed := free & _may_fire(reaction, ranges)).any():
+                if (
+                    crossed := free & _may_cross(network, reaction, name, (low, high), until)
+                ).any():
                     moved = True
                     if step > 0:
                         wider = np.maximum((high[i] + quick) * widening, high[i] + step)
@@ -63,9 +61,51 @@ def reachable_box(network: Network, counts: Floats, until: float = 0.0, quick: b
     return low, high
 
 
+def _may_cross(
+    network: Network, reaction: Reaction, name: str, box: Box, until: float
+) -> NDArray[np.bool_]:
+    """Whether the reaction may take this species, which it changes, out of each box."""
+    ranges, step = ranges_in(network, box, until), reaction.change[name]
+    low, high = ranges[name]
+    if step > 0:
+        ranges[name] = np.maximum(low, high - step + 1), high
+    else:
+        ranges[name] = low, np.minimum(high, low - step - 1)
+    return _may_fire(reaction, ranges)
+
+
+@np.errstate(all="ignore")
+def _narrow(network: Network, box: Box, counts: Floats, until: float) -> None:
+    """Takes back what an end of one `reachable_box` has overshot, as past a capacity."""
+    for (i, name), (end, sign) in itertools.product(
+        enumerate(network.species), zip(box, (-1, 1), strict=True)
+    ):
+        outward = [each for each in network.reactions if each.change.get(name, 0) * sign > 0]
+        closed, crossed = end[i, 0], counts[i, 0] - sign
+        end[i] = closed - sign  # most ends cannot move at all
+        while 1 < abs(closed - crossed) < limits.STATE:
+            if any(_may_cross(network, each, name, box, until).any() for each in outward):
+                crossed = end[i, 0]
+            else:
+                closed = end[i, 0]
+            end[i] = (closed + crossed) // 2
+        end[i] = closed
+
+
 def never_moves(network: Network) -> bool:
     """Whether no reaction can ever fire at its start."""
     return are_absorbing(network, np.array([[network.initial[x]] for x in network.species], float))
+
+
+@np.errstate(all="ignore")
+def firing_without(network: Network, names: Collection[str]) -> list[Reaction]:
+    """The reactions that may fire, at any time, while these species are all 0."""
+    high = np.array([[UNBOUNDED * (name not in names)] for name in network.species])
+    return [
+        each
+        for each in network.reactions
+        if _may_fire(each, ranges_in(network, (0 * high, high), UNBOUNDED)).any()
+    ]
 
 
 def are_absorbing(network: Network, counts: Floats) -> bool:
@@ -75,13 +115,15 @@ def are_absorbing(network: Network, counts: Floats) -> bool:
 
 
 @np.errstate(all="ignore")
-def nearest_firing(network: Network, reaction: Reaction, box: Box, counts: Floats) -> Floats | None:
+def nearest_firing(
+    network: Network, reaction: Reaction, box: Box, counts: Floats, until: float = 0.0
+) -> Floats | None:
     """A state in the box at which the reaction may fire, with each count in turn nearest these."""
     low, high = box[0].copy(), np.minimum(box[1], limits.STATE)
 
     def fires(i: int, least: float, most: float) -> bool:
         low[i], high[i] = least, most
-        return bool(_may_fire(reaction, ranges_in(network, (low, high))).all())
+        return bool(_may_fire(reaction, ranges_in(network, (low, high), until)).all())
 
     for i, n in enumerate(counts[:, 0].tolist()):
         bottom, top, near, far = low[i, 0], high[i, 0], -1, limits.STATE
@@ -110,6 +152,7 @@ def extent(lattice: Lattice, point: Floats, until: float = 0.0) -> Box:
     """The `reachable_box` of one point, lowered by what the stoichiometry allows."""
     counts = lattice.counts(point)
     low, high = reachable_box(lattice.network, counts, until)
+    _narrow(lattice.network, (low, high), counts, until)
     steps = lattice.species_steps
     is_made = steps[(steps >= 0).all(axis=1)].any(axis=0)
     for i in np.flatnonzero((high[:, 0] > counts[:, 0]) & ~is_made):

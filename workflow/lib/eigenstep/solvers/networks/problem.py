@@ -1,7 +1,7 @@
 """A network with its start, and its distributions from there."""
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,11 +10,11 @@ import numpy as np
 from eigenstep import limits
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
-from eigenstep.processes.formulas.tree import TIME, Tree, variables
+from eigenstep.processes.formulas.tree import TIME, Tree, total, variables
 from eigenstep.processes.networks.counters import capped
 from eigenstep.processes.networks.lattice import Lattice
 from eigenstep.processes.networks.network import Network
-from eigenstep.processes.networks.reach import Box, are_absorbing, extent
+from eigenstep.processes.networks.reach import Box, are_absorbing, extent, firing_without
 from eigenstep.solvers.master.budget import Budget
 from eigenstep.solvers.networks.integration import Law, Run
 from eigenstep.solvers.networks.limit import DEPTH, LIMIT, limit, stationary
@@ -45,8 +45,18 @@ class Problem:
 
     def asked(self, formula: Tree) -> "Problem":
         """With no more states than the law of this formula in the species and time needs."""
-        part = self.about(variables(formula) - TIME)
+        part = self.watching(variables(formula) - TIME)
         return part if self.is_stationary else replace(part, network=capped(part.network, formula))
+
+    def watching(self, names: Collection[str]) -> "Problem":
+        """As `about`, for finite times. Once these have died out for good, the rest is stopped."""
+        part = self.about(names)
+        changes = [each.change for each in firing_without(part.network, names)]
+        returns = any(name in change for change in changes for name in names)
+        grows = any(sum(change.values()) > 0 for change in changes)
+        if self.is_stationary or returns or not (grows and names):
+            return part
+        return replace(part, stop=("equal", total(sorted(names)), 0.0))
 
     @cached_property
     def lattice(self) -> Lattice:

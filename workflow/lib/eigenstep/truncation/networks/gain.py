@@ -1,15 +1,19 @@
 """How large the counts could become on the paths that a truncation has lost.
 
 An expectation can rest on very little probability, as when a rare arrival then multiplies. So the
-rate equations are followed from the states just outside each set, to the end of the run. That is
-an estimate, since noise takes some paths further.
+rate equations are followed from the states just outside each set, to the end of the run. They also
+start just after each reaction that was too rare to be seen. That is an estimate, since noise takes
+some paths further.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from eigenstep.inputs import Floats
 from eigenstep.processes.networks import fluid
 from eigenstep.processes.networks.lattice import Lattice
+from eigenstep.processes.networks.reach import UNBOUNDED, extent, nearest_firing
 from eigenstep.truncation.networks.state_set import StateSet
 from eigenstep.truncation.networks.survey import survey
 
@@ -26,6 +30,7 @@ class Exits:
 
     def __init__(self, lattice: Lattice) -> None:
         self._lattice, self._found = lattice, list[tuple[float, Floats]]()
+        self._unseen = set(range(len(lattice.steps)))  # the kinds of jump that no state has had
 
     def note(self, states: StateSet, values: Floats, since: float) -> None:
         """The set has been held from the time `since`."""
@@ -39,8 +44,10 @@ class Exits:
         counts = lattice.counts(points := states.points(order))
         for jump, shift in enumerate(states.shifts(lattice.steps).tolist()):
             is_open = states.find(states.keys[order], shift) < 0
-            is_open &= (values[order] != 0) & (lattice.room(counts, np.full(order.size, jump)) > 0)
-            is_open &= lattice.may_jump(jump, counts)
+            fires = (values[order] != 0) & (lattice.room(counts, np.full(order.size, jump)) > 0)
+            if (fires := fires & lattice.may_jump(jump, counts)).any():
+                self._unseen.discard(jump)
+            is_open &= fires
             likeliest = np.flatnonzero(is_open)[np.argsort(-values[order][is_open])[:_PER_JUMP]]
             found.append(points[:, likeliest] + lattice.steps[jump][:, None])
         self._found.append((since, np.hstack(found)))
@@ -60,9 +67,22 @@ class Exits:
             stops = np.interp(
                 np.linspace(0, edges.size - 1, count + 1), np.arange(edges.size), edges
             )
-        highest = fluid.fates(lattice, points[:, kept], since[kept], stops).peaks.max(axis=1)
+        points = np.column_stack([points[:, kept], *(seeds := list(self._after_unseen(end)))])
+        since = np.append(since[kept], np.zeros(len(seeds)))
+        highest = fluid.fates(lattice, points, since, stops).peaks.max(axis=1)
         moments = np.linspace(0, end, _MOMENTS) if lattice.network.depends_on_time else [0.0]
         for t in moments:
             wells = survey(Lattice(lattice.network.frozen(float(t)))).attractors
             highest = np.maximum(highest, wells.max(axis=1, initial=0))
         return highest
+
+    def _after_unseen(self, end: float) -> Iterator[Floats]:
+        """For each reaction that can fire but has not, the point to which it first would lead."""
+        lattice, network, until = self._lattice, self._lattice.network, min(end, UNBOUNDED)
+        unseen = np.flatnonzero(np.isin(lattice.jump_of, list(self._unseen)))
+        if unseen.size:
+            box, start = extent(lattice, lattice.start, until), lattice.counts(lattice.start)
+        for index in unseen.tolist():
+            gate = nearest_firing(network, network.reactions[index], box, start, until)
+            if gate is not None:
+                yield gate[lattice.free] + lattice.steps[lattice.jump_of[index]]
