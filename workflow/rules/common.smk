@@ -24,7 +24,8 @@ from eigenstep.errors import InputError
 from eigenstep.runs import locks
 from eigenstep.config.loading import load_file, load_mapping
 from eigenstep.runs.fit_plan import FIT_TABLES
-from eigenstep.runs.plan import closing_summary, inventory, plan_of
+from eigenstep.runs.closing import closing_summary
+from eigenstep.runs.plan import inventory, plan_of
 from eigenstep.runs.stage_table import STAGES, TABLES
 
 

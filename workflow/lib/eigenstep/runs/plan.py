@@ -1,16 +1,14 @@
 """The files of a study: its shards, what each stage depends on, and what is stale."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 
 from eigenstep.config.axes import length
 from eigenstep.config.checks import has_fixed_eigenpairs
 from eigenstep.config.fits import Fit
 from eigenstep.config.study import Study
-from eigenstep.runs import checksums
 from eigenstep.runs.fingerprint import code_digest, digest
 from eigenstep.runs.fit_plan import FIT_TABLES, FitPlan
 from eigenstep.runs.inventory import Inventory
@@ -18,8 +16,6 @@ from eigenstep.runs.outputs import Outputs
 from eigenstep.runs.sharding import Shards, usual_size
 from eigenstep.runs.stage_table import STAGES, TABLES, Stage
 from eigenstep.solvers.methods import METHODS
-
-ALARM = "DISAGREEMENT: "  # starts a line of a summary
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -137,22 +133,3 @@ def _feeds(step: str, stage: Stage, method: str) -> bool:
     return name in stage.after and (
         other not in METHODS or method not in METHODS or other == method
     )
-
-
-def closing_summary(plans: Iterable[Outputs]) -> str:
-    """The summaries of the studies and fits that are up to date and intact.
-
-    Disagreements are repeated at the end, where they cannot scroll out of sight.
-    """
-    texts, alarms = [], []
-    for plan in plans:
-        summary, stamp = Path(plan.folder, "summary.txt"), Path(plan.stamp("figures"))
-        intact = checksums.changed_files(Path(plan.folder), summary) == []
-        if intact and stamp.exists() and summary.stat().st_mtime >= stamp.stat().st_mtime:
-            texts.append("\n" + summary.read_text(encoding="utf-8"))
-            alarms += [
-                f"{ALARM}in {plan.name}, {line.removeprefix(ALARM)}\n"
-                for line in texts[-1].splitlines()
-                if line.startswith(ALARM)
-            ]
-    return "".join([*texts, "\n" * bool(alarms), *alarms])

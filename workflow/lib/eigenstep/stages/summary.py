@@ -11,8 +11,8 @@ from eigenstep.config.study import Study
 from eigenstep.config.wording import placed
 from eigenstep.digits import is_bound
 from eigenstep.runs import checksums
+from eigenstep.runs.closing import ALARM
 from eigenstep.runs.files import whole
-from eigenstep.runs.plan import ALARM
 from eigenstep.stages.gallery.answers import Rows, answers, asked
 from eigenstep.stages.gallery.findings import ERROR_HEADER, LADDER_HEADER, findings
 from eigenstep.stages.gallery.gaps import gaps

@@ -12,8 +12,9 @@ from eigenstep.cli.launching import console, launch
 from eigenstep.config.loading import Entry, load_file
 from eigenstep.errors import InputError
 from eigenstep.runs import locks
+from eigenstep.runs.closing import closing_summary
 from eigenstep.runs.damage import UNRECORDED
-from eigenstep.runs.plan import closing_summary, plan_of
+from eigenstep.runs.plan import plan_of
 
 # Snakemake also takes -n among other short flags, and a long flag cut short.
 _LOOKING = re.compile(r"-[pkfF]*n[pkfFq]*|--dry(-?r(un?)?|-)?|-S|--(summary|dag|rulegraph|lint)")
