@@ -36,7 +36,9 @@ def documented_results(root):
     """The columns of each table, and the names of the figures, such as `sweep_<quantity>`."""
     page = (root / "docs/tables.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| `(\w+\.parquet|eigenpairs)/?` \|.*?\|(.*)", page, flags=re.MULTILINE)
-    section = page.partition("## Figures")[2].partition("\n## ")[0]
+    if (figures := root / "docs/figures.md").exists():  # releases after 0.2.0
+        page = figures.read_text(encoding="utf-8") + "\n## " + page
+    section = page.partition("# Figures")[2].partition("\n## ")[0]
     listed = re.findall(r"^\| (`.*?) \|", section, flags=re.MULTILINE)
     with_placeholder = re.findall(r"`(\w+(?:<\w+>\w*)+)`", page)
     return {
