@@ -45,6 +45,11 @@ REPLICATES = 100_000  # of a bootstrap
 FORECAST_ROWS = 10**6
 
 FILE_BYTES = 2**25  # a parameter table
+SBML_BYTES = 2**23
+SBML_DEPTH = 120  # of its elements, which leaves room for a formula of the greatest depth
+SBML_ELEMENTS, SBML_ATTRIBUTES = 50_000, 100  # the second, of one element
+SBML_MATH = 10_000  # elements of all its formulas
+SBML_IDS = 2000  # compartments, species, parameters and reactions
 CELLS = 2 * 10**6  # of a sheet; openpyxl makes an object of each, empty or not
 TOTAL_ROWS = 200  # of totals and means; each is compared with the whole table
 CONFIG_BYTES = 2**20

@@ -21,6 +21,7 @@ from eigenstep.processes.formulas.leaves import schedule
 from eigenstep.processes.jumps import jumps
 from eigenstep.processes.process import Process
 from eigenstep.processes.reactions import reactions
+from eigenstep.processes.sbml.family import sbml
 from eigenstep.results import Eigenpairs, Probabilities
 from eigenstep.version import __version__
 
@@ -52,6 +53,7 @@ __all__ = [
     "quasi_stationary",
     "rates",
     "reactions",
+    "sbml",
     "schedule",
     "simulate",
     "stationary",
