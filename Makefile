@@ -17,7 +17,7 @@ test: .venv/installed-dev
 # Needs uv. Each dependency is at its lower bound; TESTS picks some of the tests.
 test-lowest:
 	$(UV) venv --quiet --clear --python $(PYTHON) $(LOWEST)
-	$(UV) pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable .
+	$(UV) pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[sbml]'
 	$(UV) pip install --quiet --python $(LOWEST) hypothesis mpmath pytest pytest-xdist
 	$(LOWEST)/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(TESTS)
 
@@ -53,8 +53,8 @@ schema: .venv/installed
 
 # Needs uv.
 pins:
-	$(COMPILE) --extra build -o requirements.txt
-	$(COMPILE) --extra build --extra dev --constraint requirements.txt -o requirements-dev.txt
+	$(COMPILE) --extra build --extra sbml -o requirements.txt
+	$(COMPILE) --extra build --extra sbml --extra dev --constraint requirements.txt -o requirements-dev.txt
 
 .venv/installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("eigenstep needs Python 3.11 or later: make PYTHON=..." if sys.version_info < (3, 11) else 0)'

@@ -1,4 +1,4 @@
-# The dependencies of pyproject.toml for conda users. A test keeps the two in step.
+# The dependencies of pyproject.toml and of its extra `sbml`, for conda users. A test keeps the two in step.
 name: eigenstep
 channels:
   - conda-forge
@@ -16,6 +16,7 @@ dependencies:
   - psutil>=6
   - pyarrow>=20
   - pydantic>=2.11
+  - python-libsbml>=5.20.4
   - pyyaml>=6.0.2
   - rocrate>=0.16
   - scipy>=1.16

@@ -60,7 +60,7 @@ def test_imports_run_one_way():
 
 
 def test_importing_loads_nothing_heavy():
-    heavy = {"scipy", "pandas", "matplotlib", "snakemake"}
+    heavy = {"scipy", "pandas", "matplotlib", "snakemake", "libsbml"}
     code = f"import sys; from eigenstep import *; print(sorted({heavy} & set(sys.modules)))"
     assert python(ROOT, "-c", code).stdout == "[]\n"
 
@@ -93,13 +93,14 @@ def test_the_conda_environment_matches_pyproject():
     wanted = [
         f"python{PROJECT['requires-python']}",
         *(re.sub(r"\[.*\]", "", line) for line in PROJECT["dependencies"]),
+        *PROJECT["optional-dependencies"]["sbml"],
     ]
     assert sorted(conda) == sorted(wanted)
 
 
 @pytest.mark.parametrize(
     ("file", "extras"),
-    [("requirements.txt", ["build"]), ("requirements-dev.txt", ["build", "dev"])],
+    [("requirements.txt", ["build", "sbml"]), ("requirements-dev.txt", ["build", "sbml", "dev"])],
 )
 def test_the_pins_satisfy_pyproject(file, extras):
     pins = dict(re.findall(r"^([\w.-]+)==(\S+)", (ROOT / file).read_text(), flags=re.MULTILINE))
