@@ -30,12 +30,12 @@ class _Binding(IntEnum):
     ATOM = 4
 
 
-def typeset(tree: Tree) -> str | None:
+def typeset(tree: Tree, flat: bool = False) -> str | None:
     """Without the $. None if it nests too deeply, a name cannot be drawn, or two look alike.
 
     A comparison that counts as 0 or 1 stands in Iverson's square brackets.
     """
-    return _if_clear(tree, _written(tree, flat=False)[0])
+    return _if_clear(tree, _written(tree, flat)[0])
 
 
 def expectation(tree: Tree) -> str | None:
