@@ -103,7 +103,7 @@ def test_a_written_value_claims_no_more_than_is_known():
     values, errors = [0.99996, 1, 0.1234, 1e-15], [1e-9, 1e-9, 0.004, 3e-12]
     rows = pd.DataFrame({"x": range(4), "value": values, "error": errors})
     texts = [text.get_text() for text in sweep.by_name({"": rows}, "abcd", "v", "").axes[0].texts]
-    assert texts == [r"1 − $4{\times}10^{-5}$", "1", "0.1", r"< $5{\times}10^{-12}$"]
+    assert texts == [r"1 − $4{\times}10^{-5}$", "1", "0.1", r"0 ± $5{\times}10^{-12}$"]
 
 
 @pytest.mark.parametrize(
@@ -136,3 +136,38 @@ def test_noise_in_a_heat_map_is_off_the_scale():
     known, unknown = distribution.time_state_map(rows, "p", "p", (1e-6, 1)).axes[0].collections
     assert known.get_array().mask.tolist() == [[False, False], [True, False]]
     assert (unknown.get_array().mask != known.get_array().mask).all()
+
+
+def test_errors_near_rounding_are_not_magnified():
+    rows = pd.DataFrame({"t": [1, 2, 3], "n": 0, "abs_error": [3e-15, 2e-12, 5e-12], "error": 0})
+    figure = comparison.absolute_errors(rows)
+    assert sorted(drawn(figure)) == [1e-12, 2e-12, 5e-12]
+    assert figure.axes[0].get_ylim()[1] >= 1e-6
+
+
+def test_an_eigenvalue_of_zero_is_shown_as_zero_and_a_tiny_one_as_it_is():
+    stationary = es.eigenpairs(es.rates(3, "n"), "fock", M=35, K=2)
+    assert stationary.plot().axes[0].lines[0].get_label() == "$k$ = 0, eigenvalue 0"
+    assert repr(stationary).endswith("[ 0., -1., -2.]")
+    lingering = es.rates("2*n", "n + n^2/200")
+    assert "e-" not in repr(es.eigenpairs(lingering, M=90, K=1))
+    assert "e-2" in repr(es.eigenpairs(lingering, "fock", M=600, K=2))
+
+
+def law(states, times=range(1, 9)):
+    return es.probabilities(YULE, list(times), list(states)).plot().axes[0]
+
+
+@pytest.mark.parametrize("states", [[0, 1, 2, 5, 10, 20, 50], range(0, 70, 10)])
+def test_counts_with_others_between_them_get_a_labelled_cell_each(states):
+    axes = law(states)
+    assert [int(text.get_text()) for text in axes.get_yticklabels()] == list(states)
+    assert list(axes.get_yticks()) == list(range(7))
+    assert list(axes.collections[0].get_coordinates()[:, 0, 1]) == list(np.arange(8) - 0.5)
+
+
+def test_two_stretches_of_counts_are_not_joined():
+    states = [*range(30), *range(100, 130)]
+    (gap,) = law(states).lines
+    assert gap.get_ydata()[0] == 29.5
+    assert list(np.flatnonzero(np.isnan(law(states, [2]).lines[0].get_ydata()))) == [30]

@@ -1,25 +1,20 @@
 """Which figures a study gets, what they claim, and that their texts fit."""
 
 import functools
-import itertools
 import re
-from unittest import mock
 
-import matplotlib as mpl
 import numpy as np
 import pytest
-from matplotlib.text import Text
 from scipy.stats import binom
 
 from eigenstep.plots.diagram import diagram
-from eigenstep.plots.frame import fix_layout
-from eigenstep.plots.style import SETTINGS
 from eigenstep.processes.catalogue import DESCRIPTIONS
 from eigenstep.processes.forms import described
 from eigenstep.stages.figures import write_figures
 from eigenstep.stages.gallery.picking import unevenly
 from eigenstep.stages.gallery.pictures import pictures
 from eigenstep.stages.gallery.results import Results
+from plots.looking import assert_texts_fit, legend
 from staging import run_stages
 
 pytestmark = [pytest.mark.xdist_group("gallery"), pytest.mark.filterwarnings("error")]
@@ -132,25 +127,6 @@ def gallery(staged):
     )
 
 
-def legend(figure):
-    return [text.get_text() for text in figure.legends[0].texts]
-
-
-def assert_texts_fit(figure):
-    fix_layout(figure, 100)
-    with mpl.rc_context(SETTINGS), mock.patch.object(Text, "draw", autospec=True) as draw:
-        figure.draw_without_rendering()
-        texts = {call.args[0] for call in draw.call_args_list}
-        boxes = [
-            (t.get_text(), t.get_window_extent()) for t in texts if t.get_visible() and t.get_text()
-        ]
-    assert boxes
-    for text, box in boxes:
-        assert all(figure.bbox.padded(0.5).contains(*corner) for corner in box.corners()), text
-    for (text, box), (other, beside) in itertools.combinations(boxes, 2):
-        assert not box.padded(-0.5).overlaps(beside), (text, other)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_texts_lie_within_their_figure_and_apart(gallery, name, caplog):
@@ -192,7 +168,7 @@ def test_sites_are_named_and_no_title_holds_their_columns_fixed(gallery):
     assert [text.get_text() for text in sweep.axes[0].get_yticklabels()] == legend(curves) == sites
     assert sweep.axes[0].get_title() == curves.axes[0].get_title() == ""
     one = found["distribution"]
-    assert one.draw().axes[0].get_title() == "fen, $b$ = 1.5, $d$ = 1, $N$ = 8, $n(0)$ = 3"
+    assert one.draw().axes[0].get_title() == "Žitný, $b$ = 1.2, $d$ = 0.8, $N$ = 7, $n(0)$ = 4"
     assert "1 of the 4 cases" in one.caption
 
 
@@ -220,8 +196,8 @@ def test_two_long_axes_make_a_heat_map_and_the_rest_is_stated(gallery):
     picture = gallery("three")["sweep_stationary_mean"]
     axes = picture.draw().axes[0]
     assert (axes.get_xlabel(), axes.get_ylabel()) == (r"$\mu_{1}$", r"$\mu_{2}$")
-    assert axes.collections[0].get_array()[2, 6] == pytest.approx(7e-7 / (2 - 7e-7))
-    assert axes.get_title() == "$N_{0}$ = 1, $n(0)$ = 1"
+    assert axes.collections[0].get_array()[2, 6] == pytest.approx(2 * 7e-7 / (2 - 7e-7))
+    assert axes.get_title() == "$N_{0}$ = 2, $n(0)$ = 2 (50%) or 3 (50%)"
     assert "49 of the 196 cases" in picture.caption
     assert "does not change with initial" in picture.caption
 
@@ -298,3 +274,22 @@ def test_thinned_times_keep_time_with_no_period():
         for period in (2, 3, 4, 24):
             phases = np.exp(2j * np.pi * picked / period)[:2800].reshape(-1, 100)
             assert np.abs(phases.mean(axis=1)).max() < 0.5
+
+
+def test_every_figure_of_one_case_takes_the_middle_of_the_sweep(tmp_path):
+    keys = {
+        "process": {"model": "linear", "mu1": 2, "mu2": [3, 0, 0.5, 1, 4], "N0": 2},
+        "times": [0.5, 1],
+        "states": {"start": 0, "stop": 7},
+        "methods": {"spectral": {"M": 20, "K": 3, "Upsilon": 4}},
+        "shard_size": 2,
+    }
+    found = {each.name: each for each in pictures(Results(*run_stages(tmp_path, keys)))}
+    for name in ("distribution", "probabilities_spectral", "potential_spectral"):
+        assert r"$\mu_{2}$ = 1," in found[name].draw().axes[0].get_title()
+
+
+def test_an_error_that_is_only_rounding_is_one_flat_bound(gallery):
+    axes = gallery("paper")["p0_spectral_relative_error"].draw().axes[0]
+    heights = {y for line in axes.lines for y in line.get_ydata() if np.isfinite(y)}
+    assert (heights, axes.texts[0].get_text()) == ({1e-10}, "no error above rounding")

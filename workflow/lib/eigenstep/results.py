@@ -146,7 +146,8 @@ class Eigenpairs:
 
     @isolated
     def __repr__(self) -> str:
-        values = np.array2string(self.eigenvalues, precision=8, threshold=8, separator=", ")
         modes = self._modes
+        shown = EXPANSIONS[modes.method].shown_eigenvalues(modes)
+        values = np.array2string(shown, precision=8, threshold=8, separator=", ")
         method = method_text(modes.method, modes.settings)
         return f"Eigenpairs of {modes.process}\n{method}\neigenvalues {values}"

@@ -7,23 +7,42 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from eigenstep.analysis.convergence import ROUNDING
 from eigenstep.digits import digits_to_tell
-from eigenstep.plots.distribution import note_if_empty
-from eigenstep.plots.frame import panel
+from eigenstep.plots.distribution import note_if_empty, with_gaps
+from eigenstep.plots.frame import panel, styled
 from eigenstep.plots.lettering import number
 from eigenstep.plots.maps import time_state_map
+from eigenstep.plots.names import SYMBOLS, Names
+from eigenstep.plots.rounding import (
+    DECADES,
+    ONLY_ROUNDING,
+    is_near_rounding,
+    shade_rounding,
+    without_noise,
+)
 from eigenstep.plots.scales import scale_x, whole_ticks
-from eigenstep.plots.style import MOST_SERIES, STATE, TIME, points_style
+from eigenstep.plots.style import MOST_SERIES, points_style
 from eigenstep.plots.sweep import along
-from eigenstep.plots.uncertainty import draw_with_bounds, draw_with_errors, errors_of, resolution
-from eigenstep.tolerances import EPSILON
+from eigenstep.plots.uncertainty import (
+    draw_with_bounds,
+    draw_with_errors,
+    errors_of,
+    resolution,
+    say_empty,
+)
 
 _MOST_MARKERS = 40
 _DEPTH = 1e-8  # of the colour scale of errors
 
 
 def against_reference(
-    series: Mapping[str, pd.DataFrame], ylabel: str, reference: str, title: str = "", x: str = "t"
+    series: Mapping[str, pd.DataFrame],
+    ylabel: str,
+    reference: str,
+    title: str = "",
+    x: str = "t",
+    names: Names = SYMBOLS,
 ) -> Figure:
     """The reference as a solid curve and the method as markers, against t or n.
 
@@ -35,7 +54,7 @@ def against_reference(
         for rows in series.values()
     ]
     least = resolution([*series.values(), *truths], "p")
-    with panel(TIME if x == "t" else STATE, ylabel, title) as (figure, axes):
+    with panel(names.time if x == "t" else names.count(), ylabel, title) as (figure, axes):
         for index, ((label, rows), truth) in enumerate(zip(series.items(), truths, strict=True)):
             # A line through two values would claim a shape that they do not show.
             few = truth["p"].count() < 3
@@ -44,7 +63,9 @@ def against_reference(
             )
             if reference:
                 style |= {"color": "black", "linewidth": 1, "label": None if index else reference}
-                draw_with_errors(axes, truth, x, "p", least, **style)
+                draw_with_errors(
+                    axes, with_gaps(truth) if x == "n" else truth, x, "p", least, **style
+                )
             shown, markers = rows.iloc[:: 1 + len(rows) // _MOST_MARKERS], points_style(index)
             name = label if rows["p"].notna().any() else f"{label} (failed)"
             draw_with_errors(axes, shown, x, "p", least, linestyle="", label=name, **markers)
@@ -56,39 +77,58 @@ def against_reference(
     return figure
 
 
-def relative_errors(series: Mapping[str, pd.DataFrame], quantity: str, title: str = "") -> Figure:
+def relative_errors(
+    series: Mapping[str, pd.DataFrame], quantity: str, title: str = "", names: Names = SYMBOLS
+) -> Figure:
     """Each series has t and rel_error, and perhaps the `error` of that.
 
-    The scale is logarithmic if the errors span decades.
+    The scale is logarithmic if the errors span decades, or come near rounding.
     """
-    with panel(TIME, f"relative error of {quantity} (%)", title) as (figure, axes):
+    series = {
+        label: without_noise(
+            rows.assign(rel_error=100 * rows["rel_error"], error=100 * errors_of(rows)),
+            "rel_error",
+            100 * ROUNDING,
+        )
+        for label, rows in series.items()
+    }
+    everything = pd.concat(series.values())
+    with panel(names.time, f"relative error of {quantity} (%)", title) as (figure, axes):
         for index, (label, rows) in enumerate(series.items()):
-            percent = rows.assign(rel_error=100 * rows["rel_error"], error=100 * errors_of(rows))
             style = {"linestyle": "", "label": label, **points_style(index)}
-            draw_with_bounds(axes, percent, "t", "rel_error", **style)
+            draw_with_bounds(axes, rows, "t", "rel_error", **style)
             scale_x(axes, rows["t"])
         errors = pd.concat([pd.Series(line.get_ydata(), dtype=float) for line in axes.lines])
         errors = errors[errors > 0]
-        if errors.max() > 100 * errors.min():
+        if errors.max() > 100 * errors.min() or is_near_rounding(everything):
             axes.set_yscale("log", nonpositive="mask")
+            shade_rounding(axes, everything)
+            if everything["rel_error"].max() == 0 and is_near_rounding(everything):
+                say_empty(axes, ONLY_ROUNDING)
         else:
             axes.set_ylim(0, 1.1 * errors.max() if 0 < errors.max() < 1e300 else None)
     return figure
 
 
-def absolute_errors(rows: pd.DataFrame, title: str = "") -> Figure:
+def absolute_errors(rows: pd.DataFrame, title: str = "", names: Names = SYMBOLS) -> Figure:
     """From t, n, abs_error and its `error`: a heat map, or curves for a few states or times."""
     label, counts = "absolute error", rows[["t", "n"]].nunique()
     if counts.min() > MOST_SERIES:
         # The scale ends where the reference stops resolving: at a difference plus its own error.
-        floor = max(2 * rows["error"].max(), EPSILON)
-        top = min(10.0 ** np.ceil(np.log10(max(rows["abs_error"].max(), 100 * floor))), 1)
+        floor = max(2 * rows["error"].max(), ROUNDING)
+        highest = max(rows["abs_error"].max(), 100 * floor, ROUNDING * 10**DECADES)
+        top = min(10.0 ** np.ceil(np.log10(highest)), 1)
         scale = min(max(floor, _DEPTH * top), top / 100), top
-        return time_state_map(rows, "abs_error", label, scale, title)
+        figure = time_state_map(rows, "abs_error", label, scale, title, names.count(), names.time)
+        if rows["abs_error"].max() <= ROUNDING:
+            with styled():
+                say_empty(figure.axes[0], ONLY_ROUNDING)
+        return figure
+    rows = without_noise(rows, "abs_error")
     few, x = ("n", "t") if counts["n"] <= MOST_SERIES and counts["t"] > 1 else ("t", "n")
     digits = digits_to_tell(rows[few])
     series = {
         f"${few}$ = {number(key, digits)}": part.assign(x=part[x], value=part["abs_error"])
         for key, part in rows.groupby(few)
     }
-    return along(series, TIME if x == "t" else STATE, label, title)
+    return along(series, names.time if x == "t" else names.count(), label, title)

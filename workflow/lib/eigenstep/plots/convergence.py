@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from eigenstep.plots.frame import panel
+from eigenstep.plots.rounding import shade_rounding, without_noise
 from eigenstep.plots.scales import whole_ticks
 from eigenstep.plots.style import points_style
 from eigenstep.plots.uncertainty import draw_with_bounds
@@ -27,7 +28,7 @@ def ladder(rungs: pd.DataFrame, axis: str, verdicts: dict[str, str], title: str 
             worst = rows.groupby(axis)[["max_abs_error", "error"]].max().clip(_FLOOR, 1e100)
             draw_with_bounds(
                 axes,
-                worst.reset_index(),
+                without_noise(worst.reset_index(), "max_abs_error"),
                 axis,
                 "max_abs_error",
                 label=f"{method}: {verdicts[method]}",
@@ -37,6 +38,8 @@ def ladder(rungs: pd.DataFrame, axis: str, verdicts: dict[str, str], title: str 
         heights = rungs[["max_abs_error", "error"]].max(axis=1)
         if (low := heights.min()) > heights.max() / 10:
             axes.set_ylim(low / 10, low * 30)  # a flat ladder should look flat
+        largest = rungs.groupby(["method", axis])[["max_abs_error", "error"]].max()
+        shade_rounding(axes, without_noise(largest, "max_abs_error"))
         if axis == "M":
             sizes = sorted(set(rungs["M"].astype(int)))
             ticks = [sizes[0]]

@@ -8,9 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from eigenstep.digits import digits_to_tell
+from eigenstep.plots.counts import gaps
 from eigenstep.plots.frame import panel, styled
-from eigenstep.plots.lettering import number, symbol
+from eigenstep.plots.lettering import number
 from eigenstep.plots.maps import time_state_map
+from eigenstep.plots.names import SYMBOLS, Names
 from eigenstep.plots.scales import scale_x, whole_ticks
 from eigenstep.plots.style import (
     COLOURS,
@@ -30,8 +32,10 @@ from eigenstep.plots.uncertainty import (
     resolution,
     say_empty,
 )
+from eigenstep.tolerances import ACCURACY
 
 PROBABILITY = "probability $p_n(t)$"
+BANDED = "mean ± standard deviation"
 FAINTEST = 1e-6  # probability in a heat map
 _FLAT = 1e-6  # of the highest probability, on a curve
 _MARKED_STATES, _UNCROPPED = 40, 100
@@ -40,29 +44,26 @@ MOST_BANDS = 4  # more of them hide one another
 
 
 @styled()
-def overview(table: pd.DataFrame, title: str = "", species: str = "") -> Figure:
+def overview(
+    table: pd.DataFrame, title: str = "", species: str = "", names: Names = SYMBOLS
+) -> Figure:
     """From t, n, p and error: curves for a few states or times, and a heat map for many of both.
 
     In a network, n is the count of the `species`.
     """
-    name, state, label = "$n$", STATE, PROBABILITY
-    if species:
-        name, state, label = symbol(species), count_of(species), "probability"
+    state, label = names.count(species), "probability" if species else PROBABILITY
     table = table[table["t"] <= max(LARGEST, table["t"].min())]
     table = table.drop_duplicates(["t", "n"]).sort_values(["t", "n"])
     times, states = table["t"].nunique(), table["n"].nunique()
     if states <= MOST_SERIES and times > 1:
-        return curves({f"{name} = {n}": rows for n, rows in table.groupby("n")}, "p", label, title)
+        series = {names.state({species: n}): rows for n, rows in table.groupby("n")}
+        return curves(series, "p", label, title, xlabel=names.time)
     if times > MOST_SERIES:
         table = without_empty_top(table, FAINTEST)
-        return time_state_map(table, "p", label, (FAINTEST, 1), title, state)
+        return time_state_map(table, "p", label, (FAINTEST, 1), title, state, names.time)
     digits = digits_to_tell(table["t"], 4)
     series = {f"$t$ = {number(t, digits)}": rows for t, rows in table.groupby("t")}
     return over_states(series, label, title, state)
-
-
-def count_of(species: str) -> str:
-    return f"count of {symbol(species)}"
 
 
 def over_states(
@@ -71,18 +72,29 @@ def over_states(
     """p against n for each series, with its `error` where that shows."""
     top = bulk(pd.concat(series.values()))["n"].max()
     series = {label: rows[rows["n"] <= top] for label, rows in series.items()}
-    least = resolution(series.values(), "p")
     with panel(xlabel, ylabel, title) as (figure, axes):
-        for index, (label, rows) in enumerate(series.items()):
-            style = {"label": _named(label, rows["p"]), **line_style(index, len(rows))}
-            if len(rows) <= _MARKED_STATES:
-                style["marker"] = style["marker"] or "."
-            draw_with_errors(axes, rows, "n", "p", least, **style)
-        everything = pd.concat(series.values())
-        whole_ticks(axes.xaxis)
-        scale_x(axes, everything["n"])
-        note_if_empty(axes, everything["n"], everything["p"])
+        draw_over_states(axes, series)
     return figure
+
+
+def draw_over_states(axes: Axes, series: Mapping[str, pd.DataFrame]) -> None:
+    least = resolution(series.values(), "p")
+    for index, (label, rows) in enumerate(series.items()):
+        style = {"label": _named(label, rows["p"]), **line_style(index, len(rows))}
+        broken = with_gaps(rows)
+        if len(rows) <= _MARKED_STATES or len(broken) > len(rows):
+            style["marker"] = style["marker"] or "."
+        draw_with_errors(axes, broken, "n", "p", least, **style)
+    everything = pd.concat(series.values())
+    whole_ticks(axes.xaxis)
+    scale_x(axes, everything["n"])
+    note_if_empty(axes, everything["n"], everything["p"])
+
+
+def with_gaps(rows: pd.DataFrame) -> pd.DataFrame:
+    """An empty row between stretches of states, so that no line joins them."""
+    places = np.insert(np.arange(len(rows)), gaps(rows["n"]), -1)
+    return rows.reset_index(drop=True).reindex(places).reset_index(drop=True)
 
 
 def curves(
@@ -92,12 +104,13 @@ def curves(
     title: str = "",
     log_time: bool = False,
     log_if_wide: bool = False,
+    xlabel: str = TIME,
 ) -> Figure:
     """`column` against t for each series, with its `error` where that shows."""
     series = {label: rows.assign(**{column: _held(rows[column])}) for label, rows in series.items()}
     everything, least = pd.concat(series.values()), resolution(series.values(), column)
     log = log_if_wide and _hug_zero(series, column)
-    with panel(TIME, ylabel, title) as (figure, axes):
+    with panel(xlabel, ylabel, title) as (figure, axes):
         for index, (label, rows) in enumerate(series.items()):
             style = {
                 "label": _named(label, rows[column]),
@@ -115,24 +128,32 @@ def curves(
     return figure
 
 
-def mean_and_spread(series: Mapping[str, pd.DataFrame], title: str = "") -> Figure:
+def mean_and_spread(
+    series: Mapping[str, pd.DataFrame], title: str = "", names: Names = SYMBOLS
+) -> Figure:
     """Each series has t, mean and variance. A few series get a band each."""
-    banded = len(series) <= MOST_BANDS
-    ylabel = "mean of $n$" + " ± standard deviation" * banded
-    with panel(TIME, ylabel, title) as (figure, axes):
-        for index, (label, rows) in enumerate(series.items()):
-            t, mean, spread = rows["t"], _held(rows["mean"]), np.sqrt(_held(rows["variance"]))
-            axes.plot(t, mean, label=_named(label, mean), **line_style(index, mean.count()))
-            if banded:
-                draw, width = (axes.fill_between, 0.8) if mean.count() > 2 else (axes.vlines, 6)
-                band = np.maximum(mean - spread, 0), mean + spread
-                draw(t, *band, color=COLOURS[index], alpha=0.15, linewidth=width)
-        everything = pd.concat(series.values())
-        scale_x(axes, everything["t"])
-        if _held(everything["mean"]).max() > 1e4 and _hug_zero(series, "mean"):
-            _logarithmic(axes, series, "mean")
-        note_if_empty(axes, everything["t"], _held(everything["mean"]))
+    ylabel = names.moment("mean")
+    if len(series) <= MOST_BANDS:
+        ylabel = names.moment(BANDED) if names.own("") else f"{ylabel} ± standard deviation"
+    with panel(names.time, ylabel, title) as (figure, axes):
+        draw_means(axes, series)
     return figure
+
+
+def draw_means(axes: Axes, series: Mapping[str, pd.DataFrame]) -> None:
+    """A moment that is 0 within its accuracy is drawn as 0."""
+    for index, (label, rows) in enumerate(series.items()):
+        mean, variance = (_held(rows[c]).mask(rows[c] < ACCURACY, 0) for c in ("mean", "variance"))
+        axes.plot(rows["t"], mean, label=_named(label, mean), **line_style(index, mean.count()))
+        if len(series) <= MOST_BANDS:
+            draw, width = (axes.fill_between, 0.8) if mean.count() > 2 else (axes.vlines, 6)
+            band = np.maximum(mean - np.sqrt(variance), 0), mean + np.sqrt(variance)
+            draw(rows["t"], *band, color=COLOURS[index], alpha=0.15, linewidth=width)
+    everything = pd.concat(series.values())
+    scale_x(axes, everything["t"])
+    if _held(everything["mean"]).max() > 1e4 and _hug_zero(series, "mean"):
+        _logarithmic(axes, series, "mean")
+    note_if_empty(axes, everything["t"], _held(everything["mean"]))
 
 
 def _hug_zero(series: Mapping[str, pd.DataFrame], column: str) -> bool:

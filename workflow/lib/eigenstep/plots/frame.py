@@ -20,6 +20,7 @@ from eigenstep.plots.style import LABEL_SIZE, LEGEND_SIZE, SETTINGS, TITLE_SIZE
 WIDTH = 4.8
 _ACROSS = 3.7  # of a title, or the label of the x-axis
 _UPRIGHT = 2.5  # of the label of the y-axis
+_IN_PANEL = 1.9  # of the label of either axis, among several panels
 _LINE = 0.2
 _HANDLE = 0.6  # what an entry of a legend needs besides its text
 # The user keeps those that choose a backend or a window, which a style does not set either.
@@ -67,6 +68,11 @@ def upright(label: str) -> str:
     return wrapped(label, _UPRIGHT, LABEL_SIZE, 4)
 
 
+def panel_label(label: str, inches: float = _IN_PANEL) -> str:
+    """For either axis of one of several panels."""
+    return wrapped(label, inches, LABEL_SIZE, 3)
+
+
 @contextmanager
 def panel(
     xlabel: str, ylabel: str, title: str = "", size: tuple[float, float] = (WIDTH, 3.0)
@@ -91,16 +97,19 @@ def panel(
 
 
 @contextmanager
-def panels(count: int, title: str) -> Iterator[tuple[Figure, list[Axes]]]:
+def panels(count: int, title: str, height: float = 2.5) -> Iterator[tuple[Figure, list[Axes]]]:
     """Several sets of axes, with one legend below them all."""
     columns = 2 if count == 4 else min(count, 3)
     rows = -(-count // columns)
     with styled():
-        figure = _Figure(figsize=(1.8 + 3 * columns, 0.7 + 2.5 * rows), layout="constrained")
+        figure = _Figure(figsize=(1.8 + 3 * columns, 0.7 + height * rows), layout="constrained")
         grid = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
-        figure.suptitle(wrapped(title, figure.get_figwidth() - 0.4, TITLE_SIZE, 4), size=TITLE_SIZE)
+        title = wrapped(title, figure.get_figwidth() - 0.4, TITLE_SIZE, 4)
+        figure.suptitle(title, size=TITLE_SIZE)
         yield figure, grid
-        figure.set_figheight(figure.get_figheight() + _LINE * _legend(figure, grid))
+        lines = _legend(figure, grid) + title.count("\n")
+        lines += rows * max(axes.get_xlabel().count("\n") for axes in grid)
+        figure.set_figheight(figure.get_figheight() + _LINE * lines)
         _finish(figure, figure.get_figwidth() / columns - 0.9)
 
 

@@ -9,52 +9,80 @@ from matplotlib.figure import Figure
 
 from eigenstep.digits import digits_to_tell
 from eigenstep.errors import InputError
-from eigenstep.plots.distribution import FAINTEST, count_of, curves, overview, without_empty_top
-from eigenstep.plots.frame import panels, styled, upright
-from eigenstep.plots.lettering import listed, number, symbol, wrapped
-from eigenstep.plots.maps import POOLED, draw_map, has_logarithmic_states, is_crowded
-from eigenstep.plots.style import LABEL_SIZE, LARGEST, MOST_SERIES, SMALLEST
+from eigenstep.plots.distribution import (
+    FAINTEST,
+    bulk,
+    curves,
+    draw_over_states,
+    overview,
+    without_empty_top,
+)
+from eigenstep.plots.frame import panel_label, panels, styled, upright
+from eigenstep.plots.lettering import listed, number
+from eigenstep.plots.maps import POOLED, draw_map, is_crowded, side_label
+from eigenstep.plots.names import Names
+from eigenstep.plots.style import LARGEST, MOST_SERIES, SMALLEST
 
-_MOST_PANELS = 6
-_LABEL_WIDTH = 2.4  # inches
+MOST_PANELS = 6
+_FEW_COUNTS = 3  # of a species such as a gene, which get a curve each
 
 
 @styled()
-def joint_overview(table: pd.DataFrame, species: Sequence[str], title: str = "") -> Figure:
+def joint_overview(
+    table: pd.DataFrame, species: Sequence[str], title: str = "", names: Names | None = None
+) -> Figure:
     """From t, n_<species>, p and error. A species that has only one count goes into the title.
 
-    One species is drawn as in `overview`, a few states as curves, and two species as heat maps.
+    One species is drawn as in `overview`, a few states as curves, and two species in a panel for
+    each of a few times.
     """
-    free = [name for name in species if table[f"n_{name}"].nunique() > 1] or [species[0]]
-    fixed = [name for name in species if name not in free]
-    title = listed(title, _state(fixed, [table[f"n_{name}"].iloc[0] for name in fixed]))
-    columns = [f"n_{name}" for name in free]
+    names = names or Names(species=species)
+    sizes = {name: table[f"n_{name}"].nunique() for name in species}
+    free = [name for name in species if sizes[name] > 1] or [species[0]]
+    fixed = {name: table[f"n_{name}"].iloc[0] for name in species if name not in free}
+    title, columns = listed(title, names.state(fixed)), [f"n_{name}" for name in free]
     if len(free) == 1:
-        return overview(table.rename(columns={columns[0]: "n"}), title, free[0])
-    if table[columns].nunique().prod() <= MOST_SERIES and table["t"].nunique() > 1:
-        table = table[table["t"] <= max(LARGEST, table["t"].min())]
-        states = table.drop_duplicates(["t", *columns]).sort_values("t").groupby(columns)
-        return curves({_state(free, n): rows for n, rows in states}, "p", "probability", title)
+        return overview(table.rename(columns={columns[0]: "n"}), title, free[0], names)
+    table = table.drop_duplicates(["t", *columns]).sort_values(["t", *columns])
+    if math.prod(sizes.values()) <= MOST_SERIES and table["t"].nunique() > 1:
+        states = table[table["t"] <= max(LARGEST, table["t"].min())].groupby(columns)
+        series = {names.state(dict(zip(free, n, strict=True))): rows for n, rows in states}
+        return curves(series, "p", "probability", title, xlabel=names.time)
     if len(free) > 2:
         raise InputError(
             f"plot: the states vary in {len(free)} species ({', '.join(free)}), and a figure holds"
             " two. Ask for the states of one or two species, or draw from to_frame()."
         )
-    return _maps(table, free, title)
-
-
-def _state(species: Sequence[str], counts: Sequence[int]) -> str:
-    return listed(*(f"{symbol(name)} = {n}" for name, n in zip(species, counts, strict=True)))
-
-
-def _maps(table: pd.DataFrame, species: Sequence[str], title: str) -> Figure:
-    """A panel for each of a few times, all on one scale."""
-    sides = f"n_{species[0]}", f"n_{species[1]}"
     times = np.unique(table["t"])
-    if times.size > _MOST_PANELS:
-        title = listed(title, f"{_MOST_PANELS} of the {times.size:,} times")
-        times = times[np.linspace(0, times.size - 1, _MOST_PANELS).round().astype(int)]
+    if times.size > MOST_PANELS:
+        title = listed(title, f"{MOST_PANELS} of the {times.size:,} times")
+        times = times[np.linspace(0, times.size - 1, MOST_PANELS).round().astype(int)]
         table = table[table["t"].isin(times)]
+    few, many = sorted(free, key=sizes.__getitem__)
+    if sizes[few] <= _FEW_COUNTS and sizes[many] > MOST_SERIES:
+        return _sections(table, few, many, title, names)
+    return _maps(table, free, title, names)
+
+
+def _by_time(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    digits = digits_to_tell(table["t"].unique(), 4)
+    return [(f"$t$ = {number(t, digits)}", rows) for t, rows in table.groupby("t")]
+
+
+def _sections(table: pd.DataFrame, few: str, many: str, title: str, names: Names) -> Figure:
+    """A curve over one species for each count of the other."""
+    times = _by_time(bulk(table.rename(columns={f"n_{many}": "n"})))
+    with panels(len(times), title) as (figure, grid):
+        for axes, (when, rows) in zip(grid, times, strict=True):
+            series = {names.state({few: n}): part for n, part in rows.groupby(f"n_{few}")}
+            draw_over_states(axes, series)
+            axes.set(xlabel=panel_label(names.count(many)), ylabel="joint probability", title=when)
+    return figure
+
+
+def _maps(table: pd.DataFrame, species: Sequence[str], title: str, names: Names) -> Figure:
+    """All on one scale."""
+    sides = f"n_{species[0]}", f"n_{species[1]}"
     # A start is all in one cell, and would push a wide law at a later time off the scale.
     peaks = table.groupby("t")["p"].max()
     peaks = peaks[peaks > SMALLEST] if peaks.max() > SMALLEST else pd.Series([1.0])
@@ -62,13 +90,14 @@ def _maps(table: pd.DataFrame, species: Sequence[str], title: str) -> Figure:
     floor = min(FAINTEST * top, max(peaks.min() / 1e3, FAINTEST**2 * top))
     for side in sides:
         table = without_empty_top(table, floor, side)
-    logs = has_logarithmic_states(table[sides[0]]), has_logarithmic_states(table[sides[1]])
-    xlabel, ylabel = (wrapped(count_of(name), _LABEL_WIDTH, LABEL_SIZE, 2) for name in species)
-    digits = digits_to_tell(times, 4)
-    with panels(times.size, title) as (figure, grid):
-        for axes, (t, rows) in zip(grid, table.groupby("t"), strict=True):
-            mesh = draw_map(axes, rows, sides, "p", (floor, top), logs)
-            axes.set(xlabel=xlabel, ylabel=ylabel, title=f"$t$ = {number(t, digits)}")
+    xlabel, ylabel = (
+        panel_label(side_label(names.count(name), table[f"n_{name}"])) for name in species
+    )
+    times = _by_time(table)
+    with panels(len(times), title) as (figure, grid):
+        for axes, (when, rows) in zip(grid, times, strict=True):
+            mesh = draw_map(axes, rows, sides, "p", (floor, top))
+            axes.set(xlabel=xlabel, ylabel=ylabel, title=when)
         label = upright("probability" + POOLED * is_crowded(table, sides))
-        figure.colorbar(mesh, ax=grid, label=label, extend="min")
+        figure.colorbar(mesh, ax=grid, label=label, extend="min", aspect=20 + 10 * (len(grid) > 3))
     return figure

@@ -7,7 +7,8 @@ from eigenstep.operators.hamiltonian import IntervalHamiltonian
 from eigenstep.operators.liouvillian import liouvillian
 from eigenstep.plots.frame import panel, styled
 from eigenstep.plots.lettering import number
-from eigenstep.plots.style import STATE, line_style
+from eigenstep.plots.names import SYMBOLS, Names
+from eigenstep.plots.style import line_style
 from eigenstep.processes.balance import balanced_chain
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.methods import EXPANSIONS
@@ -16,9 +17,9 @@ _SHOWN = 4
 
 
 @styled()
-def lowest_modes(modes: Modes, title: str = "") -> Figure:
+def lowest_modes(modes: Modes, title: str = "", names: Names = SYMBOLS) -> Figure:
     return (
-        _in_number_basis(modes, title)
+        _in_number_basis(modes, title, names.count())
         if EXPANSIONS[modes.method].in_number_basis
         else _in_potential(modes.up_to(_SHOWN - 1), title)
     )
@@ -50,12 +51,13 @@ def _in_potential(modes: Modes, title: str) -> Figure:
     return figure
 
 
-def _in_number_basis(modes: Modes, title: str) -> Figure:
+def _in_number_basis(modes: Modes, title: str, xlabel: str) -> Figure:
     chain = balanced_chain(modes.process, modes.M)
     n = chain.low + np.arange(chain.size)
     first = min(chain.floor + chain.ceiling, modes.K)  # an absorbing state's own mode is one spike
-    with panel(STATE, "symmetrised eigenvector $v_k(n)$", title) as (figure, axes):
+    eigenvalues = EXPANSIONS[modes.method].shown_eigenvalues(modes)
+    with panel(xlabel, "symmetrised eigenvector $v_k(n)$", title) as (figure, axes):
         for index, k in enumerate(range(first, min(first + _SHOWN, modes.K + 1))):
-            label = f"$k$ = {k}, eigenvalue {number(modes.eigenvalues[k], 3)}"
+            label = f"$k$ = {k}, eigenvalue {number(eigenvalues[k], 3)}"
             axes.plot(n, modes.vectors[k], label=label, **line_style(index, n.size))
     return figure

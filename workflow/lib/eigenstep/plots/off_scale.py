@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from eigenstep.plots.lettering import number
+from eigenstep.plots.rounding import is_near_rounding
 from eigenstep.plots.scales import is_flat, spans_decades
 from eigenstep.plots.style import LARGEST, MOST_VECTORS, SMALLEST, points_style
 from eigenstep.plots.uncertainty import NO_VALUE, explain, is_unknown, say_empty
@@ -17,6 +18,8 @@ _CERTAIN = 0.5
 
 def needs_log(rows: pd.DataFrame) -> bool:
     """A value below its error counts as the most that it can be."""
+    if is_near_rounding(rows):
+        return True
     rows = on_scale(rows)
     unknown = is_unknown(rows, "value")
     heights = rows["value"].mask(unknown, rows["value"] + rows["error"])

@@ -24,6 +24,7 @@ from eigenstep.plots.off_scale import (
     too_large,
     too_small,
 )
+from eigenstep.plots.rounding import DECADES, is_near_rounding, shade_rounding
 from eigenstep.plots.scales import (
     edges,
     from_zero,
@@ -84,6 +85,7 @@ def along(
         if log:
             axes.set_yscale("log")
         clear_margins(axes, everything, log, "y")
+        shade_rounding(axes, everything)
     return figure
 
 
@@ -127,6 +129,7 @@ def by_name(
         elif low <= high and (is_flat(low, high) or low > 0):
             axes.set_xlim(from_zero(low, high))
         clear_margins(axes, everything, log, "x")
+        shade_rounding(axes, everything, "x")
     return figure
 
 
@@ -145,7 +148,7 @@ def across(rows: pd.DataFrame, xlabel: str, ylabel: str, label: str, title: str)
     known = rows["shown"].notna().any()
     low, high = (rows["shown"].min(), rows["shown"].max()) if known else (1, 10)
     norm = (
-        LogNorm(low, max(high, 100 * low))
+        LogNorm(low, max(high, low * 10 ** (DECADES if is_near_rounding(rows) else 2)))
         if log
         else Normalize(*(from_zero(low, high) if is_flat(low, high) else (low, high)))
     )
@@ -212,7 +215,7 @@ def _written(rows: pd.DataFrame) -> list[str]:
 
     def text(value: float, error: float) -> str:
         if abs(value) < error:
-            return f"< {number(1.5 * (abs(value) + error), 1)}"  # rounding takes less than a third
+            return f"0 ± {number(1.5 * (abs(value) + error), 1)}"  # rounding takes under a third
         digits = (
             3 if not 0 < 1e3 * error > abs(value) else max(1, int(np.log10(abs(value) / error)))
         )

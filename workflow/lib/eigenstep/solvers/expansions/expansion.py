@@ -13,7 +13,7 @@ from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.interface import Method, within
 from eigenstep.solvers.question import Estimate, Question
 from eigenstep.solvers.settings import TOL, Settings
-from eigenstep.tolerances import DEFAULT_TOL
+from eigenstep.tolerances import DEFAULT_TOL, TIGHT_TOL
 
 # The difference from a second expansion is the error only if that one is exact. This factor allows
 # for it to be as poor as 3/4 of the first.
@@ -37,6 +37,11 @@ class Expansion(Method):
     @abstractmethod
     def evaluate(self, modes: Modes, question: Question, tol: float = DEFAULT_TOL) -> Estimate:
         """The raw sum, and its error. More digits may be spent to keep rounding below `tol`."""
+
+    def shown_eigenvalues(self, modes: Modes) -> Floats:
+        """For a reader: with 0 for one that is 0 within its error."""
+        sizes = np.abs(modes.eigenvalues)
+        return np.where(sizes > TIGHT_TOL * sizes[:2].max(), modes.eigenvalues, 0)
 
     def choose(self, question: Question, settings: Settings) -> tuple[Modes, Estimate]:
         """Pick the settings left out so as to meet `tol`, or raise, saying what is in the way."""

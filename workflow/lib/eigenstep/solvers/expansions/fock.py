@@ -92,6 +92,12 @@ class Fock(Expansion):
             [np.interp(points, states, vector, left=0, right=0) for vector in modes.vectors]
         )
 
+    def shown_eigenvalues(self, modes: Modes) -> Floats:
+        """Tiny ones are accurate, but that of a stationary law is only its loss past the basis."""
+        chain = balanced_chain(modes.process, modes.M)
+        is_stationary = not (chain.floor or chain.ceiling) and chain.birth[-1] < chain.death[-1]
+        return np.append(0 if is_stationary else modes.eigenvalues[0], modes.eigenvalues[1:])
+
     def evaluate(self, modes: Modes, question: Question, tol: float = DEFAULT_TOL) -> Estimate:
         parts = _parts(modes, question)
         return summed(

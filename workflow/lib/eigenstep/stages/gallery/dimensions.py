@@ -11,7 +11,9 @@ import pandas as pd
 from eigenstep.config.axes import expanded
 from eigenstep.config.study import Study
 from eigenstep.digits import digits_to_tell
+from eigenstep.inputs import Floats
 from eigenstep.plots.lettering import listed, number, plain, symbol
+from eigenstep.plots.names import Names
 from eigenstep.stages.gallery.case_names import is_number, naming_labels
 from eigenstep.tables.parameters import ParameterTable
 from eigenstep.text_table import shortened
@@ -54,6 +56,13 @@ class Dimension:
         return self.numbers.drop_duplicates().sort_values(self.varying).index.tolist()
 
     @cached_property
+    def from_middle(self) -> Floats:
+        """By step, as a share of them all. Of two middle ones the later counts."""
+        away, count = np.ones(self.size), len(self.steps)
+        away[self.steps] = np.abs(np.arange(count) - count // 2) / count
+        return away
+
+    @cached_property
     def _digits(self) -> dict[str, int]:
         return {name: digits_to_tell(values.tolist()) for name, values in self.numbers.items()}
 
@@ -84,8 +93,10 @@ def heading(name: str) -> str:
     return f"${name}$" if name == _INITIAL else symbol(name)
 
 
-def axis_label(name: str) -> str:
-    return "initial state " * (name == _INITIAL) + heading(name)
+def axis_label(name: str, names: Names) -> str:
+    if name == _INITIAL:
+        return names.label("initial", f"initial state {heading(name)}")
+    return names.label(name, heading(name))
 
 
 def dimensions(study: Study) -> list[Dimension]:

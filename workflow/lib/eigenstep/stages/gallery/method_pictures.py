@@ -1,18 +1,20 @@
 """The figures about a method: its values beside a reference, its errors, ladders and modes."""
 
-import itertools
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from eigenstep.analysis.convergence import worst_verdict
+from eigenstep.analysis.convergence import ROUNDING, worst_verdict
 from eigenstep.config.quantities import DIGITS
 from eigenstep.plots import comparison, convergence, distribution, modes
 from eigenstep.plots.lettering import assignments, listed, number
+from eigenstep.plots.rounding import without_noise
 from eigenstep.plots.style import MOST_SERIES
 from eigenstep.runs.measurement import DISAGREES
+from eigenstep.runs.sharding import by_expansion
+from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.methods import EXPANSIONS, METHODS
 from eigenstep.stages.eigenpairs import read_eigenpairs
 from eigenstep.stages.gallery.checks import UNCHECKED
@@ -20,7 +22,6 @@ from eigenstep.stages.gallery.picking import spread
 from eigenstep.stages.gallery.process_pictures import FEW_STATES
 from eigenstep.stages.gallery.results import Picture, Results, View
 from eigenstep.stages.gallery.sweeps import over_cases
-from eigenstep.tolerances import EPSILON
 
 _RESOLVED = 10  # times the reference's error, below which a map of errors is all of one colour
 _ERROR = "largest absolute error of $p_n(t)$"
@@ -102,7 +103,12 @@ def _each_state(
             f"p{n}_{method}",
             f"{what} (markers), {_beside(reference)}.{view.note}",
             partial(
-                comparison.against_reference, series, f"probability {symbol}", reference, title
+                comparison.against_reference,
+                series,
+                f"probability {symbol}",
+                reference,
+                title,
+                names=view.results.names,
             ),
         )
         if state["rel_error"].notna().any() and (state["abs_error"] > 0).any():
@@ -113,7 +119,7 @@ def _each_state(
             yield Picture(
                 f"p{n}_{method}_relative_error",
                 f"The relative error of {what}.{view.note}",
-                partial(comparison.relative_errors, relative, symbol, title),
+                partial(comparison.relative_errors, relative, symbol, title, view.results.names),
             )
 
 
@@ -134,7 +140,13 @@ def _some_states(
         f"probabilities_{method}",
         f"p_n(t) of some states by method {method} (markers), {_beside(reference)}.{view.note}",
         partial(
-            comparison.against_reference, series, distribution.PROBABILITY, reference, title, x
+            comparison.against_reference,
+            series,
+            distribution.PROBABILITY,
+            reference,
+            title,
+            x,
+            view.results.names,
         ),
     )
 
@@ -145,12 +157,13 @@ def _error_map(
     """Over a few times or states, it is a curve for each."""
     errors = rows.assign(error=rows["reference_error"])
     wrong = method in disagreeing(view.results)
-    if (errors["abs_error"] > (1 if wrong else _RESOLVED) * errors["error"].max()).any():
+    least = 0 if method in EXPANSIONS else (1 if wrong else _RESOLVED) * errors["error"].max()
+    if (errors["abs_error"] > least).any():
         yield Picture(
             f"error_map_{method}",
             f"The error of method {method} against {reference}, over time and state. What is left"
             f" blank is {UNCHECKED}.{view.note}",
-            partial(comparison.absolute_errors, errors, title),
+            partial(comparison.absolute_errors, errors, title, view.results.names),
         )
 
 
@@ -160,7 +173,7 @@ def errors(results: Results, methods: list[str], always: bool) -> Iterator[Pictu
     for method in methods:
         label, rows = _largest_errors(results, method)
         if always or (study.cases > 2 and (rows["value"] > rows["error"]).any()):
-            layers[method] = {label: rows}
+            layers[method] = {label: without_noise(rows, "value")}
     name = "sweep_error" if results.swept else "value_error"
     words = f"The largest error over all times and states; a case that is {UNCHECKED} has none"
     if len(layers) > 1 and len(results.swept) <= 1 and len(layers) <= MOST_SERIES:
@@ -177,14 +190,15 @@ def digits(results: Results) -> Picture:
     layers = {}
     for method in list(results.study.methods)[:MOST_SERIES]:
         label, rows = _largest_errors(results, method)
-        most = (rows["value"] + rows["error"]).clip(EPSILON, 1)
+        most = (rows["value"] + rows["error"]).clip(ROUNDING, 1)
         layers[label] = rows.assign(value=np.abs(np.log10(most)), error=0.0)
     words = (
         "The decimal places of p_n that are right at all times and states, as far as the reference"
         f" can show; a case that is {UNCHECKED} has none"
     )
     name = "sweep_digits" if results.swept else "value_digits"
-    return over_cases(results, layers, name, DIGITS.words, words)
+    label = f"{DIGITS.words}, up to {-np.log10(ROUNDING):.0f}"
+    return over_cases(results, layers, name, label, words)
 
 
 def _largest_errors(results: Results, method: str) -> tuple[str, pd.DataFrame]:
@@ -220,17 +234,33 @@ def ladders(results: Results) -> Iterator[Picture]:
 
 
 def lowest_modes(results: Results) -> Iterator[Picture]:
-    """Of each expansion's first eigenproblem."""
+    """Of each expansion, in the case that is shown or else in the first that has any."""
     study = results.study
     for method in filter(EXPANSIONS.__contains__, study.methods):
-        path = results.folder / f"eigenpairs/{method}-000.parquet"
-        for points, found in itertools.islice(read_eigenpairs(study, path), 1):
-            case = (points[0] - study.points(method).start) // study.variants(method)
+        if problem := _eigenproblem(results, method):
+            case, found = problem
             view = results.view(case=case)
             in_states = EXPANSIONS[method].in_number_basis
+            title = _title(view, method, pd.Series(found.settings))
             where = "" if in_states else ", in the potential of H"
             yield Picture(
                 f"{'eigenvectors' if in_states else 'potential'}_{method}",
                 f"The lowest eigenfunctions by method {method}{where}.{view.note}",
-                partial(modes.lowest_modes, found, _title(view, method, pd.Series(found.settings))),
+                partial(modes.lowest_modes, found, title, results.names),
             )
+
+
+def _eigenproblem(results: Results, method: str) -> tuple[int, Modes] | None:
+    """With its case. Only the shard that holds the case is read."""
+    study, wanted = results.study, results.point(method, results.shown, 0)
+    start, variants = study.points(method).start, study.variants(method)
+    shards = [pair for pair in by_expansion(study).items() if pair[1].method == method]
+    holding = [name for name, shard in shards if shard.start <= wanted < shard.stop]
+    first = None
+    for name in holding or [name for name, _ in shards[:1]]:
+        for points, found in read_eigenpairs(study, results.folder / f"eigenpairs/{name}.parquet"):
+            cases = [(point - start) // variants for point in points]
+            if results.shown in cases:
+                return results.shown, found
+            first = first or (cases[0], found)
+    return first

@@ -42,7 +42,7 @@ def probabilities(results: Results, beside_reference: bool) -> Iterator[Picture]
         yield Picture(
             "distribution" if many else "probabilities",
             f"The probability p_n(t) of each state.{view.note}",
-            partial(distribution.overview, rows, view.title),
+            partial(distribution.overview, rows, view.title, names=results.names),
         )
         if many and results.swept and not beside_reference and not _dies_out(results):
             yield _side_by_side(results, "last_distribution")
@@ -52,7 +52,13 @@ def _side_by_side(results: Results, name: str) -> Picture:
     view, t = results.process_examples, results.times[-1]
     rows = results.with_cases(results.best(_points(results), results.states, [t]))
     title = listed(f"$t$ = {number(t)}", view.title)
-    draw = partial(distribution.over_states, view.series(rows), distribution.PROBABILITY, title)
+    draw = partial(
+        distribution.over_states,
+        view.series(rows),
+        distribution.PROBABILITY,
+        title,
+        results.names.count(),
+    )
     return Picture(name, f"The probability of each state at t = {t:.6g}.{view.note}", draw)
 
 
@@ -63,7 +69,10 @@ def mean(results: Results) -> Iterator[Picture]:
         banded = view.cases.size <= distribution.MOST_BANDS
         band = ", with a band of one standard deviation on either side, cut off at 0" * banded
         draw = partial(
-            distribution.mean_and_spread, view.series(results.with_cases(rows)), view.title
+            distribution.mean_and_spread,
+            view.series(results.with_cases(rows)),
+            view.title,
+            results.names,
         )
         yield Picture("mean", f"The mean of n{band}.{view.note}", draw)
 
@@ -76,7 +85,15 @@ def survival(results: Results) -> Iterator[Picture]:
         rows = rows.assign(value=1 - rows["value"], error=rows["error"] + EPSILON)
         decades = any(0 < 100 * t <= times[-1] for t in times) and times[0] > 0
         label = "survival probability $1 - p_0(t)$"
-        draw = partial(distribution.curves, view.series(rows), "value", label, view.title, decades)
+        draw = partial(
+            distribution.curves,
+            view.series(rows),
+            "value",
+            label,
+            view.title,
+            decades,
+            xlabel=results.names.time,
+        )
         caption = f"The probability that the process has not yet died out.{view.note}"
         if varies(rows):
             yield Picture("survival", caption, draw)

@@ -65,7 +65,15 @@ def most_telling(results: Results, long_times_only: bool) -> list[Picture]:
 def over_time(results: Results, quantity: Quantity) -> Picture:
     view, label = results.examples, _label(results.study, quantity)
     series = view.series(_examples(results, quantity))
-    draw = partial(distribution.curves, series, "value", label, view.title, log_if_wide=True)
+    draw = partial(
+        distribution.curves,
+        series,
+        "value",
+        label,
+        view.title,
+        log_if_wide=True,
+        xlabel=results.names.time,
+    )
     caption = f"{_words(results.study, quantity)} over time.{view.note}"
     return Picture(f"curves_{quantity.name}", caption, draw)
 

@@ -12,14 +12,16 @@ from matplotlib.figure import Figure
 
 from eigenstep.config.quantities import LONG_TIMES
 from eigenstep.inputs import Integers
-from eigenstep.plots.lettering import listed, symbol
-from eigenstep.plots.style import LARGEST, MOST_CELLS, MOST_SERIES
+from eigenstep.plots.lettering import listed, symbol, width
+from eigenstep.plots.names import Names
+from eigenstep.plots.style import LARGEST, MOST_CELLS, MOST_SERIES, TITLE_SIZE
 from eigenstep.stages.gallery.dimensions import Dimension, dimensions
 from eigenstep.stages.gallery.picking import likeliest, spread, unevenly
 from eigenstep.stages.gallery.stored import Stored
 
 _MOST_TIMES, _MOST_STATES = 3000, 20_000  # that are read for a figure
 _MOST_VALUES = 10**6  # of both together, unless that leaves too few states for a heat map
+_LONGEST_TITLE = 10  # inches, which make three lines
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Results(Stored):
         most = int(np.clip(_MOST_VALUES // len(self.times), MOST_CELLS, _MOST_STATES))
         if len(self.all_states) <= most:
             return self.all_states
-        cases = np.append(self.process_examples.cases, self.first)
+        cases = np.append(self.process_examples.cases, self.shown)
         return likeliest(self.peaks(self.any_point(cases).tolist()), most)
 
     @property
@@ -55,6 +57,10 @@ class Results(Stored):
             )
             if len(used) < len(every)
         )
+
+    @cached_property
+    def names(self) -> Names:
+        return Names()
 
     @cached_property
     def dimensions(self) -> list[Dimension]:
@@ -78,13 +84,19 @@ class Results(Stored):
         return self.values(LONG_TIMES[0], range(self.study.cases))["value"].to_numpy() != 0
 
     @cached_property
-    def first(self) -> int:
-        """The first case that has neither failed nor started extinct, as far as there is one."""
-        solvers = self.accuracy["solver"].iloc[self.any_point(np.arange(self.study.cases))]
-        return int((2 * solvers.notna().to_numpy() + self._is_lively).argmax())
+    def shown(self) -> int:
+        """The case nearest the middle of the sweep that has neither failed nor started extinct.
+
+        The ends of a sweep are often its dull cases, such as a rate of 0.
+        """
+        cases = np.arange(self.study.cases)
+        solved = self.accuracy["solver"].iloc[self.any_point(cases)].notna().to_numpy()
+        steps = np.unravel_index(cases, self.study.shape)
+        away = sum(each.from_middle[at] for each, at in zip(self.dimensions, steps, strict=True))
+        return int(np.lexsort((away, ~self._is_lively, ~solved))[0])
 
     def view(self, free: dict[int, list[int]] | None = None, case: int | None = None) -> "View":
-        return View(self, free or {}, self.first if case is None else case)
+        return View(self, free or {}, self.shown if case is None else case)
 
     @cached_property
     def examples(self) -> "View":
@@ -154,6 +166,8 @@ class View:
             each.in_full(held[index]) if index in held else each.common
             for index, each in enumerate(every)
         ]
+        if width(listed(*parts), TITLE_SIZE) > _LONGEST_TITLE:  # the caption has the constants
+            parts = [every[i].name(step) for i, step in held.items() if i in self.results.swept]
         parts += [f"{symbol(name)} on a schedule" for name in self.results.study.schedules]
         rows, total = len(self.free.get(0, ())), every[0].size
         part = f" ({rows} of {total:,} rows)" if every[0].labels and 0 < rows < total else ""

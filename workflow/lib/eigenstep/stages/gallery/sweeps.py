@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from eigenstep.plots import sweep
 from eigenstep.plots.lettering import listed
+from eigenstep.plots.names import Names
 from eigenstep.plots.style import MOST_CELLS, MOST_SERIES
 from eigenstep.stages.gallery.dimensions import MOST_NAMES, Dimension, axis_label, heading
 from eigenstep.stages.gallery.picking import differ, spread
@@ -81,6 +82,7 @@ def _is_cloud(dimension: Dimension) -> bool:
 
 
 def _drawing(view: View, layers: Layers, label: str, title: str) -> Callable[[], Figure]:
+    names = view.results.names
     if not view.free:
         series = {name: rows.iloc[[view.case]].assign(x=0) for name, rows in layers.items()}
         return partial(sweep.by_name, series, [""], label, title)
@@ -91,31 +93,35 @@ def _drawing(view: View, layers: Layers, label: str, title: str) -> Callable[[],
         (x,), (y,) = main.varying, second.varying
         places = np.meshgrid(numbers[x], second.numbers[y].iloc[rungs], indexing="ij")
         rows = rows.iloc[cases.ravel()].assign(x=places[0].ravel(), y=places[1].ravel())
-        return partial(sweep.across, rows, axis_label(x), axis_label(y), label, title)
+        return partial(sweep.across, rows, axis_label(x, names), axis_label(y, names), label, title)
     series = {
         listed(layer, name): rows.iloc[column].set_index(numbers.index)
         for layer, rows in layers.items()
         for name, column in zip(view.names(skip=1), cases.T, strict=True)
     }
     if _is_cloud(main):
-        return _cloud(main, series, label, title)
+        return _cloud(main, series, label, title, names)
     if main.is_numeric:
         (x,) = main.varying
         series = {name: rows.assign(x=numbers[x]) for name, rows in series.items()}
-        return partial(sweep.along, series, axis_label(x), label, title)
+        return partial(sweep.along, series, axis_label(x, names), label, title)
     series = {name: rows.assign(x=range(len(steps))) for name, rows in series.items()}
     return partial(sweep.by_name, series, [main.name(step) for step in steps], label, title)
 
 
-def _cloud(table: Dimension, series: Layers, label: str, title: str) -> Callable[[], Figure]:
+def _cloud(
+    table: Dimension, series: Layers, label: str, title: str, names: Names
+) -> Callable[[], Figure]:
     numbers, first = table.numbers, next(iter(series.values()))
     if len(table.varying) == 2 and len(series) == 1:
         x, y = sorted(table.varying, key=lambda name: -numbers[name].nunique())
         rows = first.assign(x=numbers[x], y=numbers[y])
         if numbers[y].nunique() > MOST_SERIES:
-            return partial(sweep.across, rows, axis_label(x), axis_label(y), label, title)
+            return partial(
+                sweep.across, rows, axis_label(x, names), axis_label(y, names), label, title
+            )
         curves = {table.values(part.index[0], [y]): part for _, part in rows.groupby("y")}
-        return partial(sweep.along, curves, axis_label(x), label, title)
+        return partial(sweep.along, curves, axis_label(x, names), label, title)
     # The column that says most about the values has the ranks most like theirs.
     ranks = first["value"].rank()
     likeness = numbers[table.varying].rank().sub(ranks.mean()).mul(ranks - ranks.mean(), axis=0)
@@ -123,4 +129,4 @@ def _cloud(table: Dimension, series: Layers, label: str, title: str) -> Callable
     rest = [heading(name) for name in table.varying if name != x]
     title = listed(title, f"{' and '.join(rest) if len(rest) < 4 else 'other columns'} varying too")
     series = {name: rows.assign(x=numbers[x]) for name, rows in series.items()}
-    return partial(sweep.along, series, axis_label(x), label, title, joined=False)
+    return partial(sweep.along, series, axis_label(x, names), label, title, joined=False)
