@@ -126,3 +126,11 @@ def test_an_absorbing_start_warns_only_if_it_was_left_out():
     assert [warning.filename for warning in caught] == [__file__]
     es.probabilities(DECAY, 1, 0, 0)
     es.probabilities(es.reactions({"A -> 0": 1}, initial=0), 1, 0)
+
+
+def test_a_start_may_be_a_formula_in_the_parameters():
+    sir = es.reactions({"S + I -> 2I": "b/N", "I -> 0": 1}, {"b": 2, "N": 50}, None, {"S": "N - 1"})
+    assert sir.with_parameters(N=20).initial == {"S": 19, "I": 0}
+    assert es.reactions({"A -> 0": 1}, {"V": 100}, initial="0.29*V").initial == {"A": 29}
+    with pytest.raises(es.InputError, match=r"initial\[S\]: 19.5 is not allowed"):
+        sir.with_parameters(N=20.5)

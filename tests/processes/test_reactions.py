@@ -29,11 +29,10 @@ def test_a_constant_may_not_undo_mass_action():
         es.reactions({"A -> 2A": "1/A"})
 
 
-def test_a_study_takes_the_species_as_the_count_and_only_one():
+def test_a_study_takes_no_species_for_a_parameter():
     family = described({"reactions": {"0 -> burst(b) M": "a/(1 + M)", "M => 0": "M"}})
     assert [name for name in family.names if name not in family.built_in] == ["a", "b"]
-    with pytest.raises(es.InputError, match="species A and B, but studies and fits take one"):
-        described({"reactions": {"A -> B": 1}}).process({})
+    assert described({"reactions": {"A -> B": "k/(1 + B)"}}).names == ("k",)
 
 
 def test_a_config_says_where_a_stationary_start_is_taken():

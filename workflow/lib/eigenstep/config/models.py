@@ -34,7 +34,7 @@ from eigenstep.inputs import (
     with_known_keys,
 )
 from eigenstep.processes.catalogue import DESCRIPTIONS, model_name
-from eigenstep.processes.description import Description
+from eigenstep.processes.description import Family
 from eigenstep.processes.forms import KEYS, described
 from eigenstep.processes.formulas.leaves import Schedule, schedule
 from eigenstep.solvers.methods import EXPANSIONS, METHODS
@@ -236,7 +236,7 @@ class ProcessConfig(_ProcessKeys):  # type: ignore[misc]
         return self
 
     @property
-    def description(self) -> Description:
+    def description(self) -> Family:
         return described(self.model_dump(exclude={"parameters"}, exclude_none=True))
 
 

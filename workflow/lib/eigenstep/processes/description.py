@@ -8,18 +8,21 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from numpy.typing import ArrayLike
 
 from eigenstep.errors import InputError
-from eigenstep.inputs import integer, nearest, number, shown, suggestion
+from eigenstep.inputs import folded, integer, nearest, number, shown, suggestion
 from eigenstep.processes.formulas.leaves import Function, Schedule
 from eigenstep.processes.formulas.parsing import BUILT_IN, Formula, parse
 from eigenstep.processes.formulas.signatures import check_arguments
 from eigenstep.processes.formulas.tree import Tree, constant, total, variables
 from eigenstep.processes.process import Bursts, Parameters, Process, by_species, jump_name
 from eigenstep.processes.rate import Rate
+
+if TYPE_CHECKING:
+    from eigenstep.processes.networks.network import Network
 
 RateLike = str | float | Schedule | Callable[..., ArrayLike]
 Rates = dict[range, RateLike]  # by the steps that have the rate
@@ -41,6 +44,31 @@ class Key:
     meaning: str
 
 
+class Family(Protocol):
+    """A process of any number of species, without the values of its parameters."""
+
+    @property
+    def given(self) -> Given:
+        """Its keys, as a config writes them."""
+
+    @property
+    def species(self) -> tuple[str, ...]: ...
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters that the formulas use, or would use in place of a built-in name."""
+
+    @property
+    def built_in(self) -> tuple[str, ...]:
+        """The names that have a meaning unless a parameter hides it."""
+
+    @property
+    def defaults(self) -> Mapping[str, float] | None:
+        """As in `Form`."""
+
+    def process(self, parameters: object) -> "Process | Network": ...
+
+
 class Form(ABC):
     """One way to write a process."""
 
@@ -58,6 +86,9 @@ class Form(ABC):
 
     def normalised(self, given: Given) -> Given:
         return given
+
+    def described(self, given: Given) -> Family:
+        return Description(self, self.normalised(given))
 
     def species(self, given: Given) -> str:
         return "n"
@@ -93,13 +124,17 @@ class Description:
         return self.form.bursts(self.given)
 
     @cached_property
-    def species(self) -> str:
-        return self.form.species(self.given)
+    def species(self) -> tuple[str]:
+        return (self.form.species(self.given),)
+
+    @property
+    def defaults(self) -> Mapping[str, float] | None:
+        return self.form.defaults(self.given)
 
     @cached_property
     def aliases(self) -> dict[str, Tree]:
         """The species' name for the count, which a parameter of that name overrides."""
-        return {} if self.species in ("n", *BUILT_IN) else {self.species: "n"}
+        return {name: "n" for name in self.species if name not in ("n", *BUILT_IN)}
 
     @cached_property
     def _named(self) -> dict[str, RateLike]:
@@ -112,14 +147,13 @@ class Description:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """The parameters that the formulas use, or would use in place of a built-in name."""
         texts = self._named | {"max_state": self.form.max_state(self.given) or 0}
+        texts |= {"initial": self._start}
         used = (parse(text, key).names for key, text in texts.items() if isinstance(text, str))
         return tuple(dict.fromkeys(name for names in used for name in names))
 
     @property
     def built_in(self) -> tuple[str, ...]:
-        """The names that have a meaning unless a parameter hides it."""
         return (*BUILT_IN, *["step"] * self.form.has_step, *self.aliases)
 
     def process(self, parameters: object) -> Process:
@@ -146,20 +180,24 @@ class Description:
                 terms.setdefault(step, []).append(tree)
         bursts = _bursts(_tree(x, "bursts", {**self.aliases, **values}) for x in self.bursts or ())
         self.form.check(self.given, values)
-        species, initial = self.species, self._initial(self.species, max_state)
+        initial = self._initial(values, max_state)
         return Process(
-            _jumps(terms, bursts), bursts, values, max_state, self, (), (species,), initial
+            _jumps(terms, bursts), bursts, values, max_state, self, (), self.species, initial
         )
 
-    def _initial(self, species: str, max_state: int | None) -> dict[str, int] | None:
-        if (given := self.given.get("initial")) is None:
+    @property
+    def _start(self) -> Any:
+        return by_species(self.given.get("initial"), self.species[0], "initial")
+
+    def _initial(self, values: Parameters, max_state: int | None) -> dict[str, int] | None:
+        if self._start is None:
             return None
-        state = integer(by_species(given, species, "initial"), "initial")
+        state = count_of(self._start, values, "initial")
         if max_state is not None and state > max_state:
             raise InputError(
                 f"initial: {state} is above max_state = {max_state}. Start at or below it."
             )
-        return {species: state}
+        return {self.species[0]: state}
 
     def changed(self, parameters: Parameters, changes: Parameters) -> Process:
         return self._process(with_changes(parameters, changes))
@@ -192,6 +230,17 @@ def with_changes(parameters: Parameters, changes: Parameters) -> Parameters:
             f" The process has: {', '.join(parameters) or 'none'}."
         )
     return {**parameters, **names}
+
+
+def count_of(given: object, values: Parameters, key: str) -> int:
+    """A whole number, or a formula for one in the parameters."""
+    if isinstance(given, str) and folded(given) != "stationary":
+        if variables(tree := _tree(given, key, values)):
+            raise InputError(
+                f"{key}: {shown(given)} is not a count. Use only numbers and constant parameters."
+            )
+        given = _whole(constant(tree))
+    return integer(given, key)
 
 
 def hiding_notes(used: Collection[str], parameters: Collection[str]) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from eigenstep.errors import InputError
 from eigenstep.processes.birth_death import BirthDeath
 from eigenstep.processes.catalogue import Catalogue
-from eigenstep.processes.description import Description, Form, Given, Key
+from eigenstep.processes.description import Family, Form, Given, Key
 from eigenstep.processes.jumps import Jumps
 from eigenstep.processes.reactions import Reactions
 
@@ -15,7 +15,7 @@ MAX_STATE = Key("max_state", "formula", "--max-state", "N", "the highest state")
 KEYS = (*(key for form in FORMS for key in form.keys), MAX_STATE)
 
 
-def described(given: Given, spelt: Callable[[Key], str] = lambda key: key.name) -> Description:
+def described(given: Given, spelt: Callable[[Key], str] = lambda key: key.name) -> Family:
     """From the keys of exactly one form. Messages name a key as it is `spelt` for the user."""
     present = [key for key in KEYS if key.name in given and key != MAX_STATE]
     for form in FORMS:
@@ -25,7 +25,7 @@ def described(given: Given, spelt: Callable[[Key], str] = lambda key: key.name) 
                     f"{spelt(MAX_STATE)} does not go with {spelt(form.keys[0])}. Write out the"
                     " rates instead."
                 )
-            return Description(form, form.normalised(given))
+            return form.described(given)
     for form in FORMS:
         if present and set(present) < set(form.keys):
             missing = [spelt(key) for key in form.keys if key not in present]

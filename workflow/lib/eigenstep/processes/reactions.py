@@ -33,6 +33,11 @@ class Reactions(Form):
         ),
     )
 
+    def described(self, given: Given) -> Description | NetworkDescription:
+        if len(species_of(equations(given["reactions"]))) > 1:
+            return NetworkDescription(given)
+        return Description(self, given)
+
     def rates(self, given: Given) -> Rates:
         scheme, species = _of_one_species(given)
         terms: dict[int, list[str]] = {}
@@ -92,32 +97,22 @@ def reactions(
     scheme: Mapping[str, float | str],
     parameters: Parameters | None = None,
     max_state: int | str | Mapping[str, int | str] | None = None,
-    initial: int | Mapping[str, int] | None = None,
+    initial: int | str | Mapping[str, int | str] | None = None,
 ) -> Process | Network:
     """A process from reactions such as `{"A -> 2A": 2.0, "2A -> A": 0.001}`.
 
     `kA -> mA` with constant c fires at rate c n (n - 1) ... (n - k + 1), with no division
     by k!. With `=>` the formula is the whole propensity. Either may be a formula in the species,
     the `parameters` and t. `0 -> burst(b) A` adds a geometric number, of mean b. Calls start from
-    `initial` unless they are given another.
+    `initial` unless they are given another; a count in it may be a formula in the parameters.
     """
-    if len(species_of(written := equations(scheme))) > 1:
-        return NetworkDescription(written, copy.copy(max_state), copy.copy(initial)).process(
-            parameters
-        )
     given = {"reactions": scheme, "max_state": max_state, "initial": initial}
-    return Description(Reactions(), {k: copy.copy(x) for k, x in given.items()}).process(parameters)
+    return Reactions().described({k: copy.copy(x) for k, x in given.items()}).process(parameters)
 
 
 def _of_one_species(given: Given) -> tuple[list[Equation], str]:
     scheme = equations(given["reactions"])
-    *others, last = species_of(scheme)
-    if others:
-        raise InputError(
-            f"reactions: the scheme has the species {', '.join(others)} and {last}, but studies and"
-            " fits take one species. Solve it in Python, or with a command such as eigenstep solve."
-        )
-    return scheme, last
+    return scheme, species_of(scheme)[0]
 
 
 def _propensity(equation: Equation) -> str:

@@ -9,8 +9,9 @@ from functools import cached_property
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import integer, nonnegative, shown, suggestion
-from eigenstep.processes.description import parameter_values, with_changes
-from eigenstep.processes.equations import Equation, species_of
+from eigenstep.processes.description import Given, count_of, parameter_values, with_changes
+from eigenstep.processes.equations import Equation, equations, species_of
+from eigenstep.processes.formulas.naming import definitions_in, written_out
 from eigenstep.processes.formulas.parsing import BUILT_IN, Formula, parse
 from eigenstep.processes.formulas.tree import TIME, Tree, constant, nodes, variables
 from eigenstep.processes.networks.network import Network, Reaction
@@ -27,7 +28,8 @@ def formula_in(text: str, species: Collection[str], values: Parameters, key: str
             f"{key}: cannot read the formula {shown(text)}. For 'and' write a product, like"
             " (A > 0)*(B > 0), and for 'or' a maximum, like max(A > 0, B > 0)."
         )
-    formula, known = parse(text, key), [*species, *values, *BUILT_IN]
+    formula = written_out(parse(text, key), values)
+    known = [*species, *values, *definitions_in(values), *BUILT_IN]
     for name in nodes(formula.tree):
         if isinstance(name, str) and name not in known:
             raise InputError(
@@ -40,9 +42,25 @@ def formula_in(text: str, species: Collection[str], values: Parameters, key: str
 
 @dataclass(frozen=True)
 class NetworkDescription:
-    scheme: list[Equation]
-    max_state: object  # for every species, or a mapping by species; each a number or a formula
-    initial: object
+    # `reactions`, and perhaps `max_state` and `initial`. The first of those is for every species or
+    # a mapping by species, and the second a mapping. Each count is a number or a formula.
+    given: Given
+    defaults = None  # the user names the parameters
+    built_in = BUILT_IN
+
+    @cached_property
+    def scheme(self) -> list[Equation]:
+        return equations(self.given["reactions"])
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        texts: list[tuple[object, str]] = [(each.formula, each.key) for each in self.scheme]
+        for key in ("max_state", "initial"):
+            given = self.given.get(key)
+            texts += [(x, key) for x in (given.values() if isinstance(given, Mapping) else [given])]
+        trees = (parse(text, key).tree for text, key in texts if isinstance(text, str))
+        found = (name for tree in trees for name in nodes(tree) if isinstance(name, str))
+        return tuple(name for name in dict.fromkeys(found) if name not in self.species)
 
     @cached_property
     def species(self) -> tuple[str, ...]:
@@ -77,13 +95,21 @@ class NetworkDescription:
         made = (self._reaction(equation, values, fixed, moving) for equation in self.scheme)
         zeros = dict.fromkeys(self.species, 0)
         network = Network(self.species, tuple(filter(None, made)), values, fixed, zeros, self)
-        return network if self.initial is None else network.starting_from(self.initial)
+        if isinstance(initial := self.given.get("initial"), Mapping):
+            initial = {k: count_of(x, values, f"initial[{k}]") for k, x in initial.items()}
+        return network if initial is None else network.starting_from(initial)
 
     def changed(self, parameters: Parameters, changes: Parameters) -> Network:
         return self.process(with_changes(parameters, changes))
 
+    def __str__(self) -> str:
+        parts = [f"{each.text} at {each.formula.removesuffix('.0')}" for each in self.scheme]
+        tops = self.given.get("max_state")
+        pairs = tops.items() if isinstance(tops, Mapping) else [("each count", tops)]
+        return ", ".join(parts + [f"{name} <= {top}" for name, top in pairs if top is not None])
+
     def _ceilings(self, values: Parameters) -> dict[str, Tree]:
-        given = self.max_state
+        given = self.given.get("max_state")
         if not isinstance(given, Mapping):
             given = dict.fromkeys(self.species, given)
         tops: dict[str, Tree] = {}
