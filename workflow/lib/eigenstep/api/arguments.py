@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from eigenstep.api.start import Start, starting
+from eigenstep.analysis.start import Start, starting
 from eigenstep.errors import InputError
 from eigenstep.inputs import integer, is_stationary, shown
 from eigenstep.processes.process import Process, examined, require_process

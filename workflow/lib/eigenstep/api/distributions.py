@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eigenstep import limits
+from eigenstep.analysis.start import Weights, starting
 from eigenstep.api.arguments import checked_start, from_distribution, is_linear
-from eigenstep.api.start import Weights, starting
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, InitialLike, integer, shown
 from eigenstep.isolation import isolated

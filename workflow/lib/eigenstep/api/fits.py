@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from eigenstep.api.start import start_of_cells
+from eigenstep.analysis.start import start_of_cells
 from eigenstep.errors import InputError
 from eigenstep.inference.fit import Fitted
 from eigenstep.inference.likelihood import Likelihood

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eigenstep.analysis.passage import QUANTITIES
-from eigenstep.api.start import starting
+from eigenstep.analysis.start import starting
 from eigenstep.api.times import times_or_limit
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, InitialLike

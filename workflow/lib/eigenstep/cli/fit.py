@@ -10,7 +10,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from eigenstep.api.start import start_of_cells
+from eigenstep.analysis.start import start_of_cells
 from eigenstep.cli.flags.process import add_process, process_of
 from eigenstep.cli.flags.start import start_of, times_or_limit_of
 from eigenstep.cli.flags.values import pairs, warn
