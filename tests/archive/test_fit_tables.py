@@ -54,7 +54,10 @@ def test_failures_and_ties_are_said_in_words(done):
     summary = (folder / "summary.txt").read_text()
     assert "WARNING: falling could not be fitted" in summary
     assert summary.count("cannot tell a and b apart") == 1
-    assert summary.splitlines()[2].split()[0] == "poisson"
+    opening = summary.partition("\n\n")[0]
+    assert "The model poisson has the lowest AIC" in opening
+    assert all(words in opening for words in ("WARNING: falling", "a and b apart", "poisson: a = "))
+    assert "no warning" not in summary
 
 
 @pytest.mark.slow

@@ -17,4 +17,5 @@ def test_an_absolute_check_does_not_vouch_for_rtol(tmp_path, settings, checker, 
     loaded = load_mapping({"studies": {"s": given}}, tmp_path).studies[0]
     row = {"solver": "uniformization", "checked_by": checker, "verdict": "agrees"}
     rows = pd.DataFrame([row | {"checked_until": 1e9, "max_reference_error": 1e-12}])
-    assert ("below about 1e-06" in coverage(loaded, "auto", rows)[-1]) == noted
+    rows = rows.assign(point=0, max_error=1e-12)
+    assert ("below about 1e-06" in "".join(coverage(loaded, "auto", rows).limits)) == noted

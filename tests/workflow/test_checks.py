@@ -54,8 +54,9 @@ def test_each_method_is_checked_by_another(tmp_path, process, checkers):
     run = Run(tmp_path, process=process, methods=list(checkers))
     assert run.accuracy["checked_by"].tolist() == list(checkers.values())
     assert (run.accuracy["max_abs_error"] > 0).all()
-    for method, checker in checkers.items():
-        assert f"{method} agrees with {checker} within" in run.summary
+    held = re.search(r"The checks held: a second method \((.*)\) confirms (.*)", run.summary)
+    assert set(held[1].split(" or ")) == set(checkers.values())
+    assert re.findall(r"p_n by (\w+)", held[2]) == list(checkers)
     assert "not independently" not in run.summary
 
 
@@ -79,6 +80,8 @@ def test_a_wrong_solver_is_caught(tmp_path, monkeypatch, process, method, solver
     run = Run(tmp_path, process=process, methods=method)
     assert run.accuracy["verdict"].tolist() == ["disagrees"]
     assert run.summary.startswith(f"DISAGREEMENT: {method} disagrees with")
+    assert "The checks FAILED" in run.summary
+    assert "held" not in run.summary
     shown = Results(run.study, run.folder).best([0], [0, 1, 2, 3], [0, 0.5, 1])
     assert (shown["error"].to_numpy() >= run.rows["abs_error"].to_numpy()).all()
     assert {f"probabilities_{method}", f"error_map_{method}"} <= run.figures
@@ -90,13 +93,14 @@ def test_an_unchecked_point_reports_no_error(tmp_path):
     assert run.accuracy[["max_abs_error", "max_rel_error", "verdict"]].isna().all(axis=None)
     assert run.rows[["p_reference", "abs_error", "rel_error"]].isna().all(axis=None)
     assert "auto is not independently checked" in run.summary
+    assert "held" not in run.summary
     assert run.figures == {"diagram", "distribution", "mean"}
 
 
 def test_only_the_affordable_times_are_checked(tmp_path):
     run = Run(tmp_path, process=YULE, times=[1, 2, 50])
     assert (run.rows["abs_error"].isna() == (run.rows["t"] == 50)).all()
-    assert "times after t = 2 are not independently checked" in run.summary
+    assert "is not independently checked after t = 2:" in run.summary
 
 
 def test_a_sweep_checks_the_same_sample_however_it_is_sharded(tmp_path):
@@ -104,7 +108,7 @@ def test_a_sweep_checks_the_same_sample_however_it_is_sharded(tmp_path):
     whole, split = (Run(tmp_path, process=process, shard_size=size) for size in (70, 23))
     pd.testing.assert_frame_equal(whole.accuracy, split.accuracy, check_exact=True)
     assert (split.accuracy["checked_by"] == "master").sum() == SAMPLE
-    assert "20 of 70 auto points are not independently checked" in split.summary
+    assert "auto is not independently checked at 20 of 70 points" in split.summary
 
 
 def test_an_error_below_that_of_the_reference_is_a_bound(tmp_path):

@@ -16,18 +16,33 @@ def run(tmp_path_factory):
     return folder, snakemake(folder).stdout
 
 
-def test_the_summary_says_where_figures_are_and_what_stalls(run):
-    lines = [" ".join(line.split()) for line in run[1].splitlines()]
-    assert "paper: 4 points, figures in results/paper/figures" in lines
+def summary_of(run, name):
+    return (run[0] / "results" / name / "summary.txt").read_text(encoding="utf-8")
+
+
+def test_the_run_ends_with_a_few_lines_a_study_and_what_to_open(run):
+    *studies, last = (part.splitlines() for part in run[1].strip().split("\n\n"))
+    assert [3 <= len(lines) <= 7 for lines in studies] == [True] * 4
+    assert studies[0][0] == "paper: figures in results/paper/figures"
+    assert run[1].count("The paper is reproduced") == 1
+    assert "the error of paper stalls at 2.1e-02; that of spectral falls to rounding" in run[1]
+    assert run[1].count("The checks held") == 4
+    assert last[0] == "Open results/paper/figures/p0_paper.png first."
+
+
+def test_the_summary_says_what_stalls(run):
+    lines = [" ".join(line.split()) for line in summary_of(run, "paper").splitlines()]
     assert "paper, K = 1 1.9e-02 5.5e-02 -" in lines
     assert any(line.startswith("paper over M stalls") for line in lines)
     assert any(line.startswith("spectral over M reaches rounding") for line in lines)
 
 
 def test_the_summary_reports_only_what_was_measured(run):
-    assert "auto agrees with uniformization" in run[1]
+    assert "(uniformization) confirms p_n by auto" in run[1]
+    assert "p_n by auto is not independently checked after t = " in run[1]
     assert "DISAGREEMENT" not in run[1]
-    assert not re.search(r"0\.0e\+00|e\+0[1-9] ", run[1].split("extinction:")[0])
+    for name in ("paper", "critical", "verhulst"):
+        assert not re.search(r"0\.0e\+00|e\+0[1-9] ", summary_of(run, name))
 
 
 def test_the_papers_numbers(run):
@@ -85,7 +100,8 @@ def test_figures_and_provenance(run):
 
 def test_an_unchanged_run_does_nothing_by_either_command(run):
     before = ages(run[0])
-    assert eigenstep(run[0], "run").stdout == run[1]
+    advice = eigenstep(run[0], "run").stdout.removeprefix(run[1])
+    assert re.fullmatch(r"For one page with .*eigenstep run --report\n", advice)
     assert ages(run[0]) == before
 
 

@@ -101,7 +101,7 @@ def test_unusual_studies_get_their_figures(tmp_path):
     )
     done = eigenstep(tmp_path, "run", write_config(tmp_path, mixed=mixed, vast=vast))
     assert "Warning" not in done.stderr
-    assert "are not independently checked" in done.stdout
+    assert "is not independently checked" in done.stdout
     assert {"mixed/figures/probabilities_gillespie.png", "vast/figures/distribution.png"} <= set(
         ages(tmp_path)
     )

@@ -24,7 +24,7 @@ def run(tmp_path_factory):
 
 def test_the_example_finds_the_model_that_made_its_counts(run):
     folder, summary = run
-    assert re.search(r"delta AIC\n  arrivals .* 0\.00\n", summary)
+    assert "The model arrivals has the lowest AIC. That of births is" in summary
     assert "WARNING" not in summary
     assert {name.split("/")[0] for name in ages(folder)} == {"colony"}
     rows = table(folder, "estimates.parquet", "colony").query("model == 'arrivals'")

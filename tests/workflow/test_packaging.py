@@ -47,7 +47,7 @@ def test_the_wheel_runs_the_default_studies_in_an_empty_folder(tmp_path):
         names = contents.namelist()
     assert "eigenstep/py.typed" in names
     assert [Path(name).name for name in names].count("spectral.py") == 1
-    assert "paper over M" in installed(tmp_path, wheel)("run").stdout
+    assert "The paper is reproduced" in installed(tmp_path, wheel)("run").stdout
     assert len(table(tmp_path / "work", "probabilities.parquet", "paper")) == 208
 
 

@@ -1,5 +1,7 @@
 """`eigenstep run`: the studies and fits of a config."""
 
+import shlex
+import shutil
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -35,7 +37,7 @@ def execute(options: Namespace) -> int:
         options.config, report = report, old_reports.USUAL  # as in `run --report CONFIG`
     if report:
         check_destination(report, "--report", (".html", ".zip"))
-    entries = bring_up_to_date(options)
+    entries = bring_up_to_date(options, advice="" if report else _how_to_report(options.config))
     if only_looking(options):
         if report:
             print(f"eigenstep: a dry run does not write {report}", file=sys.stderr)
@@ -46,3 +48,12 @@ def execute(options: Namespace) -> int:
         print(f"\nThe report is {report}.")
     name_old_reports(entries, options)
     return 0
+
+
+def _how_to_report(config: Path | None) -> str:
+    """After `make run`, the command is not yet on the PATH."""
+    beside = Path(sys.executable).with_name("eigenstep")
+    unseen = not shutil.which("eigenstep") and beside.is_relative_to(Path.cwd()) and beside.exists()
+    program = str(beside.relative_to(Path.cwd())) if unseen else "eigenstep"
+    words = [program, "run", *[str(config)] * bool(config), "--report"]
+    return f"For one page with every figure and table: {shlex.join(words)}"

@@ -1,78 +1,94 @@
-"""The text that closes a run: the results, and then how they were checked."""
+"""A study's summary: the few lines that close a run, and after a blank line the full tables."""
 
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-
-import numpy as np
 
 from eigenstep.config.quantities import MEAN
 from eigenstep.config.study import Study
 from eigenstep.config.wording import placed
 from eigenstep.digits import is_bound
 from eigenstep.runs import checksums
-from eigenstep.runs.closing import ALARM
+from eigenstep.runs.closing import ALARM, WARNING
 from eigenstep.runs.files import whole
-from eigenstep.stages.gallery.answers import Rows, answers, asked
-from eigenstep.stages.gallery.findings import ERROR_HEADER, LADDER_HEADER, findings
+from eigenstep.stages.gallery.answers import Rows, answer_tables, answers, asked
+from eigenstep.stages.gallery.case_names import one_line
+from eigenstep.stages.gallery.findings import Findings, findings
 from eigenstep.stages.gallery.gaps import gaps
+from eigenstep.stages.gallery.headlines import convergence, headlines
+from eigenstep.stages.gallery.paper import reproduction
 from eigenstep.stages.gallery.stored import Stored
 from eigenstep.text_table import aligned, widths_of
 
 
 def write_summary(study: Study, path: str) -> None:
     stored = Stored(study, Path(path).parent)
-    found, tables = findings(study, stored.folder), answers(stored)
-    size = f"{study.size:,} point{'s' * (study.size != 1)}"
-    lines = [f"{ALARM}{text}" for text in found.disagreements]
-    lines += [f"{study.name}: {size}, figures in {stored.folder / 'figures'}"]
-    for table in tables:
-        lines += [*indented_table(table), ""]
-    lines += [f"  {text}" for text in _notes(stored, tables)]
-    lines += indented_table([ERROR_HEADER, *found.errors])
-    lines += [f"  {text}" for text in found.checks]
-    if found.ladders:
-        lines += indented_table([LADDER_HEADER, *found.ladders])
-    missing = gaps(stored, [*asked(study), MEAN])
-    lines += [
-        f"  WARNING: {placed(text, 'studies', study.name)}" for text in (*found.warnings, *missing)
+    found, given = findings(study, stored.folder), answers(stored)
+    paper, ladders = reproduction(stored), convergence(found.ladders)
+    warnings = [*found.warnings, *gaps(stored, [*asked(study), MEAN])]
+    opening = [
+        *paper,
+        *headlines(given, taken=len(paper + ladders)),
+        *ladders,
+        *found.verdict,
+        *(WARNING + placed(text, "studies", study.name) for text in warnings),
     ]
+    tables = answer_tables(stored, given)
+    parts = [
+        *map(indented_table, tables),
+        indented(_notes(study, tables, found)),
+        *_accuracy(found),
+    ]
+    size = f"{study.cases:,} cases, " * (study.cases > 1)
+    write_parts(path, f"{study.name}: {size}", opening, parts, found.disagreements)
+
+
+def write_parts(
+    path: str,
+    title: str,
+    opening: Sequence[str],
+    parts: Sequence[Sequence[str]],
+    alarms: Sequence[str] = (),
+) -> None:
+    """The title goes on to say where the figures are. Blank lines part the opening and the rest."""
+    first = [ALARM + one_line(text) for text in alarms]
+    first += [f"{title}figures in {Path(path).parent / 'figures'}", *indented(opening)]
     with whole(path) as partial:
-        partial.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        text = "\n\n".join("\n".join(lines) for lines in (first, *parts) if lines)
+        partial.write_text(text + "\n", encoding="utf-8")
 
 
-def _notes(stored: Stored, tables: Sequence[Rows]) -> Iterator[str]:
-    """How far the tables can be trusted."""
+def _notes(study: Study, tables: Sequence[Rows], found: Findings) -> Iterator[str]:
+    """How to read the tables."""
     cells = [cell for table in tables for row in table for cell in row]
-    if stored.study.passages:
-        yield "The time of a passage is given that the process arrives."
+    if "over all times" in cells:
+        yield (
+            "The least and greatest are among the times that were asked for. Where values tie"
+            " within their errors, a range of times is given."
+        )
+    if study.passages:
+        yield "The mean and variance of a passage's time count only the paths that arrive."
     if "-" in cells:
-        yield "- marks a value that does not exist, or that failed."
+        yield '"-" is a value that does not exist, or that could not be computed.'
     if any(map(is_bound, cells)):
-        yield "< marks a value that its error leaves no digit of."
-    yield "Each value shows only the digits that its own error bound or estimate supports."
+        yield '"< x" is a value too small to tell from 0. It is below x.'
+    yield "A value is shown only to the digits that its error allows."
     if any(cell.startswith("p_") for cell in cells):
-        yield _source(stored)
-    yield "The methods' errors in p_n:"
+        yield "p_n is the probability that the count is n."
+        yield from found.source
 
 
-def _source(stored: Stored) -> str:
-    method = next(iter(stored.study.methods))
-    points = stored.any_point(np.arange(stored.study.cases))
-    rows, checkers = (
-        stored.rows("accuracy", points, ["solver", "max_error"]),
-        stored.checkers(points),
+def _accuracy(found: Findings) -> Iterator[list[str]]:
+    leads = (
+        "How far each method's p_n lies from that of a second method:",
+        "How that error changes as one setting grows, in the worst case:",
     )
-    if not checkers:
-        source = method
-    elif rows["max_error"].isna().all():
-        source = checkers
-    else:
-        source = f"{method} or by {checkers}, whichever states the smaller error"
-    failed = f"; where {method} failed, it is the column p_reference" * bool(
-        rows["solver"].isna().any()
-    )
-    return f"p_n is by {source}{failed}."
+    for lead, table in zip(leads, found.tables, strict=False):
+        yield [*indented([lead]), *indented_table(table)]
+
+
+def indented(sentences: Iterable[str]) -> list[str]:
+    return [f"  {one_line(text)}" for text in sentences]
 
 
 def indented_table(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -47,7 +47,7 @@ def only_looking(options: Namespace) -> bool:
     return any(map(_LOOKING.fullmatch, options.snakemake))
 
 
-def bring_up_to_date(options: Namespace, packing: bool = False) -> list[Entry]:
+def bring_up_to_date(options: Namespace, packing: bool = False, advice: str = "") -> list[Entry]:
     locks.require()
     extra: list[str] = options.snakemake
     if misplaced := {word.split("=")[0] for word in extra} & {
@@ -82,7 +82,7 @@ def bring_up_to_date(options: Namespace, packing: bool = False) -> list[Entry]:
     arguments = [*targets, *arguments, *_forcing(forced, extra)]
     launch.snakemake(config, arguments, verbose=looking or options.verbose)
     if not looking:
-        print(closing_summary(map(plan_of, loaded.entries)), end="")
+        print(closing_summary(map(plan_of, loaded.entries), advice), end="")
     return loaded.entries
 
 

@@ -21,7 +21,12 @@ _FEWEST = 40  # replicates, with which one is expected beyond each end of a 95% 
 class Findings:
     comparison: list[list[str]]  # each table starts with its header
     estimates: list[list[str]]
-    notes: list[str]
+    doubts: list[str]  # what failed or may mislead, and what was made of the data
+    explanations: list[str]
+
+    @property
+    def notes(self) -> list[str]:
+        return self.doubts + self.explanations
 
 
 def findings(fit: Fit, folder: Path) -> Findings:
@@ -54,16 +59,17 @@ def findings(fit: Fit, folder: Path) -> Findings:
         said = (part for text in own["reason"].dropna() for part in _REMARK.split(text))
         notes += [f"{name}: {located(remark)}" for remark in dict.fromkeys(said)]
         notes += [] if drawn is None else map(located, _failures(name, drawn))
+    explanations = []
     if 0 < fit.bootstrap < _FEWEST:
-        notes.append(f"A range of replicates needs at least {_FEWEST} of them.")
+        explanations.append(f"A range of replicates needs at least {_FEWEST} of them.")
     if fit.forecast is not None:
         forecast = pd.read_parquet(folder / "forecast.parquet").dropna(subset="reason")
         fitted = forecast["model"].isin(models.dropna(subset="aic")["model"])
         for row in forecast[fitted].drop_duplicates("model").itertuples():
             reason = placed(row.reason, "fits", fit.name, [row.model])
             notes.append(f"WARNING: the forecast of {row.model} failed: {reason}")
-        notes.append(f"Forecast: {PLUG_IN}")
-    return Findings(comparison, estimates, [*notes, *fit.data.counts.notes])
+        explanations.append(f"Forecast: {PLUG_IN}")
+    return Findings(comparison, estimates, [*notes, *fit.data.counts.notes], explanations)
 
 
 def _spread(replicates: pd.DataFrame, reason: object) -> str:

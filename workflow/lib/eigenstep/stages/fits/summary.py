@@ -1,19 +1,46 @@
-"""The text that closes a fit."""
+"""A fit's summary: the few lines that close a run, and after a blank line the full tables."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from eigenstep.config.fits import Fit
-from eigenstep.runs.files import whole
-from eigenstep.stages.fits.findings import findings
-from eigenstep.stages.summary import indented_table
+from eigenstep.stages.fits.estimates import LEVEL
+from eigenstep.stages.fits.findings import Findings, findings
+from eigenstep.stages.summary import indented, indented_table, write_parts
+
+_CLOSE = 2  # a difference in AIC below which, by convention, neither model is preferred
+_IN_A_LINE = 2  # estimates
 
 
 def write_fit_summary(fit: Fit, path: str) -> None:
-    folder, counts = Path(path).parent, fit.data.counts
-    found = findings(fit, folder)
+    counts, found = fit.data.counts, findings(fit, Path(path).parent)
     size = f"{counts.cells.sum():,} {'cells' if counts.snapshots else 'counts'}"
-    lines = [f"{fit.name}: {size} in {fit.data.file_name}, figures in {folder / 'figures'}"]
-    lines += [*indented_table(found.comparison), "", *indented_table(found.estimates)]
-    lines += [f"  {note}" for note in found.notes]
-    with whole(path) as partial:
-        partial.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    title = f"{fit.name}: {size} in {fit.data.file_name}, "
+    tables = map(indented_table, (found.comparison, found.estimates))
+    opening = [*_answer(found), *found.doubts]
+    write_parts(path, title, opening, [*tables, indented(found.explanations)])
+
+
+def _answer(found: Findings) -> Iterator[str]:
+    fitted = [(row[0], row[-1]) for row in found.comparison[1:] if row[-1] != "-"]
+    if not fitted:
+        yield "No model could be fitted."
+        return
+    (best, _), *others = fitted
+    if others:
+        second, gap = others[0]
+        close = ", which is too little to choose between them" * (float(gap) < _CLOSE)
+        yield f"The model {best} has the lowest AIC. That of {second} is {gap} higher{close}."
+    rows = [row for row in found.estimates[1:] if row[0] == best]
+    texts = [
+        f"{name} = {estimate} "
+        + ("(no interval)" if interval == "-" else f"({LEVEL:.0%} interval {interval})")
+        for _, name, estimate, _, interval, *_ in rows
+    ]
+    for start in range(0, len(texts), _IN_A_LINE):
+        yield f"{best}: {', '.join(texts[start : start + _IN_A_LINE])}"
+    regular = not found.doubts and all("-" not in row[3:5] for row in rows)
+    yield (
+        "The fit gave no warning. " * regular
+        + "Judge in the figures whether the model suits the data."
+    )

@@ -5,7 +5,7 @@ from html import escape
 
 from eigenstep.config.axes import expanded
 from eigenstep.config.study import Study
-from eigenstep.stages.gallery.findings import ERROR_HEADER, LADDER_HEADER, Findings
+from eigenstep.stages.gallery.findings import Findings
 
 
 def caption_html(study: Study, caption: str, found: Findings) -> str:
@@ -14,13 +14,10 @@ def caption_html(study: Study, caption: str, found: Findings) -> str:
         caption,
         study.description,
         f"Rates: {study.family}{_values(study)}.",
-        *found.checks,
+        *found.verdict,
         *found.warnings,
     ]
-    tables = [[ERROR_HEADER, *found.errors]]
-    return html_of(
-        paragraphs, [*tables, [LADDER_HEADER, *found.ladders]] if found.ladders else tables
-    )
+    return html_of(paragraphs, found.tables)
 
 
 def html_of(paragraphs: Sequence[str], tables: Sequence[Sequence[Sequence[str]]]) -> str:

@@ -26,6 +26,10 @@ def case_names(study: Study, cases: Sequence[int]) -> dict[str, list[str]]:
     return names
 
 
+def case_name(study: Study, case: int) -> str:
+    return ", ".join(f"{name} = {cell}" for name, (cell,) in case_names(study, [case]).items())
+
+
 def naming_labels(labels: Mapping[str, Sequence[str]]) -> list[str]:
     """The first column of words that tells the rows apart; else as many columns as help to."""
     worded = [
@@ -70,9 +74,11 @@ def _telling_columns(study: Study) -> list[tuple[str, str, int]]:
     ]
 
 
+def one_line(value: object) -> str:
+    """With nothing that a terminal would act on."""
+    line = " ".join(str(value).split())
+    return "".join(letter if letter.isprintable() else "?" for letter in line)
+
+
 def _short(value: object) -> str:
-    """On one line, and with nothing that a terminal would act on."""
-    line = "".join(
-        letter if letter.isprintable() else "?" for letter in " ".join(str(value).split())
-    )
-    return shortened(line, _LONGEST)
+    return shortened(one_line(value), _LONGEST)

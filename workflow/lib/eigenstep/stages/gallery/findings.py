@@ -11,21 +11,54 @@ from eigenstep.config.study import Study
 from eigenstep.digits import supported
 from eigenstep.runs.measurement import Measurement
 from eigenstep.solvers.methods import METHODS, SETTINGS
-from eigenstep.stages.gallery.checks import UNCHECKED, coverage, disagreements
+from eigenstep.stages.gallery.checks import UNCHECKED, Check, agreement, coverage, disagreements
 
-ERROR_HEADER = ("method", "max abs. error", "max rel. error", "own estimate")
-LADDER_HEADER = ("ladder", "verdict", "last abs. error", "observed order")
+ERROR_HEADER = ("method", "max abs. error", "max rel. error", "largest stated error")
+LADDER_HEADER = ("convergence of", "verdict", "last abs. error", "observed order")
 _LISTED = 4  # a method with more combinations of settings gets one line for all
 _TWO_DIGITS = 10  # an error this many times that of its reference has a second digit
 
 
 @dataclass(frozen=True)
+class Ladder:
+    method: str
+    axis: str
+    verdict: str  # with the share of the cases that have it
+    error: str
+    order: str
+
+    @property
+    def row(self) -> tuple[str, ...]:
+        """Under LADDER_HEADER."""
+        return f"{self.method} over {self.axis}", self.verdict, self.error, self.order
+
+
+@dataclass(frozen=True)
 class Findings:
     errors: list[tuple[str, ...]]  # under ERROR_HEADER
-    ladders: list[tuple[str, str, str, str]]  # under LADDER_HEADER
+    ladders: list[Ladder]
     warnings: list[str]
-    checks: list[str]
+    checks: list[Check]
     disagreements: list[str]
+    source: list[str]  # sentences on where the p_n of the summary come from
+
+    @property
+    def tables(self) -> list[list[tuple[str, ...]]]:
+        """The errors, and any ladders. Each starts with its header."""
+        ladders = [LADDER_HEADER, *(ladder.row for ladder in self.ladders)]
+        return [[ERROR_HEADER, *self.errors], *[ladders] * bool(self.ladders)]
+
+    @property
+    def verdict(self) -> list[str]:
+        """Whether the checks held, and then what they leave out."""
+        held = agreement(self.checks)
+        if self.disagreements:
+            first = "The checks FAILED: two methods disagree."
+        else:
+            first = (
+                f"The checks held: {held}" if held else "No value is confirmed by a second method."
+            )
+        return [first, *(text for check in self.checks for text in check.limits)]
 
 
 def findings(study: Study, folder: Path) -> Findings:
@@ -46,7 +79,7 @@ def findings(study: Study, folder: Path) -> Findings:
                 [method, *(f"{key} = {value:g}" for key, value in zip(swept, values, strict=False))]
             )
             errors.append((name, *_measured_cells(part), _size(part["max_error"].max())))
-        checks += coverage(study, method, rows)
+        checks.append(coverage(study, method, rows))
         alarms += disagreements(method, rows)
         failed, flagged = rows["solver"].isna(), rows["reason"].notna()
         for chosen, what in (
@@ -56,10 +89,21 @@ def findings(study: Study, folder: Path) -> Findings:
             if chosen.any():
                 warnings.append(
                     f"{chosen.sum():,} of {len(rows):,} {method} points {what}; see the column"
-                    f" reason. The first: {rows['reason'][chosen].iloc[0]}"
+                    f" reason of accuracy.parquet. The first: {rows['reason'][chosen].iloc[0]}"
                 )
     ladders = _ladders(folder / "convergence.parquet") if study.convergence else []
-    return Findings(errors, ladders, warnings, checks, alarms)
+    return Findings(errors, ladders, warnings, checks, alarms, _source(study, accuracy))
+
+
+def _source(study: Study, accuracy: pd.DataFrame) -> list[str]:
+    """`Stored.best` chooses them, so they need not be in the column p."""
+    method = next(iter(study.methods))
+    points, step = study.points(method), study.variants(method)
+    rows = accuracy[accuracy["point"].isin(points[step - 1 :: step])]
+    checkers = " or ".join(sorted(set(rows["checked_by"].unique()) - {""}))
+    better = f"It is the more accurate of two results: by {method}, and by its check ({checkers})."
+    failed = f"Where {method} failed, it is the column p_reference of probabilities.parquet."
+    return [better] * bool(checkers) + [failed] * bool(rows["solver"].isna().any())
 
 
 def _measured_cells(rows: pd.DataFrame) -> tuple[str, str]:
@@ -72,7 +116,7 @@ def _measured_cells(rows: pd.DataFrame) -> tuple[str, str]:
     return _measured(absolute, noise), _measured(relative, relative * noise / absolute)
 
 
-def _ladders(path: Path) -> list[tuple[str, str, str, str]]:
+def _ladders(path: Path) -> list[Ladder]:
     """For each method and axis, the worst case."""
     columns = ["case", "method", "axis", "max_abs_error", "max_reference_error", "order", "verdict"]
     rungs = pd.read_parquet(path, columns=columns)
@@ -91,7 +135,7 @@ def _ladders(path: Path) -> list[tuple[str, str, str, str]]:
         error, noise = worst["max_abs_error"], worst["max_reference_error"]
         known = verdict != "reaches rounding" and error > noise and pd.notna(worst["order"])
         order = f"{worst['order']:z.2f}" if known else "-"
-        lines.append((f"{method} over {axis}", verdict + share, _measured(error, noise), order))
+        lines.append(Ladder(method, axis, verdict + share, _measured(error, noise), order))
     return lines
 
 
