@@ -19,7 +19,7 @@ def results(tmp_path, monkeypatch):
     """A study with two figures, and a fit with none."""
     monkeypatch.chdir(tmp_path)
     files = {
-        "种群 1/summary.txt": f"{MARKUP}\n  site   mean\n",
+        "种群 1/summary.txt": f"{MARKUP}\n  WARNING: w\n\n{MARKUP}\n  site   mean\n",
         "种群 1/figures/diagram.png": "",
         "种群 1/figures/mean.png": "",
         "种群 1/.captions/main.txt": "mean",
@@ -60,7 +60,13 @@ def test_the_page_has_an_index_and_each_entry_with_its_words_as_text():
         ("figure", "results/种群 1/figures/mean.png"),
         ("details", "results/种群 1/figures/diagram.png"),
     ]
-    assert "".join(fit.find(".//pre").itertext()) == "no maximum"
+    assert [(line.text, line.get("class")) for line in page.findall("section//li")] == [
+        (MARKUP, None),
+        ("WARNING: w", "alarm"),
+        ("no maximum", None),
+    ]
+    assert fit.find(".//pre") is None
+    assert page.findtext("h1") == "eigenstep results: 种群 1, fit"
 
 
 @pytest.mark.parametrize(

@@ -246,11 +246,14 @@ const inSight = element => {
 (async () => {
     await pause();
     const seen = {title: document.title};
-    for (const part of ["h2", ".description", "figure img", "pre"]) {
+    for (const part of ["h2", ".description", "figure img", ".opening"]) {
         const element = document.querySelector(`#front-page section ${part}`);
         if (element && inSight(element)) seen[part] = element.naturalWidth ?? element.textContent;
     }
     seen.main = document.querySelector("#front-page figure img")?.alt;
+    const width = part => document.querySelector(`#front-page ${part}`).clientWidth;
+    seen.unfilled = width("figure") - width("figure img");
+    seen.tables = document.querySelector("#front-page .tables pre").textContent;
     const others = [...document.querySelectorAll("#front-page .others details")];
     others.forEach(other => other.querySelector("summary").click());
     await pause();
@@ -259,6 +262,10 @@ const inSight = element => {
         .map(other => [other.querySelector("img").alt, other.querySelector(".caption").innerText]);
     app.showResultInfo(Object.keys(results)[0]);
     await pause();
+    app.setView({content: "img", contentPath: Object.values(results)[0].data_uri});
+    await pause();
+    const box = document.querySelector("#app .h-screen.justify-center img").getBoundingClientRect();
+    seen.fits = box.width > 100 && box.top >= 0 && box.right <= innerWidth;
     seen.menu = document.querySelector("nav").textContent;
     document.body.dataset.seen = encodeURIComponent(JSON.stringify(seen));
 })();
@@ -292,9 +299,12 @@ def test_the_report_opens_on_the_study_and_keeps_its_words_as_text(packed, tmp_p
     shutil.unpack_archive(tmp_path / "r.zip" if form == "zip" else packed, tmp_path)
     seen = seen_in_chromium(next(tmp_path.rglob("report.html")), window)
     folder = packed.parent / "results/étude 1"
-    assert (seen["title"], seen["h2"]) == ("Snakemake Report", "étude 1")
+    assert (seen["title"], seen["h2"]) == ("eigenstep results: étude 1", "étude 1")
     assert seen[".description"] == DESCRIPTION
-    assert seen["pre"] == (folder / "summary.txt").read_text(encoding="utf-8").rstrip("\n")
+    opening, _, rest = (folder / "summary.txt").read_text(encoding="utf-8").partition("\n\n")
+    assert seen[".opening"] == "".join(map(str.strip, opening.splitlines()))
+    assert seen["tables"] == rest.rstrip("\n")
+    assert (seen["unfilled"], seen["fits"]) == (0, True)
     assert seen["main"] == (folder / ".captions/main.txt").read_text(encoding="utf-8").strip()
     assert seen["figure img"] > 1000
     captions = dict(seen["others"])

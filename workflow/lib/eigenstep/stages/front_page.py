@@ -12,8 +12,10 @@ from html import escape
 from pathlib import Path
 
 from eigenstep.runs import locks
+from eigenstep.runs.closing import ALARM, WARNING, opening_and_rest
 from eigenstep.runs.files import whole
 
+_NAMED = 4  # studies and fits in the title
 _MARK = "eigenstep-shows-"
 _MARKED = re.compile(_MARK.encode() + rb"((?:[0-9a-f]{16}:[0-9a-f]{16},)+)")
 
@@ -27,7 +29,7 @@ def write_front_page(descriptions: Mapping[str, str], frame: str) -> str:
     )
     parts = [
         f'<div id="front-page" class="not-prose" data-mark="{_MARK}{mark}">',
-        "<h1>Results</h1>",
+        f"<h1>{escape(_title(list(descriptions)))}</h1>",
         f'<ul id="index">{links}</ul>' * (len(descriptions) > 1),
         *(
             _section(number, name, description, indexed=len(descriptions) > 1)
@@ -61,6 +63,11 @@ def fingerprints_in(report: bytes) -> dict[str, str] | None:
     return dict(re.findall(r"(\w+):(\w+)", marked[1].decode())) if marked else None
 
 
+def _title(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
+    return f"eigenstep results: {', '.join(names[:_NAMED])}{more}"
+
+
 def _section(number: int, name: str, description: str, *, indexed: bool) -> str:
     folder = Path("results", name)
     chosen, figures = _text(folder / ".captions/main.txt").strip(), _figures(folder)
@@ -77,28 +84,34 @@ def _section(number: int, name: str, description: str, *, indexed: bool) -> str:
         if path.stem != chosen
     )
     summary = _text(folder / "summary.txt") or "There is no summary yet. Run the workflow first."
+    opening, rest = opening_and_rest(summary)
+    tables = f'<details class="tables"><summary>Full tables</summary>{_fixed_width(rest)}</details>'
     back = '<a href="#front-page">index</a>' * indexed
     return (
         f'<section id="entry-{number}"><header><h2>{escape(name)}</h2>{back}</header>'
         + f'<p class="description">{escape(description)}</p>' * bool(description)
-        + f'<div class="answer">{main}{_fixed_width(summary)}</div>'
+        + f'<div class="answer">{_opening(opening)}{main}</div>'
+        + tables * bool(rest)
         + f'<div class="others"><h3>More figures</h3>{others}</div>' * bool(others)
         + "</section>"
     )
 
 
-def _fixed_width(summary: str) -> str:
-    """A sentence may wrap. The row of a table, known by its gaps, may not.
-
-    So the widest row decides whether the summary fits beside the figure, or goes below it.
-    """
-    lines = summary.splitlines()
-    rows = {line for line in lines if "  " in line.strip()}
-    text = "\n".join(
-        escape(line) if line in rows else f'<span class="sentence">{escape(line)}</span>'
-        for line in lines
+def _opening(lines: list[str]) -> str:
+    items = (
+        "<li" + ' class="alarm"' * line.startswith((ALARM, WARNING)) + f">{escape(line)}</li>"
+        for line in map(str.strip, lines)
     )
-    return f'<pre style="--columns: {max(map(len, rows), default=0)}">{text}</pre>'
+    return f'<ul class="opening">{"".join(items)}</ul>'
+
+
+def _fixed_width(summary: str) -> str:
+    """A sentence may wrap. The row of a table, known by its gaps, may not."""
+    text = "\n".join(
+        escape(line) if "  " in line.strip() else f'<span class="sentence">{escape(line)}</span>'
+        for line in summary.splitlines()
+    )
+    return f"<pre>{text}</pre>"
 
 
 def _naming(figure: Path) -> str:

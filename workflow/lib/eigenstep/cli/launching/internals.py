@@ -33,14 +33,18 @@ SLURM_RUN = re.compile(r"SLURM run ID: ([\w-]+)")  # which is the name of each o
 # What the front page needs of the HTML report. The report opens on the workflow's description, in a
 # narrow column beside the graph of rules, and keeps each figure in `results`, by path. It inserts
 # the description as innerHTML, where a <script> does not run but an image's error handler does.
+# The description is removed when a figure is chosen from the menu, so the style moves to the head.
 REPORT_FRAME = """
-<style>
+<style id="frame-style">
 #app div div:has(#front-page) { display: block; max-width: none; min-width: 0; }
-#app nav { flex-shrink: 0; }
+#app nav { flex-shrink: 0; min-width: min(14rem, 50vw); max-width: min(32rem, 50vw); }
+#app .h-screen.justify-center > .p-3 > img { max-height: calc(100vh - 1.5rem); }
 #rulegraph { max-height: none; max-width: 100%; overflow-x: auto; }
 @media (max-width: 800px) { #app:has(#front-page) nav { display: none; } }
 </style>
 <img hidden src="data:," onerror="
+document.title = document.querySelector('#front-page h1').textContent;
+document.head.append(document.getElementById('frame-style'));
 for (const holder of document.querySelectorAll('#front-page [data-figure]')) {
     const fill = () => {
         const stored = results[holder.dataset.figure];
