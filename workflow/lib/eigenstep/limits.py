@@ -49,6 +49,7 @@ SBML_BYTES = 2**23
 SBML_DEPTH = 120  # of its elements, which leaves room for a formula of the greatest depth
 SBML_ELEMENTS, SBML_ATTRIBUTES = 50_000, 100  # the second, of one element
 SBML_MATH = 10_000  # elements of all its formulas
+SBML_EXPANSION = 50_000  # terms of all its function calls and piecewise formulas, written out
 SBML_IDS = 2000  # compartments, species, parameters and reactions
 CELLS = 2 * 10**6  # of a sheet; openpyxl makes an object of each, empty or not
 TOTAL_ROWS = 200  # of totals and means; each is compared with the whole table

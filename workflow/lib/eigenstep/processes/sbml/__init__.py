@@ -6,6 +6,6 @@
 | `mathml`   | MathML to the tree of a formula, and that to text                    |
 | `symbols`  | what each id stands for, in counts, parameters and time              |
 | `units`    | whether the amounts are numbers of molecules                         |
-| `scheme`   | the reactions, and the signs that they are not those of a jump process |
+| `scheme`   | the reactions, and the signs of a net rate or of a dummy source      |
 | `family`   | the result, which holds nothing of libSBML                           |
 """

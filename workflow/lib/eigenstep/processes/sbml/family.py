@@ -21,7 +21,6 @@ from eigenstep.processes.description import (
     with_changes,
 )
 from eigenstep.processes.equations import equations
-from eigenstep.processes.faults import is_faulty
 from eigenstep.processes.formulas.naming import Scope
 from eigenstep.processes.formulas.parsing import parse
 from eigenstep.processes.formulas.tree import bound, constant, variables
@@ -32,7 +31,12 @@ from eigenstep.processes.rate import Rate
 from eigenstep.processes.reactions import Reactions
 from eigenstep.processes.sbml.document import bytes_of, document_of, label
 from eigenstep.processes.sbml.mathml import text_of
-from eigenstep.processes.sbml.scheme import placeholder_notes, refuse_net_rate, steps_of
+from eigenstep.processes.sbml.scheme import (
+    lacking_notes,
+    placeholder_notes,
+    refuse_net_rate,
+    steps_of,
+)
 from eigenstep.processes.sbml.symbols import Symbols
 from eigenstep.processes.sbml.units import CONVERT, unit_notes
 
@@ -130,9 +134,8 @@ class _OneSpecies(Description):
             if min(rate.coefficients or [-1]) >= 0:
                 continue
             for t in _TIMES if rate.depends_on_time else _TIMES[:1]:
-                if (negative := n[rate(n, t) < 0]).size and not is_faulty(
-                    process.rate(step, negative[:1], t)
-                )[0]:
+                negative = n[rate(n, t) < 0]
+                if (negative := negative[process.rate(step, negative, t) >= 0]).size:
                     raise InputError(
                         f"{key}: its kinetic law {shown(formula)} is negative at"
                         f" {self.species[0]} = {negative[0]:.0f}"
@@ -192,7 +195,8 @@ def _translated(raw: bytes, given: Given) -> SbmlFamily:
     scheme, labels = {}, {}
     for step in steps:
         law, equation = symbols.value(step.element.getId()), step.equation(names)
-        refuse_net_rate(step, law, names)
+        refuse_net_rate(step, law, names, symbols.defaults)
+        notes += lacking_notes(step, law, names, symbols.defaults)
         while equation in scheme:
             equation += " "
         labels[equation] = label(step.element)

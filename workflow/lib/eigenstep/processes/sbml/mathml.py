@@ -101,6 +101,7 @@ class Math:
     def __init__(self, model: Any) -> None:
         self._functions = {each.getId(): each for each in model.getListOfFunctionDefinitions()}
         self._bodies: dict[str, Tree | None] = {}  # None while it is being read
+        self._left = limits.SBML_EXPANSION
 
     def tree(self, element: Any, key: str) -> Tree:
         """Of an element that holds <math>. `key` names it in messages."""
@@ -118,9 +119,9 @@ class Math:
         if node.isNumber():
             if not math.isfinite(value := node.getValue()):
                 raise InputError(f"it holds the number {value}. Use finite numbers.")
-            # libSBML's product of the two can be a digit off.
-            exact = f"{node.getMantissa():.17f}e{node.getExponent()}"
-            return float(exact if node.getExponent() and abs(node.getMantissa()) >= 1 else value)
+            # libSBML's product of a mantissa and a power of ten can be a digit off.
+            typed = f"{node.getMantissa()!r}e{node.getExponent()}"
+            return float(typed if node.getExponent() and typed.count("e") == 1 else value)
         if kind == "NAME":
             return str(node.getName())
         if kind in _CONSTANTS:
@@ -132,14 +133,23 @@ class Math:
             )
         parts = [self._read(node.getChild(i), depth + 1) for i in range(node.getNumChildren())]
         if kind == "FUNCTION":
-            return self._call(node.getName(), parts, depth)
+            return self._counted(self._call(node.getName(), parts, depth))
         if (tree := _applied(kind, parts)) is None:
             raise InputError(
                 f"{shown(node.getName() or kind.lower())} of {len(parts)} argument"
                 f"{'s' * (len(parts) != 1)} is not supported here. Write it with arithmetic,"
                 " piecewise, exp, ln, sin, cos or floor."
             )
-        return bounded(tree)
+        return self._counted(bounded(tree)) if kind == "PIECEWISE" else bounded(tree)
+
+    def _counted(self, tree: Tree) -> Tree:
+        self._left -= len(nodes(tree))
+        if self._left < 0:
+            raise InputError(
+                "written out, the file's function calls and piecewise formulas are past the limit"
+                f" of {limits.SBML_EXPANSION:,} terms in all. Simplify the model."
+            )
+        return tree
 
     def _call(self, name: str, arguments: list[Tree], depth: int) -> Tree:
         key = f"functionDefinition {shown(name)}"
@@ -238,7 +248,7 @@ def _guarded(value: Tree, chosen: Tree) -> Tree:
                 is_risky = node[0] in ("divide", "log")
         if is_risky and variables(node[1 + at]) & tested:
             parts[at] = ("add", ("multiply", chosen, parts[at]), ("subtract", 1.0, chosen))
-        return bounded((node[0], *parts))
+        return (node[0], *parts)
 
     return fold(value, lambda leaf: leaf, operation)
 

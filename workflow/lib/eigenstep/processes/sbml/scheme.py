@@ -2,21 +2,24 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import folded, shown, suggestion
-from eigenstep.processes.formulas.tree import Tree, constant, variables
-from eigenstep.processes.formulas.walk import Node
+from eigenstep.processes.formulas.tree import Tree, bound, constant, evaluate, variables
+from eigenstep.processes.formulas.wide import COMPARISONS
 from eigenstep.processes.sbml.document import label
 from eigenstep.processes.sbml.symbols import Symbols, references
 
 _PLACEHOLDER = re.compile(
     r"(source|src|sink|empty(set)?|null|nil|none|nothing|void|dummy|trash|waste|degraded|∅|ø)\d*"
 )
+_PRODUCTS = np.array([0, 1, 1e3, 1e6])  # counts at which a law is tried for a net rate
 _EMPTY_SET = 291  # in the Systems Biology Ontology
 
 
@@ -82,6 +85,11 @@ def steps_of(model: Any, symbols: Symbols, constants: Sequence[str]) -> list[Ste
             "no reaction changes a species, so there is no process. Add one, or hold fewer species"
             " constant."
         )
+    if len(steps) > limits.REACTIONS:
+        raise InputError(
+            f"it has {len(steps):,} reactions, past the limit of {limits.REACTIONS}. Use a smaller"
+            " model."
+        )
     return steps
 
 
@@ -98,73 +106,93 @@ def _molecules(stoichiometry: Tree, key: str, sid: str) -> int:
     return int(count)
 
 
-def refuse_net_rate(step: Step, law: Tree, names: Mapping[str, str]) -> None:
+def refuse_net_rate(
+    step: Step, law: Tree, names: Mapping[str, str], defaults: Mapping[str, float]
+) -> None:
     """A net rate gives the drift but not the noise. `names` are those of the counts.
 
     The attribute `reversible` does not decide it. That is true by default in Level 2 and in many
     tools, also of a law like k*A, and files set it to false on a law like kf*A - kr*B.
     """
-    consumed, produced = ({names[sid] for sid in x} for x in (step.consumed, step.produced))
-    # The factors of A (A - 1) ...
-    falling = [
+    falling = [  # the factors of A (A - 1) ...
         ("subtract", names.get(sid), float(k))
         for sid, count in step.reactants.items()
         for k in range(1, count)
     ]
-    for node in _sums(law):
-        gains, losses = (
-            {name for term, sign in _terms(node) if sign == side for name in variables(term)}
-            for side in (+1, -1)
+    differences = [
+        node
+        for node in _differences(law)
+        if node not in falling and variables(node) & {*names.values()}
+    ]
+    if not differences:
+        return
+    runs_backwards = _runs_backwards(step, _in_counts(law, defaults), names)
+    if runs_backwards or step.element.getReversible():
+        raise InputError(
+            f"{label(step.element)}: it is reversible with one net rate, which does not say how"
+            " often each direction fires. Split it into two irreversible reactions."
+            + ' If its law is that of one direction, set reversible="false".'
+            * (not runs_backwards)
         )
-        is_flagged = step.element.getReversible() and node not in falling
-        is_difference = any(sign < 0 for _, sign in _terms(node))
-        if (gains & consumed - losses and losses & produced - gains) or (
-            is_flagged and is_difference and (gains | losses) & set(names.values())
-        ):
-            raise InputError(
-                f"{label(step.element)}: it is reversible with one net rate, which does not say how"
-                " often each direction fires. Split it into two irreversible reactions. If the law"
-                " is the propensity of one direction, write it as max(0, ...), or as a product with"
-                ' reversible="false".'
-            )
 
 
-def _sums(tree: Tree) -> Iterator[Node]:
-    """Those whose sign carries over to the whole formula."""
+def _in_counts(law: Tree, defaults: Mapping[str, float]) -> Tree:
+    """At t = 1, and with 1 for a parameter that is 0 in the file, since it may be overridden."""
+    return bound(law, {"t": 1.0} | {name: x or 1.0 for name, x in defaults.items()})
+
+
+def _runs_backwards(step: Step, law: Tree, names: Mapping[str, str]) -> bool:
+    """Whether the products make the law negative where the reactants are used up."""
+    consumed, produced = ([names[sid] for sid in x] for x in (step.consumed, step.produced))
+    if not all(variables(law).intersection(side) for side in (consumed, produced)):
+        return False
+    counts = dict.fromkeys(names.values(), np.ones(1)) | dict.fromkeys(consumed, np.zeros(1))
+    without, *others = evaluate(law, counts | dict.fromkeys(produced, _PRODUCTS))
+    return not without < 0 and any(value < 0 for value in others)
+
+
+def _differences(tree: Tree) -> list[Tree]:
+    """The sums with a negative term whose sign carries over to the whole formula."""
     match tree:
-        case ("add" | "subtract", *_):
-            yield tree
-            for term, _ in _terms(tree):
-                yield from _sums(term)
-        case ("multiply", first, second):
-            yield from _sums(first)
-            yield from _sums(second)
+        case ("subtract", 1.0, (name, *_)) if name in ("exp", "maximum", *COMPARISONS):
+            return []  # 1 - exp(-x), or the opposite of a condition
+        case ("subtract", _, _):
+            return [tree]
+        case ("add", first, second) if _has_minus(first) or _has_minus(second):
+            return [tree]
+        case ("add" | "multiply", first, second):
+            return _differences(first) + _differences(second)
         case ("divide" | "negative", first, *_):
-            yield from _sums(first)
+            return _differences(first)
+    return []
 
 
-def _terms(tree: Tree, sign: int = +1) -> list[tuple[Tree, int]]:
-    """Of a sum, each with the sign that it is written with."""
-    match tree:
-        case ("subtract", 1.0, (str(name), *_)) if name not in (
-            "multiply",
-            "divide",
-            "power",
-            "add",
-        ):
-            return [(("abs", tree), sign)]  # the opposite of a condition, or 1 - exp(-x)
-        case ("add" | "subtract" as name, first, second):
-            return _terms(first, sign) + _terms(second, sign if name == "add" else -sign)
-    return [(tree, sign * _sign(tree))]
-
-
-def _sign(tree: Tree) -> int:
-    match tree:
+def _has_minus(term: Tree) -> bool:
+    match term:
         case ("multiply" | "divide", first, second):
-            return _sign(first) * _sign(second)
+            return _has_minus(first) != _has_minus(second)
         case ("negative", first):
-            return -_sign(first)
-    return -1 if isinstance(tree, float) and tree < 0 else +1
+            return not _has_minus(first)
+    return isinstance(term, float) and term < 0
+
+
+def lacking_notes(
+    step: Step, law: Tree, names: Mapping[str, str], defaults: Mapping[str, float]
+) -> list[str]:
+    """For a reaction that fires without its reactants, as 2 A -> A at k*A^2 does at A = 1.
+
+    Where a count would go negative it does not fire, so only a species on both sides can lack.
+    """
+    counts = {name: float(step.reactants.get(sid, 1)) for sid, name in names.items()}
+    return [
+        f"{label(step.element)} takes {needed} of {shown(sid)}, but its kinetic law is positive at"
+        f" {sid} = {needed - 1}, so it fires there too. Write a propensity that is 0 there, like"
+        " k*A*(A - 1) for k*A^2. If it is meant, list only the net change."
+        for sid, needed in step.reactants.items()
+        if sid in names
+        and sid in step.products
+        and evaluate(_in_counts(law, defaults), counts | {names[sid]: needed - 1.0})[0] > 0
+    ]
 
 
 def placeholder_notes(

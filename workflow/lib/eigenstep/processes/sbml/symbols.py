@@ -157,7 +157,8 @@ class Symbols:
             is_scaled = isinstance(amount, tuple) and amount[::2] == ("multiply", size)
             return amount[1] if is_scaled else ("divide", amount, size)  # type: ignore[index]
         if kind == "speciesReference":
-            return self.stoichiometry(element, label(element))
+            key = label(element)
+            return self._resolved(self.stoichiometry(element, key), key, at_start, {})
         return self._attribute(sid)
 
     def _attribute(self, sid: str) -> Tree:

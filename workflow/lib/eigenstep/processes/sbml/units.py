@@ -18,7 +18,7 @@ CONVERT = "convert its amounts to numbers of molecules and its kinetic laws to e
 def unit_notes(model: Any, symbols: Symbols, changing: Collection[str]) -> list[str]:
     """Refuses units that are declared and are no molecules. Level 2 has moles if none are."""
     is_level_2 = model.getLevel() == 2
-    declared = "substance" if is_level_2 and model.getUnitDefinition("substance") else ""
+    declared = "substance" if model.getUnitDefinition("substance") else ""
     declare = (
         'give the unitDefinition "substance" the one unit kind="item"'
         if is_level_2
@@ -37,11 +37,11 @@ def unit_notes(model: Any, symbols: Symbols, changing: Collection[str]) -> list[
         species = symbols.elements[sid]
         unit = species.getSubstanceUnits()
         if not unit or (is_level_2 and unit == "substance"):
-            unit = declared or model.getSubstanceUnits()
+            unit = model.getSubstanceUnits() or declared
         check(unit, f"{label(species)}: its amount is in")
         if not unit and (species.isSetInitialConcentration() or not symbols.is_amount(sid)):
             doubtful.append(species)
-    check(declared or model.getExtentUnits(), "the kinetic laws count")
+    check(declared if is_level_2 else model.getExtentUnits(), "the kinetic laws count")
     if not (is_level_2 and doubtful):
         return []
     return [
