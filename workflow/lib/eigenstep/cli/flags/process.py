@@ -2,18 +2,18 @@
 
 import re
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 from typing import Any
 
 from eigenstep.cli.flags.values import AFTER_REACTION, initial_of, origin_of, pairs, warn
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
-from eigenstep.processes.description import Description, Key, hiding_notes
-from eigenstep.processes.equations import equations, species_of
+from eigenstep.processes.description import Family, Given, Key, hiding_notes
 from eigenstep.processes.forms import KEYS, described
 from eigenstep.processes.formulas.leaves import schedule
-from eigenstep.processes.networks.description import NetworkDescription
 from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process
+from eigenstep.processes.sbml.family import read_sbml
 
 _SHORTCUTS = ("mu1", "mu2", "N0")  # alone, they stand for the linear model
 _BY_SPECIES = re.compile(r"\s*\w+\s*=(?!=)")
@@ -26,6 +26,15 @@ def add_process(command: ArgumentParser) -> None:
     for key in KEYS:
         action = "append" if key.kind == "formulas" else "store"
         add(key.flag, dest=key.name, action=action, metavar=key.example, help=key.meaning)
+    add("--sbml", type=Path, metavar="FILE", help="an SBML model; -p overrides its parameters")
+    add(
+        "--constant",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="SPECIES",
+        help="of that model, to hold at their initial amounts",
+    )
     add(
         "-p",
         "--parameter",
@@ -48,21 +57,33 @@ def process_of(options: Namespace) -> Process | Network:
         for key in KEYS
         if (value := flags[key.name]) is not None
     }
-    if shortcuts and given.keys() <= {"max_state"}:
+    if shortcuts and given.keys() <= {"max_state"} and not options.sbml:
         given["model"] = "linear"
     if _BY_SPECIES.match(top := flags["max_state"] or ""):
         given["max_state"] = pairs(_NEXT_SPECIES.split(top), "--max-state", "A=50,B=20")
-    description: Description | NetworkDescription = described(given, lambda key: key.flag)
-    if "reactions" in given and len(species_of(scheme := equations(given["reactions"]))) > 1:
-        description = NetworkDescription(scheme, given.get("max_state"), None)
-    elif isinstance(description, Description):
-        warn(*hiding_notes(description.names, parameters))
+    description = _family(given, options)
+    warn(*hiding_notes(description.names, parameters))
     process = description.process({name: _value(name, text) for name, text in parameters.items()})
     if origin := origin_of(flags.get("initial")):
         if not isinstance(process, Network):
             raise InputError(f"--initial: 'from {origin}' is for several species. Leave it out.")
         return process.starting_from(initial_of(origin))
     return process
+
+
+def _family(given: Given, options: Namespace) -> Family:
+    if not options.sbml:
+        if options.constant:
+            raise InputError(
+                "--constant is for the species of a file. Add --sbml, or leave it out."
+            )
+        return described(given, lambda key: key.flag)
+    if others := [key.flag for key in KEYS if key.name in given.keys() - {"max_state"}]:
+        raise InputError(f"--sbml and {others[0]} are both given. Keep one.")
+    held = [name.strip() for word in options.constant for name in word.split(",") if name]
+    family = read_sbml(options.sbml, held, given.get("max_state"))
+    warn(*(f"warning: {note}" for note in family.notes))
+    return family
 
 
 def _formulas(words: list[str], key: Key) -> dict[str, str]:
