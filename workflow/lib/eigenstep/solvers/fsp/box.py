@@ -1,5 +1,6 @@
 """The states that a process can reach inside a box, and the jumps between them."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -8,9 +9,9 @@ import numpy as np
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import csgraph, sparse
-from eigenstep.processes.formulas.tree import Tree
+from eigenstep.processes.formulas.tree import BRANCH_TIME, Tree, variables
 from eigenstep.solvers.fsp.budget import CALL, Budget
-from eigenstep.solvers.fsp.model import Channel, Model, at, cost_of, is_timed
+from eigenstep.solvers.fsp.model import Channel, Model, at, cost_of
 
 MOST_ENTRIES = 10**7  # of one array, which keeps a check within about 1 GB
 
@@ -47,8 +48,8 @@ class Box:
             source = moving[channel.bounds(inside, end)[1] > 0]
             multiple = np.ones_like(source)
             if channel.size is not None:  # all bursts that leave the box count as one
-                source, multiple = np.nonzero(source[:, None] + np.arange(cells) < cells), source
-                source, multiple = multiple[source[0]], source[1] + 1
+                rows, columns = np.nonzero(source[:, None] + np.arange(cells) < cells)
+                source, multiple = source[rows], columns + 1
             landing = points[source] + multiple[:, None] * channel.change[model.free]
             beyond = np.hstack([landing < corners[0], landing > corners[1]])
             goal = np.where(
@@ -75,31 +76,31 @@ class Box:
         """The sum, for each face, of a value of the jumps that leave through it."""
         return np.bincount(self.goal, flows, self.nodes)[self.size :].astype(float)
 
-    def rates(self, t: float = 0.0, branch: float | None = None) -> Floats:
+    def rates(self, t: float = 0.0, branch: float = 0.0) -> Floats:
         """Of each jump, whether or not its source is stopped."""
         return np.concatenate([[], *(rates(t, branch) for rates in self._rates)])
 
-    def _along(self, channel: Channel, edges: Integers) -> Callable[[float, float | None], Floats]:
+    def _along(self, channel: Channel, edges: Integers) -> Callable[[float, float], Floats]:
         sources, each = np.unique(self.source[edges], return_inverse=True)
         counts = {name: x[sources] for name, x in self.counts.items()}
         k, stays = self._multiple[edges], self.goal[edges] < self.size
 
-        def rates(t: float, branch: float | None) -> Floats:
+        @functools.lru_cache(maxsize=1)
+        def rates(t: float, branch: float) -> Floats:
             found = np.fmax(at(channel.rate, counts, t, branch), 0)[each] if k.size else 0.0 * k
             if channel.size is None:
                 return found
             mean = at(channel.size, {}, t, branch)[0]
-            at_least = ((mean / (1 + mean)) ** np.arange(self.size + k.max(initial=0)))[k]
+            at_least = ((mean / (1 + mean)) ** np.arange(k.max(initial=0) + 1))[k]
             return np.asarray(found * at_least / (1 + mean * stays))
 
-        if any(map(is_timed, channel.trees)):
-            return rates
-        constant = rates(0.0, None)
-        return lambda *_: constant
+        # A rate is not evaluated again for a time that it does not read.
+        read = set().union(*map(variables, channel.trees))
+        return lambda t, branch: rates(t * ("t" in read), branch * (BRANCH_TIME in read))
 
 
 def first_corners(model: Model, from_zero: bool) -> Integers:
-    margin = min(32, max(1, int(256 ** (1 / model.origin.size))))
+    margin = min(64, max(1, int(256 ** (1 / model.origin.size))))
     low = 0 * model.origin if from_zero else np.maximum(model.origin - margin, 0)
     return np.array([low, model.origin + margin])
 

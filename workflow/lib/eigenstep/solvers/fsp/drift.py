@@ -1,8 +1,11 @@
 """What the drift outside a box says about the paths that leave it. It is sampled, not proved."""
 
+from typing import Any
+
 import numpy as np
 
 from eigenstep.inputs import Floats
+from eigenstep.processes.formulas.intervals import enclosure
 from eigenstep.solvers.fsp.box import Box
 from eigenstep.solvers.fsp.budget import CALL, Budget
 from eigenstep.solvers.fsp.model import at, cost_of, span
@@ -11,7 +14,7 @@ from eigenstep.solvers.fsp.model import at, cost_of, span
 # of e within about as many states.
 TAIL = 1e3
 _FARTHEST = 1e6  # times the box
-_WALKERS, _STEPS, _STRIDE = 256, 400, 1.1
+_WALKERS, _STEPS, _STRIDE = 128, 600, 0.1
 
 
 def outside(box: Box) -> Floats:
@@ -22,7 +25,7 @@ def outside(box: Box) -> Floats:
         points = np.vstack([high + 1 + np.arange(5000)[:, None], far])
     else:
         random = np.random.default_rng(0)
-        points = box.points[random.integers(box.size, size=4 * _WALKERS)].astype(float)
+        points = box.points[random.integers(box.size, size=8 * _WALKERS)].astype(float)
         far = np.rint((high + 1) * _FARTHEST ** (random.random(points.shape) ** 3))
         points = np.where(is_open & (random.random(points.shape) < 0.6), far, points)
     return np.asarray(points[box.model.counts(points)[1] & (is_open & (points > high)).any(axis=1)])
@@ -31,7 +34,7 @@ def outside(box: Box) -> Floats:
 def _moments(box: Box, points: Floats, end: float, budget: Budget) -> tuple[Floats, Floats]:
     """The greatest drift of each free species up to the time `end`, and its variance."""
     model = box.model
-    budget.spend(40 * CALL + 2 * cost_of([*model.trees, box.stop], 3 * len(points)))
+    budget.spend(150 * CALL + 3 * cost_of([*model.trees, box.stop], 2 * len(points)))
     counts, drift, variance = model.counts(points)[0], 0.0 * points, 0.0 * points
     for channel in model.channels:
         change, (low, high) = channel.change[model.free], channel.bounds(counts, end)[:, :, None]
@@ -42,36 +45,71 @@ def _moments(box: Box, points: Floats, end: float, budget: Budget) -> tuple[Floa
     return drift, variance
 
 
-def _running(box: Box, points: Floats) -> Floats:
-    """Those outside the box at which the process is not stopped."""
-    points = points[(np.rint(points) > box.corners[1]).any(axis=1)]
-    if box.model.is_stationary or not points.size:
-        return points
-    return np.asarray(points[at(box.stop, box.model.counts(points)[0]) == 0])
+def _is_running(box: Box, points: Floats) -> Any:
+    """Where the points are outside the box, and the process is not stopped."""
+    beyond = (points > box.corners[1]).any(axis=1)
+    if box.model.is_stationary or not beyond.any():
+        return beyond
+    return beyond & (at(box.stop, box.model.counts(points)[0]) == 0)
 
 
 def returns(box: Box, end: float, budget: Budget) -> bool:
     """Whether the drift leads back from everywhere outside, so that there is no far well.
 
-    With several species, walkers follow the sign of each one's drift in steps of a fixed ratio, so
-    that neither slow reactions nor far starts take long.
+    With several species, walkers follow the sign of each one's drift, so that neither slow
+    reactions nor far starts take long. A stride shrinks whenever its sign changes.
     """
-    points = _running(box, outside(box))
+    points = outside(box)
+    points = points[_is_running(box, points)]
     if box.model.origin.size == 1:
         drift, variance = _moments(box, points, end, budget)
         return bool((drift < -variance / TAIL).all())
     points, top = points[:_WALKERS], np.where(box.open[1], np.inf, box.points.max(axis=0))
+    strides = 0 * points
     for _ in range(_STEPS):
         if not points.size:
             return True
-        drift, variance = _moments(box, np.rint(points), end, budget)
-        way = np.where(np.abs(drift) <= variance / TAIL, 0, np.sign(np.nan_to_num(drift, nan=1)))
-        points = _running(box, np.clip((points + 4) * _STRIDE**way - 4, 0, top))
+        way = _way(box, points, end, budget)
+        if not way.any(axis=1).all():
+            break
+        lengths = np.abs(strides) * np.where(way * strides > 0, 1.5, 0.4)
+        strides = way * np.clip(lengths, _STRIDE / 100, _STRIDE)
+        points = np.clip((points + 4) * np.exp(strides) - 4, 0, top)
+        running = _is_running(box, np.rint(points))
+        points, strides = points[running], strides[running]
     return False
 
 
-def growth(box: Box, budget: Budget) -> float:
-    """The greatest rate at which the counts that can leave the box multiply outside it."""
+def _way(box: Box, points: Floats, end: float, budget: Budget) -> Floats:
+    """The sign of the drift, interpolated between states: a server is then busy part of the time."""
+    low, axes = np.floor(points), points.shape[1]
+    corners = (low + np.eye(axes + 1, axes, -1)[:, None]).reshape(-1, axes)
+    found = np.reshape(_moments(box, corners, end, budget), (2, axes + 1, *points.shape))
+    shares = (points - low).T[:, :, None]
+    drift, variance = found[:, 0] + (shares * (found[:, 1:] - found[:, :1])).sum(axis=1)
+    return np.where(np.abs(drift) <= variance / TAIL, 0, np.sign(np.nan_to_num(drift, nan=1)))
+
+
+def escapes(box: Box, budget: Budget) -> bool:
+    """Whether one count drifts away everywhere above the box, with nothing there to stop it."""
+    if list(box.model.tops.values()) != [np.inf]:
+        return False
+    beyond = {box.model.species[0]: (box.corners[1] + 1.0, np.float64(1e300))}
+    drift, variance = _moments(box, outside(box), 0.0, budget)
+    return bool((drift > variance / TAIL).all() and not np.any(enclosure(box.stop, beyond)))
+
+
+def reach(box: Box, times: Floats, budget: Budget) -> Floats:
+    """How far the drift can carry the sum of the counts that leave the box, by each time.
+
+    A region where it leads back is taken to be crossed at once, if it leads away again further out.
+    """
     points = outside(box)
-    drift = _moments(box, points, box.end, budget)[0]
-    return float((drift[:, box.open[1]].sum(1) / points[:, box.open[1]].sum(1)).max(initial=0))
+    sums = points[:, box.open[1]].sum(axis=1)
+    drift = _moments(box, points, box.end, budget)[0][:, box.open[1]].sum(axis=1)
+    if (drift <= 0).all():
+        return 0 * times
+    order = np.argsort(sums)
+    speeds = np.maximum.accumulate(np.nan_to_num(drift[order], nan=np.inf))
+    arrivals = np.cumsum(np.where(speeds > 0, np.diff(sums[order], prepend=sums.min()) / speeds, 0))
+    return np.asarray(np.append(sums[order], np.inf)[arrivals.searchsorted(times, "right")])

@@ -27,7 +27,8 @@ from eigenstep.solvers.fsp import drift, linear
 from eigenstep.solvers.fsp.box import Box, first_corners, grown
 from eigenstep.solvers.fsp.budget import Budget
 from eigenstep.solvers.fsp.model import Model, Start, at, cost_of, is_timed
-from eigenstep.solvers.fsp.transient import laws
+from eigenstep.solvers.fsp.transient import DROPPED, laws
+from eigenstep.tolerances import SMALLEST
 
 NAME = "fsp"
 
@@ -137,20 +138,28 @@ def passage(
 
     def solve(box: Box) -> _Found:
         first, missing, leaks = _first_law(box, budget)
-        jumps = linear.jump_matrix(box, box.rates() * ~box.stopped[box.source])
-        closed = linear.classes(jumps)[1]
+        rates, leaves = box.rates() * ~box.stopped[box.source], box.goal >= box.size
+        # A jump out of the box is barred, unless the path is unlikely ever to come back.
+        escapes = box.open.any() and drift.escapes(box, budget)
+        jumps = linear.jump_matrix(box, rates * (escapes | ~leaves))
+        (labels, closed), hits = linear.classes(jumps), np.zeros(box.nodes)
+        hits[: box.size] = at(goal, box.counts)
         stay, longest = linear.occupation(box, jumps, ~closed, budget)
-        # Row k is E[Tᵏ; it ends there], for each stopped state and each sink.
-        once = stay(first)
-        twice = stay(once)
-        ends = np.array([first + once @ jumps, twice @ jumps, 2 * stay(twice) @ jumps])
-        moments = ends[:, : box.size] @ at(goal, box.counts)
-        lost = ends[:, box.size :].sum(axis=1) + np.array([missing, 0, 0])
+        # Row k is the integral of tᵏ times the probability of a state.
+        visits = np.array([once := stay(first), twice := stay(once), 2 * stay(twice)])
+        ends = (first + once @ jumps) * closed
+        moments = np.array([ends @ hits, *(visits[1:] @ (jumps @ hits))])
+        exits = np.bincount(box.source, rates * leaves, box.nodes)
+        held = np.bincount(labels, ends)[labels]  # by classes that only the bars have closed
+        leaks = leaks + box.by_face(rates * once[box.source] + (rates > 0) * held[box.source])
+        lost = visits @ exits + np.array([missing + held @ (exits > 0), 0, 0])
+        if escapes:  # those that leave, and would arrive if they were put back
+            lost = np.array([missing + drift.TAIL * stay(once * exits) @ jumps @ hits, 0, 0])
+        # After that, a path is taken to need far more than the longest mean time in the box.
+        powers = np.array([1, 1, 2]) * (drift.TAIL * longest) ** np.arange(3.0)
         if box.open.any():
-            # A path that has left is taken to come back, and then to need the longest mean time.
-            rest = np.float64(drift.TAIL * longest)
-            lost[1:] = lost[1] + lost[0] * rest, 2 * lost[2] + 4 * lost[0] * rest * rest
-            if not (lost[0] <= _USELESS * moments[0] and drift.returns(box, 0.0, budget)):
+            lost = np.array([1, 1, 2]) * (np.array([0, *lost[1:]]) + lost[0] * powers)
+            if not (lost[0] < _USELESS and (escapes or drift.returns(box, 0.0, budget))):
                 lost[1:] = np.inf
         mean, square = moments[1:] / moments[0]
         values = np.array([moments[0], mean, square - mean**2])
@@ -160,9 +169,9 @@ def passage(
             of_mean, of_square = (errors[1:] + errors[0] * np.array([mean, square])) / moments[0]
             return np.array([errors[0], of_mean, of_square + (2 * mean + of_mean) * of_mean])
 
-        errors = spread((linear.ROUNDING + _rounding(box)) * moments + 1e-280 * (moments > 0))
-        leaks = leaks + ends[0, box.size :]
-        return _Found(values, errors, spread(lost), leaks, np.abs(values))
+        underflow = SMALLEST * powers * (longest > 0)
+        errors = spread((linear.ROUNDING + _rounding(box)) * moments + underflow)
+        return _Found(values, errors, spread(lost), leaks, np.abs(values) + 1e-200)
 
     if process.depends_on_time:
         return np.full(3, np.nan), np.full(3, np.nan)
@@ -204,8 +213,9 @@ def _at_times(
             values, sizes = np.where(later, [gain - loss, gain + loss], [values, sizes])
             errors = np.where(later, found.errors[:, -2:].sum(axis=1) / times, errors)
         sinks = np.abs(found.values[:, box.size : -2])
-        lost = missing + sinks.sum(axis=1) + 1e-30 * box.open.any()
+        lost = missing + sinks.sum(axis=1) + DROPPED
         truncation = _weighted(box, f, lost, times, budget)
+        values[(lost < 2 * DROPPED) & (truncation == np.inf)] = np.nan
         errors += (found.noise + _rounding(box)) * (1 + sizes)
         return _Found(values, errors, truncation, leaks + np.fmax.reduce(sinks), 1 + sizes)
 
@@ -257,10 +267,10 @@ def _weighted(box: Box, f: Tree, lost: Floats, times: Floats, budget: Budget) ->
         return 0 * lost
     if np.isfinite(bound := largest(box.model.tops)).all() or not (lost < _USELESS).any():
         return np.nan_to_num(2 * bound, nan=np.inf, posinf=np.inf) * lost
-    exponents = drift.growth(box, budget) * times
-    if not exponents.max() < 2 and drift.returns(box, box.end, budget):
-        exponents = 0 * times
-    reach = _REACH * np.exp(exponents) * (1 + max(x.max() for x in box.counts.values()))
+    reach, side = drift.reach(box, times, budget), 1 + max(x.max() for x in box.counts.values())
+    if reach.max() > 10 * side and drift.returns(box, box.end, budget):
+        reach = 0 * times
+    reach = _REACH * np.maximum(reach, side)
     bound = largest({name: np.minimum(top, reach) for name, top in box.model.tops.items()})
     if not np.isfinite(bound).all():  # intervals cannot bound a formula like A/(A + B)
         points = np.vstack([box.points, drift.outside(box)])

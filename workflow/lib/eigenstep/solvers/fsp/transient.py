@@ -20,8 +20,11 @@ from eigenstep.solvers.fsp.timeline import intervals, stops
 from eigenstep.tolerances import EPSILON
 
 _BLOCK = 32  # terms of a series that are weighted together
-_FINE, _COARSE = 1e-12, 3e-11  # the tolerances of two runs of LSODA
-_DROPPED = 1e-30  # is more than a series leaves out
+_FINE, _COARSE = 1e-12, 1e-10  # the tolerances of two runs of LSODA
+_LSODA_STEPS = 5000  # about, in both runs at constant rates
+_GROSS = 1e-10  # a box that loses more is not worth the finer run
+_BASE = 32  # squaring starts from a mean of one jump over this
+DROPPED = 1e-30  # is more than a series leaves out
 
 
 @dataclass(frozen=True)
@@ -42,14 +45,16 @@ def laws(box: Box, first: Floats, times: Floats, f: Tree, budget: Budget) -> Law
     # A time that is out of reach must leave enough for the earlier ones, on a larger box.
     budget.reserve = budget.left / 4
     run = _Run(box, f, budget)
-    values = run.through(first, times, _FINE)
+    values = run.through(first, times, _COARSE)
     budget.reserve = 0.0
-    errors = run.rounding * np.abs(values) + _DROPPED
+    errors = run.rounding * np.abs(values) + DROPPED
     if not run.used_lsoda:
         return Laws(values, errors, run.timing)
-    reached = ~np.isnan(values[:, 0])
-    errors[reached] += np.abs(values[reached] - run.through(first, times[reached], _COARSE))
-    return Laws(values, errors, run.timing + 3 * _COARSE)
+    if np.fmax.reduce(values[:, box.size : -2].sum(axis=1)) > _GROSS:
+        return Laws(values, errors, math.inf)
+    reached, finer = ~np.isnan(values[:, 0]), values.copy()
+    finer[reached] = _Run(box, f, budget).through(first, times[reached], _FINE)
+    return Laws(finer, errors + np.abs(finer - values), run.timing + _COARSE)
 
 
 class _Run:
@@ -82,11 +87,12 @@ class _Run:
         """Within one interval, to as many of the times as can be afforded."""
         box, middle = self.box, (start + times[-1]) / 2
         self.budget.spend(500 * CALL + 40 * box.goal.size + cost_of(self.timed, box.size))
-        jumps = jump_matrix(box, self.box.rates(middle) * self.moves)
+        jumps = jump_matrix(box, box.rates(middle, middle) * self.moves)
         out = jumps.sum(axis=1)
         fastest = max(out.max(), 1 / (times[-1] - start + 1e-290))
-        if self.timed:  # a breakpoint is known only to some roundings of t
-            self.timing += 16 * math.ulp(times[-1]) * out.max()
+        # A breakpoint is known only to some roundings of t. LSODA's own rounding is as large.
+        blur = 4 * math.ulp(times[-1]) * out.max()
+        self.timing += blur * bool(self.timed)
         if self.smooth:
             return self._by_lsoda(y, start, times, tolerance)
         if not np.isfinite(parts := self._parts(middle, middle)).all():
@@ -96,16 +102,19 @@ class _Run:
         step = sparse.block_array([[chances, None], [gains / fastest, sparse.eye_array(2)]]).tocsr()
         means, size = fastest * (times - start), y.size
         terms = means + 13 * np.sqrt(means) + 40
-        series = terms * (3 * CALL + 0.6 * step.nnz + 2 * size) + np.cumsum(
+        series = terms * (3 * CALL + 0.6 * step.nnz + size) + np.cumsum(
             (terms - means) * (size / 2 + CALL / 4) + 30 * CALL
         )
-        squaring = np.log2(2 + means) * (size**3 / 15 + (10 + times.size / 8) * size**2 + 20 * CALL)
-        squaring += 15 * size * (step.nnz + 3 * size) + times.size * (40 * CALL + 10 * size)
+        product = size**3 / 15 + (10 + times.size / 8) * size**2 + 20 * CALL
+        squaring = np.log2(_BASE * (2 + means)) * product + times.size * (40 * CALL + 10 * size)
+        squaring += 15 * min(product, size * (step.nnz + 3 * size) / 2)
         squaring += np.inf if size**2 > MOST_ENTRIES else 0
         costs = np.minimum(series, squaring)
         count = sum(map(self.budget.affords, costs.tolist()))
         band = np.abs(box.goal - box.source)[box.goal < box.size].max(initial=0)
-        if count < times.size and self.budget.affords(1e4 * _lsoda_step(box, band)):
+        implicit = _LSODA_STEPS * _lsoda_step(box, band)
+        if implicit < costs[-1] and blur < 1e-7 and self.budget.affords(implicit):
+            self.timing += blur
             return self._by_lsoda(y, start, times, tolerance)
         if not count:
             return np.zeros((0, size))
@@ -123,7 +132,7 @@ class _Run:
         inner = box.goal < box.size
         offsets = np.where(inner, box.goal - box.source, 0)
         below, above = offsets.max(initial=0), -offsets.min(initial=0)
-        cost = _lsoda_step(box, max(below, above)) + cost_of(self.timed, box.size)
+        cost = _lsoda_step(box, max(below, above)) + 2 * cost_of(self.smooth, box.size)
         edges, ones = np.arange(box.goal.size), self.moves.astype(float)
         incidence = sparse.csr_array(
             (np.append(ones, -ones), (np.append(box.goal, box.source), np.append(edges, edges))),
@@ -204,11 +213,12 @@ def _series(step: Any, y: Floats, means: Floats) -> Floats:
 
 
 def _squared(step: Any, y: Floats, means: Floats) -> Floats:
-    """The same, from the series for a mean of 1 and the binary digits of each mean."""
-    whole = np.floor(means)
-    found, term = _series(step, y, means - whole), np.eye(y.size)
-    power = np.zeros_like(term)
-    for weight in _poisson(1.0)[1]:
+    """The same, from the series for a small mean and the binary digits of each mean."""
+    whole = np.floor(means * _BASE)
+    found, term = _series(step, y, means - whole / _BASE), np.eye(y.size)
+    power, weights = np.zeros_like(term), _poisson(1 / _BASE)[1]
+    step = step.toarray() if step.nnz > y.size**2 / 8 else step
+    for weight in weights[weights > DROPPED / 1e3]:
         power += weight * term
         term = step @ term
     while whole.any():
