@@ -1,6 +1,5 @@
 """The states that a process can reach inside a box, and the jumps between them."""
 
-import functools
 import math
 from collections.abc import Callable
 
@@ -9,9 +8,9 @@ import numpy as np
 from eigenstep.errors import AccuracyError
 from eigenstep.inputs import Floats, Integers
 from eigenstep.lazy import csgraph, sparse
-from eigenstep.processes.formulas.tree import BRANCH_TIME, Tree, variables
+from eigenstep.processes.formulas.tree import Tree
 from eigenstep.solvers.fsp.budget import CALL, Budget
-from eigenstep.solvers.fsp.model import Channel, Model, at, cost_of
+from eigenstep.solvers.fsp.model import Model, at, between_breakpoints, cost_of
 
 MOST_ENTRIES = 10**7  # of one array, which keeps a check within about 1 GB
 
@@ -58,51 +57,50 @@ class Box:
             edges.append(np.array([source, goal, np.full_like(source, index), multiple]))
         table, nodes = np.hstack(edges), cells + corners.size
         graph = sparse.csr_array((np.ones(table.shape[1]), table[:2]), shape=(nodes, nodes))
-        first, kept = (model.origin - corners[0]) @ strides, np.arange(nodes) >= cells
-        kept[csgraph.breadth_first_order(graph, first, return_predecessors=False)] = True
+        starts = (model.starts - corners[0]) @ strides
+        kept = csgraph.dijkstra(graph, indices=starts, min_only=True) < np.inf
+        kept[cells:] = True
         table, number = table[:, kept[table[0]]], np.cumsum(kept) - 1
 
         self.points, self.stopped = points[kept[:cells]], stopped[kept[:cells]]
         self.counts = {name: x[kept[:cells]] for name, x in counts.items()}
-        self.size, self.nodes, self.first = len(self.points), int(kept.sum()), int(number[first])
+        self.size, self.nodes = len(self.points), int(kept.sum())
+        self.first = np.bincount(number[starts], model.weights, self.nodes).astype(float)
         self.source, self.goal = number[table[:2]]
         self.channel, self._multiple = table[2:]
         self.open = (self.by_face(np.ones(self.goal.size)) > 0).reshape(corners.shape)
-        self._rates = [
-            self._along(each, self.channel == k) for k, each in enumerate(model.channels)
-        ]
 
     def by_face(self, flows: Floats) -> Floats:
         """The sum, for each face, of a value of the jumps that leave through it."""
         return np.bincount(self.goal, flows, self.nodes)[self.size :].astype(float)
 
-    def rates(self, t: float = 0.0, branch: float = 0.0) -> Floats:
-        """Of each jump, whether or not its source is stopped."""
-        return np.concatenate([[], *(rates(t, branch) for rates in self._rates)])
+    def rates(self, middle: float = 0.0) -> Callable[[float], Floats]:
+        """Of each jump, stopped or not, at the times between the breakpoints around `middle`."""
+        parts = [self._along(index, middle) for index in np.unique(self.channel)]
+        return lambda t: np.maximum(np.concatenate([[], *(part(t) for part in parts)]), 0)
 
-    def _along(self, channel: Channel, edges: Integers) -> Callable[[float, float], Floats]:
+    def _along(self, index: int, middle: float) -> Callable[[float], Floats]:
+        channel, edges = self.model.channels[index], self.channel == index
         sources, each = np.unique(self.source[edges], return_inverse=True)
         counts = {name: x[sources] for name, x in self.counts.items()}
+        rate = between_breakpoints(channel.rate, counts, middle)
+        if channel.size is None:
+            return rate
+        size = between_breakpoints(channel.size, {}, middle)
         k, stays = self._multiple[edges], self.goal[edges] < self.size
 
-        @functools.lru_cache(maxsize=1)
-        def rates(t: float, branch: float) -> Floats:
-            found = np.fmax(at(channel.rate, counts, t, branch), 0)[each] if k.size else 0.0 * k
-            if channel.size is None:
-                return found
-            mean = at(channel.size, {}, t, branch)[0]
-            at_least = ((mean / (1 + mean)) ** np.arange(k.max(initial=0) + 1))[k]
-            return np.asarray(found * at_least / (1 + mean * stays))
+        def of_bursts(t: float) -> Floats:
+            mean = size(t)[0]
+            at_least = ((mean / (1 + mean)) ** np.arange(k.max() + 1))[k]
+            return np.asarray(rate(t)[each] * at_least / (1 + mean * stays))
 
-        # A rate is not evaluated again for a time that it does not read.
-        read = set().union(*map(variables, channel.trees))
-        return lambda t, branch: rates(t * ("t" in read), branch * (BRANCH_TIME in read))
+        return of_bursts
 
 
 def first_corners(model: Model, from_zero: bool) -> Integers:
-    margin = min(64, max(1, int(256 ** (1 / model.origin.size))))
-    low = 0 * model.origin if from_zero else np.maximum(model.origin - margin, 0)
-    return np.array([low, model.origin + margin])
+    margin = min(64, max(1, int(256 ** (1 / model.free.size))))
+    low = np.maximum(model.starts.min(axis=0) - margin, 0) * (not from_zero)
+    return np.array([low, model.starts.max(axis=0) + margin])
 
 
 def grown(box: Box, leaks: Floats) -> Integers:

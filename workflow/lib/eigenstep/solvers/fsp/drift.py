@@ -61,7 +61,7 @@ def returns(box: Box, end: float, budget: Budget) -> bool:
     """
     points = outside(box)
     points = points[_is_running(box, points)]
-    if box.model.origin.size == 1:
+    if box.model.free.size == 1:
         drift, variance = _moments(box, points, end, budget)
         return bool((drift < -variance / TAIL).all())
     points, top = points[:_WALKERS], np.where(box.open[1], np.inf, box.points.max(axis=0))
@@ -81,7 +81,7 @@ def returns(box: Box, end: float, budget: Budget) -> bool:
 
 
 def _way(box: Box, points: Floats, end: float, budget: Budget) -> Floats:
-    """The sign of the drift, interpolated between states: a server is then busy part of the time."""
+    """The sign of the drift, interpolated between states, so a server can be partly busy."""
     low, axes = np.floor(points), points.shape[1]
     corners = (low + np.eye(axes + 1, axes, -1)[:, None]).reshape(-1, axes)
     found = np.reshape(_moments(box, corners, end, budget), (2, axes + 1, *points.shape))

@@ -119,7 +119,7 @@ def limit(box: Box, budget: Budget) -> tuple[Floats, Floats]:
     Also, by face: the expected number of jumps that are barred before a closed class is entered,
     plus the probability in the limit that a channel's next jump is barred.
     """
-    rates, law = box.rates(), np.eye(1, box.nodes, box.first)[0]
+    rates, law = box.rates()(0.0), box.first
     jumps = jump_matrix(box, rates * (box.goal < box.size))
     labels, closed = classes(jumps)
     times = occupation(box, jumps, ~closed, budget)[0](law)

@@ -7,25 +7,59 @@ from typing import Any
 
 import numpy as np
 
-from eigenstep.inputs import Floats, Integers
+from eigenstep.inputs import Floats, Integers, distribution
 from eigenstep.processes.description import frozen
 from eigenstep.processes.formulas.intervals import enclosure, ranges_of
-from eigenstep.processes.formulas.tree import BRANCH_TIME, TIME, Tree, evaluate, nodes, variables
+from eigenstep.processes.formulas.tree import (
+    BRANCH_TIME,
+    TIME,
+    Tree,
+    at_time,
+    bound,
+    constant,
+    evaluate,
+    nodes,
+    variables,
+)
+from eigenstep.processes.formulas.walk import Node, fold
 from eigenstep.processes.networks.network import Counts, Network
 from eigenstep.processes.process import Process
 from eigenstep.processes.reach import first_fertile_state
 from eigenstep.solvers.fsp.budget import CALL
 
-Start = int | str | Mapping[str, int]
+Start = int | str | Mapping[str, int] | Mapping[int, float]
 
 
 def is_timed(tree: Tree) -> bool:
     return bool(variables(tree) & TIME)
 
 
-def at(tree: Tree, counts: Counts, t: float = 0.0, branch: float | None = None) -> Floats:
-    """`branch` is the time that decides the comparisons and the schedules, if it is not t."""
-    return evaluate(tree, {**counts, "t": t, BRANCH_TIME: t if branch is None else branch})
+def at(tree: Tree, counts: Counts, t: float = 0.0) -> Floats:
+    return evaluate(at_time(tree, t) if is_timed(tree) else tree, {**counts, "t": t})
+
+
+def between_breakpoints(tree: Tree, counts: Counts, middle: float) -> Callable[[float], Floats]:
+    """As a function of time, with its comparisons and schedules as they are at `middle`."""
+    tree = bound(tree, {BRANCH_TIME: middle})
+    zeros = np.zeros(next(iter(counts.values()), np.zeros(1)).size)
+
+    def leaf(part: Tree) -> Callable[[float], Any]:
+        """The time, or a largest part without it, which is evaluated once."""
+        if part == "t":
+            return np.float64
+        fixed = at(part, counts) if variables(part) else np.float64(constant(part))
+        return lambda _: fixed
+
+    def operation(node: Node, *operands: Callable[[float], Any]) -> Callable[[float], Any]:
+        return lambda t: getattr(np, node[0])(*[operand(t) for operand in operands])
+
+    in_floats = fold(tree, leaf, operation, lambda node: not is_timed(node))
+
+    def values(t: float) -> Floats:
+        found = in_floats(t) + zeros
+        return np.asarray(found if np.isfinite(found).all() else at(tree, counts, t))
+
+    return values
 
 
 def cost_of(trees: Iterable[Tree], states: int) -> float:
@@ -55,11 +89,12 @@ class Channel:
 
 
 def span(tree: Tree, counts: Counts, end: float) -> tuple[Floats, Floats]:
-    """A rate that is negative or undefined counts as 0: a valid process never meets it."""
+    """A negative rate counts as 0, since a valid process never meets it."""
     if end and is_timed(tree):
         low, high = enclosure(tree, ranges_of(counts, np.float64(0), np.float64(end)))
-        return np.fmax(low, 0), np.where(np.isnan(high), np.inf, np.fmax(high, 0))
-    return (np.fmax(at(tree, counts), 0),) * 2
+    else:
+        low = high = at(tree, counts)
+    return np.fmax(low, 0), np.where(np.isnan(high), np.inf, np.fmax(high, 0))
 
 
 class Model:
@@ -69,24 +104,26 @@ class Model:
         self.is_stationary = isinstance(start, str)
         if isinstance(process, Network):
             self.species, self.channels = _upstream(process, read)
-            given = start if isinstance(start, Mapping) else process.initial
+            given = process.initial if self.is_stationary else process.starting_from(start).initial
+            starts, self.weights = np.array([[given[name] for name in self.species]]), [1.0]
             self.tops = {name: process.max_state.get(name, math.inf) for name in self.species}
         else:
             self.species, self.channels = ["n"], _channels(process)
-            given = {"n": _first_count(process, start)}
+            law = distribution(process.state_in(_origin(process) if self.is_stationary else start))
+            starts, self.weights = np.array(list(law))[:, None], list(law.values())
             self.tops = {"n": math.inf if process.max_state is None else process.max_state}
         self.trees = [tree for channel in self.channels for tree in channel.trees]
         self.is_timed = any(map(is_timed, self.trees))
-        self._initial = np.array([given.get(name, 0) for name in self.species])
+        self._initial = starts[0]
         changes = np.array([0 * self._initial, *(each.change for each in self.channels)])
         ranks = [np.linalg.matrix_rank(changes[:, : k + 1]) for k in range(len(self.species))]
         self.free = np.flatnonzero(np.diff([0, *ranks])) if ranks[-1] else np.array([0])
         self._others = np.linalg.lstsq(changes[:, self.free], changes)[0]
-        self.origin = self._initial[self.free]
+        self.starts = starts[:, self.free]
 
     def counts(self, points: Floats | Integers) -> tuple[dict[str, Floats], Any]:
         """By species, for points in rows; and a mask of the points that are states."""
-        exact = self._initial + (points - self.origin) @ self._others
+        exact = self._initial + (points - self.starts[0]) @ self._others
         whole = np.rint(exact)
         valid = (np.abs(exact - whole) < 1e-3) & (whole >= 0) & (whole <= list(self.tops.values()))
         return dict(zip(self.species, np.fmax(whole.T, 0).copy(), strict=True)), valid.all(axis=1)
@@ -115,7 +152,6 @@ def _channels(process: Process) -> list[Channel]:
     return found
 
 
-def _first_count(process: Process, start: Start) -> int:
-    if isinstance(start, str):
-        start = process.initial or first_fertile_state(frozen(process, 0.0))
-    return next(iter(start.values())) if isinstance(start, Mapping) else start
+def _origin(process: Process) -> object:
+    """From where a stationary law is reached."""
+    return process.initial or first_fertile_state(frozen(process, 0.0))

@@ -1,8 +1,8 @@
 """The questions that a finite state projection checks. Each returns values and their errors.
 
 An error is absolute, and a bound or an estimate. Both are NaN where the answer would take more
-than `work`, in units of about 2 ns, or cannot be vouched for. `start` is a count, counts by
-species, or "stationary".
+than `work`, in units of about 2 ns, or cannot be vouched for. `start` is a count, a law of
+counts, counts by species, or "stationary".
 """
 
 import contextlib
@@ -34,8 +34,8 @@ NAME = "fsp"
 
 Answer = tuple[Floats, Floats]
 
-_AIM, _USELESS = 1e-11, 1e-5  # errors, as shares of a value's scale
-_REACH = 100  # times the box: how far out an unbounded formula is taken to matter
+_AIM, _USELESS = 1e-10, 1e-5  # errors, as shares of a value's scale
+_REACH = 10  # times the box: how far out an unbounded formula is taken to matter
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,7 @@ def passage(
 
     def solve(box: Box) -> _Found:
         first, missing, leaks = _first_law(box, budget)
-        rates, leaves = box.rates() * ~box.stopped[box.source], box.goal >= box.size
+        rates, leaves = box.rates()(0.0) * ~box.stopped[box.source], box.goal >= box.size
         # A jump out of the box is barred, unless the path is unlikely ever to come back.
         escapes = box.open.any() and drift.escapes(box, budget)
         jumps = linear.jump_matrix(box, rates * (escapes | ~leaves))
@@ -247,7 +247,7 @@ def _limit_law(box: Box, budget: Budget) -> tuple[Floats, float, Floats]:
 def _first_law(box: Box, budget: Budget) -> tuple[Floats, float, Floats]:
     if box.model.is_stationary:
         return _limit_law(box, budget)
-    return np.eye(1, box.nodes, box.first)[0], 0.0, np.zeros(box.corners.size)
+    return box.first, 0.0, np.zeros(box.corners.size)
 
 
 def _rounding(box: Box) -> float:
@@ -305,8 +305,8 @@ def _refined(
             better &= np.isfinite(found.values)
             values[better], errors[better] = found.values[better], total[better]
             # What is NaN here is undefined or unaffordable, and no larger box will help.
-            unsettled = ~(found.truncation <= _AIM * found.scale) & ~np.isnan(found.values)
-            if not (box.open.any() and unsettled.any()):
+            settled = (found.truncation <= _AIM * found.scale) & (found.errors < np.inf)
+            if not box.open.any() or (settled | np.isnan(found.values)).all():
                 break
             corners = grown(box, found.leaks)
     return values, errors

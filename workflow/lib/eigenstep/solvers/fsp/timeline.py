@@ -41,7 +41,7 @@ def intervals(
         states = _distinct(switch, counts)
         cell, divisions = first_change(switch, now, end, states) if now < end else (None, 0)
         size = next(iter(states.values())).size
-        budget.spend(divisions * (40 * CALL + 2 * cost_of([switch], 8 * size)))
+        budget.spend(divisions * (100 * CALL + 3 * cost_of([switch], 8 * size)))
         return cell[1] if cell else math.inf
 
     now = 0.0

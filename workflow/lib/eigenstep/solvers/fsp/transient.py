@@ -1,6 +1,7 @@
 """The law on a box at finite times: by uniformization, by squaring, or by LSODA."""
 
 import contextlib
+import functools
 import math
 import warnings
 from dataclasses import dataclass
@@ -15,14 +16,15 @@ from eigenstep.processes.formulas.tree import Tree, variables
 from eigenstep.solvers.fsp.box import MOST_ENTRIES, Box
 from eigenstep.solvers.fsp.budget import CALL, Budget
 from eigenstep.solvers.fsp.linear import jump_matrix
-from eigenstep.solvers.fsp.model import at, cost_of, is_timed
+from eigenstep.solvers.fsp.model import at, between_breakpoints, cost_of, is_timed
 from eigenstep.solvers.fsp.timeline import intervals, stops
 from eigenstep.tolerances import EPSILON
 
 _BLOCK = 32  # terms of a series that are weighted together
-_FINE, _COARSE = 1e-12, 1e-10  # the tolerances of two runs of LSODA
-_LSODA_STEPS = 5000  # about, in both runs at constant rates
-_GROSS = 1e-10  # a box that loses more is not worth the finer run
+# LSODA's tolerances: to see whether the box is large enough, and of two runs that are compared.
+_PILOT, _COARSE, _FINE = 1e-4, 1e-10, 2e-12
+_LSODA_STEPS = 15000  # about, in all runs at constant rates
+_GROSS = 1e-11  # a box that loses more is not worth the finer runs
 _BASE = 32  # squaring starts from a mean of one jump over this
 DROPPED = 1e-30  # is more than a series leaves out
 
@@ -45,16 +47,18 @@ def laws(box: Box, first: Floats, times: Floats, f: Tree, budget: Budget) -> Law
     # A time that is out of reach must leave enough for the earlier ones, on a larger box.
     budget.reserve = budget.left / 4
     run = _Run(box, f, budget)
-    values = run.through(first, times, _COARSE)
+    values = run.through(first, times, _PILOT)
     budget.reserve = 0.0
     errors = run.rounding * np.abs(values) + DROPPED
     if not run.used_lsoda:
         return Laws(values, errors, run.timing)
     if np.fmax.reduce(values[:, box.size : -2].sum(axis=1)) > _GROSS:
         return Laws(values, errors, math.inf)
-    reached, finer = ~np.isnan(values[:, 0]), values.copy()
-    finer[reached] = _Run(box, f, budget).through(first, times[reached], _FINE)
-    return Laws(finer, errors + np.abs(finer - values), run.timing + _COARSE)
+    runs, reached = [values, values.copy()], ~np.isnan(values[:, 0])
+    for found, tolerance in zip(runs, (_COARSE, _FINE), strict=True):
+        run = _Run(box, f, budget)
+        found[reached] = run.through(first, times[reached], tolerance)
+    return Laws(runs[1], errors + np.abs(runs[1] - runs[0]), run.timing + _COARSE)
 
 
 class _Run:
@@ -79,15 +83,11 @@ class _Run:
                 y = reached[-1]
         return found
 
-    def _parts(self, t: float, branch: float) -> Floats:
-        values = at(self.f, self.box.counts, t, branch)
-        return np.maximum([values, -values], 0)
-
     def _advance(self, y: Floats, start: float, times: Floats, tolerance: float) -> Floats:
         """Within one interval, to as many of the times as can be afforded."""
         box, middle = self.box, (start + times[-1]) / 2
-        self.budget.spend(500 * CALL + 40 * box.goal.size + cost_of(self.timed, box.size))
-        jumps = jump_matrix(box, box.rates(middle, middle) * self.moves)
+        self.budget.spend(1200 * CALL + 40 * box.goal.size + 4 * cost_of(box.model.trees, box.size))
+        jumps = jump_matrix(box, box.rates(middle)(middle) * self.moves)
         out = jumps.sum(axis=1)
         fastest = max(out.max(), 1 / (times[-1] - start + 1e-290))
         # A breakpoint is known only to some roundings of t. LSODA's own rounding is as large.
@@ -95,7 +95,7 @@ class _Run:
         self.timing += blur * bool(self.timed)
         if self.smooth:
             return self._by_lsoda(y, start, times, tolerance)
-        if not np.isfinite(parts := self._parts(middle, middle)).all():
+        if not np.isfinite(parts := _parts(at(self.f, box.counts, middle))).all():
             raise AccuracyError("the formula is not finite.")
         gains = sparse.csr_array(np.pad(parts, ((0, 0), (0, box.nodes - box.size))))
         chances = jumps.T / fastest + sparse.diags_array(1 - out / fastest)
@@ -132,28 +132,26 @@ class _Run:
         inner = box.goal < box.size
         offsets = np.where(inner, box.goal - box.source, 0)
         below, above = offsets.max(initial=0), -offsets.min(initial=0)
-        cost = _lsoda_step(box, max(below, above)) + 2 * cost_of(self.smooth, box.size)
+        cost = _lsoda_step(box, max(below, above)) + cost_of(self.smooth, box.size) / 3
         edges, ones = np.arange(box.goal.size), self.moves.astype(float)
         incidence = sparse.csr_array(
             (np.append(ones, -ones), (np.append(box.goal, box.source), np.append(edges, edges))),
             shape=(y.size, edges.size),
         )
-        known = {"t": math.nan, "rates": ones, "parts": self._parts(middle, middle)}
+        rates_at = functools.lru_cache(maxsize=1)(box.rates(middle))
+        f_at = functools.lru_cache(maxsize=1)(between_breakpoints(self.f, box.counts, middle))
 
         def slope(y: Floats, elapsed: float) -> Floats:
             self.budget.spend(cost)
-            if known["t"] != (t := start + elapsed):
-                known.update(t=t, rates=box.rates(t, middle))
-                if self.f in self.smooth:
-                    known["parts"] = self._parts(t, middle)
-            found = incidence @ (known["rates"] * y[box.source])
-            found[-2:] = known["parts"] @ y[: box.size]
+            found = incidence @ (rates_at(start + elapsed) * y[box.source])
+            if self.f != 0:
+                found[-2:] = _parts(f_at(start + elapsed)) @ y[: box.size]
             return np.asarray(found)
 
         def jacobian(_: Floats, elapsed: float) -> Floats:
             """The sinks and the integrals are left out, as nothing depends on them."""
             self.budget.spend(cost + y.size * (below + 1) * (below + above + 10) / 4)
-            rates, shape = box.rates(start + elapsed, middle) * ones, (below + above + 1, y.size)
+            rates, shape = rates_at(start + elapsed) * ones, (below + above + 1, y.size)
             cells = (above + offsets) * y.size + box.source
             band = np.bincount(cells, rates * inner, math.prod(shape)).reshape(shape)
             band[above] -= np.bincount(box.source, rates, y.size)
@@ -165,7 +163,7 @@ class _Run:
             raise AccuracyError("the check would take too much memory.")
         # LSODA refuses a first step that is lost in rounding.
         grid = grid[np.append(np.diff(grid) > 100 * EPSILON * grid[1:], True)]
-        settings = {"rtol": tolerance, "atol": tolerance / 1e3, "ml": below, "mu": above}
+        settings = {"rtol": tolerance, "atol": tolerance / 100, "ml": below, "mu": above}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)
             found, report = odeint(
@@ -184,8 +182,12 @@ class _Run:
         return np.asarray(found[grid.searchsorted(times - start)])
 
 
+def _parts(values: Floats) -> Floats:
+    return np.maximum([values, -values], 0)
+
+
 def _lsoda_step(box: Box, band: int) -> float:
-    return float(8 * CALL + 2 * box.goal.size + box.nodes * (20 + band))
+    return float(12 * CALL + 3 * box.goal.size + box.nodes * (20 + band))
 
 
 def _poisson(mean: float) -> tuple[int, Floats]:
