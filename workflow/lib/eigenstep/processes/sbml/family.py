@@ -60,7 +60,7 @@ class SbmlFamily:
     notes: tuple[str, ...]  # warnings, which whoever reads the file has to show
 
     @cached_property
-    def _written(self) -> "_OneSpecies | _Several":
+    def written(self) -> "_OneSpecies | _Several":
         given = {"reactions": self.scheme, "initial": self.initial}
         if "max_state" in self.given:
             given["max_state"] = self.given["max_state"]
@@ -70,7 +70,7 @@ class SbmlFamily:
 
     @property
     def species(self) -> tuple[str, ...]:
-        return self._written.species
+        return self.written.species
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -78,11 +78,11 @@ class SbmlFamily:
 
     @property
     def built_in(self) -> tuple[str, ...]:
-        return (*self._written.built_in, *self.definitions)
+        return (*self.written.built_in, *self.definitions)
 
     def process(self, parameters: object) -> Process | Network:
         """With these values in place of the file's."""
-        return self._written.changed(self.defaults, parameter_values(parameters, reserved=()))
+        return self.written.changed(self.defaults, parameter_values(parameters, reserved=()))
 
     def scope(self, parameters: Parameters, changes: Parameters) -> Scope:
         """The values after these changes, checked."""
@@ -103,7 +103,7 @@ class SbmlFamily:
         return Scope(values, self.definitions)
 
     def __str__(self) -> str:
-        return str(self._written)
+        return str(self.written)
 
 
 @dataclass(frozen=True)
