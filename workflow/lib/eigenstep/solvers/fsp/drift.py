@@ -19,16 +19,29 @@ _WALKERS, _STEPS, _STRIDE = 128, 600, 0.1
 
 def outside(box: Box) -> Floats:
     """States beyond the upper faces that can be left, spread evenly on a logarithmic scale."""
-    high, is_open = box.corners[1], box.open[1]
+    high, is_open, random = box.corners[1], box.open[1], np.random.default_rng(0)
     if high.size == 1:
         far = np.rint(np.geomspace(high + 1, (high + 1) * _FARTHEST**2, 5000))
         points = np.vstack([high + 1 + np.arange(5000)[:, None], far])
     else:
-        random = np.random.default_rng(0)
         points = box.points[random.integers(box.size, size=8 * _WALKERS)].astype(float)
         far = np.rint((high + 1) * _FARTHEST ** (random.random(points.shape) ** 3))
-        points = np.where(is_open & (random.random(points.shape) < 0.6), far, points)
-    return np.asarray(points[box.model.counts(points)[1] & (is_open & (points > high)).any(axis=1)])
+        draws = random.random(points.shape)
+        points = np.where(is_open & (draws < 0.6), far, points)
+        points = np.where(draws > 0.8, box.points.min(axis=0), points)
+    valid = box.model.counts(points)[1]
+    points = np.vstack([points[valid], _last_states(box, points[~valid][:_WALKERS])])
+    return np.asarray(random.permutation(points[(is_open & (points > high)).any(axis=1)]))
+
+
+def _last_states(box: Box, beyond: Floats) -> Floats:
+    """On the way to points that are no states. One may absorb, as when an allele is fixed."""
+    within = np.minimum(beyond, box.points.min(axis=0))
+    for _ in range(50 if beyond.size else 0):
+        middle = (within + beyond) / 2
+        valid = box.model.counts(np.rint(middle))[1][:, None]
+        within, beyond = np.where(valid, middle, within), np.where(valid, beyond, middle)
+    return np.asarray(np.rint(within))
 
 
 def _moments(box: Box, points: Floats, end: float, budget: Budget) -> tuple[Floats, Floats]:
