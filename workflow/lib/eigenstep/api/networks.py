@@ -8,19 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eigenstep import limits
-from eigenstep.analysis.networks import expectation as expectations
-from eigenstep.analysis.networks.arrival import Arrival
 from eigenstep.analysis.networks.moments import moments as moments_by_species
-from eigenstep.api.times import times_or_limit
+from eigenstep.analysis.networks.start import posed
 from eigenstep.errors import AccuracyError, InputError
-from eigenstep.inputs import Floats, Integers, folded, shown, state_vector, vector
-from eigenstep.isolation import warn
-from eigenstep.processes.networks.conditions import condition
-from eigenstep.processes.networks.description import formula_in
+from eigenstep.inputs import Floats, Integers, shown, state_vector, vector
 from eigenstep.processes.networks.network import Network
-from eigenstep.processes.networks.reach import never_moves
 from eigenstep.results import JointProbabilities
 from eigenstep.solvers.interface import Method
+from eigenstep.solvers.methods import NETWORK_METHODS
 from eigenstep.solvers.networks import limit, logs
 from eigenstep.solvers.networks import probabilities as solver
 from eigenstep.solvers.networks.cells import Grid
@@ -28,23 +23,6 @@ from eigenstep.solvers.networks.problem import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def _problem(network: Network, initial: object) -> Problem:
-    is_stationary = isinstance(initial, str) and folded(initial) == "stationary"
-    if is_stationary and not network.has_initial and never_moves(network):
-        warn(
-            "the network has no `initial` of its own, so 'stationary' is the law that it reaches"
-            " from all counts at 0, an absorbing state. Give it counts, as for a conserved sum."
-        )
-    if initial is None and not network.has_initial and never_moves(network):
-        warn(
-            "`initial` is left out, so every count starts at 0, an absorbing state, and stays"
-            f" there. Set `initial`; initial={{{network.species[0]!r}: 0}} ends this warning."
-        )
-    if initial is None or is_stationary:
-        return Problem(network, is_stationary)
-    return Problem(network.starting_from(initial))
 
 
 class _Asked:
@@ -91,17 +69,17 @@ def probabilities(
     method: Method,
     given: Mapping[str, object],
 ) -> JointProbabilities:
-    if method.name not in solver.METHODS:
+    if method.name not in NETWORK_METHODS:
         raise InputError(
             f"method: {method.name} takes one species, and this network has {len(network.species)}."
-            f" Use {', '.join(solver.METHODS[:-1])} or {solver.METHODS[-1]}."
+            f" Use {', '.join(NETWORK_METHODS[:-1])} or {NETWORK_METHODS[-1]}."
         )
     asked, settings = (
-        _Asked(_problem(network, initial), times, states),
+        _Asked(posed(network, initial), times, states),
         method.checked(given, False),
     )
-    found = solver.probabilities(
-        asked.problem, asked.grid, asked.sorted_times, method.name, settings
+    (found,) = solver.probabilities(
+        asked.problem, [asked.grid], asked.sorted_times, method.name, settings
     )
     values, errors = asked.arrange(found.values), asked.arrange(found.errors)
     return JointProbabilities(
@@ -112,7 +90,7 @@ def probabilities(
 def log_probabilities(
     network: Network, times: ArrayLike, states: object, initial: object
 ) -> Floats:
-    asked = _Asked(_problem(network, initial), times, states)
+    asked = _Asked(posed(network, initial), times, states)
     return asked.arrange(logs.log_probabilities(asked.problem, asked.grid, asked.sorted_times))
 
 
@@ -120,7 +98,7 @@ def moments(network: Network, times: ArrayLike, initial: object, order: int) -> 
     import pandas as pd
 
     distinct, rows = np.unique(t := vector(times, "times") + 0.0, return_inverse=True)
-    table = moments_by_species(_problem(network, initial), distinct, order)
+    table = moments_by_species(posed(network, initial), distinct, order)
     names = ["mean", "variance", *(f"M{k}" for k in range(1, order + 1))]
     for row, species, column in np.argwhere(~np.isfinite(table))[:1]:
         raise AccuracyError(
@@ -132,27 +110,6 @@ def moments(network: Network, times: ArrayLike, initial: object, order: int) -> 
     return pd.DataFrame({"t": np.repeat(t, len(network.species)), "species": species, **columns})
 
 
-def expectation(
-    network: Network, formula: object, times: ArrayLike, initial: object, average: bool = False
-) -> Floats:
-    if not isinstance(formula, str):
-        raise InputError(
-            f"formula: {shown(formula)} is not usable for several species. Give text, like"
-            f" '{network.species[0]} > {network.species[1]}'."
-        )
-    distinct, order = np.unique(times_or_limit(times), return_inverse=True)
-    tree = formula_in(formula, network.species, network.parameters, "formula")
-    compute = expectations.time_average if average else expectations.expectation
-    return compute(_problem(network, initial), tree, f"formula: {shown(formula)}", distinct)[
-        ..., order
-    ]
-
-
-def arrival(network: Network, target: object, initial: object, avoid: object) -> Arrival:
-    barred = None if avoid is None else condition(avoid, network, "avoid")
-    return Arrival(_problem(network, initial), condition(target, network, "target"), barred)
-
-
 def stationary(network: Network, initial: object, species: object) -> Floats:
     listed = species if isinstance(species, list | tuple) else [species]
     if isinstance(species, np.ndarray):
@@ -160,7 +117,7 @@ def stationary(network: Network, initial: object, species: object) -> Floats:
     names = network.species if species is None else [network.named(x, "species") for x in listed]
     if not names or len(set(names)) < len(names):
         raise InputError(f"species: {shown(species)} is not usable. Name some species, each once.")
-    problem = _problem(network, initial).about(names)
+    problem = posed(network, initial).about(names)
     if problem.network.depends_on_time:
         raise InputError(
             "there is no stationary distribution: the rates change in time. Ask for probabilities"
@@ -181,4 +138,4 @@ def stationary(network: Network, initial: object, species: object) -> Floats:
 
 
 def paths(network: Network, times: Floats, initial: object, count: int, seed: int) -> Integers:
-    return solver.paths(_problem(network, initial), times, count, seed)
+    return solver.paths(posed(network, initial), times, count, seed)

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eigenstep.analysis.asking import arrival
 from eigenstep.analysis.passage import QUANTITIES
-from eigenstep.analysis.start import starting
 from eigenstep.api.times import times_or_limit
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, InitialLike
 from eigenstep.isolation import isolated, isolated_members
-from eigenstep.processes.conditions import NOWHERE, States, condition
+from eigenstep.processes.conditions import States
 from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process
 
@@ -82,15 +82,4 @@ def first_passage(
     A state that is in both belongs to the target. Values have a relative error below 1e-9;
     for the cdf, the bound is that times max(1, |log cdf|).
     """
-    from eigenstep.analysis.passage.statistics import Statistics
-    from eigenstep.processes.stopping import Stopping
-
-    if isinstance(process, Network):
-        from eigenstep.api import networks
-
-        return Passage(networks.arrival(process, target, initial, avoid))
-    start = starting(process, initial)
-    process, weights = start.process, start.weights
-    barred = NOWHERE if avoid is None else condition(avoid, process, "avoid")
-    problem = Stopping(process, condition(target, process, "target"), barred, weights)
-    return Passage(Statistics(problem))
+    return Passage(arrival(process, target, initial, avoid))

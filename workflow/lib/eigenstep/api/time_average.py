@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eigenstep.api.arguments import checked_start
+from eigenstep.analysis.asking import expected
 from eigenstep.api.times import times_or_limit
 from eigenstep.inputs import Floats, InitialLike
 from eigenstep.isolation import isolated
@@ -35,15 +35,5 @@ def with_errors(
     initial: InitialLike | None,
 ) -> Floats:
     """Shape (2, times). Where E formula changes sign, the value does not give its own error."""
-    from eigenstep.analysis.expectations.observable import Observable
-    from eigenstep.analysis.time_average import time_average as compute
-
-    if isinstance(process, Network):
-        from eigenstep.api import networks
-
-        return networks.expectation(process, formula, times, initial, average=True)
     distinct, order = np.unique(times_or_limit(times), return_inverse=True)
-    start = checked_start(process, initial)
-    f = Observable.of(formula, process.parameters, species=process.species[0])
-    log_size = f.log_size(distinct) if start.omitted else 0.0
-    return start.averaged(lambda law: compute(start.process, f, distinct, law), log_size)[:, order]
+    return expected(process, formula, distinct, initial, average=True)[:, order]

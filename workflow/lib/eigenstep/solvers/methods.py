@@ -24,6 +24,7 @@ _LOADED: list[Method] = [importlib.import_module(f"{__package__}.{m}").METHOD fo
 METHODS = {method.name: method for method in _LOADED}
 EXPANSIONS = {method.name: method for method in _LOADED if isinstance(method, Expansion)}
 SETTINGS = {s.name: s for s in (*SHARED, *(s for method in _LOADED for s in method.settings))}
+NETWORK_METHODS = ("auto", "master", "uniformization", "gillespie")  # take several species
 
 
 def method_named(name: object) -> Method:

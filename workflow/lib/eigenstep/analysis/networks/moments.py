@@ -1,9 +1,12 @@
 """The mean, the variance and the raw moments of each species."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from eigenstep.analysis.first_order import networks as first_order
 from eigenstep.analysis.networks.sums import Sums, accurate_sums
+from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.tree import Tree
 from eigenstep.solvers.networks.integration import Law
@@ -12,17 +15,41 @@ from eigenstep.solvers.networks.problem import Problem
 
 def moments(problem: Problem, times: Floats, order: int) -> Floats:
     """By sorted time, species and then mean, variance, M1 to M<order>."""
-    network, found = problem.network, dict[str, Floats]()
+    found = {}
+    for name, outcome in by_species(problem, times, order):
+        if isinstance(outcome, Exception):
+            raise outcome
+        found[name] = outcome
+    return np.stack([found[name] for name in problem.network.species], axis=1)
+
+
+def by_species(
+    problem: Problem, times: Floats, order: int
+) -> Iterator[tuple[str, Floats | AccuracyError | InputError]]:
+    """The moments of each species, or why it has none. Those upstream of it keep theirs."""
+    network, waiting = problem.network, dict[str, Problem]()
     for name in network.species:
-        exact = first_order.moments(network, name, times, order, problem.is_stationary)
-        if exact is not None:
-            found[name] = exact.T
-    parts = [problem.about([name]) for name in network.species if name not in found]
-    for part in sorted(parts, key=lambda part: -len(part.network.species)):
-        if names := [name for name in part.network.species if name not in found]:
+        try:
+            exact = first_order.moments(network, name, times, order, problem.is_stationary)
+        except (AccuracyError, InputError) as error:
+            yield name, error
+            continue
+        if exact is None:
+            waiting[name] = problem.about([name])
+        else:
+            yield name, exact.T
+    while waiting:
+        part = max(waiting.values(), key=lambda part: len(part.network.species))
+        species = part.network.species
+        names = [name for name in species if name in waiting]
+        try:
             table = _from_laws(part, names, times, order).reshape(times.size, len(names), -1)
-            found |= dict(zip(names, table.swapaxes(0, 1), strict=True))
-    return np.stack([found[name] for name in network.species], axis=1)
+        except (AccuracyError, InputError) as error:
+            names = [name for name in names if waiting[name].network.species == species]
+            yield from ((name, error) for name in names)
+        else:
+            yield from zip(names, table.swapaxes(0, 1), strict=True)
+        waiting = {name: each for name, each in waiting.items() if name not in names}
 
 
 def _from_laws(problem: Problem, names: list[str], times: Floats, order: int) -> Floats:

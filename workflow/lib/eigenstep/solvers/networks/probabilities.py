@@ -1,5 +1,7 @@
 """The probabilities of a grid of counts, by each method that takes a network."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from eigenstep import limits
@@ -14,29 +16,30 @@ from eigenstep.solvers.sampling.gillespie import standard_errors
 from eigenstep.solvers.sampling.network_paths import sample_paths
 from eigenstep.solvers.settings import Settings
 
-METHODS = ("auto", "master", "uniformization", "gillespie")
-
 
 def probabilities(
-    problem: Problem, cells: Cells, times: Floats, method: str, settings: Settings
-) -> Estimate:
-    """By sorted time and cell; within `tol` and `rtol`, or AccuracyError is raised."""
+    problem: Problem, grids: Sequence[Cells], times: Floats, method: str, settings: Settings
+) -> list[Estimate]:
+    """For each grid, by sorted time and cell; within `tol` and `rtol`, or it raises."""
     if method == "gillespie":
-        return _sampled(problem, cells, times, settings)
+        return _sampled(problem, grids, times, settings)
     if "rtol" in settings:
-        found = _relatively(problem, cells, times, settings["rtol"])
+        found = [_relatively(problem, cells, times, settings["rtol"]) for cells in grids]
     else:
         tol, is_positive = settings["tol"], method == "uniformization"
         run = problem.run(times, Budget(tol, min(tol, 1e-3) if is_positive else None))
-        values, errors = np.empty((times.size, cells.size)), np.empty((times.size, 1))
+        tables, errors = [np.empty((times.size, x.size)) for x in grids], np.empty((times.size, 1))
         for row, law in enumerate(run):
-            values[row], errors[row] = cells.sums(law.states, law.values), law.error
-        found = Estimate(values, errors, method if is_positive else "master")
-    if "tol" in settings and not found.worst <= settings["tol"]:
-        raise AccuracyError(
-            f"{found.method} cannot reach tol = {settings['tol']:g}: the errors may add up to"
-            f" {found.worst:.1e}. Raise tol above that."
-        )
+            errors[row] = law.error
+            for values, cells in zip(tables, grids, strict=True):
+                values[row] = cells.sums(law.states, law.values)
+        found = [Estimate(values, errors, method if is_positive else "master") for values in tables]
+    for each in found:
+        if "tol" in settings and not each.worst <= settings["tol"]:
+            raise AccuracyError(
+                f"{each.method} cannot reach tol = {settings['tol']:g}: the errors may add up to"
+                f" {each.worst:.1e}. Raise tol above that."
+            )
     return found
 
 
@@ -64,7 +67,9 @@ def paths(problem: Problem, times: Floats, count: int, seed: int) -> Integers:
     return sample_paths(problem.network, times, counts, start.values, count, seed)
 
 
-def _sampled(problem: Problem, cells: Cells, times: Floats, settings: Settings) -> Estimate:
+def _sampled(
+    problem: Problem, grids: Sequence[Cells], times: Floats, settings: Settings
+) -> list[Estimate]:
     samples = int(settings["samples"])
     if samples * times.size > limits.PATH_ROWS:
         raise InputError(
@@ -72,9 +77,12 @@ def _sampled(problem: Problem, cells: Cells, times: Floats, settings: Settings) 
             f" {limits.PATH_ROWS:,}. Ask for fewer times or samples."
         )
     found = paths(problem, times, samples, int(settings["seed"])).transpose(1, 2, 0)
-    named = (problem.lattice.named(counts.astype(float)) for counts in found)
-    hits = np.array([np.bincount(cells.of(x), minlength=cells.size + 1)[:-1] for x in named])
-    errors = standard_errors(hits.astype(float), samples)
-    if not problem.is_stationary:
-        errors[times == 0] = 0
-    return Estimate(hits / samples, errors, "gillespie", settings)
+    named = [problem.lattice.named(counts.astype(float)) for counts in found]
+    estimates = []
+    for cells in grids:
+        hits = np.array([np.bincount(cells.of(x), minlength=cells.size + 1)[:-1] for x in named])
+        errors = standard_errors(hits.astype(float), samples)
+        if not problem.is_stationary:
+            errors[times == 0] = 0
+        estimates.append(Estimate(hits / samples, errors, "gillespie", settings))
+    return estimates
