@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import number, shown, suggestion
+from eigenstep.processes.description import start_parameters
 from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.process import Process
 
@@ -24,6 +25,11 @@ def bounds_of(model: Process, free: object, bounds: object) -> Bounds:
     names = [_parameter(model, name, "free") for name in listed]
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"free: {twice[0]!r} is listed twice. Keep one.")
+    if starts := [name for name in names if name in start_parameters(model)]:
+        raise InputError(
+            f"free: {starts[0]!r} sets the count at the start, which is a whole number and cannot"
+            " be fitted. Write that count as a number."
+        )
     if len(names) > limits.FREE:
         raise InputError(
             f"free: {len(names)} parameters are past the limit. Fit at most {limits.FREE}."

@@ -85,7 +85,7 @@ class Catalogue(Form):
     takes_max_state = False
 
     def normalised(self, given: Given) -> Given:
-        return {"model": model_name(given["model"])}
+        return {**given, "model": model_name(given["model"])}
 
     def rates(self, given: Given) -> Rates:
         entry = MODELS[given["model"]]

@@ -66,6 +66,10 @@ class Family(Protocol):
     def defaults(self) -> Mapping[str, float] | None:
         """As in `Form`."""
 
+    @property
+    def initial(self) -> Mapping[str, Any] | None:
+        """Its own start, by species: counts, or formulas for them."""
+
     def process(self, parameters: object) -> "Process | Network": ...
 
 
@@ -186,6 +190,10 @@ class Description:
         )
 
     @property
+    def initial(self) -> Mapping[str, Any] | None:
+        return None if self._start is None else {self.species[0]: self._start}
+
+    @property
     def _start(self) -> Any:
         return by_species(self.given.get("initial"), self.species[0], "initial")
 
@@ -219,6 +227,12 @@ def frozen(process: Process, t: float) -> Process:
     bursts = _bursts(rate.at(t) for step, rate in process.channels if not step)
     terms = {step: [rate.at(t)] for step, rate in process.jumps.items()}
     return replace(process, jumps=_jumps(terms, bursts), bursts=bursts)
+
+
+def start_parameters(process: Process) -> tuple[str, ...]:
+    """Those in the formula for its own `initial`."""
+    start = process._source._start if isinstance(process._source, Description) else None
+    return parse(start, "initial").names if isinstance(start, str) else ()
 
 
 def with_changes(parameters: Parameters, changes: Parameters) -> Parameters:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from eigenstep import limits
 from eigenstep.errors import InputError
@@ -47,6 +48,10 @@ class NetworkDescription:
     given: Given
     defaults = None  # the user names the parameters
     built_in = BUILT_IN
+
+    @property
+    def initial(self) -> Mapping[str, Any] | None:
+        return self.given.get("initial")
 
     @cached_property
     def scheme(self) -> list[Equation]:
@@ -95,7 +100,7 @@ class NetworkDescription:
         made = (self._reaction(equation, values, fixed, moving) for equation in self.scheme)
         zeros = dict.fromkeys(self.species, 0)
         network = Network(self.species, tuple(filter(None, made)), values, fixed, zeros, self)
-        if isinstance(initial := self.given.get("initial"), Mapping):
+        if isinstance(initial := self.initial, Mapping):
             initial = {k: count_of(x, values, f"initial[{k}]") for k, x in initial.items()}
         return network if initial is None else network.starting_from(initial)
 
