@@ -5,13 +5,15 @@ from pathlib import Path
 
 from eigenstep.config.loading import load_mapping
 from eigenstep.runs.plan import Plan
-from eigenstep.runs.stage_table import STAGES, TABLES
+from eigenstep.runs.stage_table import STAGES
 from eigenstep.stages import (
+    checks,
     convergence,
     eigenpairs,
     long_times,
     moments,
     observables,
+    passage_cdf,
     passages,
     probabilities,
 )
@@ -23,6 +25,7 @@ BY_POINT = {
     "long_times": long_times.write_long_times,
     "observables": observables.write_observables,
     "passages": passages.write_passages,
+    "passage_cdf": passage_cdf.write_passage_cdf,
 }
 
 
@@ -37,13 +40,16 @@ def run_stages(folder, keys, name="s"):
         for stage in STAGES:
             for index, shard in enumerate(plan.shards[stage.name]):
                 _run(plan, stage.name, shard, [plan.parts(table)[index] for table in stage.tables])
-        for table in filter(plan.parts, TABLES):
-            merge(plan.parts(table), f"{plan.folder}/{table}.parquet")
+            for table in filter(plan.parts, stage.tables):
+                merge(plan.parts(table), f"{plan.folder}/{table}.parquet")
     return study, folder / plan.folder
 
 
 def _run(plan, stage, name, paths):
     grid, stored = plan.tables[0], plan.eigenpairs(name)
+    if stage == "checks":
+        checks.write_checks(plan.study, plan.checked_tables, *paths, lambda done, total: None)
+        return
     write, files = {
         "eigenpairs": (eigenpairs.write_eigenpairs, [grid, *stored]),
         "probabilities": (probabilities.write_probabilities, [grid, stored, *paths]),

@@ -52,7 +52,7 @@ def test_a_changed_schedule_reruns_the_study(tmp_path):
     ("process", "more", "message"),
     [
         ("{model: mm1, arrival: {0: 8, 5: 14}, service: 1}", "", "if these keys are times"),
-        ("{model: mm1, arrival: [{schedule: {0: 8}}], service: 1}", "", "cannot be swept"),
+        ("{model: mm1, arrival: [{schedule: {0: 8}}], service: 1}", "", "needs a name"),
         (
             "{model: mm1, arrival: {schedule: {1: 8}}, service: 1}",
             "",

@@ -53,7 +53,6 @@ def test_plot_names_quantities_and_the_users_names_come_first():
         ({"passages": {"p": {"tagret": 0}}}, "passages.p: unknown key 'tagret'. Did you mean"),
         ({"passages": {"p": "n + 1"}}, "passages.p.target: .* neither a state nor a condition"),
         ({"passages": {"p": "arrival/2"}}, "at arrival = 3.*passages.p.target: 1.5 is not allowed"),
-        ({"process": {"birth": "c*t", "death": "n", "parameters": {"c": 4}}}, "change in time"),
         ({"plot": ["wating"]}, "to plot 'wating'. Did you mean 'waiting'"),
         ({"plot": "p_1"}, "plot: p_1 is of a state that `states` leaves out"),
         ({"plot": {"y": "mean"}}, "plot: .* is not a list of names"),
@@ -82,9 +81,9 @@ def test_the_resolved_config_asks_the_same(tmp_path):
     ("changes", "steps"),
     [
         ({"plot": "full"}, set()),
-        ({"observables": {"waiting": "n > c"}}, {"observables"}),
-        ({"passages": {"full": "c"}}, {"passages"}),
-        ({"times": 3}, {"probabilities", "moments", "observables"}),
+        ({"observables": {"waiting": "n > c"}}, {"observables", "checks"}),
+        ({"passages": {"full": "c"}}, {"passages", "checks"}),
+        ({"times": 3}, {"probabilities", "moments", "observables", "checks"}),
         ({"states": 1}, {"probabilities", "long_times"}),
     ],
 )

@@ -7,7 +7,6 @@ import pytest
 
 import eigenstep as es
 from eigenstep.cli import main
-from eigenstep.config.axes import checked_initial
 from eigenstep.processes.forms import described
 
 N = np.arange(6.0)
@@ -33,11 +32,6 @@ def test_a_study_takes_no_species_for_a_parameter():
     family = described({"reactions": {"0 -> burst(b) M": "a/(1 + M)", "M => 0": "M"}})
     assert [name for name in family.names if name not in family.built_in] == ["a", "b"]
     assert described({"reactions": {"A -> B": "k/(1 + B)"}}).names == ("k",)
-
-
-def test_a_config_says_where_a_stationary_start_is_taken():
-    with pytest.raises(es.InputError, match="solve --initial stationary"):
-        checked_initial([3, "stationary"])
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from eigenstep.runs.cases import SAMPLE, sampled_work
+from eigenstep.runs.cases import SAMPLE, spread_sample
 from eigenstep.runs.measurement import Sampling, measured
 from eigenstep.solvers.question import Estimate
 
@@ -68,5 +68,5 @@ def test_only_the_checked_times_count():
 
 
 def test_the_sample_spans_the_sweep():
-    assert list(sampled_work(7)) == list(range(7))
-    assert [case // 100 for case in sampled_work(100 * SAMPLE)] == list(range(SAMPLE))
+    assert spread_sample(7, SAMPLE) == list(range(7))
+    assert [case // 100 for case in spread_sample(100 * SAMPLE, SAMPLE)] == list(range(SAMPLE))

@@ -11,8 +11,6 @@ from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import (
     choice,
-    distribution,
-    folded,
     integer,
     matching,
     number,
@@ -41,26 +39,8 @@ def checked_axis(given: object, key: str, check: Callable[[object, str], float] 
     return [check(value, key) for value in given]
 
 
-def checked_initial(given: object) -> Axis:
-    """Like an axis of states, but a mapping from states to probabilities is one value."""
-    if _is_range(given):
-        return checked_axis(given, "initial", integer)
-    values = given if isinstance(given, list) and given else [given]
-    checked = list(map(one_initial, values))
-    return checked if isinstance(given, list) else checked[0]
-
-
-def one_initial(given: object) -> dict[int, float] | int:
-    if isinstance(given, str) and folded(given) == "stationary":
-        raise InputError(
-            "initial: 'stationary' is not for a config. Give a state or a distribution, or use"
-            " `eigenstep solve --initial stationary`."
-        )
-    return distribution(given) if isinstance(given, Mapping) else integer(given, "initial")
-
-
 def expanded(axis: Axis) -> list[Any]:
-    if not _is_range(axis):
+    if not is_range(axis):
         return axis if isinstance(axis, list) else [axis]
     start, stop, count = axis["start"], axis["stop"], _length(axis)
     if "step" not in axis:
@@ -81,11 +61,11 @@ def expanded(axis: Axis) -> list[Any]:
 
 def length(axis: Axis) -> int:
     """Without expanding it, unless rounding to integers could merge values."""
-    plain = _is_range(axis) and ("step" in axis or not isinstance(axis["start"], int))
+    plain = is_range(axis) and ("step" in axis or not isinstance(axis["start"], int))
     return _length(axis) if plain else len(expanded(axis))
 
 
-def _is_range(given: object) -> bool:
+def is_range(given: object) -> bool:
     return isinstance(given, Mapping) and any(
         isinstance(key, str) and matching(key, _RANGE_KEYS) for key in given
     )

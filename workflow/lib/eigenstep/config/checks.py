@@ -1,29 +1,29 @@
 """What a study is checked for before any job starts."""
 
 import contextlib
-import functools
 import itertools
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from eigenstep import limits
 from eigenstep.config.axes import Axis, expanded, length
-from eigenstep.config.quantities import plotted
-from eigenstep.config.study import Study
+from eigenstep.config.starts import STATIONARY
+from eigenstep.config.study import Study, Values
 from eigenstep.errors import AccuracyError, InputError
-from eigenstep.inputs import Initial, Integers, distribution
+from eigenstep.inputs import distribution
+from eigenstep.processes.networks.network import Network
+from eigenstep.processes.networks.reach import never_moves
+from eigenstep.processes.process import Process
 from eigenstep.processes.reach import stays_at_zero
-from eigenstep.solvers.methods import EXPANSIONS, METHODS
+from eigenstep.solvers.methods import EXPANSIONS, METHODS, NETWORK_METHODS
 
-_SAMPLE = 200  # cases; a bad case outside the sample becomes NaN with its reason
-_TRIALS = 3  # of those, on which a method may spend a second to see its limit coming
+_TRIALS = 3  # cases of the sample, on which a method may spend a second to see its limit coming
 
 
 def check_study(study: Study) -> None:
-    _check_size(study)
-    plotted(study)
+    if study.is_network:
+        _check_network(study)
     columns = [*study.columns.values(), *study.label_columns.values()]
     if len(set(columns)) < len(columns):
         raise InputError(
@@ -50,12 +50,15 @@ def check_study(study: Study) -> None:
                     )
                 ]
     distinct = {(name, *settings.items()): (name, settings) for name, settings in uses}
-    top_state = max(expanded(study.states))
-    for case, parameters, initial in _sampled_cases(study):
+    top_state = max(expanded(study.states), default=0)
+    for case, parameters, initial in study.sampled_cases():
         try:
-            process = study.process(parameters)
-            for name, settings in distinct.values():
-                METHODS[name].check(process, distribution(initial), top_state, settings)
+            process, start = study.posed(parameters, initial)
+            if isinstance(process, Network):
+                _ = start == STATIONARY or process.starting_from(start)
+            elif start != STATIONARY:  # that law is too costly to find here
+                for name, settings in distinct.values():
+                    METHODS[name].check(process, distribution(start), top_state, settings)
             study.questions.check(process, length(study.times))
         except InputError as error:
             raise InputError(f"{_where(study, case, parameters)}{error}") from None
@@ -66,7 +69,10 @@ def check_limits(study: Study) -> Iterator[str]:
 
     If it has answers for some of its points, the result is a warning about the others.
     """
-    asked, sample = study.layout(), list(_sampled_cases(study))
+    sample = [case for case in study.sampled_cases() if case[2] != STATIONARY]
+    if study.is_network or not sample:
+        return
+    asked = study.layout()
     tried = np.unique(np.linspace(0, len(sample) - 1, _TRIALS).round().astype(int))
     for name, axes in study.methods.items():
         method, faults, some_fit = METHODS[name], [], False
@@ -77,7 +83,8 @@ def check_limits(study: Study) -> Iterator[str]:
             try:
                 # A failure of accuracy is the point's own, and becomes its reason.
                 with contextlib.suppress(AccuracyError):
-                    method.foresee(asked.question(study.process(parameters), initial), settings)
+                    question = asked.question(study.process_of_one(parameters), initial)
+                    method.foresee(question, settings)
                 some_fit = True
             except InputError as error:
                 faults.append(f"methods.{name}: {_where(study, case, parameters)}{error}")
@@ -96,14 +103,9 @@ def has_fixed_eigenpairs(study: Study, name: str) -> bool:
     return method.is_fixed(axes, linear=False) and True not in linearities(study)
 
 
-@functools.lru_cache(maxsize=limits.STUDIES)
 def linearities(study: Study) -> set[bool]:
     """Whether each process of the sample is linear. The sample holds the ends of every axis."""
-    found = set()
-    for _, parameters, _ in _sampled_cases(study):
-        with contextlib.suppress(InputError):  # `check_study` says where
-            found.add(study.process(parameters).linear is not None)
-    return found
+    return {each.is_linear for each in study.traits}
 
 
 def default_start_notes(study: Study) -> list[str]:
@@ -111,27 +113,40 @@ def default_start_notes(study: Study) -> list[str]:
     if study.table and "initial" in study.table.numbers:
         return []
     stuck = [
-        (case, parameters, stays_at_zero(study.process(parameters)))
-        for case, parameters, _ in _sampled_cases(study)
+        (case, parameters, _stays_at_zero(study.process(parameters)))
+        for case, parameters, _ in study.sampled_cases()
     ]
     places = [_where(study, case, parameters) for case, parameters, stays in stuck if stays]
+    zero = f"{{{study.species[0]}: 0}}" if study.is_network else "0"
     return [
         f"warning: studies.{study.name}: {where if len(places) < len(stuck) else ''}`initial` is"
         " left out, so the process starts at 0, an absorbing state, and stays there. Set `initial`;"
-        " `initial: 0` ends this warning."
+        f" `initial: {zero}` ends this warning."
         for where in places[:1]
     ]
 
 
-def _sampled_cases(study: Study) -> Iterator[tuple[int, dict[str, float], Initial]]:
-    cases = _sample(study)
-    values = study.case_values(cases)
-    for index, case in enumerate(cases.tolist()):
-        yield case, *study.case({column: entries[index] for column, entries in values.items()})
+def _stays_at_zero(process: Process | Network) -> bool:
+    return never_moves(process) if isinstance(process, Network) else stays_at_zero(process)
 
 
-def _check_size(study: Study) -> None:
-    per_point = length(study.times) * length(study.states)
+def _check_network(study: Study) -> None:
+    for name in (name for name in study.methods if name not in NETWORK_METHODS):
+        raise InputError(
+            f"methods: {name} takes one species, and this network has {len(study.species)}. Use"
+            f" {', '.join(NETWORK_METHODS[:-1])} or {NETWORK_METHODS[-1]}."
+        )
+    if study.convergence:
+        raise InputError("convergence: the expansions take one species. Leave this key out.")
+    if study.table and "initial" in study.table.numbers:
+        raise InputError(
+            "table: the column initial is for one species. Name the column after a parameter, like"
+            f" n0, and write initial: {{{study.species[0]}: n0}}."
+        )
+
+
+def check_size(study: Study) -> None:
+    per_point = length(study.times) * study.cells
     rungs = sum(length(axis) for axes in study.convergence.values() for axis in axes.values())
     for count, limit, what in (
         (study.size, limits.POINTS, "points"),
@@ -143,6 +158,7 @@ def _check_size(study: Study) -> None:
             limits.ROWS,
             "rows of observables",
         ),
+        (study.size * length(study.times) * len(study.with_cdf), limits.ROWS, "rows of cdfs"),
     ):
         if count > limit:
             raise InputError(
@@ -163,40 +179,7 @@ def _extremes(key: str, method: str, axes: dict[str, Axis]) -> list[dict[str, fl
         raise InputError(f"{key}: {error}") from None
 
 
-def _sample(study: Study) -> Integers:
-    """Every case of a small study.
-
-    Of a large one: an even spread, and each axis at its extremes.
-    """
-    if study.cases <= _SAMPLE:
-        return np.arange(study.cases)
-
-    def extremes(*columns: list[Any]) -> list[int]:
-        return sorted(
-            {int(find(column)) for column in columns for find in (np.argmin, np.argmax)} | {0}
-        )
-
-    starts = [max(value) if isinstance(value, dict) else value for value in expanded(study.initial)]
-    rows = extremes(*study.table.numbers.values()) if study.table else [0]
-    ends = [
-        rows,
-        *(extremes(expanded(axis)) for axis in study.parameters.values()),
-        extremes(starts),
-    ]
-    strides = np.cumprod((1, *study.shape[:0:-1]))[::-1]
-    corners = [
-        int(np.dot(corner, strides))
-        for corner in itertools.islice(itertools.product(*ends), _SAMPLE // 2)
-    ]
-    edges = [
-        index * int(stride)
-        for indices, stride in zip(ends, strides, strict=True)
-        for index in indices
-    ]
-    return np.unique([*corners, *edges, *np.linspace(0, study.cases - 1, _SAMPLE // 2).astype(int)])
-
-
-def _where(study: Study, case: int, parameters: dict[str, float]) -> str:
+def _where(study: Study, case: int, parameters: Values) -> str:
     if study.cases == 1 and not study.table:
         return ""
     line = (
@@ -204,5 +187,7 @@ def _where(study: Study, case: int, parameters: dict[str, float]) -> str:
         if study.table
         else ""
     )
-    values = ", ".join(f"{name} = {value:g}" for name, value in parameters.items())
+    values = ", ".join(
+        f"{name} = {x if isinstance(x, str) else format(x, 'g')}" for name, x in parameters.items()
+    )
     return f"at {values or 'one point'}{line}: "

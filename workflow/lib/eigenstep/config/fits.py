@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from eigenstep.config.axes import Axis
-from eigenstep.config.study import written_schedule
+from eigenstep.config.schedules import written_schedule
 from eigenstep.inference.counts import Counts
 from eigenstep.inference.fit import Fitted
 from eigenstep.inference.likelihood import Likelihood
@@ -16,15 +16,20 @@ from eigenstep.inference.maximum import Maximum
 from eigenstep.inference.problem import Bounds
 from eigenstep.inference.surface import Point, Progress, Surface
 from eigenstep.inputs import Initial, distribution
-from eigenstep.processes.description import Description
+from eigenstep.processes.description import Family
 from eigenstep.processes.formulas.leaves import Schedule
+from eigenstep.processes.process import Process
 
 
 @dataclass(frozen=True)
 class Model:
-    family: Description
+    family: Family
     parameters: dict[str, float | Schedule]  # the free ones at their starts
     bounds: Bounds  # of each free parameter
+
+    @property
+    def process(self) -> Process:
+        return cast(Process, self.family.process(self.parameters))
 
     @property
     def written(self) -> dict[str, Any]:
@@ -56,7 +61,7 @@ class Fit:
     name: str
     description: str
     data: Data
-    initial: Initial
+    initial: Initial | None  # None for that of each model
     models: dict[str, Model]
     forecast: Axis | None
     bootstrap: int
@@ -67,11 +72,10 @@ class Fit:
         return f"Fit({self.name})"
 
     def surface(self, name: str, progress: Progress | None = None) -> Surface:
-        model, likelihood = (
-            self.models[name],
-            Likelihood(self.data.counts, distribution(self.initial)),
-        )
-        return Surface(likelihood, model.family.process(model.parameters), model.bounds, progress)
+        model, process = self.models[name], self.models[name].process
+        initial = process.state_in(process.initial or 0) if self.initial is None else self.initial
+        likelihood = Likelihood(self.data.counts, distribution(initial))
+        return Surface(likelihood, process, model.bounds, progress)
 
     def at(self, name: str, estimates: Mapping[str, float]) -> Fitted:
         """The model at stored estimates, to predict with. It has no likelihood or errors."""

@@ -21,9 +21,13 @@ from pydantic import (
 )
 
 from eigenstep import limits
-from eigenstep.config.axes import checked_axis, checked_initial, one_initial
+from eigenstep.config.axes import checked_axis
+from eigenstep.config.display import checked_labels
+from eigenstep.config.families import check_keys
 from eigenstep.config.quantities import checked_plot
 from eigenstep.config.questions import checked_observables, checked_passages, refuse_cut_formulas
+from eigenstep.config.schedules import checked_parameter
+from eigenstep.config.starts import one_initial
 from eigenstep.errors import InputError
 from eigenstep.inputs import (
     integer,
@@ -34,9 +38,7 @@ from eigenstep.inputs import (
     with_known_keys,
 )
 from eigenstep.processes.catalogue import DESCRIPTIONS, model_name
-from eigenstep.processes.description import Family
-from eigenstep.processes.forms import KEYS, described
-from eigenstep.processes.formulas.leaves import Schedule, schedule
+from eigenstep.processes.forms import KEYS
 from eigenstep.solvers.methods import EXPANSIONS, METHODS
 
 _NUMBER = {"type": ["number", "string"]}
@@ -53,14 +55,27 @@ _AXIS = {"anyOf": [_NUMBER, {"type": "array", "items": _NUMBER, "minItems": 1}, 
 _MAPPING = {"type": "object", "additionalProperties": _NUMBER}
 _SCHEDULE = {
     "type": "object",
-    "properties": {"schedule": _MAPPING, "period": _NUMBER},
+    "properties": {"name": _NUMBER, "schedule": _MAPPING, "period": _NUMBER},
     "required": ["schedule"],
     "additionalProperties": False,
 }
-_PARAMETER = {"anyOf": [*_AXIS["anyOf"], _SCHEDULE]}
-_INITIAL = {
-    "anyOf": [_NUMBER, _RANGE, _MAPPING, {"type": "array", "items": {"anyOf": [_NUMBER, _MAPPING]}}]
+_PARAMETER = {"anyOf": [*_AXIS["anyOf"], _SCHEDULE, {"type": "array", "items": _SCHEDULE}]}
+_BY_SPECIES = {"type": "object", "additionalProperties": _AXIS}
+_COUNTS = {"anyOf": [_NUMBER, _MAPPING]}
+_ONE_OR_MORE = {
+    "anyOf": [
+        *(_NUMBER, _RANGE, _BY_SPECIES),
+        {"type": "array", "items": {"anyOf": [_NUMBER, _BY_SPECIES]}, "minItems": 1},
+    ]
 }
+_BOOLEAN = {"type": "boolean"}
+_OBSERVABLE = {
+    "type": "object",
+    "properties": {"formula": _NUMBER, "average": _BOOLEAN},
+    "required": ["formula"],
+    "additionalProperties": False,
+}
+_OBSERVABLES = {"type": "object", "additionalProperties": {"anyOf": [_NUMBER, _OBSERVABLE]}}
 _ENDS = {
     "type": "array",
     "items": {"type": ["number", "string", "null"]},
@@ -68,9 +83,10 @@ _ENDS = {
     "maxItems": 2,
 }
 _STATES = {"anyOf": [_NUMBER, {"type": "array", "items": _NUMBER, "minItems": 1}]}
+_TARGET = {"anyOf": [*_STATES["anyOf"], _MAPPING]}
 _PASSAGE = {
     "type": "object",
-    "properties": {"target": _STATES, "avoid": _STATES},
+    "properties": {"target": _TARGET, "avoid": _TARGET, "cdf": _BOOLEAN},
     "required": ["target"],
     "additionalProperties": False,
 }
@@ -78,7 +94,16 @@ _PASSAGES = {"type": "object", "additionalProperties": {"anyOf": [_PASSAGE, *_ST
 _NAMES = {"type": ["array", "string"], "items": {"type": "string"}}
 _NAME = re.compile(r"[^\W_]([\w .-]*[\w-])?")
 _DATE = re.compile(r"\d{4}-\d\d?-\d\d?|\d\d?[./-]\d\d?[./-]\d{4}")
-_MAY_BE_EMPTY = ("description", "parameters", "convergence", "observables", "passages", "plot")
+_MAY_BE_EMPTY = (
+    "description",
+    "parameters",
+    "convergence",
+    "observables",
+    "passages",
+    "plot",
+    "labels",
+    "show",
+)
 _RESERVED = ("readme.md", "archive.zip")
 
 
@@ -124,25 +149,6 @@ def _checked_methods(given: object) -> dict[str, dict[str, Any]]:
     return methods
 
 
-def _is_schedule(given: object) -> bool:
-    return isinstance(given, Mapping) and any(matching(k, ["schedule", "period"]) for k in given)
-
-
-def _parameter(given: Any, name: str) -> Any:
-    """An axis or a schedule."""
-    if isinstance(given, list) and any(map(_is_schedule, given)):
-        raise InputError(f"{name}: a schedule cannot be swept. Give each one a study of its own.")
-    if isinstance(given, Mapping) and given and all(str(key)[:1].isdigit() for key in given):
-        raise InputError(f"{name}: if these keys are times, write {{schedule: {{0: 8, 5: 14}}}}.")
-    if not _is_schedule(given):
-        return given if isinstance(given, Schedule) else checked_axis(given, name)
-    parts: dict[str, Any] = with_known_keys(given, ["schedule", "period"], "key of a schedule")
-    try:
-        return schedule(parts.get("schedule", {}), parts.get("period"))
-    except InputError as error:
-        raise InputError(f"{name}.{error}") from None
-
-
 def _text_keys(given: object) -> object:
     """Snakemake's own reading of a config makes numbers of steps."""
     return {str(key): value for key, value in given.items()} if isinstance(given, dict) else given
@@ -154,6 +160,16 @@ def _formula(given: object) -> object:
             f"{shown(given)} is not a formula. To sweep it, name a parameter and list its values."
         )
     return given if given is None or isinstance(given, str) else repr(given)
+
+
+def _ceilings(given: object) -> object:
+    if isinstance(given, Mapping) and not any(str(key) in ("start", "stop") for key in given):
+        return {name: _formula(top) for name, top in given.items()}
+    return _formula(given)
+
+
+def _listed(given: object) -> object:
+    return [given] if isinstance(given, str) else given
 
 
 Formula = Annotated[str, BeforeValidator(_formula), WithJsonSchema(_NUMBER)]
@@ -191,6 +207,15 @@ _KINDS: dict[str, Any] = {
     "formulas": Annotated[dict[str, Formula], BeforeValidator(_text_keys)],
 }
 _FIELDS: dict[str, Any] = {key.name: (_KINDS[key.kind] | None, None) for key in KEYS}
+_FIELDS |= {
+    "max_state": (Annotated[Any, BeforeValidator(_ceilings), WithJsonSchema(_COUNTS)], None),
+    "sbml": (str | None, None),
+    "constant": (
+        Annotated[list[str] | None, BeforeValidator(_listed), WithJsonSchema(_NAMES)],
+        None,
+    ),
+    "initial": (Annotated[Any, WithJsonSchema(_COUNTS)], None),
+}
 _ProcessKeys: Any = create_model("ProcessKeys", __base__=_Strict, **_FIELDS)
 
 
@@ -223,21 +248,24 @@ class ProcessConfig(_ProcessKeys):  # type: ignore[misc]
             for key, value in given.items()
             if key not in inline and key != keys.get("parameters")
         }
-        return rest | {"parameters": {key: _parameter(axis, key) for key, axis in named.items()}}
+        return rest | {
+            "parameters": {key: checked_parameter(axis, key) for key, axis in named.items()}
+        }
 
     @field_validator("parameters")
     @classmethod
     def _axes(cls, given: dict[str, Any]) -> dict[str, Any]:
-        return {name: _parameter(axis, name) for name, axis in given.items()}
+        return {name: checked_parameter(axis, name) for name, axis in given.items()}
 
     @model_validator(mode="after")
     def _one_kind(self) -> "ProcessConfig":
-        _ = self.description  # refuses a mixture of forms
+        check_keys(self.form_keys)
         return self
 
     @property
-    def description(self) -> Family:
-        return described(self.model_dump(exclude={"parameters"}, exclude_none=True))
+    def form_keys(self) -> dict[str, Any]:
+        keys: dict[str, Any] = self.model_dump(exclude={"parameters"}, exclude_none=True)
+        return keys
 
 
 def _text(given: object) -> object:
@@ -273,9 +301,10 @@ class StudyConfig(_Strict):
     table: Annotated[
         TableConfig | None, BeforeValidator(_table, json_schema_input_type=str | TableConfig | None)
     ] = None
-    initial: Annotated[Any, BeforeValidator(checked_initial), WithJsonSchema(_INITIAL)] = 0
+    # `initial` and `states` are checked once the species are known.
+    initial: Annotated[Any, WithJsonSchema(_ONE_OR_MORE)] = 0
     times: Annotated[Any, _axis("times", nonnegative), WithJsonSchema(_AXIS)]
-    states: Annotated[Any, _axis("states", integer), WithJsonSchema(_AXIS)]
+    states: Annotated[Any, WithJsonSchema(_ONE_OR_MORE)]
     methods: Annotated[Methods, WithJsonSchema(_methods_schema(list(METHODS)))] = Field(
         {"auto": {}}, min_length=1
     )
@@ -283,9 +312,13 @@ class StudyConfig(_Strict):
         Methods,
         WithJsonSchema(_methods_schema(list(EXPANSIONS))),
     ] = {}
-    observables: Annotated[Any, BeforeValidator(checked_observables), WithJsonSchema(_MAPPING)] = {}
+    observables: Annotated[
+        Any, BeforeValidator(checked_observables), WithJsonSchema(_OBSERVABLES)
+    ] = {}
     passages: Annotated[Any, BeforeValidator(checked_passages), WithJsonSchema(_PASSAGES)] = {}
     plot: Annotated[Any, BeforeValidator(checked_plot), WithJsonSchema(_NAMES)] = []
+    labels: Annotated[Any, BeforeValidator(checked_labels), WithJsonSchema(_MAPPING)] = {}
+    show: dict[str, Annotated[Any, WithJsonSchema(_COUNTS)]] = {}
     shard_size: ShardSize | None = None
 
 
@@ -350,9 +383,7 @@ class FitConfig(_Strict):
     description: str = Field("", max_length=10_000)
     data: Annotated[DataConfig, BeforeValidator(_table, json_schema_input_type=str | DataConfig)]
     snapshots: bool = False
-    initial: Annotated[
-        Any, BeforeValidator(one_initial), WithJsonSchema({"anyOf": [_NUMBER, _MAPPING]})
-    ] = 0
+    initial: Annotated[Any, BeforeValidator(one_initial), WithJsonSchema(_COUNTS)] = 0
     models: dict[str, ModelConfig] = Field(min_length=1, max_length=limits.MODELS)
     forecast: Annotated[Any, BeforeValidator(_forecast), WithJsonSchema(_AXIS)] = None
     bootstrap: Annotated[int, _whole("bootstrap", limits.REPLICATES)] = 0

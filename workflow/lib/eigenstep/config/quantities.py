@@ -20,7 +20,7 @@ class Quantity:
 
     @property
     def is_timed(self) -> bool:
-        return self.table in ("probabilities", "moments", "observables")
+        return self.table in ("probabilities", "moments", "observables", "passage_cdf")
 
 
 LONG_TIMES = tuple(
@@ -46,6 +46,23 @@ def observable(name: str) -> Quantity:
     return Quantity(name, name, "observables", "value", ("observable", name))
 
 
+def mean_of(species: str) -> Quantity:
+    """In a network."""
+    return Quantity(
+        f"{species}.mean", f"mean of {species}", "moments", "mean", ("species", species)
+    )
+
+
+def variance_of(species: str) -> Quantity:
+    name, words = f"{species}.variance", f"variance of {species}"
+    return Quantity(name, words, "moments", "variance", ("species", species))
+
+
+def cdf_of(name: str) -> Quantity:
+    words = f"{name}: probability by time t"
+    return Quantity(f"{name}.cdf", words, "passage_cdf", "cdf", ("passage", name))
+
+
 def of_passage(name: str) -> list[Quantity]:
     """Its probability, mean and variance."""
     return [
@@ -54,26 +71,44 @@ def of_passage(name: str) -> list[Quantity]:
     ]
 
 
-def plotted(study: Study) -> list[Quantity]:
-    """What `plot` names, in its order. The user's own names hide the built-in ones."""
-    if not study.plot:
-        return []
+def has_passage_times(study: Study) -> bool:
+    """Whether passages have a probability, mean and variance: some case has constant rates."""
+    return not all(each.depends_on_time for each in study.traits)
+
+
+def known_quantities(study: Study) -> dict[str, list[Quantity]]:
+    """By the names that `plot` takes. The user's own names hide the built-in ones."""
+    if study.is_network:
+        means, variances = (list(map(of, study.species)) for of in (mean_of, variance_of))
+        known = {each.name: [each] for each in (*means, *variances, ERROR, DIGITS)}
+        known |= {"mean": means, "variance": variances}
+    else:
+        lowest = probability(min(expanded(study.states)))
+        known = {each.name: [each] for each in (*LONG_TIMES, MEAN, VARIANCE, lowest, ERROR, DIGITS)}
+        known |= {f"{study.species[0]}.{each.name}": [each] for each in (MEAN, VARIANCE)}
     own: dict[str, list[Quantity]] = {}
     for name in study.passages:
-        parts = of_passage(name)
-        own |= {name: parts[:2]} | {part.name: [part] for part in parts}
+        parts = of_passage(name) if has_passage_times(study) else []
+        cdf = [cdf_of(name)] * (name in study.questions.with_cdf)
+        own |= {name: parts[:2] + cdf} | {part.name: [part] for part in parts + cdf}
     for name in study.observables:
         own[name] = [observable(name), *own.get(name, [])]
-    lowest = probability(min(expanded(study.states)))
-    known = {
-        each.name: [each] for each in (*LONG_TIMES, MEAN, VARIANCE, lowest, ERROR, DIGITS)
-    } | own
-    found = []
+    return known | own
+
+
+def plotted(study: Study) -> list[Quantity]:
+    """What `plot` names, in its order."""
+    if not study.plot:
+        return []
+    known, found = known_quantities(study), []
     for name in study.plot:
-        if name not in own and (state := re.fullmatch(r"p_?([0-9]{1,13})", name)):
+        state = None if study.is_network else re.fullmatch(r"p_?([0-9]{1,13})", name)
+        if state and name not in known:
             if int(state[1]) not in expanded(study.states):
                 raise InputError(f"plot: {name} is of a state that `states` leaves out. Add it.")
             found.append(probability(int(state[1])))
+        elif name not in known and name.removesuffix(".cdf") in study.passages:
+            raise InputError(f"plot: {name} is not computed. Give that passage cdf: true.")
         else:
             found += known[choice(name, known, "quantity to plot")]
     return list(dict.fromkeys(found))

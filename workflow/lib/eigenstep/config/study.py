@@ -3,18 +3,26 @@
 A case is a process with an initial condition. A point is a case, a method and its settings.
 """
 
+import contextlib
 import json
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 from eigenstep.config.axes import Axis, expanded, length
 from eigenstep.config.questions import Ends, Questions
-from eigenstep.inputs import Initial, Integers
-from eigenstep.processes.description import Description
+from eigenstep.config.sample import sample
+from eigenstep.config.schedules import written_schedule
+from eigenstep.config.starts import STATIONARY, Start, evaluated, is_counts
+from eigenstep.config.states import Grid
+from eigenstep.errors import InputError
+from eigenstep.inputs import Integers
+from eigenstep.processes.description import Family
 from eigenstep.processes.formulas.leaves import Schedule
+from eigenstep.processes.networks.first_order import first_order
+from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process
 from eigenstep.solvers.methods import SETTINGS
 from eigenstep.solvers.question import Layout, layout
@@ -30,35 +38,79 @@ RESERVED = """
 """.split()  # noqa: SIM905
 FIXED_COLUMNS = frozenset([*SETTINGS, *RESERVED])
 
+Values = dict[str, Any]  # of the parameters of a case: numbers, or the names of schedules
+
+
+class Traits(NamedTuple):
+    is_linear: bool  # or a network of first order
+    depends_on_time: bool
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Study:
     name: str
     description: str
-    family: Description
+    family: Family
     parameters: dict[str, Axis]  # those that the table does not give
     schedules: dict[str, Schedule]
     table: ParameterTable | None
     initial: Axis
     times: Axis
-    states: Axis
+    states: Axis  # empty for a network
     methods: dict[str, dict[str, Axis]]
     convergence: dict[str, dict[str, Axis]]
     questions: Questions
     plot: list[str]
     shard_size: int | None
+    # By parameter; its axis in `parameters` lists the names.
+    named_schedules: dict[str, dict[str, Schedule]] = field(default_factory=dict)
+    written_grids: list[Grid] = field(default_factory=list)  # the `states` of a network
+    labels: dict[str, str] = field(default_factory=dict)
+    show: dict[str, Any] = field(default_factory=dict)  # as it was written
+    shown_steps: dict[int, int] = field(default_factory=dict)  # its steps, by place in `shape`
 
     def __repr__(self) -> str:
         return f"Study({self.name})"
 
-    def process(self, parameters: dict[str, float]) -> Process:
-        return self.family.process(parameters | self.schedules)
+    @property
+    def species(self) -> tuple[str, ...]:
+        return self.family.species
+
+    @property
+    def is_network(self) -> bool:
+        return len(self.species) > 1
+
+    def process(self, parameters: Values) -> Process | Network:
+        return self.family.process(self._with_schedules(parameters))
+
+    def process_of_one(self, parameters: Values) -> Process:
+        """For the stages that only a study of one species has."""
+        return cast(Process, self.process(parameters))
+
+    def _with_schedules(self, parameters: Values) -> dict[str, Any]:
+        named = {name: axis[parameters[name]] for name, axis in self.named_schedules.items()}
+        return parameters | self.schedules | named
 
     @property
     def fixed_process(self) -> dict[str, Any]:
         """What all the cases share of `process`, as a config writes it."""
-        written = {name: written_schedule(each) for name, each in self.schedules.items()}
+        written: dict[str, Any] = {name: written_schedule(x) for name, x in self.schedules.items()}
+        for name, axis in self.named_schedules.items():
+            written[name] = [{"name": key, **written_schedule(x)} for key, x in axis.items()]
         return {**self.family.given, **({"parameters": written} if written else {})}
+
+    @cached_property
+    def grids(self) -> tuple[dict[str, list[int]], ...]:
+        """Of a network: the counts that are asked for, sorted and without repeats."""
+        return tuple(
+            {name: sorted(set(expanded(axis))) for name, axis in grid.items()}
+            for grid in self.written_grids
+        )
+
+    @cached_property
+    def cells(self) -> int:
+        """The probabilities of a point at one time."""
+        return length(self.states) + sum(math.prod(map(len, x.values())) for x in self.grids)
 
     @property
     def observables(self) -> dict[str, str]:
@@ -68,8 +120,18 @@ class Study:
     def passages(self) -> dict[str, Ends]:
         return self.questions.passages
 
+    @property
+    def averaged(self) -> tuple[str, ...]:
+        return self.questions.averaged
+
+    @property
+    def with_cdf(self) -> tuple[str, ...]:
+        return self.questions.with_cdf
+
     def layout(self) -> Layout:
-        return layout(expanded(self.times), expanded(self.states))
+        """The states of a network stand for the cells of its grids, one grid after another."""
+        states = range(self.cells) if self.is_network else expanded(self.states)
+        return layout(expanded(self.times), states)
 
     @cached_property
     def columns(self) -> dict[str, str]:
@@ -112,7 +174,10 @@ class Study:
         return math.prod(self.shape)
 
     def case_values(self, cases: Integers) -> dict[str, list[Any]]:
-        """The parameters, `initial` and labels of these cases, by column."""
+        """The parameters, `initial` and labels of these cases, by column.
+
+        `initial` is None where a formula in it gives no count.
+        """
         rows, *indices, starts = _digits(cases, self.shape)
         values = {}
         for (name, axis), index in zip(self.parameters.items(), indices, strict=True):
@@ -129,16 +194,68 @@ class Study:
             }
             # The table's columns come first, and its `initial` replaces the config's.
             values = tabled | values | tabled | labels
+        for k, start in enumerate(values["initial"]):
+            if isinstance(start, dict):
+                values["initial"][k] = None
+                with contextlib.suppress(InputError):
+                    row = {column: values[column][k] for column in self.columns.values()}
+                    values["initial"][k] = self._counted(start, row)
         return values
 
-    def parameters_in(self, row: Mapping[str, Any]) -> dict[str, float]:
+    def _counted(self, start: Start, row: Mapping[str, Any]) -> Start:
+        """With a number for every species. One species has a bare count."""
+        if not (isinstance(start, Mapping) and is_counts(start)):
+            return start
+        values = {**(self.family.defaults or {}), **self._with_schedules(self.parameters_in(row))}
+        counts = dict.fromkeys(self.species, 0) | evaluated(dict(start), values)
+        return counts if self.is_network else counts[self.species[0]]
+
+    def parameters_in(self, row: Mapping[str, Any]) -> Values:
         """The parameters, by name, from a row that holds them by column."""
         return {name: row[column] for name, column in self.columns.items()}
 
-    def case(self, row: dict[str, Any]) -> tuple[dict[str, float], Initial]:
+    def case(self, row: dict[str, Any]) -> tuple[Values, Start | None]:
         """The parameters and the initial condition in a row of the grid."""
-        initial = json.loads(row["initial"]) if isinstance(row["initial"], str) else row["initial"]
-        return self.parameters_in(row), initial
+        initial = row["initial"]
+        is_json = isinstance(initial, str) and initial != STATIONARY
+        return self.parameters_in(row), json.loads(initial) if is_json else initial
+
+    def posed(self, parameters: Values, initial: Start | None) -> tuple[Process | Network, Start]:
+        """The process of a case, and its start; or why it has none."""
+        process = self.process(parameters)
+        if initial is None:
+            row = {column: parameters[name] for name, column in self.columns.items()}
+            for start in expanded(self.initial):
+                self._counted(start, row)
+        return process, cast(Start, initial)
+
+    def sampled_cases(self) -> Iterator[tuple[int, Values, Start | None]]:
+        """The numbers, parameters and starts of the cases that are looked at before a run."""
+        columns = [
+            list(self.table.numbers.values()) if self.table else [],
+            *([expanded(axis)] for axis in self.parameters.values()),
+            [list(map(_size, expanded(self.initial)))],
+        ]
+        cases = sample(self.shape, columns)
+        values = self.case_values(cases)
+        for index, case in enumerate(cases.tolist()):
+            yield case, *self.case({column: entries[index] for column, entries in values.items()})
+
+    @cached_property
+    def traits(self) -> frozenset[Traits]:
+        """Of the processes of the sample, which holds the ends of every axis."""
+        found = set()
+        for _, parameters, _ in self.sampled_cases():
+            with contextlib.suppress(InputError):  # `check_study` says where
+                process = self.process(parameters)
+                closed = first_order(process) if isinstance(process, Network) else process.linear
+                found.add(Traits(closed is not None, process.depends_on_time))
+        return frozenset(found)
+
+    @property
+    def depends_on_time(self) -> bool:
+        """Whether the rates of any case do."""
+        return any(each.depends_on_time for each in self.traits)
 
     def variants(self, method: str) -> int:
         """How many combinations of settings the method has."""
@@ -179,10 +296,11 @@ class Study:
         }
 
 
-def written_schedule(schedule: Schedule) -> dict[str, Any]:
-    """As a config writes it."""
-    levels = dict(zip(schedule.times, schedule.values, strict=True))
-    return {"schedule": levels} | ({"period": schedule.period} if schedule.period else {})
+def _size(start: Start) -> float:
+    """By which the sample finds the extremes of `initial`."""
+    if not isinstance(start, Mapping):
+        return start if isinstance(start, int) else 0
+    return sum(x for x in start.values() if isinstance(x, int)) if is_counts(start) else max(start)
 
 
 def _digits(numbers: Integers, shape: tuple[int, ...]) -> list[Integers]:

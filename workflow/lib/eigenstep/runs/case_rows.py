@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from eigenstep.config.study import Study
-from eigenstep.inputs import Initial
+from eigenstep.config.starts import Start
+from eigenstep.config.study import Study, Values
 from eigenstep.runs import tables
 from eigenstep.runs.columns import Table
 from eigenstep.runs.job import Progress
@@ -15,7 +15,7 @@ from eigenstep.runs.points import points_of, read_shard
 from eigenstep.runs.sharding import Shard
 
 Columns = Mapping[str, Any]  # sequences of one length, by the table's own columns
-Answer = Callable[[dict[str, float], Initial], Columns]
+Answer = Callable[[Values, Start | None], Columns]
 
 
 def write_by_case(

@@ -22,6 +22,7 @@ class Match(Enum):
     RELATIVE = auto()  # however small it is
     MOMENT = auto()  # relative to 1 + the value
     EXPECTATION = auto()  # the same, by the promise of `expectation`
+    LOGARITHM = auto()  # relative, times the size of its logarithm
     STATED = auto()  # within the errors that the row states
     LARGEST = auto()  # a largest error, or an order found from them
     VECTOR = auto()  # up to sign

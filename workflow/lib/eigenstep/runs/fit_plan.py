@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from eigenstep import limits
+from eigenstep.config.families import file_digest
 from eigenstep.config.fits import Fit
 from eigenstep.runs.fingerprint import code_digest, digest
 from eigenstep.runs.outputs import Outputs
@@ -56,7 +57,9 @@ class FitPlan(Outputs):
         code = {step: code_digest([f"stages.fits.{step}"]) for step in ("estimates", *keys)}
         steps = {}
         for name, model in fit.models.items():
-            steps[f"estimates.{name}"] = fitted = digest(data, model.written, code["estimates"])
+            steps[f"estimates.{name}"] = fitted = digest(
+                data, model.written, file_digest(model.family), code["estimates"]
+            )
             for step, read in keys.items():
                 if read is not None:
                     steps[f"{step}.{name}"] = digest(fitted, read, code[step])

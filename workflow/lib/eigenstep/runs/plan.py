@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import PurePosixPath
 
+from eigenstep import limits
 from eigenstep.config.axes import length
 from eigenstep.config.checks import has_fixed_eigenpairs
+from eigenstep.config.families import file_digest
 from eigenstep.config.fits import Fit
 from eigenstep.config.study import Study
 from eigenstep.runs.fingerprint import code_digest, digest
@@ -14,7 +16,7 @@ from eigenstep.runs.fit_plan import FIT_TABLES, FitPlan
 from eigenstep.runs.inventory import Inventory
 from eigenstep.runs.outputs import Outputs
 from eigenstep.runs.sharding import Shards, usual_size
-from eigenstep.runs.stage_table import STAGES, TABLES, Stage
+from eigenstep.runs.stage_table import CHECKED, STAGES, TABLES, Stage
 from eigenstep.solvers.methods import METHODS
 
 
@@ -36,7 +38,8 @@ class Plan(Outputs):
         """For a job: the interpreter and a row group, its method's needs and one point's arrays."""
         study = self.study
         extra = max(METHODS[name].extra_memory_mb for name in (*study.methods, *study.convergence))
-        return 1000 + extra + length(study.times) * length(study.states) // 10_000
+        extra += round(limits.NETWORK_BYTES / 1e6) * study.is_network
+        return 1000 + extra + length(study.times) * study.cells // 10_000
 
     @cached_property
     def minutes(self) -> int:
@@ -53,7 +56,9 @@ class Plan(Outputs):
         """Of all that a step depends on. A step is `grid`, `figures` or `stage.method`."""
         study, table = self.study, self.study.table
         columns = table and [table.numbers, table.labels]
-        cases = digest(study.fixed_process, study.parameters, columns, study.initial)
+        cases = digest(
+            study.fixed_process, study.parameters, columns, study.initial, file_digest(study.family)
+        )
         defaults = [s.default for name in study.methods for s in METHODS[name].settings]
         steps = {"grid": digest(cases, study.methods, defaults, code_digest(["stages.grid"]))}
         for stage in STAGES:
@@ -61,7 +66,9 @@ class Plan(Outputs):
                 earlier = [value for step, value in steps.items() if _feeds(step, stage, method)]
                 steps[f"{stage.name}.{method}"] = digest(cases, earlier, self._own(stage, method))
         code = code_digest(["stages.figures", "stages.summary", "stages.stamps"])
-        steps["figures"] = digest(steps, study.description, study.plot, code)
+        steps["figures"] = digest(
+            steps, study.description, study.plot, study.labels, study.shown_steps, code
+        )
         return steps
 
     def _own(self, stage: Stage, name: str) -> list[object]:
@@ -92,6 +99,10 @@ class Plan(Outputs):
         return [
             f"{self.folder}/eigenpairs/{name}.parquet" for name in names or stored if name in stored
         ]
+
+    @property
+    def checked_tables(self) -> list[str]:
+        return [f"{self.folder}/{table}.parquet" for table in CHECKED if self.parts(table)]
 
     @property
     def tables(self) -> list[str]:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from eigenstep.config.axes import expanded
-from eigenstep.config.study import Study
-from eigenstep.inputs import Initial, Integers
+from eigenstep.config.starts import STATIONARY, Start, is_counts
+from eigenstep.config.study import Study, Values
+from eigenstep.inputs import Integers
 from eigenstep.runs import tables
 from eigenstep.runs.columns import REAL, WHOLE
 from eigenstep.runs.sharding import Shard
@@ -20,27 +21,38 @@ SETTING_COLUMNS = {name: WHOLE if setting.whole else REAL for name, setting in S
 @dataclass(frozen=True)
 class Point:
     number: int
-    parameters: dict[str, float]
-    initial: Initial
+    parameters: Values
+    initial: Start | None
     settings: dict[str, float]
 
     @property
-    def case(self) -> tuple[dict[str, float], Initial]:
+    def case(self) -> tuple[Values, Start | None]:
         return self.parameters, self.initial
 
 
 def case_table(study: Study, cases: Integers) -> pa.Table:
     """The parameters, `initial` and labels.
 
-    If any `initial` is a distribution, that column is JSON text.
+    Unless every `initial` is one count, that column is text: JSON, or "stationary".
     """
     values = study.case_values(cases)
-    types = dict.fromkeys(values, pa.string()) | dict.fromkeys(study.columns.values(), pa.float64())
-    if any(isinstance(initial, dict) for initial in expanded(study.initial)):
-        values["initial"] = [json.dumps(initial) for initial in values["initial"]]
+    types = dict.fromkeys(values, pa.string()) | parameter_types(study)
+    starts = expanded(study.initial)
+    if study.is_network or not all(isinstance(x, int) or is_counts(x) for x in starts):
+        values["initial"] = [
+            x if x in (None, STATIONARY) else json.dumps(x, ensure_ascii=False)
+            for x in values["initial"]
+        ]
     else:
         types["initial"] = pa.int64()
     return with_unprefixed(study, pa.table(values, schema=pa.schema(types)))
+
+
+def parameter_types(study: Study) -> dict[str, pa.DataType]:
+    return {
+        column: pa.string() if name in study.named_schedules else pa.float64()
+        for name, column in study.columns.items()
+    }
 
 
 def with_unprefixed(study: Study, rows: pa.Table) -> pa.Table:

@@ -11,6 +11,8 @@ from eigenstep.solvers.methods import EXPANSIONS, METHODS
 
 _QUICK_POINTS, _SLOW_POINTS = 2500, 50  # either way a shard takes some seconds
 _ANSWERS = 500  # of observables or passages, at some milliseconds each
+# Of a network. One of first order has its moments in milliseconds, and mostly few states.
+_FIRST_ORDER_POINTS, _NETWORK_POINTS, _NETWORK_ANSWERS = 250, 20, 100
 _ROWS = 10**7
 
 
@@ -50,7 +52,13 @@ def by_ladder(study: Study) -> Shards:
 
 
 def whatever_the_method(study: Study) -> Shards:
-    return _split("all", range(study.size), study.shard_size or 4 * usual_size(study, "all"))
+    # The moments of a network that is not of first order take as long as its probabilities.
+    factor = 1 if study.is_network and linearities(study) != {True} else 4
+    return _split("all", range(study.size), study.shard_size or factor * usual_size(study, "all"))
+
+
+def of_one_species(study: Study) -> Shards:
+    return {} if study.is_network else whatever_the_method(study)
 
 
 def by_observables(study: Study) -> Shards:
@@ -61,21 +69,35 @@ def by_passages(study: Study) -> Shards:
     return _by_questions(study, len(study.passages))
 
 
+def by_cdfs(study: Study) -> Shards:
+    return _by_questions(study, len(study.questions.with_cdf))
+
+
+def one_if_asked(study: Study) -> Shards:
+    """For a sample of the observables and passages."""
+    return (
+        _split("all", range(study.size), study.size) if study.observables or study.passages else {}
+    )
+
+
 def _by_questions(study: Study, count: int) -> Shards:
     """No shards without a question. They do not move with the times and states."""
     if not count:
         return {}
-    return _split("all", range(study.size), study.shard_size or max(_ANSWERS // count, 1))
+    answers = _NETWORK_ANSWERS if study.is_network else _ANSWERS
+    return _split("all", range(study.size), study.shard_size or max(answers // count, 1))
 
 
 def usual_size(study: Study, method: str) -> int:
     """Fewer points where each has many rows."""
-    rows = length(study.times) * length(study.states)
+    rows = length(study.times) * study.cells
     return max(min(_most_points(study, method), _ROWS // rows), 1)
 
 
 def _most_points(study: Study, method: str) -> int:
     linear = linearities(study) == {True}
+    if study.is_network:
+        return _FIRST_ORDER_POINTS if linear and method != "gillespie" else _NETWORK_POINTS
     quick = METHODS[method].is_quick(linear) if method in METHODS else linear
     return _QUICK_POINTS if quick else _SLOW_POINTS
 

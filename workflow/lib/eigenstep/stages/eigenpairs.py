@@ -12,9 +12,10 @@ import pyarrow as pa
 from eigenstep.config.study import Study
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.runs import tables
+from eigenstep.runs.cases import started
 from eigenstep.runs.columns import REAL, TEXT, WHOLE, Column, Match, Table, result
 from eigenstep.runs.job import Progress
-from eigenstep.runs.points import Point, points_of, read_shard, with_unprefixed
+from eigenstep.runs.points import Point, parameter_types, points_of, read_shard, with_unprefixed
 from eigenstep.runs.sharding import Shard
 from eigenstep.solvers.expansions.expansion import Expansion
 from eigenstep.solvers.expansions.modes import Modes
@@ -44,7 +45,7 @@ TABLES = (EIGENPAIRS,)
 
 def write_eigenpairs(study: Study, shard: Shard, grid: str, path: str, progress: Progress) -> None:
     method, asked = EXPANSIONS[shard.method], study.layout()
-    stored = pa.schema(dict.fromkeys(study.columns.values(), pa.float64()))
+    stored = pa.schema(parameter_types(study))
     parameters = with_unprefixed(study, stored.empty_table()).schema
     schema = EIGENPAIRS.schema(parameters)
     waiting: list[Problem] = []
@@ -72,7 +73,7 @@ def _problems(
     A point that fails here has no rows.
     """
     try:
-        process = study.process(points[0].parameters)
+        process = study.process_of_one(points[0].parameters)
     except InputError:
         return
     linear = process.linear is not None
@@ -85,7 +86,7 @@ def _problems(
     for users in shared.values():
         with contextlib.suppress(AccuracyError, InputError):
             widest = max(users, key=lambda point: point.settings.get("K", 0))
-            question = asked.question(process, widest.initial)
+            question = asked.posed(process, started(study, *widest.case).bulk()[0])
             if not fixed:
                 method.check(question.process, question.initial, 0, widest.settings)
             modes = method.modes_for(question, widest.settings)
@@ -123,7 +124,7 @@ def read_eigenpairs(study: Study, path: str | Path) -> Iterator[Problem]:
     for _, grouped in itertools.groupby(_pieces(path), lambda piece: piece[0]["problem"]):
         rows, eigenvalues, vectors = zip(*grouped, strict=True)
         row = rows[0]
-        process = study.process(study.parameters_in(row))
+        process = study.process_of_one(study.parameters_in(row))
         yield (
             row["points"],
             Modes(

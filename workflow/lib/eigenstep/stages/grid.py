@@ -50,6 +50,6 @@ def _rows(study: Study, method: str, offsets: Integers) -> pa.Table:
 
 def _is_linear(study: Study, row: dict[str, Any]) -> bool:
     try:
-        return study.process(study.parameters_in(row)).linear is not None
+        return study.process_of_one(study.parameters_in(row)).linear is not None
     except InputError:  # the point fails later, with this as its reason
         return True

@@ -8,9 +8,11 @@ import numpy as np
 from eigenstep.analysis.long_times import quantities as long_times
 from eigenstep.analysis.long_times.laws import Law
 from eigenstep.config.axes import expanded
-from eigenstep.config.study import Study
+from eigenstep.config.starts import Start
+from eigenstep.config.study import Study, Values
 from eigenstep.errors import AccuracyError, InputError
-from eigenstep.inputs import Floats, Initial, Integers, distribution
+from eigenstep.inputs import Floats, Integers
+from eigenstep.runs.cases import started
 from eigenstep.runs.columns import NOTE, WHOLE, Match, Table, result
 from eigenstep.runs.job import Progress
 from eigenstep.runs.points import points_of, read_shard
@@ -55,17 +57,16 @@ def write_long_times(
         append(LONG_TIMES.rows(columns, rows))
 
 
-def _quantities(study: Study, parameters: dict[str, float], initial: Initial) -> dict[str, Any]:
-    weights = distribution(initial)
+def _quantities(study: Study, parameters: Values, initial: Start | None) -> dict[str, Any]:
     try:
-        process = study.process(parameters)
-    except InputError as error:
+        start = started(study, parameters, initial)
+    except (AccuracyError, InputError) as error:
         return {"reason": str(error)}
     found: dict[str, Any] = {}
     reasons = []
     for name in ("decay_rate", "mean_extinction_time", *_KINDS):
         try:
-            found[name] = getattr(long_times, name)(process, weights)
+            found[name] = getattr(long_times, name)(start.process, start.weights)
         except (AccuracyError, InputError) as error:
             reasons.append(str(error))
     means = {f"{kind}_mean": found[kind].mean for kind in _KINDS if kind in found}

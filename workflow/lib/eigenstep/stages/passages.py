@@ -3,13 +3,11 @@
 import math
 from typing import Any
 
+from eigenstep.analysis.asking import arrival
 from eigenstep.analysis.passage import QUANTITIES
-from eigenstep.analysis.passage.statistics import Statistics
-from eigenstep.config.study import Study
+from eigenstep.config.starts import Start
+from eigenstep.config.study import Study, Values
 from eigenstep.errors import AccuracyError, InputError
-from eigenstep.inputs import Initial, distribution
-from eigenstep.processes.reach import check_start
-from eigenstep.processes.stopping import Stopping
 from eigenstep.runs.case_rows import Columns, write_by_case
 from eigenstep.runs.columns import NOTE, TEXT, Match, Table, result
 from eigenstep.runs.job import Progress
@@ -20,25 +18,23 @@ PASSAGES = Table(
     {"passage": TEXT, **dict.fromkeys(QUANTITIES, result(Match.RELATIVE)), "reason": NOTE},
 )
 TABLES = (PASSAGES,)
+_IN_TIME = "the rates change in time, so this passage has only its cdf, in passage_cdf.parquet."
 
 
 def write_passages(study: Study, shard: Shard, grid: str, path: str, progress: Progress) -> None:
-    def answer(parameters: dict[str, float], initial: Initial) -> Columns:
+    def answer(parameters: Values, initial: Start | None) -> Columns:
         rows = [_row(study, name, parameters, initial) for name in study.passages]
         return {column: [row[column] for row in rows] for column in PASSAGES.columns}
 
     write_by_case(PASSAGES, answer, study, shard, grid, path, progress)
 
 
-def _row(study: Study, name: str, parameters: dict[str, float], initial: Initial) -> dict[str, Any]:
+def _row(study: Study, name: str, parameters: Values, initial: Start | None) -> dict[str, Any]:
     """Each quantity fails on its own."""
     row = {"passage": name, **dict.fromkeys(QUANTITIES, math.nan)}
     try:
-        process, weights = study.process(parameters), distribution(initial)
-        check_start(process, max(weights))
-        statistics = Statistics(
-            Stopping(process, *study.questions.conditions(name, process), weights)
-        )
+        process, start = study.posed(parameters, initial)
+        statistics = arrival(process, initial=start, **study.passages[name])
     except (AccuracyError, InputError) as error:
         return row | {"reason": str(error)}
     reasons = []
@@ -46,5 +42,6 @@ def _row(study: Study, name: str, parameters: dict[str, float], initial: Initial
         try:
             row[quantity] = getattr(statistics, quantity)()
         except (AccuracyError, InputError) as error:
-            reasons.append(str(error))
+            is_timed = process.depends_on_time and isinstance(error, InputError)
+            reasons.append(_IN_TIME if is_timed else str(error))
     return row | {"reason": " ".join(dict.fromkeys(reasons)) or None}

@@ -2,14 +2,16 @@
 
 import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
 from eigenstep.config.study import Study
 from eigenstep.errors import AccuracyError, InputError
+from eigenstep.processes.networks.network import Network
 from eigenstep.runs import tables
 from eigenstep.runs.cases import Case, blank, prepared_case, sampled_work
 from eigenstep.runs.columns import NOTE, REAL, WHOLE, Match, Table, result
@@ -22,6 +24,11 @@ from eigenstep.solvers.interface import Method
 from eigenstep.solvers.methods import EXPANSIONS, METHODS
 from eigenstep.solvers.question import Estimate, Layout
 from eigenstep.stages.eigenpairs import read_eigenpairs
+
+if TYPE_CHECKING:
+    from eigenstep.runs.network_cases import NetworkCase
+
+AnyCase: TypeAlias = "Case | NetworkCase"
 
 PROBABILITIES = Table(
     "probabilities",
@@ -76,9 +83,10 @@ def write_probabilities(
     rows, asked = read_shard(grid, shard), study.layout()
     outcomes = _outcomes(study, METHODS[shard.method], asked, points_of(study, rows), eigenpairs)
     count = max(tables.GROUP_ROWS // (asked.times.size * asked.states.size), 1)
+    counts = _counts(study, asked)
     with (
         ACCURACY.writing(study, accuracy, rows.schema) as append_summary,
-        PROBABILITIES.writing(study, path, rows.schema) as append,
+        _table(counts).writing(study, path, rows.schema) as append,
     ):
         for start in range(0, rows.num_rows, count):
             batch = []
@@ -87,7 +95,7 @@ def write_probabilities(
                 progress(start + len(batch), rows.num_rows)
             points = rows.slice(start, count)
             append_summary(_summary_rows(points, batch))
-            for piece in _rows(points, batch, asked):
+            for piece in _rows(points, batch, asked, counts):
                 append(piece)
 
 
@@ -98,12 +106,12 @@ def _outcomes(
     stored: dict[int, Modes] = {}
     upcoming = next(problems, None)
     numbers, variants = study.points(method.name), study.variants(method.name)
-    work = sampled_work(study.cases)
+    work = sampled_work(study)
     compared = len(numbers) * asked.sorted_times.size * asked.sorted_states.size
     for number, group in itertools.groupby(points, lambda p: numbers.index(p.number) // variants):
-        case = None
+        case: AnyCase | None = None
         for point in group:
-            case = case or prepared_case(study, asked, *point.case, work.get(number, 0))
+            case = case or _case(study, asked, point, work.get(number, 0))
             while upcoming and upcoming[0][0] <= point.number:
                 stored |= dict.fromkeys(*upcoming)
                 upcoming = next(problems, None)
@@ -111,7 +119,7 @@ def _outcomes(
 
 
 def _outcome(
-    method: Method, case: Case, point: Point, modes: Modes | None, compared: int
+    method: Method, case: AnyCase, point: Point, modes: Modes | None, compared: int
 ) -> _Outcome:
     try:
         estimate = _estimate(method, case, point, modes)
@@ -124,15 +132,53 @@ def _outcome(
     return _Outcome(estimate, check.estimate, measurement, overflow or check.reason)
 
 
-def _estimate(method: Method, case: Case, point: Point, modes: Modes | None) -> Estimate:
-    question, settings = case.question, point.settings
-    if question is None:
-        raise InputError(case.fault)
-    method.check(question.process, question.initial, int(question.states[-1]), settings)
-    if modes is None:  # a direct method; or the eigensolve failed, and solving again says why
-        return method.solve(question, settings)
+def _case(study: Study, asked: Layout, point: Point, work: float) -> AnyCase:
+    if not study.is_network:
+        return prepared_case(study, asked, *point.case, work)
+    from eigenstep.runs.network_cases import NetworkCase
+
+    try:
+        network, start = study.posed(*point.case)
+    except InputError as error:
+        return Case(asked, None, str(error))
+    assert isinstance(network, Network)
+    return NetworkCase(asked, study.grids, network, start, work)
+
+
+def _estimate(method: Method, case: AnyCase, point: Point, modes: Modes | None) -> Estimate:
+    settings = point.settings
+    # A direct method has no modes; nor has an eigensolve that failed, and solving again says why.
+    if modes is None or not isinstance(case, Case):
+        return case.estimate(method, settings)
+    question = case.checked(method, settings)
     modes = replace(modes.up_to(int(settings.get("K", modes.K))), process=question.process)
     return EXPANSIONS[method.name].solve_from(modes, question, settings)
+
+
+def _counts(study: Study, asked: Layout) -> dict[str, pa.Array]:
+    """The columns that say which state or cell a row is of. Null marks a species summed over."""
+    if not study.is_network:
+        return {"n": pa.array(asked.states)}
+    cells = [
+        dict(zip(grid, np.meshgrid(*grid.values(), indexing="ij"), strict=True))
+        for grid in study.grids
+    ]
+    return {
+        f"n_{name}": pa.concat_arrays(
+            [
+                pa.array(each[name].ravel())
+                if name in each
+                else pa.nulls(next(iter(each.values())).size, pa.int64())
+                for each in cells
+            ]
+        )
+        for name in dict.fromkeys(name for grid in study.grids for name in grid)
+    }
+
+
+def _table(counts: Iterable[str]) -> Table:
+    rest = {name: column for name, column in PROBABILITIES.columns.items() if name != "n"}
+    return replace(PROBABILITIES, columns={"t": REAL, **dict.fromkeys(counts, WHOLE), **rest})
 
 
 def _summary_rows(points: pa.Table, batch: list[_Outcome]) -> pa.Table:
@@ -148,7 +194,9 @@ def _summary_rows(points: pa.Table, batch: list[_Outcome]) -> pa.Table:
     return ACCURACY.rows(columns, points)
 
 
-def _rows(points: pa.Table, batch: list[_Outcome], asked: Layout) -> Iterator[pa.Table]:
+def _rows(
+    points: pa.Table, batch: list[_Outcome], asked: Layout, counts: Mapping[str, pa.Array]
+) -> Iterator[pa.Table]:
     """Either many small points at once, or one large point some times at a time."""
     reasons = pa.array([outcome.reason for outcome in batch], pa.string())
     rows, columns = (
@@ -175,6 +223,7 @@ def _rows(points: pa.Table, batch: list[_Outcome], asked: Layout) -> Iterator[pa
             absolute = np.abs(p - truth)
             relative = np.where(is_resolved(truth, noise), absolute / truth, np.nan)
         index = np.repeat(np.arange(len(batch)), part.size * columns.size)
+        states = np.tile(np.arange(columns.size), part.size * len(batch))
         values = {
             "p": p,
             "error": error,
@@ -183,7 +232,7 @@ def _rows(points: pa.Table, batch: list[_Outcome], asked: Layout) -> Iterator[pa
             "abs_error": absolute,
             "rel_error": relative,
             "t": np.tile(np.repeat(asked.sorted_times[part], columns.size), len(batch)),
-            "n": np.tile(asked.states, part.size * len(batch)),
+            **{name: column.take(states) for name, column in counts.items()},
             "reason": reasons.take(index),
         }
-        yield PROBABILITIES.rows(values, points, index)
+        yield _table(counts).rows(values, points, index)

@@ -20,6 +20,7 @@ from eigenstep.runs import tables
 from eigenstep.runs.measurement import DISAGREES
 
 PROMISE = 1e-9  # relative to a long-time quantity or a passage's, and to 1 + a moment
+_OF_P = ("p", "error", "p_reference", "reference_error", "abs_error", "rel_error")
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,7 @@ class Stored:
         self, points: Sequence[int], states: Sequence[int], times: Sequence[float]
     ) -> pd.DataFrame:
         """A sum that overflowed is NaN."""
-        columns = ("p", "error", "p_reference", "reference_error", "abs_error", "rel_error")
-        rows = self.rows("probabilities", points, columns, t=times, n=states)
+        rows = self.rows("probabilities", points, _OF_P, t=times, n=states)
         return rows.replace([math.inf, -math.inf], math.nan)
 
     def best(
@@ -84,7 +84,17 @@ class Stored:
 
         Where the two disagree either may be wrong, so their difference counts as error.
         """
-        rows = self.probabilities(points, states, times)
+        return self._sharpest(self.probabilities(points, states, times), points)
+
+    def law(self, grid: int, points: Sequence[int], times: Sequence[float]) -> pd.DataFrame:
+        """As `best`, for one of `study.grids`, with the columns n_<species> of that grid."""
+        asked = {f"n_{name}": counts for name, counts in self.study.grids[grid].items()}
+        summed = {f"n_{name}": [None] for each in self.study.grids for name in each}
+        rows = self.rows("probabilities", points, _OF_P, t=times, **(summed | asked))
+        rows = rows.drop(columns=[name for name in summed if name not in asked])
+        return self._sharpest(rows.sort_values(["point", "t", *asked]), points)
+
+    def _sharpest(self, rows: pd.DataFrame, points: Sequence[int]) -> pd.DataFrame:
         error, noise = rows["error"], rows["reference_error"]
         sharper = (error < noise) & (rows["abs_error"] <= error + noise)
         own = sharper | (rows["p_reference"].isna() & error.notna())
@@ -128,8 +138,12 @@ class Stored:
             endless = rows["reason"].str.contains(f"there is no {EXTINCTION}", na=False)
             rows["error"] = PROMISE * rows[quantity.column]
             rows[quantity.column] = rows[quantity.column].mask(endless, math.inf)
+        elif quantity.table == "observables":
+            rows = self.rows(quantity.table, points, [quantity.column, "error"], **among)
         else:
             rows = self.rows(quantity.table, points, [quantity.column], **among)
-            rows["error"] = PROMISE * (rows[quantity.column].abs() + quantity.is_timed)
+            rows["error"] = PROMISE * (rows[quantity.column].abs() + (quantity.table == "moments"))
+        if quantity.table == "passage_cdf":
+            rows["error"] *= np.maximum(1, -np.log(rows["cdf"].clip(lower=1e-300)))
         rows = self.with_cases(rows).assign(value=rows[quantity.column])
         return rows[["case", *["t"] * quantity.is_timed, "value", "error"]].reset_index(drop=True)
