@@ -182,8 +182,14 @@ def _allowance(column: str, match: Match, before: pa.Table, after: pa.Table) -> 
         return np.asarray(0.01 * size + 0.01 * (column == "order"))
     if match is Match.RELATIVE:
         return np.asarray(2 * RELATIVE * size + 1e-280)
+    if match is Match.LOGARITHM:
+        return np.asarray(2 * RELATIVE * size * np.fmax(1, -np.log(size + 1e-300)) + 1e-280)
     if match is Match.MOMENT:
         return np.asarray(RELATIVE * (size + 10))
+    if (
+        match is Match.EXPECTATION and "error" in after.column_names
+    ):  # a time average states its own
+        return np.asarray(2 * np.fmax(RELATIVE * (size + 1), _floats(after, "error")))
     if match is Match.EXPECTATION:
         return np.asarray(2 * RELATIVE * (size + 1))
     return np.asarray(RELATIVE * size + ABSOLUTE)

@@ -4,6 +4,7 @@ import site
 import sys
 import tempfile
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +77,9 @@ def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list
 
     recomputed = [table for entry in entries for table in plan_of(entry).tables]
     stored = [name for name in archive.names if name.endswith(".parquet")]
-    differences = [f"missing: {name}" for name in recomputed if name not in stored]
+    # Releases up to 0.2.0 wrote no checks of observables and passages.
+    needed = [name for name in recomputed if not name.endswith("/checks.parquet")]
+    differences = [f"missing: {name}" for name in needed if name not in stored]
     differences += [
         f"extra: {name!a} is not produced by the config"
         for name in stored
@@ -101,7 +104,7 @@ def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list
 
 
 def _config(archive: Archive, folder: Path) -> Any:
-    """The archived config, with its tables unpacked under names of our own."""
+    """The archived config, with its files unpacked under names of our own."""
     if layout.CONFIG not in archive.names:
         raise InputError("it is missing.")
     archive.extract(layout.CONFIG, folder / layout.CONFIG)
@@ -118,13 +121,27 @@ def _config(archive: Archive, folder: Path) -> Any:
             for key in list(entry) if isinstance(entry, dict) else ():
                 if matching(key, [_FILE_KEYS[section]]):
                     entry[key] = _unpacked(archive, entry[key], folder / f"{section}-{index}")
+            for number, process in enumerate(_processes(entry)):
+                for key in (key for key in process if matching(key, ["sbml"])):
+                    target = folder / f"{section}-{index}-{number}.xml"
+                    process[key] = _unpacked(archive, {"path": process[key]}, target)["path"]
     return document
+
+
+def _processes(entry: object) -> Iterator[dict[str, Any]]:
+    """Of a study, or of the models of a fit."""
+    for key, value in entry.items() if isinstance(entry, dict) else ():
+        if isinstance(value, dict) and matching(key, ["process"]):
+            yield value
+        elif isinstance(value, dict) and matching(key, ["models"]):
+            for model in value.values():
+                yield from _processes(model)
 
 
 def _unpacked(archive: Archive, table: object, target: Path) -> dict[str, Any]:
     # The first release wrote a bare path, and knew neither totals nor units.
     given: dict[str, Any] = table if isinstance(table, dict) else {"path": table, "verbatim": True}
     if given.get("path") not in archive.names:
-        raise InputError("it names a table that is not in the archive.")
+        raise InputError("it names a file that is not in the archive.")
     archive.extract(given["path"], target)
     return given | {"path": target.name}
