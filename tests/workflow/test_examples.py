@@ -49,8 +49,9 @@ def truth_of(example, row, times):
     return [by_squaring(generator, row["initial"], t) for t in times]
 
 
-# test_fits.py runs the fit.
-STUDIES = sorted(path for path in EXAMPLES.glob("*.yaml") if path.stem not in ("fit", "digits"))
+# test_fits.py runs the first of these, and test_networks.py those after the second.
+ELSEWHERE = ("fit", "digits", "outbreak", "rosters", "tandem", "telegraph", "toggle")
+STUDIES = sorted(path for path in EXAMPLES.glob("*.yaml") if path.stem not in ELSEWHERE)
 
 
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)
