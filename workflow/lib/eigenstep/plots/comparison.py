@@ -11,7 +11,6 @@ from eigenstep.analysis.convergence import ROUNDING
 from eigenstep.digits import digits_to_tell
 from eigenstep.plots.distribution import note_if_empty, with_gaps
 from eigenstep.plots.frame import panel, styled
-from eigenstep.plots.lettering import number
 from eigenstep.plots.maps import time_state_map
 from eigenstep.plots.names import SYMBOLS, Names
 from eigenstep.plots.rounding import (
@@ -61,11 +60,12 @@ def against_reference(
             style: dict[str, Any] = (
                 {"marker": "_", "markersize": 14, "linestyle": ""} if few else {}
             )
+            curve = with_gaps(truth) if x == "n" else truth
+            if len(curve) > len(truth):
+                style["marker"] = "_"
             if reference:
                 style |= {"color": "black", "linewidth": 1, "label": None if index else reference}
-                draw_with_errors(
-                    axes, with_gaps(truth) if x == "n" else truth, x, "p", least, **style
-                )
+                draw_with_errors(axes, curve, x, "p", least, **style)
             shown, markers = rows.iloc[:: 1 + len(rows) // _MOST_MARKERS], points_style(index)
             name = label if rows["p"].notna().any() else f"{label} (failed)"
             draw_with_errors(axes, shown, x, "p", least, linestyle="", label=name, **markers)
@@ -128,7 +128,9 @@ def absolute_errors(rows: pd.DataFrame, title: str = "", names: Names = SYMBOLS)
     few, x = ("n", "t") if counts["n"] <= MOST_SERIES and counts["t"] > 1 else ("t", "n")
     digits = digits_to_tell(rows[few])
     series = {
-        f"${few}$ = {number(key, digits)}": part.assign(x=part[x], value=part["abs_error"])
+        (names.when(key, digits) if few == "t" else names.state({"": key})): part.assign(
+            x=part[x], value=part["abs_error"]
+        )
         for key, part in rows.groupby(few)
     }
     return along(series, names.time if x == "t" else names.count(), label, title)

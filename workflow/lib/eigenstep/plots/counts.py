@@ -21,7 +21,7 @@ def is_to_scale(counts: ArrayLike) -> bool:
     return bool(steps.max() <= slack * steps.mean())
 
 
-def gaps(counts: ArrayLike) -> Integers:
+def _gaps(counts: ArrayLike) -> Integers:
     """The places of the sorted counts that follow a step much longer than usual there."""
     steps = np.diff(np.asarray(counts))
     beside = np.pad(steps, 1, mode="reflect") if steps.size else np.zeros(2)
@@ -29,17 +29,21 @@ def gaps(counts: ArrayLike) -> Integers:
     return np.flatnonzero(steps > _JUMP * usual) + 1
 
 
+def breaks(counts: ArrayLike) -> Integers:
+    """As `_gaps`, but among a few counts every step that leaves one out."""
+    steps = np.diff(np.asarray(counts))
+    return np.flatnonzero(steps > 1) + 1 if steps.size < _FEW else _gaps(counts)
+
+
 def mark_counts(axes: Axes, name: str, counts: Integers) -> None:
     """For an axis on which sorted counts stand at 0, 1, 2, ...: their ticks, and lines at gaps."""
-    few = counts.size <= _FEW
-    after = np.flatnonzero(np.diff(counts) > 1) + 1 if few else gaps(counts)
     draw = axes.axvline if name == "x" else axes.axhline
-    for place in after:
+    for place in breaks(counts):
         draw(place - 0.5, color="white", linewidth=1.5)
     zeros = np.array([len(str(n)) - len(str(n).rstrip("0")) for n in counts])
     apart = counts.size / (_MOST_TICKS[name] + 1) if counts.size > _MOST_TICKS[name] else 1
     ticks: list[int] = []
-    for place in (0, counts.size - 1, *gaps(counts), *np.argsort(-zeros, kind="stable")):
+    for place in (0, counts.size - 1, *_gaps(counts), *np.argsort(-zeros, kind="stable")):
         if all(abs(place - tick) >= apart for tick in ticks):
             ticks.append(place)
     ticks.sort()

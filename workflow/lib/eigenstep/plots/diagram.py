@@ -1,5 +1,6 @@
 """The diagram of a process: its jumps between states."""
 
+import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from matplotlib.patches import Circle, FancyArrowPatch
 
 from eigenstep.plots.formulas import typeset
 from eigenstep.plots.frame import WIDTH, panel
-from eigenstep.plots.lettering import plain, width, wrapped
+from eigenstep.plots.lettering import plain, symbol, width, wrapped
 from eigenstep.plots.style import COLOURS, TITLE_SIZE
 from eigenstep.processes.description import DOWN, UP, Description
 from eigenstep.processes.formulas.parsing import parse
@@ -62,6 +63,9 @@ def _rates(family: Description, longer: bool) -> list[str]:
         lines.append(_line(start, rate))
     if (left := len(family.rates) - _MOST_RATES) > 0:
         lines.append(f"and {left:,} more")
+    (species,) = family.species
+    if species != "n" and any(species in re.findall(r"\w+", str(x)) for x in family.rates.values()):
+        lines.append(wrapped(f"$n$ is the count of {symbol(species)}", _ROOM, TITLE_SIZE, 2))
     if (top := family.form.max_state(family.given)) is not None:
         lines.append(_line("$n$ ≤ ", top))
     return lines

@@ -8,14 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from eigenstep.digits import digits_to_tell
-from eigenstep.plots.counts import gaps
+from eigenstep.plots.counts import breaks
 from eigenstep.plots.frame import panel, styled
 from eigenstep.plots.lettering import number
 from eigenstep.plots.maps import time_state_map
 from eigenstep.plots.names import SYMBOLS, Names
 from eigenstep.plots.scales import scale_x, whole_ticks
 from eigenstep.plots.style import (
-    COLOURS,
     LARGEST,
     MOST_SERIES,
     SMALLEST,
@@ -37,8 +36,9 @@ from eigenstep.tolerances import ACCURACY
 PROBABILITY = "probability $p_n(t)$"
 BANDED = "mean ± standard deviation"
 FAINTEST = 1e-6  # probability in a heat map
+_SPIKE = 4  # times the highest probability after the start
 _FLAT = 1e-6  # of the highest probability, on a curve
-_MARKED_STATES, _UNCROPPED = 40, 100
+_MARKED_STATES, _UNCROPPED = 64, 100
 _DEEPEST = 1e-12  # of the lowest peak, on a logarithmic axis
 MOST_BANDS = 4  # more of them hide one another
 
@@ -62,8 +62,15 @@ def overview(
         table = without_empty_top(table, FAINTEST)
         return time_state_map(table, "p", label, (FAINTEST, 1), title, state, names.time)
     digits = digits_to_tell(table["t"], 4)
-    series = {f"$t$ = {number(t, digits)}": rows for t, rows in table.groupby("t")}
-    return over_states(series, label, title, state)
+    series = {names.when(t, digits): rows for t, rows in table.groupby("t")}
+    start, later = (table["p"][(table["t"] > 0) == is_later].max() for is_later in (False, True))
+    if not start > _SPIKE * later > _SPIKE * FAINTEST:
+        return over_states(series, label, title, state)
+    # A start that is all in one state would flatten the rest.
+    first = f"{names.when(0)} (up to {number(start, 3)})"
+    figure = over_states({first: series.pop(names.when(0))} | series, label, title, state)
+    figure.axes[0].set_ylim(-0.05 * later, 1.25 * later)
+    return figure
 
 
 def over_states(
@@ -93,7 +100,7 @@ def draw_over_states(axes: Axes, series: Mapping[str, pd.DataFrame]) -> None:
 
 def with_gaps(rows: pd.DataFrame) -> pd.DataFrame:
     """An empty row between stretches of states, so that no line joins them."""
-    places = np.insert(np.arange(len(rows)), gaps(rows["n"]), -1)
+    places = np.insert(np.arange(len(rows)), breaks(rows["n"]), -1)
     return rows.reset_index(drop=True).reindex(places).reset_index(drop=True)
 
 
@@ -140,15 +147,17 @@ def mean_and_spread(
     return figure
 
 
-def draw_means(axes: Axes, series: Mapping[str, pd.DataFrame]) -> None:
+def draw_means(axes: Axes, series: Mapping[str, pd.DataFrame], colour: str = "") -> None:
     """A moment that is 0 within its accuracy is drawn as 0."""
     for index, (label, rows) in enumerate(series.items()):
         mean, variance = (_held(rows[c]).mask(rows[c] < ACCURACY, 0) for c in ("mean", "variance"))
-        axes.plot(rows["t"], mean, label=_named(label, mean), **line_style(index, mean.count()))
+        style = line_style(index, mean.count())
+        style["color"] = colour or style["color"]
+        axes.plot(rows["t"], mean, label=_named(label, mean), **style)
         if len(series) <= MOST_BANDS:
             draw, width = (axes.fill_between, 0.8) if mean.count() > 2 else (axes.vlines, 6)
             band = np.maximum(mean - np.sqrt(variance), 0), mean + np.sqrt(variance)
-            draw(rows["t"], *band, color=COLOURS[index], alpha=0.15, linewidth=width)
+            draw(rows["t"], *band, color=style["color"], alpha=0.15, linewidth=width)
     everything = pd.concat(series.values())
     scale_x(axes, everything["t"])
     if _held(everything["mean"]).max() > 1e4 and _hug_zero(series, "mean"):

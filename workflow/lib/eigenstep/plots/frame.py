@@ -20,7 +20,7 @@ from eigenstep.plots.style import LABEL_SIZE, LEGEND_SIZE, SETTINGS, TITLE_SIZE
 WIDTH = 4.8
 _ACROSS = 3.7  # of a title, or the label of the x-axis
 _UPRIGHT = 2.5  # of the label of the y-axis
-_IN_PANEL = 1.9  # of the label of either axis, among several panels
+_IN_PANEL = 2.1  # of the label of either axis, among several panels
 _LINE = 0.2
 _HANDLE = 0.6  # what an entry of a legend needs besides its text
 # The user keeps those that choose a backend or a window, which a style does not set either.
@@ -70,7 +70,7 @@ def upright(label: str) -> str:
 
 def panel_label(label: str, inches: float = _IN_PANEL) -> str:
     """For either axis of one of several panels."""
-    return wrapped(label, inches, LABEL_SIZE, 3)
+    return wrapped(label, inches, LABEL_SIZE, 4)
 
 
 @contextmanager

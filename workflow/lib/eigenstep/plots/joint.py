@@ -18,12 +18,13 @@ from eigenstep.plots.distribution import (
     without_empty_top,
 )
 from eigenstep.plots.frame import panel_label, panels, styled, upright
-from eigenstep.plots.lettering import listed, number
+from eigenstep.plots.lettering import listed
 from eigenstep.plots.maps import POOLED, draw_map, is_crowded, side_label
 from eigenstep.plots.names import Names
 from eigenstep.plots.style import LARGEST, MOST_SERIES, SMALLEST
 
 MOST_PANELS = 6
+_DEPTH = 1e-3  # of the colour scale, below the lowest peak; more would merge two modes
 _FEW_COUNTS = 3  # of a species such as a gene, which get a curve each
 
 
@@ -64,14 +65,14 @@ def joint_overview(
     return _maps(table, free, title, names)
 
 
-def _by_time(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+def _by_time(table: pd.DataFrame, names: Names) -> list[tuple[str, pd.DataFrame]]:
     digits = digits_to_tell(table["t"].unique(), 4)
-    return [(f"$t$ = {number(t, digits)}", rows) for t, rows in table.groupby("t")]
+    return [(names.when(t, digits), rows) for t, rows in table.groupby("t")]
 
 
 def _sections(table: pd.DataFrame, few: str, many: str, title: str, names: Names) -> Figure:
     """A curve over one species for each count of the other."""
-    times = _by_time(bulk(table.rename(columns={f"n_{many}": "n"})))
+    times = _by_time(bulk(table.rename(columns={f"n_{many}": "n"})), names)
     with panels(len(times), title) as (figure, grid):
         for axes, (when, rows) in zip(grid, times, strict=True):
             series = {names.state({few: n}): part for n, part in rows.groupby(f"n_{few}")}
@@ -86,14 +87,14 @@ def _maps(table: pd.DataFrame, species: Sequence[str], title: str, names: Names)
     # A start is all in one cell, and would push a wide law at a later time off the scale.
     peaks = table.groupby("t")["p"].max()
     peaks = peaks[peaks > SMALLEST] if peaks.max() > SMALLEST else pd.Series([1.0])
-    top = min(10.0 ** math.ceil(math.log10(peaks.max())), 1)
-    floor = min(FAINTEST * top, max(peaks.min() / 1e3, FAINTEST**2 * top))
+    top = min(peaks.max(), 1)
+    floor = max(_DEPTH * min(peaks.min(), top), FAINTEST**2 * top)
     for side in sides:
         table = without_empty_top(table, floor, side)
     xlabel, ylabel = (
         panel_label(side_label(names.count(name), table[f"n_{name}"])) for name in species
     )
-    times = _by_time(table)
+    times = _by_time(table, names)
     with panels(len(times), title) as (figure, grid):
         for axes, (when, rows) in zip(grid, times, strict=True):
             mesh = draw_map(axes, rows, sides, "p", (floor, top))

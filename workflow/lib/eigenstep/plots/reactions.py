@@ -13,7 +13,7 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from eigenstep.plots.formulas import typeset
 from eigenstep.plots.frame import WIDTH, panel
 from eigenstep.plots.graph_layout import Places, laid_out
-from eigenstep.plots.lettering import listed, plain, width, wrapped
+from eigenstep.plots.lettering import listed, plain, symbol, width, wrapped
 from eigenstep.plots.names import Names
 from eigenstep.plots.style import COLOURS, LEGEND_SIZE, TITLE_SIZE
 from eigenstep.plots.uncertainty import explain, explain_cells
@@ -21,10 +21,8 @@ from eigenstep.processes.equations import Equation
 from eigenstep.processes.formulas import tree as trees
 from eigenstep.processes.formulas.parsing import parse
 from eigenstep.processes.networks.description import NetworkDescription
-from eigenstep.text_table import shortened
 
 _MOST_IN_GRAPH, _MOST_LISTED = 36, 60  # reactions
-_LONGEST = 28  # characters of a species' name
 _NOTHING = "∅"
 _TAKES, _MAKES, _NEEDS = "consumed", "produced", "affects the rate, unchanged"
 _COLOURS = {_TAKES: COLOURS[1], _MAKES: COLOURS[0], _NEEDS: "0.35"}
@@ -47,10 +45,10 @@ class _Node:
 def reaction_diagram(family: NetworkDescription) -> Figure:
     """The matrix serves where the graph would be a tangle."""
     scheme, names = family.scheme, Names(species=family.species)
-    tops = family.given.get("max_state")
-    tops = tops if isinstance(tops, Mapping) else dict.fromkeys(family.species, tops)
+    max_state = family.given.get("max_state")
+    tops = max_state if isinstance(max_state, Mapping) else dict.fromkeys(names.species, max_state)
     limits = listed(
-        *(f"{_name(x, names)} ≤ {plain(str(top))}" for x, top in tops.items() if top is not None)
+        *(f"{names.symbol(x)} ≤ {plain(str(top))}" for x, top in tops.items() if top is not None)
     )
     if len(scheme) <= _MOST_IN_GRAPH:
         nodes, edges = _graph(scheme, names)
@@ -78,16 +76,10 @@ def _roles(equation: Equation, names: Names) -> list[tuple[str, str, int]]:
     return found
 
 
-def _name(species: str, names: Names) -> str:
-    return (
-        names.symbol(species) if len(species) <= _LONGEST else plain(shortened(species, _LONGEST))
-    )
-
-
 def _line(equation: Equation, names: Names) -> str:
     """The equation and its propensity. Mass action is written out, so there is one convention."""
     left, right = (
-        " + ".join(f"{n} " * (n > 1) + _name(name, names) for name, n in side.items() if n)
+        " + ".join(f"{n} " * (n > 1) + names.symbol(name) for name, n in side.items() if n)
         or _NOTHING
         for side in (equation.reactants, equation.products)
     )
@@ -99,7 +91,8 @@ def _line(equation: Equation, names: Names) -> str:
             factor = ("subtract", name, float(k)) if k else name
             tree = factor if tree == 1.0 else ("multiply", tree, factor)
             written += f"*({name} - {k})" if k else f"*{name}"
-    math = typeset(tree, flat=True)
+    in_rate = set(names.species) & set(trees.nodes(tree))
+    math = all(names.symbol(x) == symbol(x) for x in in_rate) and typeset(tree, flat=True)
     if math and width(f"${math}$", LEGEND_SIZE) <= _WIDEST / 2:
         return f"{left} → {right}, at rate ${math}$"
     return f"{left} → {right}, at rate {plain(written)}"
@@ -111,7 +104,7 @@ def _graph(
     """Nodes, and edges from one to another with a role and a number of molecules."""
     nodes, edges = [], []
     for name in names.species:
-        if width(text := _name(name, names), TITLE_SIZE) > _NODE_WIDTH:
+        if width(text := names.symbol(name), TITLE_SIZE) > _NODE_WIDTH:
             words = text.replace("_", "_ ").replace("…", "… ")
             text = wrapped(words, _NODE_WIDTH, TITLE_SIZE, 4).replace(" ", "")
         half = complex(
@@ -224,7 +217,7 @@ def _matrix(scheme: Sequence[Equation], names: Names, limits: str) -> Figure:
         for name, role, _ in _roles(each, names)
         if role == _NEEDS
     ]
-    is_listed, heads = len(scheme) <= _MOST_LISTED, [_name(name, names) for name in names.species]
+    is_listed, heads = len(scheme) <= _MOST_LISTED, [names.symbol(name) for name in names.species]
     lines = [wrapped(_line(each, names), 4, LEGEND_SIZE, 1) for each in scheme if is_listed]
     widest = max(width(head, TITLE_SIZE) for head in heads)
     upright = widest > 0.26

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from eigenstep.analysis.convergence import ROUNDING, worst_verdict
-from eigenstep.config.quantities import DIGITS
+from eigenstep.config.quantities import DIGITS, ERROR
 from eigenstep.plots import comparison, convergence, distribution, modes
-from eigenstep.plots.lettering import assignments, listed, number
+from eigenstep.plots.lettering import assignments, listed
 from eigenstep.plots.rounding import without_noise
 from eigenstep.plots.style import MOST_SERIES
 from eigenstep.runs.measurement import DISAGREES
@@ -20,11 +20,12 @@ from eigenstep.stages.eigenpairs import read_eigenpairs
 from eigenstep.stages.gallery.checks import UNCHECKED
 from eigenstep.stages.gallery.picking import spread
 from eigenstep.stages.gallery.process_pictures import FEW_STATES
+from eigenstep.stages.gallery.quantity_words import own_label
 from eigenstep.stages.gallery.results import Picture, Results, View
 from eigenstep.stages.gallery.sweeps import over_cases
 
 _RESOLVED = 10  # times the reference's error, below which a map of errors is all of one colour
-_ERROR = "largest absolute error of $p_n(t)$"
+_OF_ONE = "largest absolute error of $p_n(t)$"
 
 
 def disagreeing(results: Results) -> list[str]:
@@ -50,7 +51,9 @@ def subjects(results: Results) -> list[str]:
 
 
 def comparisons(results: Results, method: str) -> Iterator[Picture]:
-    """The method beside the one that checked it, in one case."""
+    """The method beside the one that checked it, in one case of one species."""
+    if results.study.is_network:
+        return
     view, variants = _shown_case(results, method)
     variants = variants if len(results.states) <= FEW_STATES else variants[-1:]
     points = [results.point(method, view.case, variant) for variant in variants]
@@ -133,9 +136,10 @@ def _some_states(
     shown = spread(
         alike if len(peaks) > MOST_SERIES and len(alike) > 1 else peaks.index, MOST_SERIES
     )
-    series, x = {f"$n$ = {n}": rows[rows["n"] == n] for n in shown}, "t"
+    names = view.results.names
+    series, x = {names.state({"": n}): rows[rows["n"] == n] for n in shown}, "t"
     if rows["t"].nunique() == 1:
-        series, x = {f"$t$ = {number(rows['t'].iloc[0])}": distribution.bulk(rows)}, "n"
+        series, x = {names.when(rows["t"].iloc[0]): distribution.bulk(rows)}, "n"
     return Picture(
         f"probabilities_{method}",
         f"p_n(t) of some states by method {method} (markers), {_beside(reference)}.{view.note}",
@@ -146,7 +150,7 @@ def _some_states(
             reference,
             title,
             x,
-            view.results.names,
+            names,
         ),
     )
 
@@ -174,16 +178,17 @@ def errors(results: Results, methods: list[str], always: bool) -> Iterator[Pictu
         label, rows = _largest_errors(results, method)
         if always or (study.cases > 2 and (rows["value"] > rows["error"]).any()):
             layers[method] = {label: without_noise(rows, "value")}
+    axis = own_label(results, ERROR) or (ERROR.words if study.is_network else _OF_ONE)
     name = "sweep_error" if results.swept else "value_error"
     words = f"The largest error over all times and states; a case that is {UNCHECKED} has none"
     if len(layers) > 1 and len(results.swept) <= 1 and len(layers) <= MOST_SERIES:
         merged = {label: rows for layer in layers.values() for label, rows in layer.items()}
-        yield over_cases(results, merged, name, _ERROR, words)
+        yield over_cases(results, merged, name, axis, words)
         return
     for method, layer in layers.items():
         ((label, rows),) = layer.items()
         own = f"{name}_{method}" if len(layers) > 1 else name
-        yield over_cases(results, {"": rows}, own, _ERROR, words, label)
+        yield over_cases(results, {"": rows}, own, axis, words, label)
 
 
 def digits(results: Results) -> Picture:
@@ -197,7 +202,7 @@ def digits(results: Results) -> Picture:
         f" can show; a case that is {UNCHECKED} has none"
     )
     name = "sweep_digits" if results.swept else "value_digits"
-    label = f"{DIGITS.words}, up to {-np.log10(ROUNDING):.0f}"
+    label = own_label(results, DIGITS) or f"{DIGITS.words}, up to {-np.log10(ROUNDING):.0f}"
     return over_cases(results, layers, name, label, words)
 
 

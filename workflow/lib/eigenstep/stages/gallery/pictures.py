@@ -8,7 +8,12 @@ from dataclasses import replace
 
 from eigenstep.config.quantities import DIGITS, ERROR, plotted
 from eigenstep.solvers.methods import EXPANSIONS
-from eigenstep.stages.gallery import method_pictures, process_pictures, quantity_pictures
+from eigenstep.stages.gallery import (
+    method_pictures,
+    network_pictures,
+    process_pictures,
+    quantity_pictures,
+)
 from eigenstep.stages.gallery.results import Picture, Results
 
 _LONGEST_NAME = 50  # letters of up to four bytes, where a file's name may have 255
@@ -43,11 +48,14 @@ def _in_order(results: Results) -> Iterator[Picture]:
     telling = [] if asked else quantity_pictures.most_telling(results, long_times_only=bool(own))
     if study.cases > 2:  # two numbers say less than two curves
         yield from telling
-    yield from process_pictures.survival(results)
-    yield from process_pictures.probabilities(results, beside_reference=bool(compared))
+    if study.is_network:
+        yield from network_pictures.laws(results)
+    else:
+        yield from process_pictures.survival(results)
+        yield from process_pictures.probabilities(results, beside_reference=bool(compared))
     yield from telling
     yield from compared
-    yield from process_pictures.mean(results)
+    yield from (network_pictures.means if study.is_network else process_pictures.mean)(results)
     if ERROR not in asked:
         yield from method_pictures.errors(results, methods, always=False)
     yield from method_pictures.ladders(results)

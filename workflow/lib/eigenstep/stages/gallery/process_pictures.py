@@ -1,6 +1,6 @@
 """The figures that any study gets: the process, its distribution, its mean and its survival."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -10,9 +10,13 @@ from eigenstep.config import quantities
 from eigenstep.errors import InputError
 from eigenstep.plots import distribution
 from eigenstep.plots.diagram import diagram
-from eigenstep.plots.lettering import listed, number
+from eigenstep.plots.lettering import listed
+from eigenstep.plots.reactions import reaction_diagram
 from eigenstep.plots.style import MOST_SERIES
+from eigenstep.processes.description import Description
+from eigenstep.processes.networks.description import NetworkDescription
 from eigenstep.processes.reach import stays_at_zero
+from eigenstep.processes.sbml.family import SbmlFamily
 from eigenstep.stages.gallery.quantity_pictures import asked_for, over_time, varies
 from eigenstep.stages.gallery.results import Picture, Results
 from eigenstep.tolerances import EPSILON
@@ -21,8 +25,14 @@ FEW_STATES = 2  # up to this many, each state gets its own figures, as in the pa
 
 
 def jumps(results: Results) -> Picture:
-    caption = "The jumps of the process, and their rates. A condition in [ ] counts as 1 or 0."
-    return Picture("diagram", caption, partial(diagram, results.study.family))
+    family, key = results.study.family, "A condition in [ ] counts as 1 or 0."
+    written = family.written if isinstance(family, SbmlFamily) else family
+    if isinstance(written, NetworkDescription):
+        caption = f"The reactions and their propensities. {key}"
+        return Picture("diagram", caption, partial(reaction_diagram, written))
+    assert isinstance(written, Description)
+    caption = f"The jumps of the process, and their rates. {key}"
+    return Picture("diagram", caption, partial(diagram, written))
 
 
 def probabilities(results: Results, beside_reference: bool) -> Iterator[Picture]:
@@ -50,8 +60,8 @@ def probabilities(results: Results, beside_reference: bool) -> Iterator[Picture]
 
 def _side_by_side(results: Results, name: str) -> Picture:
     view, t = results.process_examples, results.times[-1]
-    rows = results.with_cases(results.best(_points(results), results.states, [t]))
-    title = listed(f"$t$ = {number(t)}", view.title)
+    rows = results.with_cases(results.best(view.points, results.states, [t]))
+    title = listed(results.names.when(t), view.title)
     draw = partial(
         distribution.over_states,
         view.series(rows),
@@ -64,17 +74,15 @@ def _side_by_side(results: Results, name: str) -> Picture:
 
 def mean(results: Results) -> Iterator[Picture]:
     view = results.process_examples
-    rows = results.rows("moments", _points(results), ["mean", "variance"], t=results.times)
+    rows = results.rows("moments", view.points, ["mean", "variance"], t=results.times)
     if len(results.times) > 1 and rows["mean"].notna().any():
-        banded = view.cases.size <= distribution.MOST_BANDS
-        band = ", with a band of one standard deviation on either side, cut off at 0" * banded
         draw = partial(
             distribution.mean_and_spread,
             view.series(results.with_cases(rows)),
             view.title,
             results.names,
         )
-        yield Picture("mean", f"The mean of n{band}.{view.note}", draw)
+        yield Picture("mean", f"The mean of n{view.bands}.{view.note}", draw)
 
 
 def survival(results: Results) -> Iterator[Picture]:
@@ -106,9 +114,5 @@ def _dies_out(results: Results) -> bool:
         "records"
     ):
         with suppress(InputError):
-            absorbs.append(stays_at_zero(study.process(study.parameters_in(row))))
+            absorbs.append(stays_at_zero(study.process_of_one(study.parameters_in(row))))
     return bool(absorbs) and all(absorbs)
-
-
-def _points(results: Results) -> Sequence[int]:
-    return list(results.any_point(results.process_examples.cases.ravel()))

@@ -11,16 +11,19 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from eigenstep.config.quantities import LONG_TIMES
+from eigenstep.config.starts import formulas_in
 from eigenstep.inputs import Integers
-from eigenstep.plots.lettering import listed, symbol, width
+from eigenstep.plots.distribution import MOST_BANDS
+from eigenstep.plots.lettering import listed, width
 from eigenstep.plots.names import Names
 from eigenstep.plots.style import LARGEST, MOST_CELLS, MOST_SERIES, TITLE_SIZE
-from eigenstep.stages.gallery.dimensions import Dimension, dimensions
+from eigenstep.processes.formulas.parsing import parse
+from eigenstep.stages.gallery.dimensions import Dimension, dimensions, heading
 from eigenstep.stages.gallery.picking import likeliest, spread, unevenly
 from eigenstep.stages.gallery.stored import Stored
 
 _MOST_TIMES, _MOST_STATES = 3000, 20_000  # that are read for a figure
-_MOST_VALUES = 10**6  # of both together, unless that leaves too few states for a heat map
+MOST_VALUES = 10**6  # of both together, unless that leaves too few states for a heat map
 _LONGEST_TITLE = 10  # inches, which make three lines
 
 
@@ -40,7 +43,7 @@ class Results(Stored):
 
     @cached_property
     def states(self) -> list[int]:
-        most = int(np.clip(_MOST_VALUES // len(self.times), MOST_CELLS, _MOST_STATES))
+        most = int(np.clip(MOST_VALUES // len(self.times), MOST_CELLS, _MOST_STATES))
         if len(self.all_states) <= most:
             return self.all_states
         cases = np.append(self.process_examples.cases, self.shown)
@@ -60,11 +63,11 @@ class Results(Stored):
 
     @cached_property
     def names(self) -> Names:
-        return Names()
+        return Names(self.study.labels, self.study.species)
 
     @cached_property
     def dimensions(self) -> list[Dimension]:
-        return dimensions(self.study)
+        return dimensions(self.study, self.names)
 
     @cached_property
     def swept(self) -> list[int]:
@@ -81,19 +84,25 @@ class Results(Stored):
     @cached_property
     def _is_lively(self) -> np.ndarray:
         """By case: whether it does not start extinct."""
+        if self.study.is_network:
+            return np.ones(self.study.cases, bool)
         return self.values(LONG_TIMES[0], range(self.study.cases))["value"].to_numpy() != 0
 
     @cached_property
     def shown(self) -> int:
         """The case nearest the middle of the sweep that has neither failed nor started extinct.
 
-        The ends of a sweep are often its dull cases, such as a rate of 0.
+        The ends of a sweep are often its dull cases, such as a rate of 0. Along the axes that
+        `show` names, it alone decides.
         """
         cases = np.arange(self.study.cases)
         solved = self.accuracy["solver"].iloc[self.any_point(cases)].notna().to_numpy()
         steps = np.unravel_index(cases, self.study.shape)
-        away = sum(each.from_middle[at] for each, at in zip(self.dimensions, steps, strict=True))
-        return int(np.lexsort((away, ~self._is_lively, ~solved))[0])
+        away, unasked = np.zeros(cases.size), np.zeros(cases.size, bool)
+        for index, (each, at) in enumerate(zip(self.dimensions, steps, strict=True)):
+            away += each.from_middle[at]
+            unasked |= at != self.study.shown_steps.get(index, at)
+        return int(np.lexsort((away, ~self._is_lively, ~solved, unasked))[0])
 
     def view(self, free: dict[int, list[int]] | None = None, case: int | None = None) -> "View":
         return View(self, free or {}, self.shown if case is None else case)
@@ -107,6 +116,8 @@ class Results(Stored):
     def process_examples(self) -> "View":
         """The same, without the axes of parameters that only the study's questions use."""
         unused = set(self.study.questions.parameters) - set(self.study.family.names)
+        for text in formulas_in(self.study.initial):
+            unused -= set(parse(text, "initial").names)
         return self._examples(
             [i for i in self.swept if not (i and self.dimensions[i].words in unused)]
         )
@@ -145,6 +156,17 @@ class View:
         shape = self.results.study.shape
         return np.asarray(np.ravel_multi_index([steps[i] for i in range(len(shape))], shape))
 
+    @property
+    def points(self) -> list[int]:
+        """One for each case."""
+        return list(self.results.any_point(self.cases.ravel()))
+
+    @property
+    def bands(self) -> str:
+        """For the caption of a mean."""
+        band = ", with a band of one standard deviation on either side, cut off at 0"
+        return band * (self.cases.size <= MOST_BANDS)
+
     def names(self, skip: int = 0) -> list[str]:
         """Of each combination of the free steps, but for the first `skip` dimensions."""
         names = [
@@ -168,7 +190,8 @@ class View:
         ]
         if width(listed(*parts), TITLE_SIZE) > _LONGEST_TITLE:  # the caption has the constants
             parts = [every[i].name(step) for i, step in held.items() if i in self.results.swept]
-        parts += [f"{symbol(name)} on a schedule" for name in self.results.study.schedules]
+        names, schedules = self.results.names, self.results.study.schedules
+        parts += [f"{heading(name, names)} on a schedule" for name in schedules]
         rows, total = len(self.free.get(0, ())), every[0].size
         part = f" ({rows} of {total:,} rows)" if every[0].labels and 0 < rows < total else ""
         return (listed(*parts) + part).strip()

@@ -126,7 +126,7 @@ def _cloud(
     ranks = first["value"].rank()
     likeness = numbers[table.varying].rank().sub(ranks.mean()).mul(ranks - ranks.mean(), axis=0)
     x = likeness.sum().abs().idxmax()
-    rest = [heading(name) for name in table.varying if name != x]
+    rest = [heading(name, names) for name in table.varying if name != x]
     title = listed(title, f"{' and '.join(rest) if len(rest) < 4 else 'other columns'} varying too")
     series = {name: rows.assign(x=numbers[x]) for name, rows in series.items()}
     return partial(sweep.along, series, axis_label(x, names), label, title, joined=False)
