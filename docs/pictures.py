@@ -1,4 +1,4 @@
-"""Regenerates docs/images from the default studies, the tutorial's sweep and an example."""
+"""Regenerates docs/images from the default studies, the tutorial's sweep and examples."""
 
 import re
 import subprocess
@@ -13,9 +13,11 @@ PICTURES = {
     "digits": ["sweep_digits"],
     "verhulst": ["potential_spectral", "p5_spectral"],
     "extinction": ["distribution", "survival"],
+    "toggle": ["joint_U_V", "diagram"],
     "sites": ["sweep_mean_extinction_time"],
 }
 DOCS = Path(__file__).parent
+EXAMPLES = DOCS.resolve().parent / "config/examples"
 FILE = re.compile(r"```\w+ title=(\S+)\n(.*?)```", re.DOTALL)
 
 with tempfile.TemporaryDirectory() as folder:
@@ -24,7 +26,7 @@ with tempfile.TemporaryDirectory() as folder:
     for config in (
         [],
         ["sweep.yaml"],
-        [str(DOCS.resolve().parent / "config/examples/digits.yaml")],
+        *([str(EXAMPLES / f"{name}.yaml")] for name in ("digits", "toggle")),
     ):
         subprocess.run([sys.executable, "-m", "eigenstep", "run", *config], cwd=folder, check=True)
     for study, names in PICTURES.items():
