@@ -9,6 +9,8 @@ import pytest
 
 from eigenstep.runs.closing import opening_and_rest
 from eigenstep.stages.gallery import extremes
+from eigenstep.stages.gallery.captions import caption_html
+from eigenstep.stages.gallery.findings import findings
 from eigenstep.stages.summary import write_summary
 from staging import run_stages
 
@@ -59,7 +61,7 @@ def test_a_few_cases_are_compared_and_then_listed(tmp_path):
         summary.opening[0] == f"busy: greatest {busy[0]} (a = 1, t = 1), {busy[1]} (a = 2, t = 1)"
     )
     assert "first, mean time: 1.00000 (a = 1), 0.500000 (a = 2)" in summary.opening
-    assert summary.opening[-1].startswith("The checks held: a second method (master) confirms p_n")
+    assert re.match("The checks held: .*master.* confirms p_n by auto and", summary.opening[-1])
     assert len(summary.opening) <= 6
     assert summary.table("a", "t")[:3] == [
         ["a", "t", "busy", "p_0"],
@@ -199,3 +201,83 @@ def test_no_other_study_speaks_of_the_paper(tmp_path, change):
 def test_agreement_within_a_large_error_says_how_large(tmp_path):
     summary = Summary(tmp_path, PAPER | {"methods": {"spectral": {"M": 40, "K": 0, "Upsilon": 4}}})
     assert re.fullmatch(r"The stated error .* as large as \d.\de-01.", summary.opening[-1])
+
+
+def test_the_values_that_were_checked_are_counted_and_a_wrong_one_raises_the_alarm(tmp_path):
+    summary = Summary(tmp_path, arrivals(1) | {"passages": {}, "times": [0, 1, 2]})
+    assert "and 3 values of the observables within" in summary.opening[-1]  # t = 1, 2 and inf
+    rows = pd.read_parquet(path := summary.folder / "checks.parquet").sort_values("t")
+
+    def with_verdicts(*verdicts):
+        rows.assign(verdict=pd.array(verdicts, "string")).to_parquet(path)
+        return summary.write().text
+
+    text = with_verdicts("agrees", "agrees", None, None)
+    assert "and 1 value of the observables within" in text
+    assert "2 more values of 'busy' could not be checked" in text
+    text = with_verdicts("agrees", None, None, None)
+    assert "confirms p_n by auto within" in text
+    assert "The observables are not independently checked." in text
+    text = with_verdicts("agrees", "agrees", "disagrees", "agrees")
+    assert re.match("DISAGREEMENT: .* disagrees on 'busy' .* in 1 of the 3 values checked", text)
+    assert "The checks FAILED" in text
+    assert "held" not in text
+
+
+def test_a_sweep_says_how_few_of_its_cases_were_checked(tmp_path):
+    summary = Summary(tmp_path, arrivals({"start": 1, "stop": 2, "count": 11}) | {"passages": {}})
+    assert summary.opening[-1] == "The observables are checked in 10 of the 11 cases."
+
+
+CONVERSION = {
+    "process": {"reactions": {"A -> B": "k"}, "parameters": {"k": 1}, "initial": {"A": 3}},
+    "times": [0, math.log(2)],
+    "states": [{"A": 0}, {"B": [0, 1, 2, 9]}],
+}
+
+
+def test_a_network_gives_its_means_and_laws(tmp_path):
+    """At the half-life, each count is binomial(3, 1/2)."""
+    summary = Summary(tmp_path, CONVERSION | {"labels": {"A": "parents", "k": "unused"}})
+    assert summary.opening[0].startswith("P(A = 0): greatest 0.125000 (t = 0.693147); least ")
+    assert summary.opening[1] == "mean of A: greatest 3.00000 (t = 0); least 1.50000 (t = 0.693147)"
+    assert "Labels: A (parents)" in summary.opening
+    assert summary.table("law at t = 0.693147")[1:] == [
+        ["B", "0.875000", "B = 1 or B = 2", "0.375000"]
+    ]
+    assert "confirms the distribution by auto" in summary.opening[-1]
+
+
+def test_starts_by_species_are_named_and_show_lists_one_case(tmp_path):
+    keys = {"initial": {"A": [1, 2, 3, 4, 5], "B": 1}, "show": {"initial": {"A": 2}}}
+    summary = Summary(tmp_path, CONVERSION | keys | {"observables": {"final size": "B"}})
+    limit = "in the limit greatest 6.00000 (initial = {A: 5}) and least 2.00000 (initial = {A: 1})"
+    assert any(line.endswith(limit) for line in summary.opening)
+    assert [row[:3] for row in summary.table("initial", "t")[1:]] == [
+        ["{A: 2}", "0.693147", "2.00000"],
+        ["{A: 2}", "inf", "3.00000"],
+    ]
+
+
+def test_schedules_are_compared_by_name_with_a_time_average_and_a_cdf(tmp_path):
+    rates = [
+        {"name": "early", "schedule": {0: 2, 1: 0}},
+        {"name": "late", "schedule": {0: 0, 1: 1}},
+    ]
+    keys = {
+        "process": {"birth": "a", "death": 0, "parameters": {"a": rates}},
+        "times": [0, 1.5, 2],
+        "states": 0,
+        "observables": {"load": {"formula": "n", "average": True}},
+        "passages": {"first": 1},
+    }
+    summary = Summary(tmp_path, keys)
+    early, late = (f"{-math.expm1(-mean):.6f}" for mean in (2, 1))
+    assert summary.opening[:2] == [
+        "load (time average): greatest 1.50000 (a = early, t = 2), 0.250000 (a = late, t = 2)",
+        f"first, probability by time t: greatest {early} (a = early, t = 1.5 to 2), {late}"
+        " (a = late, t = 2)",
+    ]
+    assert "WARNING" not in summary.text
+    caption = caption_html(summary.study, "", findings(summary.study, summary.folder))
+    assert "a = schedule({0: 2, 1: 0}) in early" in caption

@@ -2,9 +2,10 @@
 
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from eigenstep.config.quantities import MEAN
+from eigenstep.config.quantities import MEAN, has_passage_times
 from eigenstep.config.study import Study
 from eigenstep.config.wording import placed
 from eigenstep.digits import is_bound
@@ -13,9 +14,10 @@ from eigenstep.runs.closing import ALARM, WARNING
 from eigenstep.runs.files import whole
 from eigenstep.stages.gallery.answers import Rows, answer_tables, answers, asked
 from eigenstep.stages.gallery.case_names import one_line
+from eigenstep.stages.gallery.checks import law_of
 from eigenstep.stages.gallery.findings import Findings, findings
 from eigenstep.stages.gallery.gaps import gaps
-from eigenstep.stages.gallery.headlines import convergence, headlines
+from eigenstep.stages.gallery.headlines import convergence, headlines, legend
 from eigenstep.stages.gallery.paper import reproduction
 from eigenstep.stages.gallery.stored import Stored
 from eigenstep.text_table import aligned, widths_of
@@ -25,7 +27,8 @@ def write_summary(study: Study, path: str) -> None:
     stored = Stored(study, Path(path).parent)
     found, given = findings(study, stored.folder), answers(stored)
     paper, ladders = reproduction(stored), convergence(found.ladders)
-    warnings = [*found.warnings, *gaps(stored, [*asked(study), MEAN])]
+    mean = replace(MEAN, words="the mean of a species") if study.is_network else MEAN
+    warnings = [*found.warnings, *gaps(stored, [*asked(study), mean])]
     opening = [
         *paper,
         *headlines(given, taken=len(paper + ladders)),
@@ -37,7 +40,7 @@ def write_summary(study: Study, path: str) -> None:
     parts = [
         *map(indented_table, tables),
         indented(_notes(study, tables, found)),
-        *_accuracy(found),
+        *_accuracy(study, found),
     ]
     size = f"{study.cases:,} cases, " * (study.cases > 1)
     write_parts(path, f"{study.name}: {size}", opening, parts, found.disagreements)
@@ -66,7 +69,11 @@ def _notes(study: Study, tables: Sequence[Rows], found: Findings) -> Iterator[st
             "The least and greatest are among the times that were asked for. Where values tie"
             " within their errors, a range of times is given."
         )
-    if study.passages:
+    if study.labels:
+        yield legend(study.labels)
+    if study.averaged:
+        yield "A time average is taken from time 0 to t."
+    if study.passages and has_passage_times(study):
         yield "The mean and variance of a passage's time count only the paths that arrive."
     if "-" in cells:
         yield '"-" is a value that does not exist, or that could not be computed.'
@@ -78,9 +85,9 @@ def _notes(study: Study, tables: Sequence[Rows], found: Findings) -> Iterator[st
         yield from found.source
 
 
-def _accuracy(found: Findings) -> Iterator[list[str]]:
+def _accuracy(study: Study, found: Findings) -> Iterator[list[str]]:
     leads = (
-        "How far each method's p_n lies from that of a second method:",
+        f"How far {law_of(study)} by each method lies from that by a second method:",
         "How that error changes as one setting grows, in the worst case:",
     )
     for lead, table in zip(leads, found.tables, strict=False):

@@ -1,7 +1,8 @@
 """What a study asked, as tables of text: its extremes, and each value for a few cases."""
 
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from eigenstep.config.quantities import Quantity
 from eigenstep.config.study import Study
 from eigenstep.stages.gallery.case_names import case_name, case_names
 from eigenstep.stages.gallery.extremes import Extremes, Series
+from eigenstep.stages.gallery.laws import FEW_CELLS, law_tables
 from eigenstep.stages.gallery.picking import differ, spread, telling_time, unevenly
 from eigenstep.stages.gallery.ranges import WIDTH, Range, cell, time_text
 from eigenstep.stages.gallery.stored import Stored
@@ -34,7 +36,9 @@ class Answer(Series):
 
     @property
     def heading(self) -> str:
-        return self.quantity.words
+        quantity, averaged = self.quantity, self.stored.study.averaged
+        is_average = quantity.table == "observables" and quantity.name in averaged
+        return quantity.words + " (time average)" * is_average
 
     @cached_property
     def overall(self) -> Range:
@@ -55,6 +59,20 @@ class Answer(Series):
 
 
 @dataclass(frozen=True)
+class _Cell(Answer):
+    """The probability of some counts in a network."""
+
+    grid: int
+    counts: Mapping[str, int]
+
+    def _read(self, cases: Sequence[int], times: Sequence[float]) -> pd.DataFrame:
+        rows = self.stored.law(self.grid, self.stored.any_point(np.asarray(cases)), times)
+        for name, count in self.counts.items():
+            rows = rows[rows[f"n_{name}"] == count]
+        return self.stored.with_cases(rows).assign(value=rows["p"])[["case", "t", "value", "error"]]
+
+
+@dataclass(frozen=True)
 class _Column:
     heading: str
     rows: pd.DataFrame  # as `Stored.values` gives them
@@ -69,7 +87,9 @@ def asked(study: Study) -> list[Quantity]:
     """By the keys plot, observables and passages."""
     named = [each for each in quantities.plotted(study) if each.table != "accuracy"]
     named += map(quantities.observable, study.observables)
-    named += [each for name in study.passages for each in quantities.of_passage(name)]
+    for name in study.passages:
+        named += quantities.of_passage(name) * quantities.has_passage_times(study)
+        named += [quantities.cdf_of(name)] * (name in study.with_cdf)
     return list(dict.fromkeys(named))
 
 
@@ -77,8 +97,21 @@ def answers(stored: Stored) -> list[Answer]:
     """What was asked comes first."""
     own = asked(stored.study)
     wanted = dict.fromkeys([*own, *_usual(stored, brief=bool(own))])
-    every = (Answer(stored, quantity, quantity in own) for quantity in wanted)
+    every = [Answer(stored, quantity, quantity in own) for quantity in wanted]
+    every[len(own) : len(own)] = itertools.islice(_cells(stored), FEW_CELLS)
     return [answer for answer in every if answer.says_something]
+
+
+def _cells(stored: Stored) -> Iterator[Answer]:
+    """Those of a network's small grids."""
+    for index, grid in enumerate(stored.study.grids):
+        if math.prod(map(len, grid.values())) <= FEW_CELLS:
+            for values in itertools.product(*grid.values()):
+                counts = dict(zip(grid, values, strict=True))
+                name = f"P({', '.join(f'{key} = {n}' for key, n in counts.items())})"
+                yield _Cell(
+                    stored, Quantity(name, name, "probabilities", "p"), False, index, counts
+                )
 
 
 def answer_tables(stored: Stored, given: Sequence[Answer]) -> list[Rows]:
@@ -86,16 +119,28 @@ def answer_tables(stored: Stored, given: Sequence[Answer]) -> list[Rows]:
     timed = [each for each in given if each.quantity.is_timed and len(stored.all_times) > 1]
     over_time = [row for each in timed for row in _extreme_rows(each)]
     tables = [[_range_header("over all times"), *over_time]] if timed else []
-    if study.cases in _TIMES:
-        return [*tables, *_over_time(stored, given)]
+    cases = range(study.cases) if study.cases in _TIMES else [_one_case(study)]
+    if study.cases not in _TIMES:
+        tables += _across_cases(stored, given)
+    if study.cases in _TIMES or study.show:
+        tables += _over_time(stored, given, cases)
+    return tables + law_tables(stored, cases)
+
+
+def _one_case(study: Study) -> int:
+    """The one that `show` picks, in the middle of the axes that it leaves open."""
+    steps = [study.shown_steps.get(axis, size // 2) for axis, size in enumerate(study.shape)]
+    return int(np.ravel_multi_index(steps, study.shape))
+
+
+def _across_cases(stored: Stored, given: Sequence[Answer]) -> list[Rows]:
+    cases = stored.study.cases
     columns = [column for each in given for column in _side_by_side(each)]
     columns = [column for column in columns if column.is_asked or column.varies] or columns
-    if study.cases <= _FEW_CASES:
-        return [*tables, *_listed(stored, columns, ["case"])]
-    across = [
-        Range(stored, Extremes.of([each.rows]), study.cases).row(each.heading) for each in columns
-    ]
-    return tables + [[_range_header(f"over {study.cases:,} cases"), *across]] * bool(across)
+    if cases <= _FEW_CASES:
+        return list(_listed(stored, columns, ["case"]))
+    rows = [Range(stored, Extremes.of([each.rows]), cases).row(each.heading) for each in columns]
+    return [[_range_header(f"over {cases:,} cases"), *rows]] * bool(rows)
 
 
 def _range_header(over: str) -> list[str]:
@@ -115,6 +160,8 @@ def _extreme_rows(answer: Answer) -> Iterator[list[str]]:
 
 def _usual(stored: Stored, brief: bool) -> list[Quantity]:
     """They are `brief` beside questions of the user's own."""
+    if stored.study.is_network:
+        return list(map(quantities.mean_of, stored.study.species))
     states = stored.all_states
     shown = states if len(states) <= _FEW_STATES else states[: not brief]
     extinction, _, stationary, quasi_stationary = quantities.LONG_TIMES
@@ -122,15 +169,15 @@ def _usual(stored: Stored, brief: bool) -> list[Quantity]:
     return usual if brief else [*usual, quantities.MEAN, quasi_stationary]
 
 
-def _over_time(stored: Stored, given: Sequence[Answer]) -> list[Rows]:
+def _over_time(stored: Stored, given: Sequence[Answer], cases: Sequence[int]) -> list[Rows]:
     """A table with some times for each case, and one of what has no time."""
     study = stored.study
     every = stored.all_times[::-1]
-    pick = unevenly if study.schedules or "t" in study.family.names else spread
-    times = [math.inf, *(t for t in pick(every, _TIMES[study.cases]) if t > 0 or t == every[0])]
+    pick = unevenly if study.depends_on_time else spread
+    times = [math.inf, *(t for t in pick(every, _TIMES[len(cases)]) if t > 0 or t == every[0])]
     tables: dict[bool, list[_Column]] = {}
     for each in given:
-        column = _Column(each.heading, each.at(times), each.is_asked)
+        column = _Column(each.heading, each.at(times, cases), each.is_asked)
         tables.setdefault(each.quantity.is_timed, []).append(column)
     return [
         rows
@@ -171,11 +218,12 @@ def _listed(stored: Stored, columns: Sequence[_Column], keys: list[str]) -> Iter
             *(x * has for x, has in zip(texts, rows["_merge"] == "both", strict=True)),
         ]
         if table and sum(max(map(len, each)) + _GAP for each in (*stub, *table, cells)) > WIDTH:
-            yield _transposed([*stub, *table])
+            yield _filled(stub, table)
             table = []
         table.append(cells)
-    yield _transposed([*stub, *table])
+    yield _filled(stub, table)
 
 
-def _transposed(columns: Rows) -> Rows:
-    return [list(row) for row in zip(*columns, strict=True)]
+def _filled(stub: Rows, columns: Rows) -> Rows:
+    """The rows of these columns, but for those that have only their stub."""
+    return [list(row) for row in zip(*stub, *columns, strict=True) if any(row[len(stub) :])]

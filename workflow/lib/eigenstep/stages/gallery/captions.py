@@ -1,11 +1,14 @@
 """Captions for the report. Everything is escaped here, so a user's words stay text."""
 
+import itertools
 from collections.abc import Sequence
 from html import escape
 
 from eigenstep.config.axes import expanded
 from eigenstep.config.study import Study
 from eigenstep.stages.gallery.findings import Findings
+
+_SCHEDULES = 4  # of an axis, that a caption spells out
 
 
 def caption_html(study: Study, caption: str, found: Findings) -> str:
@@ -29,10 +32,19 @@ def html_of(paragraphs: Sequence[str], tables: Sequence[Sequence[Sequence[str]]]
 
 def _values(study: Study) -> str:
     columns = (study.table.numbers if study.table else {}) | {
-        name: expanded(axis) for name, axis in study.parameters.items()
+        name: expanded(axis)
+        for name, axis in study.parameters.items()
+        if name not in study.named_schedules
     }
     ends = {name: (min(values), max(values)) for name, values in columns.items()}
     scheduled = "".join(f"; {name} = {each}" for name, each in study.schedules.items())
+    scheduled += "".join(
+        f"; {name} = {each} in {key}"
+        for name, axis in study.named_schedules.items()
+        for key, each in itertools.islice(axis.items(), _SCHEDULES)
+    )
+    if any(len(axis) > _SCHEDULES for axis in study.named_schedules.values()):
+        scheduled += "; further schedules"
     return scheduled + "".join(
         f"; {name} = {low:g}" + f" to {high:g}" * (high > low) for name, (low, high) in ends.items()
     )

@@ -2,10 +2,12 @@
 
 import functools
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from eigenstep.config.axes import expanded
+from eigenstep.config.starts import is_counts
 from eigenstep.config.study import Study
 from eigenstep.digits import digits_to_tell
 from eigenstep.text_table import shortened
@@ -21,9 +23,29 @@ def case_names(study: Study, cases: Sequence[int]) -> dict[str, list[str]]:
         for heading, column, digits in _telling_columns(study)
     }
     starts = expanded(study.initial)
-    if len(set(map(_short, starts))) < len(set(map(str, starts))):  # long distributions
+    if len(starts) > 1 and any(map(is_counts, starts)):
+        species = _telling_species(study)
+        names["initial"] = [_short(_start(start, species)) for start in values["initial"]]
+        starts = [_start(start, species) for start in starts]
+    if len(set(map(_short, starts))) < len(set(map(str, starts))):  # too long to tell apart
         names["initial"] = [f"no. {case % len(starts) + 1}" for case in cases]
     return names
+
+
+@functools.lru_cache(maxsize=1)
+def _telling_species(study: Study) -> list[str]:
+    """Those whose counts differ between the starts; if none do, those that are not 0."""
+    starts = list(filter(is_counts, expanded(study.initial)))
+    counts = {name: {start.get(name, 0) for start in starts} for name in study.species}
+    differing = [name for name in counts if len(counts[name]) > 1]
+    return differing or [name for name in counts if counts[name] != {0}] or list(counts)
+
+
+def _start(start: Any, species: Sequence[str]) -> str:
+    """As a config writes it."""
+    if not is_counts(start):
+        return "-" if start is None else str(start)
+    return "{" + ", ".join(f"{name}: {start.get(name, 0)}" for name in species) + "}"
 
 
 def case_name(study: Study, case: int) -> str:

@@ -97,7 +97,7 @@ class Series:
     def at(self, times: Sequence[float] = (), cases: Sequence[int] = ()) -> pd.DataFrame:
         """As `Stored.values`; by default, of every case."""
         if (rows := self._whole) is None:
-            return self.stored.values(self.quantity, cases or range(self.stored.study.cases), times)
+            return self._read(cases or range(self.stored.study.cases), times)
         rows = rows[rows["t"].isin(times)] if self.quantity.is_timed else rows
         return rows[rows["case"].isin(cases)] if cases else rows
 
@@ -124,7 +124,10 @@ class Series:
         cases, times = self.stored.study.cases, [*self._finite_times, math.inf]
         if cases * len(times) > _BLOCK:
             return None
-        return self.stored.values(self.quantity, range(cases), times)
+        return self._read(range(cases), times)
+
+    def _read(self, cases: Sequence[int], times: Sequence[float]) -> pd.DataFrame:
+        return self.stored.values(self.quantity, cases, times)
 
 
 def _matrices(rows: pd.DataFrame, times: Sequence[float]) -> tuple[Integers, Floats, Floats]:

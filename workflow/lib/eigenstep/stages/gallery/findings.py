@@ -11,7 +11,14 @@ from eigenstep.config.study import Study
 from eigenstep.digits import supported
 from eigenstep.runs.measurement import Measurement
 from eigenstep.solvers.methods import METHODS, SETTINGS
-from eigenstep.stages.gallery.checks import UNCHECKED, Check, agreement, coverage, disagreements
+from eigenstep.stages.gallery.checks import (
+    UNCHECKED,
+    Check,
+    agreement,
+    coverage,
+    disagreements,
+    of_questions,
+)
 
 ERROR_HEADER = ("method", "max abs. error", "max rel. error", "largest stated error")
 LADDER_HEADER = ("convergence of", "verdict", "last abs. error", "observed order")
@@ -80,7 +87,7 @@ def findings(study: Study, folder: Path) -> Findings:
             )
             errors.append((name, *_measured_cells(part), _size(part["max_error"].max())))
         checks.append(coverage(study, method, rows))
-        alarms += disagreements(method, rows)
+        alarms += disagreements(study, method, rows)
         failed, flagged = rows["solver"].isna(), rows["reason"].notna()
         for chosen, what in (
             (failed, "failed and hold NaN"),
@@ -91,8 +98,11 @@ def findings(study: Study, folder: Path) -> Findings:
                     f"{chosen.sum():,} of {len(rows):,} {method} points {what}; see the column"
                     f" reason of accuracy.parquet. The first: {rows['reason'][chosen].iloc[0]}"
                 )
+    questions, wrong = of_questions(study, folder)
     ladders = _ladders(folder / "convergence.parquet") if study.convergence else []
-    return Findings(errors, ladders, warnings, checks, alarms, _source(study, accuracy))
+    return Findings(
+        errors, ladders, warnings, checks + questions, alarms + wrong, _source(study, accuracy)
+    )
 
 
 def _source(study: Study, accuracy: pd.DataFrame) -> list[str]:

@@ -18,8 +18,9 @@ def gaps(stored: Stored, wanted: Sequence[Quantity]) -> Iterator[str]:
     for group in groups.values():
         first, (cases, reason) = group[0], _missing(stored, group)
         if cases:
+            name = first.where[1] if first.where and first.table != "moments" else first.words
             yield (
-                f"{first.where[1] if first.where else first.words} lacks values in {cases:,} of"
+                f"{name} lacks values in {cases:,} of"
                 f" {stored.study.cases:,} cases; see the column reason of {first.table}.parquet."
             ) + f" The first: {reason}" * (first not in LONG_TIMES)  # theirs share a cell
 

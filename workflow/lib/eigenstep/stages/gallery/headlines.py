@@ -1,14 +1,20 @@
 """A study's answer in a few lines."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+import math
+import re
+from collections.abc import Mapping, Sequence
 
+import numpy as np
+
+from eigenstep.config.quantities import plotted
 from eigenstep.stages.gallery.answers import Answer
 from eigenstep.stages.gallery.checks import in_words
 from eigenstep.stages.gallery.findings import Ladder
 from eigenstep.stages.gallery.ranges import WIDTH
 
 _LINES = {True: 4, False: 3}  # after which no quantity is begun, by whether the user asked for any
+_SETTLED = 1e-3  # relative to the limit
 _ERRORS = {  # by the verdict of a ladder
     "fails": "cannot be computed",
     "grows": "grows",
@@ -29,12 +35,18 @@ def headlines(given: Sequence[Answer], taken: int) -> list[str]:
         if lines and len(lines) + taken >= _LINES[bool(own)]:
             break
         quantity, heading = answer.quantity, answer.heading
-        if quantity.table == "passages":
-            is_time = quantity.column != "probability"
+        if quantity.table in ("passages", "passage_cdf"):
+            is_time = quantity.column in ("mean", "variance")
             heading = ", ".join(heading.rsplit(": ", 1))
             heading += " of the paths that arrive" * (is_time and quantity.where not in certain)
         lines += _lines(answer, heading)
-    return lines
+    labels, text = (main[0].stored.study.labels if main else {}), " ".join(lines)
+    used = {x: labels[x] for x in labels if re.search(rf"(?<!\w){re.escape(x)}(?!\w)", text)}
+    return lines + [legend(used)] * bool(used)
+
+
+def legend(labels: Mapping[str, str]) -> str:
+    return "Labels: " + ", ".join(f"{name} ({label})" for name, label in labels.items())
 
 
 def convergence(ladders: Sequence[Ladder]) -> list[str]:
@@ -61,11 +73,13 @@ def _is_dull(answer: Answer) -> bool:
 def _in_turn(own: Sequence[Answer]) -> list[Answer]:
     """Each observable and passage gets a line before any gets a second.
 
-    That a passage has one probability throughout says less than how long it takes.
+    That a passage is certain says less than how long it takes. Its variance is left to the tables.
     """
     groups: dict[object, list[Answer]] = {}
     for answer in own:
-        groups.setdefault(answer.quantity.where or answer.quantity, []).append(answer)
+        quantity = answer.quantity
+        if quantity.column != "variance" or quantity in plotted(answer.stored.study):
+            groups.setdefault(quantity.where or quantity, []).append(answer)
     ranked = [sorted(group, key=_is_certain) for group in groups.values()]
     return [each for turn in itertools.zip_longest(*ranked) for each in turn if each]
 
@@ -77,17 +91,40 @@ def _is_certain(answer: Answer) -> bool:
     return found.least.value + found.least.error >= 1
 
 
-def _lines(answer: Answer, heading: str) -> Iterator[str]:
-    """A line that would grow too long starts again with the heading."""
-    clauses = answer.overall.clauses(compare=answer.is_asked)
-    if limit := answer.limit:
-        clauses.append(f"in the limit{limit.proviso} {'; '.join(limit.clauses(answer.is_asked))}")
-    start = f"{heading}{answer.overall.proviso}: "
-    line = start + clauses[0]
-    for clause in clauses[1:]:
-        if len(line) + len(clause) < WIDTH:
-            line += f"; {clause}"
+def _lines(answer: Answer, heading: str) -> list[str]:
+    """If one line cannot hold all, it leaves out the extremes that say little."""
+    overall, limit, compare = answer.overall, answer.limit, answer.is_asked
+    parts = [(f"{heading}{overall.proviso}: ", text) for text in overall.clauses(compare)]
+    last = []
+    if limit:
+        last = [
+            (f"{heading}: ", f"in the limit{limit.proviso} {' and '.join(limit.clauses(compare))}")
+        ]
+    if len(parts) > 1 and len(_joined(parts + last)) > 1:
+        telling = _telling(answer)
+        parts = list(itertools.compress(parts, telling)) if any(telling) or last else parts
+    return _joined(parts + last)
+
+
+def _telling(answer: Answer) -> list[bool]:
+    """Whether the greatest and the least are more than the initial value, or the limit again."""
+    found, telling = answer.extremes, []
+    for end, values in (
+        (found.greatest, found.highs["value"]),
+        (found.least, -found.lows["value"]),
+    ):
+        is_initial = len(end.cases) == len(values) and 0 in end.times
+        limits = answer.limits.highs["value"].reindex(values.index) if answer.limit else math.nan
+        telling.append(not (is_initial or np.allclose(values, limits, rtol=_SETTLED, atol=0)))
+    return telling
+
+
+def _joined(parts: Sequence[tuple[str, str]]) -> list[str]:
+    """Of leads and clauses. A line that would grow too long starts again with its lead."""
+    lines: list[str] = []
+    for lead, clause in parts:
+        if lines and lines[-1].startswith(lead) and len(lines[-1]) + len(clause) < WIDTH:
+            lines[-1] += f"; {clause}"
         else:
-            yield line
-            line = start + clause
-    yield line
+            lines.append(lead + clause)
+    return lines

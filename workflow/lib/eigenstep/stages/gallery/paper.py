@@ -44,7 +44,7 @@ def _published(study: Study) -> int | None:
     row = {name: values[0] for name, values in study.case_values(np.zeros(1, int)).items()}
     if row["initial"] != 0:
         return None
-    if study.process(study.parameters_in(row)).linear != Linear(_MU1, 0, _MU1 * _N0):
+    if study.process_of_one(study.parameters_in(row)).linear != Linear(_MU1, 0, _MU1 * _N0):
         return None
     settings = study.setting_values("paper", np.arange(study.variants("paper")))
     same = np.all([np.equal(settings[name], value) for name, value in _SETTINGS.items()], axis=0)

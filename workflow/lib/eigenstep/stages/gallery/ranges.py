@@ -47,7 +47,7 @@ class Range:
             return ["no value"]
         if found.is_flat:
             return [self._level()]
-        if few and not found.times:
+        if few and len(found.times) <= 1:
             return [self._each(lambda each: each.greatest)]
         say = self._each if few and compare else self._overall
         return [
