@@ -81,6 +81,40 @@ def sweep(count: int) -> None:
         report(f"{100 * count:,} points", *command(folder, *RUN))
 
 
+GENE = {"G -> H": "on", "H -> G": 0.15, "H -> H + M": "r", "M -> 0": 1}
+GENE_TIMES, GENE_STATES = list(range(1, 11)), list(range(61))
+
+
+def gene_loop() -> float:
+    """One call per gene, after one that loads the compiled code."""
+
+    def solve(on: float, r: float) -> None:
+        gene = es.reactions(GENE, {"on": on, "r": r}, initial={"G": 1})
+        es.probabilities(gene, GENE_TIMES, {"M": GENE_STATES})
+
+    solve(1, 1)
+    started = time.perf_counter()
+    for on, r in itertools.product(np.linspace(0.1, 2, 25), np.linspace(5, 30, 40)):
+        solve(on, r)
+    return time.perf_counter() - started
+
+
+def genes() -> None:
+    axes = {
+        "on": {"start": 0.1, "stop": 2, "count": 25},
+        "r": {"start": 5, "stop": 30, "count": 40},
+    }
+    study = {
+        "process": {"reactions": GENE, "parameters": axes, "initial": {"G": 1}},
+        "times": GENE_TIMES,
+        "states": {"M": GENE_STATES},
+    }
+    report("1,000 telegraph genes, bare loop on one core", gene_loop())
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "config.yaml").write_text(json.dumps({"studies": {"genes": study}}))
+        report("1,000 telegraph genes", *command(folder, *RUN))
+
+
 if __name__ == "__main__":
     print("| Work | Time, s | Largest process, MB |\n|---|--:|--:|")
     with tempfile.TemporaryDirectory() as empty:
@@ -104,6 +138,7 @@ if __name__ == "__main__":
         )
         starter()
         report("the default studies", *command(empty, *RUN))
+    genes()
     report("10,000 points, bare loop on one core", bare_loop())
     sweep(100)
     sweep(1000)

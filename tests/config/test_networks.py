@@ -176,7 +176,7 @@ def files(tmp_path):
 def test_a_file_gives_the_start_and_only_what_is_set_is_a_column(files):
     (study,) = loaded(files, process={"sbml": "one.xml", "parameters": {"m0": [1, 7]}}).studies
     assert case_table(study, np.arange(2)).to_pydict() == {"m0": [1, 7], "initial": [1, 7]}
-    with pytest.raises(InputError, match="unknown parameter 'K'. Did you mean 'k'"):
+    with pytest.raises(InputError, match=r"unknown parameter 'K'\. Did you mean 'k'"):
         loaded(files, process={"sbml": "one.xml", "parameters": {"K": 1}})
     with pytest.raises(InputError, match=r"studies.s.process.sbml: 'none.xml'"):
         loaded(files, process={"sbml": "none.xml"})

@@ -12,6 +12,12 @@ POLLING = [
     "--slurm-init-seconds-before-status-checks=2",
     "--seconds-between-status-checks=2",
 ]
+PAIR = {
+    "process": {"reactions": {"0 -> A": 2, "A -> B": 1}},
+    "times": 1,
+    "states": {"B": [0, 1]},
+    "observables": {"both": "A*B"},
+}
 
 
 def queue(*options):
@@ -26,10 +32,11 @@ def test_tables_from_slurm_equal_a_local_run(tmp_path):
     for folder in (local, cluster):
         folder.mkdir()
         (folder / "points.csv").write_text("N0\n1.5\n")
-        write_config(folder, s=study(table="points.csv"))
+        write_config(folder, s=study(table="points.csv"), pair=PAIR)
     eigenstep(local, "run", "--", "tables")
     eigenstep(cluster, "run", "--slurm", "--", *POLLING, "--retries=0")
     assert_same_tables(local, cluster)
+    assert_same_tables(local, cluster, "pair")
     assert (cluster / "results/s/figures/p0_spectral.png").exists()
     assert queue("--states=all").count("COMPLETED") >= 9
 
