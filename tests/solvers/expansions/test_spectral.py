@@ -172,3 +172,13 @@ def test_the_slowest_mode_of_pair_annihilation_is_its_decay_rate():
     shift = es.liouvillian(process).hamiltonian().shift
     slowest = es.eigenpairs(process, M=40, K=0).eigenvalues[0] + shift
     assert -slowest == pytest.approx(es.decay_rate(process), rel=1e-9)
+
+
+def test_the_stated_error_covers_the_rounding_of_the_quadrature_at_small_N0():
+    times = np.linspace(0.25, 1.5, 26)
+    for mu1 in np.linspace(1, 3, 100)[:20]:
+        process = es.linear(mu1=mu1, N0=6 / 11)
+        found = es.probabilities(process, times, 0, method="spectral", M=40, K=8, Upsilon=4)
+        assert (
+            np.abs(found.values[:, 0] - np.exp(-mu1 * 6 / 11 * times)) <= found.errors[:, 0]
+        ).all()

@@ -34,6 +34,7 @@ _DEPTH, _DEPTH_PER_STATE, _SPARE_DEGREE = 40, 3, 12
 _PER_TERM = 4  # for the four factors of a term
 _NUDGE = 1e-7  # of θ, to find how much Q_i(θ) magnifies its error; far above rounding, yet linear
 _NODE_ERROR = 0.5  # of √s at a node; no node lies nearer to 0 than about 1/nodes²
+_PER_NODE = 5  # of the value; for small N0 the weights of the rule carry this much, as measured
 _NOISY_TAIL = 4  # this many of a vector's last coefficients show its noise
 _NOISE_MARGIN = 3  # the noise in the other coefficients can be this much larger
 
@@ -130,6 +131,8 @@ def mode_terms(modes: Modes, question: Question) -> Sum:
         noise = np.minimum(sizes[:, -_NOISY_TAIL:].max(axis=1) / EPSILON, 1) * np.abs(origin).sum()
         rounding = (scale * (sizes @ np.abs(origin))) @ (sizes @ (np.abs(basis) @ powers))
         rounding += (np.abs(weights) * _NOISE_MARGIN * noise) @ np.abs(vectors @ overlaps)
+        share = np.abs((weights * (vectors @ origin)) @ (vectors @ overlaps))
+        rounding += _PER_NODE * s.size * np.fmin(share, 1)
         if linear.N0 or question.states[0]:
             return Sum(weights, vectors @ origin, vectors @ overlaps, EPSILON * rounding)
 
