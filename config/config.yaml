@@ -48,6 +48,7 @@ studies:
       max_state: N
       parameters: {R: [2, 1.75, 1.5], N: 200}
     initial: 10
+    show: {R: 2}
     times: {start: 0.1, stop: 1e20, count: 169, scale: log}
     states: {start: 0, stop: 200}
     methods:

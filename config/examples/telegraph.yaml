@@ -7,7 +7,8 @@ studies:
       initial: {G: 1}
     times: {start: 0, stop: 10, step: 0.5}
     states: [{M: {start: 0, stop: 45}}, {H: [0, 1], M: {start: 0, stop: 45}}]
-    observables: {time on: {formula: H, average: true}}
+    observables: {silent: M == 0, time on: {formula: H, average: true}}
     passages: {lit: {target: M >= 8, cdf: true}}
+    plot: [silent, lit.mean, M.mean]
     labels: {t: mRNA lifetimes, M: transcripts, r: rate of transcription}
     show: {r: 15}

@@ -53,7 +53,7 @@ def test_a_fix_is_a_flag(command, words, capsys, tmp_path, monkeypatch):
         ("process: {birth: n^2, death: 0}, initial: 1", "max_state under studies.s.process"),
         ("process: {birth: 1, death: n}, max_state: 5", "max_state under studies.s.process"),
         ("process: {birth: 1, death: n}, tol: 1", "tol under studies.s.methods.METHOD"),
-        ("process: {model: linear, mu1: 1, initial: 1}", "initial under studies.s"),
+        ("process: {model: linear, mu1: 1, plot: mean}", "plot under studies.s"),
         ("process: {birth: k, death: n}", "parameters under studies.s.process"),
         ("process: {birth: k, death: n, k: 1}", "a parameter under studies.s.process.parameters"),
     ],

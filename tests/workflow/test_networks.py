@@ -61,7 +61,7 @@ def test_the_telegraph_gene(tmp_path):
     assert at(joint, n_H=1)["p"].sum() == pytest.approx(on, abs=1e-8)
     moments = at(read(folder, "moments"), r=15, t=10).set_index("species")
     assert moments.loc["H", ["mean", "variance"]].tolist() == pytest.approx([on, on * (1 - on)])
-    average = at(read(folder, "observables"), r=15).set_index("t")["value"]
+    average = at(read(folder, "observables"), r=15, observable="time on").set_index("t")["value"]
     assert average[[0, 10, np.inf]].tolist() == pytest.approx([0, 0.625 - on / 4, 0.625], abs=1e-9)
     stopped = on_a_box(
         (2, 8),
