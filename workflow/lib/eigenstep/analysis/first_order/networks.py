@@ -29,16 +29,27 @@ def moments(
     network: Network, name: str, times: Floats, order: int, stationary_start: bool
 ) -> Floats | None:
     """Rows of the mean, the variance and M1 to M<order> of a species, at sorted, finite times."""
-    network = network.affecting([name])
-    powers = [tuple(k * (x == name) for x in network.species) for k in range(max(order, 2) + 1)]
-    try:
-        found = NetworkMoments(network, max(order, 2), times, stationary_start)
+    found = moments_of(network, [name], times, order, stationary_start)
+    return None if found is None else found[0]
+
+
+def moments_of(
+    network: Network, names: Sequence[str], times: Floats, order: int, stationary_start: bool
+) -> list[Floats] | None:
+    """The same for each of several species, from one system of equations."""
+    network, ones = network.affecting(names), np.ones(times.size, dtype=object)
+
+    def table(name: str) -> Floats:
+        powers = [tuple(k * (x == name) for x in network.species) for k in range(max(order, 2) + 1)]
         rows = [found.known(2, False, index) for index in powers[1:3]]
         rows += rows[:1] * (order > 0)
-        ones = np.ones(times.size, dtype=object)
         route = found.by_factorial_moments if order > 2 else found.by_cumulants
         rows += [route({index: ones}, order) for index in powers[2 : order + 1]]
         return np.maximum([_accurate(*row) for row in rows], 0)
+
+    try:
+        found = NetworkMoments(network, max(order, 2), times, stationary_start)
+        return list(map(table, names))
     except (NoClosedForm, AccuracyError):
         return None
 

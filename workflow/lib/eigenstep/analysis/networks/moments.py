@@ -1,5 +1,6 @@
 """The mean, the variance and the raw moments of each species."""
 
+import contextlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,6 +29,11 @@ def by_species(
 ) -> Iterator[tuple[str, Floats | AccuracyError | InputError]]:
     """The moments of each species, or why it has none. Those upstream of it keep theirs."""
     network, waiting = problem.network, dict[str, Problem]()
+    with contextlib.suppress(InputError):
+        arguments = network.species, times, order, problem.is_stationary
+        if order <= 2 and (tables := first_order.moments_of(network, *arguments)):
+            yield from zip(network.species, (table.T for table in tables), strict=True)
+            return
     for name in network.species:
         try:
             exact = first_order.moments(network, name, times, order, problem.is_stationary)
