@@ -4,6 +4,8 @@ This is not every number past which a call refuses. An algorithm keeps its own c
 digits and work beside its code, as `paper` and `spectral` do their largest M and state.
 """
 
+from contextvars import ContextVar
+
 STATE = 10**12  # the largest n that can be asked for or started from
 VALUES = 10**8  # times x states in one call
 TRUNCATION = 2**20  # states held at once
@@ -34,6 +36,7 @@ MOMENT_WORK = 2 * 10**7  # of the moment equations: panels of time x entries of 
 UNIFORMIZATION_WORK = 10**10  # edges visited by uniformization
 NETWORK_WORK = 3e11  # five minutes, for a network: the estimated nanoseconds of its time steps
 FACTOR_WORK = 3e11  # half a minute: multiply-adds of the sparse factors of one question
+EFFORT = ContextVar("EFFORT", default=1.0)  # the share of those that a network's limit may take
 ELIMINATION_WORK = 2e10  # of the long times: states x longest step up x longest step down
 DIGIT_WORK = 3 * 10**7  # of `spectral`: polynomials x digits x modes, or x states
 SIMULATION_WORK = 4 * 10**8  # jumps, or path slices x states

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from eigenstep import limits
 from eigenstep.analysis.asking import expected
 from eigenstep.config.axes import expanded
 from eigenstep.config.questions import tree_of
@@ -29,6 +30,11 @@ OBSERVABLES = Table(
     },
 )
 TABLES = (OBSERVABLES,)
+
+_EFFORT = 0.1  # for the limit of a network, which the config has not asked for
+_FULL_EFFORT = (
+    " A study gives a limit a tenth of the usual work; `eigenstep expect --times inf` gives it all."
+)
 
 
 def write_observables(study: Study, shard: Shard, grid: str, path: str, progress: Progress) -> None:
@@ -62,14 +68,19 @@ def _outcomes(
     def solve(t: Floats) -> Floats:
         return expected(process, formula, t, start, average, name)
 
-    return as_far_as_possible(solve, times, changes and not average), _limit(solve)
+    return as_far_as_possible(solve, times, changes and not average), _limit(
+        solve, study.is_network
+    )
 
 
-def _limit(solve: Solver) -> list[Outcome]:
+def _limit(solve: Solver, is_network: bool) -> list[Outcome]:
+    before = limits.EFFORT.set(_EFFORT)
     try:
         value, bound = solve(np.array([math.inf]))[:, 0].tolist()
     except InputError:  # there is none
         return []
     except AccuracyError as error:  # there may be one
-        return [failed(error)]
+        return [failed(f"{error}{_FULL_EFFORT * is_network}")]
+    finally:
+        limits.EFFORT.reset(before)
     return [(value, bound, None)]

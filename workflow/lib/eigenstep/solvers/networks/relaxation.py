@@ -55,7 +55,10 @@ def _laws(lattice: Lattice, start: Law, times: Floats) -> Iterator[Law]:
     """They end early if the run takes too long, or too many states."""
 
     def watch(run: Run) -> None:
-        if run.work > _WORK_SHARE * limits.NETWORK_WORK or run.held.states.size > _MOST_STATES:
+        used = max(
+            run.work / limits.NETWORK_WORK / _WORK_SHARE, run.held.states.size / _MOST_STATES
+        )
+        if used > limits.EFFORT.get():
             raise run.out_of_work("was reached")
 
     with contextlib.suppress(AccuracyError):

@@ -43,7 +43,7 @@ class Sequence:
     def __init__(self, lattice: Lattice, states: StateSet, rates_at: RatesAt, what: str) -> None:
         self.lattice, self.rates_at, self.what = lattice, rates_at, what
         self._pinned, self._turn, self._work = states.points(), 0, 0.0
-        self._most = most_states(lattice) // 2
+        self._most = int(most_states(lattice) / 2 * limits.EFFORT.get() ** 0.5)
         self._take(states)
 
     def _take(self, states: StateSet) -> None:
@@ -64,7 +64,7 @@ class Sequence:
         self._work += plan.work
         excess = max(
             (plan.memory + _STATE_BYTES * size) / limits.NETWORK_BYTES,
-            (self._work / limits.FACTOR_WORK) ** 0.5,
+            (self._work / limits.FACTOR_WORK / limits.EFFORT.get()) ** 0.5,
         )
         most = int(float(f"{size / excess:.1e}"))
         if excess > 1:
