@@ -11,8 +11,11 @@ from scipy import stats
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import expm_multiply
 
+import eigenstep as es
+from eigenstep import limits
 from eigenstep.runs.plan import Plan
 from eigenstep.stages.checks import write_checks
+from eigenstep.stages.summary import write_summary
 from running import ROOT, eigenstep, write_config
 from staging import run_stages
 
@@ -169,6 +172,29 @@ def test_a_wrong_value_disagrees(tmp_path, table, column):
     write_checks(study, inputs, folder / "checks.parquet", lambda done, total: None)
     wrong = at(read(folder, "checks"), verdict="disagrees")
     assert wrong[["table", "column"]].to_numpy().tolist() == [[table, column]]
+
+
+def test_a_limit_that_nobody_asked_for_takes_a_share_of_the_work(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "FACTOR_WORK", 3e6)
+    scheme = {"0 -> A": 1, "A => B": 3, "B => 0": 2.5}
+    keys = {"process": {"reactions": scheme}, "times": 1, "states": {"A": 0}}
+    rows = read(run_stages(tmp_path, keys | {"observables": {"b": "B"}})[1], "observables")
+    assert rows["value"].isna().tolist() == [False, True]
+    assert "a tenth of the usual work" in rows["reason"][1]
+    assert es.expectation(es.reactions(scheme), "B", np.inf) == pytest.approx(2 / 3)
+
+
+def test_the_summary_warns_of_a_file_in_moles_and_not_of_a_passage_with_only_a_cdf(tmp_path):
+    from sbml_files import CONCENTRATION, document
+
+    species = {"M": {"initialConcentration": 0} | CONCENTRATION}
+    text = document(species, {"make": "-> M; 1 + k*time"}, {"k": 1}, units="", size=1e-15)
+    (tmp_path / "m.xml").write_text(text)
+    keys = {"process": {"sbml": "m.xml", "parameters": {"k": [0, 1]}}, "times": 1, "states": 0}
+    study, folder = run_stages(tmp_path, keys | {"passages": {"two": 2}})
+    write_summary(study, str(folder / "summary.txt"))
+    warned = [x for x in (folder / "summary.txt").read_text().splitlines() if "WARNING" in x]
+    assert ["the results mean nothing" in line for line in warned] == [True]
 
 
 def test_an_sbml_network_is_run_rerun_archived_and_recomputed(tmp_path):

@@ -35,6 +35,7 @@ LONG_TIMES = tuple(
 MEAN, VARIANCE = (Quantity(name, f"{name} of n", "moments", name) for name in ("mean", "variance"))
 ERROR = Quantity("error", "largest absolute error", "accuracy", "max_abs_error")
 DIGITS = Quantity("digits", "correct decimal places", "accuracy", "max_abs_error")
+ONLY_CDF = "the rates change in time, so this passage has only its cdf, in passage_cdf.parquet."
 _OF_A_PASSAGE = {"probability": "probability", "mean": "mean time", "variance": "variance of time"}
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from eigenstep.analysis.asking import arrival
 from eigenstep.analysis.passage import QUANTITIES
+from eigenstep.config.quantities import ONLY_CDF
 from eigenstep.config.starts import Start
 from eigenstep.config.study import Study, Values
 from eigenstep.errors import AccuracyError, InputError
@@ -18,7 +19,6 @@ PASSAGES = Table(
     {"passage": TEXT, **dict.fromkeys(QUANTITIES, result(Match.RELATIVE)), "reason": NOTE},
 )
 TABLES = (PASSAGES,)
-_IN_TIME = "the rates change in time, so this passage has only its cdf, in passage_cdf.parquet."
 
 
 def write_passages(study: Study, shard: Shard, grid: str, path: str, progress: Progress) -> None:
@@ -43,5 +43,5 @@ def _row(study: Study, name: str, parameters: Values, initial: Start | None) -> 
             row[quantity] = getattr(statistics, quantity)()
         except (AccuracyError, InputError) as error:
             is_timed = process.depends_on_time and isinstance(error, InputError)
-            reasons.append(_IN_TIME if is_timed else str(error))
+            reasons.append(ONLY_CDF if is_timed else str(error))
     return row | {"reason": " ".join(dict.fromkeys(reasons)) or None}

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from eigenstep.config.families import warnings_of
 from eigenstep.config.quantities import MEAN, has_passage_times
 from eigenstep.config.study import Study
 from eigenstep.config.wording import placed
@@ -30,6 +31,7 @@ def write_summary(study: Study, path: str) -> None:
     mean = replace(MEAN, words="the mean of a species") if study.is_network else MEAN
     warnings = [*found.warnings, *gaps(stored, [*asked(study), mean])]
     opening = [
+        *(WARNING + text for text in warnings_of(study.family)),
         *paper,
         *headlines(given, taken=len(paper + ladders)),
         *ladders,

@@ -12,6 +12,7 @@ from eigenstep.processes.sbml.symbols import Symbols
 _AVOGADRO = 6.02214076e23
 _MOLECULES = {"item": 1.0, "dimensionless": 1.0, "mole": _AVOGADRO, "avogadro": _AVOGADRO}
 _DIGITS = 1e-3  # to which a file may give a molecule as a fraction of a mole
+_LITRES = 1e-3  # a smaller compartment is a volume in litres, so its concentrations are molar
 CONVERT = "convert its amounts to numbers of molecules and its kinetic laws to events per time"
 
 
@@ -39,15 +40,17 @@ def unit_notes(model: Any, symbols: Symbols, changing: Collection[str]) -> list[
         if not unit or (is_level_2 and unit == "substance"):
             unit = model.getSubstanceUnits() or declared
         check(unit, f"{label(species)}: its amount is in")
-        if not unit and (species.isSetInitialConcentration() or not symbols.is_amount(sid)):
+        is_concentration = species.isSetInitialConcentration() or not symbols.is_amount(sid)
+        home = model.getCompartment(species.getCompartment())
+        if not unit and is_concentration and (is_level_2 or (home and home.getSize() < _LITRES)):
             doubtful.append(species)
     check(declared if is_level_2 else model.getExtentUnits(), "the kinetic laws count")
-    if not (is_level_2 and doubtful):
-        return []
+    where = "Level 2's default unit, the mole" if is_level_2 else "an undeclared unit"
     return [
-        f"{label(doubtful[0])} is a concentration in Level 2's default unit, the mole, as in a"
-        " deterministic model, but its amount is read as a number of molecules. If it is one,"
-        f" {declare}. If not, the results mean nothing: {CONVERT}."
+        f"{label(species)} is a concentration in {where}, as in a deterministic model, but its"
+        f" amount is read as a number of molecules. If it is one, {declare}. If not, the results"
+        f" mean nothing: {CONVERT}."
+        for species in doubtful[:1]
     ]
 
 

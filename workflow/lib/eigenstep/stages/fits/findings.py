@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from eigenstep.config.families import warnings_of
 from eigenstep.config.fits import Fit
 from eigenstep.config.wording import placed
 from eigenstep.inference.fit import PLUG_IN
@@ -40,6 +41,7 @@ def findings(fit: Fit, folder: Path) -> Findings:
     for model in models.itertuples():
         name = model.model
         located = partial(placed, section="fits", entry=fit.name, models=[name])
+        notes += [f"WARNING: {name}: {text}" for text in warnings_of(fit.models[name].family)]
         scores = [_cell(model.log_likelihood, ".4f"), _cell(model.aic, ".2f")]
         comparison.append([name, str(model.parameters), *scores, _cell(model.delta_aic, ".2f")])
         if math.isnan(model.aic):

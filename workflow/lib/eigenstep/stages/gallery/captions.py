@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from html import escape
 
 from eigenstep.config.axes import expanded
+from eigenstep.config.families import warnings_of
 from eigenstep.config.study import Study
 from eigenstep.stages.gallery.findings import Findings
 
@@ -14,6 +15,7 @@ _SCHEDULES = 4  # of an axis, that a caption spells out
 def caption_html(study: Study, caption: str, found: Findings) -> str:
     paragraphs = [
         *found.disagreements,
+        *warnings_of(study.family),
         caption,
         study.description,
         f"Rates: {study.family}{_values(study)}.",

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from eigenstep.config.quantities import LONG_TIMES, Quantity
+from eigenstep.config.quantities import LONG_TIMES, ONLY_CDF, Quantity
 from eigenstep.runs import tables
 from eigenstep.stages.gallery.stored import Stored
 
@@ -36,6 +36,7 @@ def _missing(stored: Stored, group: Sequence[Quantity]) -> tuple[int, str]:
         if part["reason"].null_count < part.num_rows:
             rows = part.to_pandas()
             lacking = rows[columns].isna().any(axis=1) & rows["point"].isin(wanted)
+            lacking &= rows["reason"] != ONLY_CDF
             rows = rows[lacking & (rows[first.where[0]] == first.where[1] if first.where else True)]
             points.update(rows["point"])
             reason = reason or next(iter(rows["reason"].dropna()), "")
