@@ -77,6 +77,9 @@ def test_a_start_that_is_likely_a_slip_gets_a_warning(changes, warning):
         ({"process": PROCESS | {"max_state": {"M": 4}}, "initial": {"M": 5}}, "above max_state"),
         ({"process": PROCESS | {"constant": "G"}}, "constant goes with sbml"),
         ({"process": PROCESS | {"sbml": "a.xml"}}, "sbml does not go with reactions"),
+        ({"passages": {"p": "M == 0 and G == 0"}}, "For 'and' write a product"),
+        ({"passages": {"p": "M = 0"}}, "write == for ="),
+        (DESK | {"process": QUEUE | {"c": {"lean": {"schedule": {0: 1}}}}}, "list them with their"),
         ({"methods": "spectral"}, "spectral takes one species, and this network has 3"),
         ({"observables": {"x": "n"}}, "observables.x: 'n' uses 'n'"),
         ({"observables": {"x": {"formula": "M", "average": "often"}}}, "Give true or false"),
@@ -183,6 +186,21 @@ def test_a_file_gives_the_start_and_only_what_is_set_is_a_column(files):
     found = loaded(files, process={"sbml": "two.xml", "initial": {"A": 9}}, states={"A": 0})
     assert found.studies[0].process({}).initial == {"A": 9, "B": 0}
     assert ["leaves out B" in note for note in found.notes] == [True]
+
+
+@pytest.mark.parametrize(
+    ("process", "heading", "message"),
+    [
+        (PROCESS, "k,G", r"head it G0 and write initial: \{G: G0\}"),
+        ({"sbml": "two.xml"}, "k,A", "list them in `initial`"),
+        ({"sbml": "one.xml"}, "k,d", "is the parameter that is called decay_d here"),
+    ],
+)
+def test_a_column_that_names_a_part_of_the_model_is_no_label(files, process, heading, message):
+    species = "A" if "A" in heading else "M"
+    (files / "t.csv").write_text(f"{heading}\n1,2\n3,5\n")
+    with pytest.raises(InputError, match=message):
+        loaded(files, process=process | {"parameters": {}}, table="t.csv", states={species: 0})
 
 
 def test_a_file_counts_by_its_content_in_a_study_and_a_fit(files):

@@ -3,7 +3,7 @@
 import hashlib
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -59,6 +59,28 @@ def parameter_names(family: Family, given: Mapping[str, Any]) -> dict[str, Any]:
     reserved = ("n",) if len(family.species) == 1 else ()
     names = parameter_values(dict.fromkeys(given, 0.0), reserved)
     return dict(zip(names, given.values(), strict=True))
+
+
+def check_headings(family: Family, headings: Iterable[str]) -> None:
+    """A label that names a part of the model would show values that were never used."""
+    file = family if isinstance(family, SbmlFamily) else None
+    for name in headings if file or len(family.species) > 1 else ():
+        if name in family.species:
+            fix = f"head it {name}0 and write initial: {{{name}: {name}0}}, with the other species"
+            raise InputError(
+                f"table: the column {shown(name)} names a species. To start from its values,"
+                f" {'list them in `initial`' if file else fix}."
+            )
+        if file and name in file.definitions:
+            raise InputError(
+                f"table: the column {shown(name)} cannot be set, as the file has {name} ="
+                f" {file.definitions[name]}. Give the parameters in that formula."
+            )
+        if file and name in file.aliases:
+            raise InputError(
+                f"table: the column {shown(name)} is the parameter that is called"
+                f" {file.aliases[name]} here. Head it so."
+            )
 
 
 def dropped_counts(own: Mapping[str, Any], starts: list[Mapping[str, Any]]) -> list[str]:

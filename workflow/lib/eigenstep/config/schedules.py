@@ -27,6 +27,10 @@ def checked_parameter(given: Any, name: str) -> Any:
         return _named(given, name)
     if isinstance(given, Mapping) and given and all(str(key)[:1].isdigit() for key in given):
         raise InputError(f"{name}: if these keys are times, write {{schedule: {{0: 8, 5: 14}}}}.")
+    if isinstance(given, Mapping) and any(map(_is_schedule, given.values())):
+        raise InputError(
+            f"{name}: to sweep schedules, list them with their names, like {_EXAMPLE}."
+        )
     if not _is_schedule(given):
         return checked_axis(given, name)
     if any(matching(key, ["name"]) for key in given):

@@ -8,6 +8,7 @@ from eigenstep.config.axes import Axis, expanded, length
 from eigenstep.config.checks import check_size, check_study, default_start_notes
 from eigenstep.config.display import check_labels, shown_steps
 from eigenstep.config.families import (
+    check_headings,
     dropped_counts,
     family_of,
     located,
@@ -172,12 +173,14 @@ def _table(
         return None
     # A table may give a parameter that only a question uses, unless a model names them all.
     asked = [key for key in asked if family.defaults is None and key not in family.names]
+    known = list(dict.fromkeys([*family.names, *parameters, *asked]))
     table = read_table(
         located(given.table.path, folder),
-        list(dict.fromkeys([*family.names, *parameters, *asked])),
+        known,
         optional=[key for key in (*family.built_in, *asked) if key not in parameters],
         **given.table.model_dump(exclude={"path"}),
     )
+    check_headings(family, table.labels)
     for column in table.numbers:
         axis = initial if column == "initial" else parameters.get(column, 0)
         is_schedule = isinstance(axis, Schedule | Named)

@@ -102,13 +102,22 @@ def parse(text: str, key: str) -> Formula:
             body = ast.parse(source, mode="eval").body
         tree = _convert(body, names, 0)
     except InputError as error:
-        raise InputError(f"{key}: in {shown(text)}, {error}") from None
+        raise InputError(f"{key}: in {shown(text)}, {error}{_condition_hint(text)}") from None
     except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
+        advice = f" Check its brackets and write products with * (2*n). {_ALLOWED}"
         raise InputError(
-            f"{key}: cannot read the formula {shown(text)}. "
-            f"Check its brackets and write products with * (2*n). {_ALLOWED}"
+            f"{key}: cannot read the formula {shown(text)}.{_condition_hint(text) or advice}"
         ) from None
     return Formula(text, tree, tuple(name for name in dict.fromkeys(names) if name != "n"))
+
+
+def _condition_hint(text: str) -> str:
+    if re.search(r"[&|]|[\s)](and|or)[\s(]", text):
+        return (
+            " For 'and' write a product, like (A > 0)*(B > 0), and for 'or' a maximum, like"
+            " max(A > 0, B > 0)."
+        )
+    return " To compare, write == for =." * bool(re.fullmatch(r"[^=(]*[^=<>!(]=[^=]+", text))
 
 
 def _convert(node: ast.expr, names: list[str], depth: int) -> Tree:

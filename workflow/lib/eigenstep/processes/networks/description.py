@@ -1,7 +1,6 @@
 """A network as it was written, without the values of its parameters."""
 
 import math
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,17 +17,11 @@ from eigenstep.processes.formulas.tree import TIME, Tree, constant, nodes, varia
 from eigenstep.processes.networks.network import Network, Reaction
 from eigenstep.processes.process import Parameters
 
-_LOGIC = re.compile(r"[&|]|[\s)](and|or)[\s(]")
 _COLUMNS = ("t", "series")  # stand beside the species in a table of paths
 
 
 def formula_in(text: str, species: Collection[str], values: Parameters, key: str) -> Tree:
     """The tree of a formula in species, parameters and time. `key` names it in messages."""
-    if isinstance(text, str) and _LOGIC.search(text):
-        raise InputError(
-            f"{key}: cannot read the formula {shown(text)}. For 'and' write a product, like"
-            " (A > 0)*(B > 0), and for 'or' a maximum, like max(A > 0, B > 0)."
-        )
     formula = written_out(parse(text, key), values)
     known = [*species, *values, *definitions_in(values), *BUILT_IN]
     for name in nodes(formula.tree):
