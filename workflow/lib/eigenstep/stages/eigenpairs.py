@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from eigenstep.config.starts import STATIONARY
 from eigenstep.config.study import Study
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.runs import tables
@@ -86,7 +87,10 @@ def _problems(
     for users in shared.values():
         with contextlib.suppress(AccuracyError, InputError):
             widest = max(users, key=lambda point: point.settings.get("K", 0))
-            question = asked.posed(process, started(study, *widest.case).bulk()[0])
+            if widest.initial in (STATIONARY, None):
+                question = asked.posed(process, started(study, *widest.case).bulk()[0])
+            else:
+                question = asked.question(process, widest.initial)
             if not fixed:
                 method.check(question.process, question.initial, 0, widest.settings)
             modes = method.modes_for(question, widest.settings)

@@ -7,6 +7,7 @@ With φ = y^(N0-½) f(s) and s = (y / 2 Upsilon)² = ψ/ψ_max, the function f i
 For N0 = 0 the origin absorbs. Then f = s g, and g obeys the same equation with N0 = 2.
 """
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ from eigenstep.solvers.question import Question
 from eigenstep.tolerances import EPSILON
 
 _MOST_NODES = 1500
+_SMALL_RULE = 6000  # values of the basis; so many are kept for the next point
 # Over ψ_max: the energy of a low mode of the box. Shifting by it evens out the top of the inverse.
 _BOX_SHIFT = 30
 _SMALLEST_INVERSE = 1e-20  # of the largest; one below it is rounding, and may even be negative
@@ -92,6 +94,15 @@ class Sum:
             return (self.weights * self.origin) @ self.integrals + self.limit
 
 
+def _rule(weight: float, N0: float, M: int, nodes: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """The nodes and weights of a Gauss rule, and the basis there and at the origin."""
+    s, weights = jacobi.quadrature(weight, nodes)
+    return s, weights, jacobi.values(N0, M, s), jacobi.at_origin(N0, M)
+
+
+_small_rule = functools.lru_cache(maxsize=512)(_rule)  # a sweep meets each N0 again and again
+
+
 def mode_terms(modes: Modes, question: Question) -> Sum:
     linear = require_hamiltonian(modes.process, "spectral")
     psi_max, vectors = largest_psi(linear, modes.box), modes.vectors
@@ -101,13 +112,11 @@ def mode_terms(modes: Modes, question: Question) -> Sum:
     )
     with np.errstate(all="ignore"):
         # A Gauss rule needs half as many nodes as the degree of the product, and two for 1 - s.
-        s, quadrature = jacobi.quadrature(
-            linear.N0 or 1.0, int(min((modes.M + max(degree, modes.M)) / 2 + 2, _MOST_NODES))
-        )
+        nodes = int(min((modes.M + max(degree, modes.M)) / 2 + 2, _MOST_NODES))
+        rule = _small_rule if modes.M * nodes <= _SMALL_RULE else _rule
+        s, quadrature, basis, origin = rule(linear.N0 or 1.0, index(linear), modes.M, nodes)
         if not linear.N0:  # the weight 2s of the basis, over the factor ψ that f has
-            quadrature *= 2 / psi_max
-        N0 = index(linear)
-        basis, origin = jacobi.values(N0, modes.M, s), jacobi.at_origin(N0, modes.M)
+            quadrature = quadrature * (2 / psi_max)
         psi = psi_max * np.maximum(s, 1e-300)
         powers = (
             np.exp(mode_sum.log_gauged_powers(linear, psi, question.states)).T * quadrature[:, None]
@@ -130,23 +139,23 @@ def mode_terms(modes: Modes, question: Question) -> Sum:
         # A vector's last coefficients are noise, and for large N0 the basis is vast at the origin.
         noise = np.minimum(sizes[:, -_NOISY_TAIL:].max(axis=1) / EPSILON, 1) * np.abs(origin).sum()
         rounding = (scale * (sizes @ np.abs(origin))) @ (sizes @ (np.abs(basis) @ powers))
-        rounding += (np.abs(weights) * _NOISE_MARGIN * noise) @ np.abs(vectors @ overlaps)
-        share = np.abs((weights * (vectors @ origin)) @ (vectors @ overlaps))
-        rounding += _PER_NODE * s.size * np.fmin(share, 1)
+        at_origin, integrals = vectors @ origin, vectors @ overlaps
+        rounding += (np.abs(weights) * _NOISE_MARGIN * noise) @ np.abs(integrals)
+        rounding += _PER_NODE * s.size * np.fmin(np.abs((weights * at_origin) @ integrals), 1)
         if linear.N0 or question.states[0]:
-            return Sum(weights, vectors @ origin, vectors @ overlaps, EPSILON * rounding)
+            return Sum(weights, at_origin, integrals, EPSILON * rounding)
 
         # p_0 also holds the paths that stopped at 0: all that ever will, less the flux to come.
         flux = 2 * linear.mu1 / (psi_max * psi_max * theta)
-        integrals, limit = vectors @ overlaps, np.zeros(question.states.size)
-        integrals[:, 0] += flux * (vectors @ origin)
+        limit = np.zeros(question.states.size)
+        integrals[:, 0] += flux * at_origin
         escaped = escape(linear, psi_max, question.initial)
         limit[0] = 1 - escaped
         spread = sizes @ np.abs(origin)
         rounding[:, 0] += (scale * spread + np.abs(weights) * _NOISE_MARGIN * noise) @ (
             np.abs(flux) * spread
         ) + _PER_TERM * (1 + escaped)
-        return Sum(weights, vectors @ origin, integrals, EPSILON * rounding, limit)
+        return Sum(weights, at_origin, integrals, EPSILON * rounding, limit)
 
 
 def escape(linear: Linear, psi_max: float, initial: Mapping[int, float]) -> float:
