@@ -25,7 +25,7 @@ test-lowest:
 test-newest:
 	"$$(.ci/newest-python)" -m venv --clear $(NEWEST)
 	$(NEWEST)/bin/python -m pip --quiet --disable-pip-version-check install --editable . hypothesis pytest pytest-xdist
-	$(NEWEST)/bin/python -m pytest --numprocesses auto --maxprocesses 4 -m 'not pipeline'
+	$(NEWEST)/bin/python -m pytest --numprocesses auto --maxprocesses 4 -m 'not pipeline and not slow'
 
 quick: .venv/installed-dev
 	$(VENV) -m pytest --numprocesses auto --maxprocesses 4 -m 'not pipeline and not slow'
