@@ -53,7 +53,7 @@ def by_ladder(study: Study) -> Shards:
 
 def whatever_the_method(study: Study) -> Shards:
     # The moments of a network that is not of first order take as long as its probabilities.
-    factor = 1 if study.is_network and linearities(study) != {True} else 4
+    factor = 1 + (linearities(study) == {True}) if study.is_network else 4
     return _split("all", range(study.size), study.shard_size or factor * usual_size(study, "all"))
 
 
