@@ -20,19 +20,38 @@ from eigenstep.solvers.uniformization.transitions import Batch, Transitions
 from eigenstep.tolerances import ACCURACY
 
 _MOST_STARTS = 64  # from which the rates are checked; the others lie between them
+_SAME_SPAN = 2.0**36  # durations within one part in so many count as one
 _SMALL_COUNTS = 300  # below this, uniformization is quicker than a contour integral
 
 
 class Likelihood:
+    noise = 1e-13  # the share by which two computations of it may differ
+
     def __init__(self, counts: Counts, initial: Mapping[int, float]) -> None:
         """Snapshots start from `initial` at t = 0."""
         self.counts, self.initial = counts, initial
         self.entries = np.arange(counts.n.size) if counts.snapshots else counts.later
         later = self.entries
-        self._steps = Transitions(
+        self._all = Transitions(
             counts.n[later - 1], counts.n[later], counts.t[later - 1], counts.t[later]
         )
-        self._batch = Batch(self._steps)
+        self._distinct: dict[bool, tuple[Transitions, Integers, Batch]] = {}
+
+    def _steps(self, is_timed: bool) -> tuple[Transitions, Integers, Batch]:
+        """The steps that differ, and which of them each entry is."""
+        if is_timed not in self._distinct:
+            every = self._all
+            since, span = every.t0 * is_timed, every.t1 - every.t0
+            # Even steps, such as those of 0.1, differ by the rounding of their ends.
+            mantissa, exponent = np.frexp(span)
+            keys = [every.start, every.end, since, np.round(mantissa * _SAME_SPAN), exponent]
+            order = np.lexsort(keys)
+            is_new = np.append(True, np.diff(np.array(keys)[:, order]).any(axis=0))[: order.size]
+            index = np.empty_like(order)
+            index[order] = np.cumsum(is_new) - 1
+            steps = every[order[is_new]]
+            self._distinct[is_timed] = steps, index, Batch(steps)
+        return self._distinct[is_timed]
 
     def __call__(self, process: Process, rough: bool = False) -> float:
         return float(self.terms(process, rough) @ self.counts.cells[self.entries])
@@ -51,26 +70,8 @@ class Likelihood:
                 f"data: {self.counts.rows[int(self.counts.t.argmin())]} has t ="
                 f" {self.counts.t.min():g}, but time in the rates starts at 0. Shift the times."
             )
-        steps, top = self._steps, np.inf if process.max_state is None else process.max_state
-        allowed = np.maximum(steps.start, steps.end) <= top
-        if not rough and (starts := np.unique(steps.start[allowed])).size:
-            sample = np.append(starts[:: 1 + starts.size // _MOST_STARTS], starts[-1])
-            check_process(process, dict.fromkeys(sample.tolist(), 1.0))
-        closed = _in_closed_form(process, steps)
-        terms = np.where(
-            allowed, self._batch.logs(process, rough) if closed is None else closed, -np.inf
-        )
-        if rough and (terms == -np.inf).any():  # the sum is known, and rough terms are lower bounds
-            return np.where(np.isnan(terms), -np.inf, terms)
-        waiting = np.flatnonzero(np.isnan(terms))
-        since = steps.t0[waiting] * process.depends_on_time
-        keys = np.stack([steps.start[waiting], since, steps.t1[waiting] - steps.t0[waiting]])
-        _, groups = np.unique(keys, axis=1, return_inverse=True)
-        for group in range(groups.max(initial=-1) + 1):
-            terms[waiting[groups == group]] = _from_one_start(
-                process, steps[waiting[groups == group]]
-            )
-        return terms
+        steps, index, batch = self._steps(process.depends_on_time)
+        return _of_steps(process, steps, batch, rough)[index]
 
     def _of_cells(self, process: Process, rough: bool) -> Floats:
         t, n = self.counts.t, self.counts.n
@@ -83,6 +84,11 @@ class Likelihood:
             terms[~settled] = _at(process, self.initial, t[~settled], n[~settled])
         return terms
 
+    def impossible(self, process: Process) -> str | None:
+        """The first row that the process cannot produce, in words."""
+        rows = self.entries[self.terms(process) == -np.inf]
+        return self.described(int(rows[0])) if rows.size else None
+
     def described(self, i: int) -> str:
         """One of the `entries`, in words."""
         counts = self.counts
@@ -92,6 +98,25 @@ class Likelihood:
             f"{counts.rows[i]}, where n goes from {counts.n[i - 1]} at t = {counts.t[i - 1]:g} to"
             f" {counts.n[i]} at t = {counts.t[i]:g}"
         )
+
+
+def _of_steps(process: Process, steps: Transitions, batch: Batch, rough: bool) -> Floats:
+    top = np.inf if process.max_state is None else process.max_state
+    allowed = np.maximum(steps.start, steps.end) <= top
+    if not rough and (starts := np.unique(steps.start[allowed])).size:
+        sample = np.append(starts[:: 1 + starts.size // _MOST_STARTS], starts[-1])
+        check_process(process, dict.fromkeys(sample.tolist(), 1.0))
+    closed = _in_closed_form(process, steps)
+    terms = np.where(allowed, batch.logs(process, rough) if closed is None else closed, -np.inf)
+    if rough and (terms == -np.inf).any():  # the sum is known, and rough terms are lower bounds
+        return np.where(np.isnan(terms), -np.inf, terms)
+    waiting = np.flatnonzero(np.isnan(terms))
+    since = steps.t0[waiting] * process.depends_on_time
+    keys = np.stack([steps.start[waiting], since, steps.t1[waiting] - steps.t0[waiting]])
+    _, groups = np.unique(keys, axis=1, return_inverse=True)
+    for group in range(groups.max(initial=-1) + 1):
+        terms[waiting[groups == group]] = _from_one_start(process, steps[waiting[groups == group]])
+    return terms
 
 
 def _in_closed_form(process: Process, steps: Transitions) -> Floats | None:
