@@ -41,6 +41,8 @@ ELIMINATION_WORK = 2e10  # of the long times: states x longest step up x longest
 DIGIT_WORK = 3 * 10**7  # of `spectral`: polynomials x digits x modes, or x states
 SIMULATION_WORK = 4 * 10**8  # jumps, or path slices x states
 
+BOX = 2**22  # states of the hidden counts, between two times
+HIDDEN_WORK = 5 * UNIFORMIZATION_WORK  # of one likelihood with hidden counts
 FREE = 12  # parameters of a fit
 LIKELIHOODS = 20_000  # of a fit with its intervals, for each free parameter
 MODELS = 100  # of a fit in a config

@@ -229,10 +229,10 @@ def frozen(process: Process, t: float) -> Process:
     return replace(process, jumps=_jumps(terms, bursts), bursts=bursts)
 
 
-def start_parameters(process: Process) -> tuple[str, ...]:
+def start_parameters(process: "Process | Network") -> tuple[str, ...]:
     """Those in the formula for its own `initial`."""
-    start = process._source._start if isinstance(process._source, Description) else None
-    return parse(start, "initial").names if isinstance(start, str) else ()
+    counts = (getattr(process._source, "initial", None) or {}).values()
+    return tuple(name for x in counts if isinstance(x, str) for name in parse(x, "initial").names)
 
 
 def with_changes(parameters: Parameters, changes: Parameters) -> Parameters:

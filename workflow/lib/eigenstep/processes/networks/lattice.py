@@ -4,7 +4,7 @@ Every conserved sum fixes one species given the others, and so removes a coordin
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -22,13 +22,15 @@ from eigenstep.tolerances import LARGEST_RATE
 class Lattice:
     """Points have the shape (free species, states), and counts (species, states), as floats."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, varied: Collection[str] = ()) -> None:
+        """No sum is taken as fixed that holds one of the `varied` species."""
         self.network, species = network, network.species
         self.changes = np.array(
             [[each.change.get(name, 0) for name in species] for each in network.reactions],
             dtype=np.int64,
         ).reshape(-1, len(species))
-        self.free, self._weights, self._divisor = _basis(self.changes)
+        units = np.eye(len(species), dtype=np.int64)[[species.index(name) for name in varied]]
+        self.free, self._weights, self._divisor = _basis(np.vstack([self.changes, units]))
         self._origin = np.array([[network.initial[name]] for name in species], dtype=float)
         self.start = self._origin[self.free]
         # Reactions with the same change are one kind of jump, and `jump_of` says which.

@@ -12,7 +12,7 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import Floats, integer, shown, suggestion
 from eigenstep.isolation import isolated
 from eigenstep.processes.formulas.leaves import Schedule
-from eigenstep.processes.formulas.tree import TIME, Tree, at_time, evaluate, variables
+from eigenstep.processes.formulas.tree import BRANCH_TIME, TIME, Tree, at_time, evaluate, variables
 from eigenstep.processes.process import Parameters
 
 Counts = Mapping[str, Floats]  # by species, at each of some states
@@ -160,6 +160,14 @@ class Network:
     def stopped(self, where: Tree) -> "Network":
         """It stays at the first state at which this formula in the species is not 0."""
         return replace(self, reactions=tuple(replace(each, stop=where) for each in self.reactions))
+
+    def held_until(self, t: float) -> "Network":
+        """It stays where it is until this time."""
+        gate = ("greater_equal", BRANCH_TIME, t)
+        reactions = (
+            replace(r, propensity=("multiply", gate, r.propensity)) for r in self.reactions
+        )
+        return replace(self, reactions=tuple(reactions)) if t else self
 
     def frozen(self, t: float) -> "Network":
         """With the rates that it has at exactly this time."""
