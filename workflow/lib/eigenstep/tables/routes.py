@@ -65,7 +65,7 @@ class ConfigKeys(Route):
     parent: str  # the key that holds the table's path
 
     def name(self, option: str) -> str:
-        return f"`{option}` under `{self.parent}:`"
+        return f"`{option}` under `{'models.NAME' if option == 'observe' else self.parent}:`"
 
     def setting(self, option: str, value: Value) -> str:
         if option == "snapshots":

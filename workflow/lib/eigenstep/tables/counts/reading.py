@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from eigenstep.errors import InputError
-from eigenstep.inference.counts import Counts
-from eigenstep.inputs import Floats, Integers, shown
+from eigenstep.inference.counts import Counts, Design
+from eigenstep.inputs import Floats, Integers, folded, shown
 from eigenstep.tables.counts.columns import find_columns, listed, named_columns, wanted
+from eigenstep.tables.counts.observed import observed_columns, observed_values
 from eigenstep.tables.counts.rivals import count_doubts, parameter_doubts, time_doubts
 from eigenstep.tables.counts.series import (
     check_distinct_times,
@@ -27,6 +28,10 @@ from eigenstep.tables.counts.values import Mask, missing, whole_numbers
 from eigenstep.tables.routes import Keywords, Route
 
 _PYTHON = Keywords()
+_VISITS = ("visit", "survey", "occasion", "observer", "repeat", "pass")  # they number repeat counts
+
+
+_EXACT = Design()
 
 
 def read_counts(
@@ -40,6 +45,7 @@ def read_counts(
     key: str = "data",
     route: Route = _PYTHON,
     parameters: Collection[str] = (),
+    design: Design = _EXACT,
 ) -> Counts:
     """Series, or snapshots of independent cells, in the forms that docs/counts.md describes.
 
@@ -51,7 +57,8 @@ def read_counts(
             raise InputError(f"snapshots: {shown(snapshots)} is not allowed. Use True or False.")
         route = replace(route, named=named_columns(columns, snapshots, route))
         unit = checked_unit(time_unit, route)
-        return _counts(_table(data, route, encoding, sheet), unit, bool(snapshots), parameters)
+        table = _table(data, route, encoding, sheet)
+        return _counts(table, unit, bool(snapshots), parameters, design)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
 
@@ -68,14 +75,29 @@ def _table(data: object, route: Route, encoding: object, sheet: object) -> Table
     return from_memory(data, route)
 
 
-def _counts(table: Table, unit: str | None, snapshots: bool, parameters: Collection[str]) -> Counts:
-    found, notes = find_columns(table.headings, table.route, snapshots)
+def _counts(
+    table: Table, unit: str | None, snapshots: bool, parameters: Collection[str], design: Design
+) -> Counts:
+    several: dict[str, int] = {}
+    headings = table.headings
+    if design.species or list(design.observed) not in ([], ["n"]):
+        several = observed_columns(table, design.observed, design.species)
+        first, *rest = several.values()
+        named = {**table.route.named, "n": headings[first]}
+        table = replace(table, route=replace(table.route, named=named))
+        headings = ["" if index in rest else x for index, x in enumerate(headings)]
+    found, notes = find_columns(headings, table.route, snapshots)
+    seen_in = {name: table.column(index) for name, index in several.items()}
     columns = {role: table.column(index) for role, index in found.items()}
     summaries, said = find_summaries(table, found)
     notes += said
-    kept, said = _counted(columns, ~summaries)
+    kept, said = _counted(columns, ~summaries, list(seen_in.values()))
     notes += said
-    n, said = whole_numbers(columns["n"].take(kept))
+    values, said = observed_values(seen_in, kept)
+    if several:
+        n = np.nan_to_num(next(iter(values.values()))).astype(np.int64)
+    else:
+        n, said = whole_numbers(columns["n"].take(kept))
     notes += said
     cells = np.ones_like(n)
     if "count" in columns:
@@ -96,17 +118,24 @@ def _counts(table: Table, unit: str | None, snapshots: bool, parameters: Collect
     places = table.places.take(rows)
     notes, unit = [*table.notes, *notes], stated_unit(columns["t"], unit)
     counts = Counts(snapshots, tuple(names), series, t, n, cells, places, tuple(notes), unit)
-    doubts = _doubts(counts, table, found, rows) + parameter_doubts(table, found, parameters)
+    counts = replace(counts, columns={name: x[seen][order] for name, x in values.items()})
+    found |= {f"observed {name}": index for name, index in several.items()}
+    doubts = _doubts(counts, table, found, rows, design.has_repeats)
+    doubts += parameter_doubts(table, found, parameters)
     counts = replace(counts, notes=(*counts.notes, *doubts), doubts=tuple(doubts))
-    return counts if snapshots else _without_singles(counts, table, rows)
+    return counts if snapshots or design.has_start else _without_singles(counts, table, rows)
 
 
-def _doubts(counts: Counts, table: Table, found: dict[str, int], rows: Integers) -> list[str]:
+def _doubts(
+    counts: Counts, table: Table, found: dict[str, int], rows: Integers, has_repeats: bool
+) -> list[str]:
     """Whether another column was meant. A role that the user has named is settled."""
     used = {role: table.column(index).take(rows) for role, index in found.items()}
     others = [column.take(rows) for column in table.others(found.values())]
     named, doubts = table.route.named, []
-    if not counts.snapshots:
+    if has_repeats:
+        others = [column for column in others if not folded(column.heading).startswith(_VISITS)]
+    elif not counts.snapshots:
         check_distinct_times(counts, used["t"], others)
     if "series" in used:
         doubts += empty_series_doubts(used["series"])
@@ -135,9 +164,11 @@ def _tally(column: Column) -> tuple[Integers, list[str]]:
         ) from None
 
 
-def _counted(columns: dict[str, Column], data: Mask) -> tuple[Mask, list[str]]:
+def _counted(
+    columns: dict[str, Column], data: Mask, several: list[Column]
+) -> tuple[Mask, list[str]]:
     """The rows that have a count, and one note on the others."""
-    absent = missing(columns["n"])
+    absent = np.logical_and.reduce([missing(each) for each in several or [columns["n"]]])
     if "count" in columns:
         absent |= missing(columns["count"])
     if not (kept := data & ~absent).any():
@@ -186,6 +217,7 @@ def _without_singles(counts: Counts, table: Table, rows: Integers) -> Counts:
         t=counts.t[kept],
         n=counts.n[kept],
         cells=counts.cells[kept],
+        columns={name: x[kept] for name, x in counts.columns.items()},
         rows=table.places.take(rows[kept]),
         notes=(*counts.notes, note),
     )

@@ -39,7 +39,10 @@ def check_distinct_times(counts: Counts, t: Column, others: list[Column]) -> Non
         return
     row = int(repeats[0])
     name = counts.names[counts.series[row]]
-    fix = f"Keep one; or if the rows are independent cells, set {t.route.snapshots}."
+    fix = (
+        f"If they are repeat counts, set {t.route.name('observe')}. Keep one if not; or if the"
+        f" rows are independent cells, set {t.route.snapshots}."
+    )
     if labels := [column.heading for column in others if _tells_apart(column, counts)]:
         label = min(labels, key=lambda heading: not _is_label(heading))
         fix = (
