@@ -137,9 +137,7 @@ def _stationary(process: Process) -> Start:
 
     still = frozen(process, 0.0)
     try:
-        own = process.state_in(process.initial)
-        origin = distribution(_first_state(still) if own is None else own)
-        law = stationary(still, origin).array()
+        law = stationary(still, stationary_origin(still)).array()
     except (InputError, AccuracyError) as error:
         raise type(error)(
             f"initial: 'stationary' needs one stationary law under the rates at t = 0, but {error}"
@@ -148,6 +146,12 @@ def _stationary(process: Process) -> Start:
     weights = distribution(law)
     omitted = max(SMALLEST, weights[max(weights)]) * len(weights)
     return Start(process, weights, True, 0.0 if _is_whole(still, weights) else omitted)
+
+
+def stationary_origin(process: Process) -> Weights:
+    """The state from which its stationary law is reached."""
+    own = process.state_in(process.initial)
+    return distribution(_first_state(process) if own is None else own)
 
 
 def _first_state(process: Process) -> int:

@@ -158,7 +158,7 @@ def _at_archived_estimates(fit: Fit, model: str, old: Tables, new: Tables) -> Fo
         fit.at(model, estimates.to_dict()),
         own(new["comparison"])["log_likelihood"].item(),
     )
-    reached = fitted.surface.likelihood(fitted.process)
+    reached = fitted.surface.likelihood(fitted.model)
     if not abs(reached - best) <= _HEIGHT:
         yield (
             "estimates",

@@ -10,6 +10,8 @@ from eigenstep.analysis.moments import integrate_tightly
 from eigenstep.analysis.paths import sample_paths
 from eigenstep.inference.counts import Counts
 from eigenstep.inference.fit import Fitted
+from eigenstep.inference.hidden import simulation
+from eigenstep.inference.hidden.likelihood import HiddenLikelihood
 from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inference.surface import Surface
 from eigenstep.inputs import Floats
@@ -20,15 +22,22 @@ from eigenstep.processes.stopping import held_until
 def simulated(fitted: Fitted, seed: int, replicate: int) -> Counts:
     """Each replicate has a random stream of its own, so it does not depend on the others."""
     random = np.random.default_rng([seed, replicate])
+    if isinstance(likelihood := fitted.surface.likelihood, HiddenLikelihood):
+        return simulation.simulated(fitted.model, likelihood, random)
     if fitted.counts.snapshots:
-        return _cells(fitted.process, fitted.counts, fitted.surface.likelihood.initial, random)
-    return _series(fitted.process, fitted.counts, random)
+        return _cells(fitted.model, fitted.counts, likelihood.initial, random)
+    return _series(fitted.model, fitted.counts, random)
 
 
 def refitted(fitted: Fitted, counts: Counts) -> Fitted:
     """To other counts, from the estimates."""
-    likelihood = Likelihood(counts, fitted.surface.likelihood.initial)
-    return Fitted.of(Surface(likelihood, fitted.process, fitted.surface.bounds), warn=None)
+    old, model = fitted.surface.likelihood, fitted.model
+    likelihood = (
+        Likelihood(counts, old.initial)
+        if isinstance(old, Likelihood)
+        else HiddenLikelihood(counts, model)
+    )
+    return Fitted.of(Surface(likelihood, model, fitted.surface.bounds), warn=None)
 
 
 def _series(process: Process, counts: Counts, random: np.random.Generator) -> Counts:

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +13,14 @@ from numpy.typing import ArrayLike
 from eigenstep import isolation, limits
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
+from eigenstep.inference.hidden.likelihood import HiddenLikelihood
+from eigenstep.inference.hidden.model import Observed
 from eigenstep.inference.maximum import Maximum, maximum
 from eigenstep.inference.negative_rates import negative_rates
 from eigenstep.inference.profiles import Profile
 from eigenstep.inference.surface import Surface
 from eigenstep.inputs import Floats, number, shown
+from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process
 from eigenstep.text_table import aligned, widths_of
 
@@ -103,8 +106,16 @@ class Fitted:
         return self.found.covariance.copy()
 
     @cached_property
-    def process(self) -> Process:
+    def model(self) -> Any:
+        """At the estimates, as the likelihood takes it."""
         return self.surface.process(self.found.point.x)
+
+    @property
+    def process(self) -> Process | Network:
+        process: Process | Network = (
+            self.model.process if isinstance(self.model, Observed) else self.model
+        )
+        return process
 
     @cached_property
     def profiles(self) -> dict[str, Profile]:
@@ -122,11 +133,13 @@ class Fitted:
     def forecast(self, times: ArrayLike, level: float = 0.95) -> "pd.DataFrame":
         """The distribution of the count at these times, from the last count of each series.
 
-        Cells start from `initial` at t = 0. The bands leave out the parameters' uncertainty.
+        Cells start from `initial` at t = 0. The bands leave out the parameters' uncertainty. With
+        hidden counts it is of those, given all the data, and has the column `species`.
         """
         import pandas as pd
 
         from eigenstep.inference.forecast import bands
+        from eigenstep.inference.hidden import predictions
 
         asked, share, frames = _times(times), checked_level(level), []
         if asked.size * len(self.counts.names) > limits.FORECAST_ROWS:
@@ -134,48 +147,95 @@ class Fitted:
                 f"times: {asked.size:,} for each series are past the limit of"
                 f" {limits.FORECAST_ROWS:,} rows. Ask for fewer."
             )
-        for name, since, initial in self._origins():
+        ordered, rows = np.unique(asked, return_inverse=True)
+        for name, since, _ in self._origins():
             if asked.min() < since:
                 raise InputError(
                     f"times: {asked.min():g} is before the last count{name and f' of {name!r}'}, at"
                     f" t = {since:g}. A forecast's times are on the data's clock."
                 )
-            ordered, rows = np.unique(asked, return_inverse=True)
-            columns = bands(self.process, initial, since, ordered, share)
-            frames.append(pd.DataFrame({"series": name, "t": ordered, **columns}).iloc[rows])
+        if isinstance(likelihood := self.surface.likelihood, HiddenLikelihood):
+            for each in predictions.forecast(self.model, likelihood, ordered, share):
+                frames.append(
+                    each.iloc[np.arange(len(each)).reshape(ordered.size, -1)[rows].ravel()]
+                )
+        else:
+            for name, since, n in self._origins():
+                initial = likelihood.initial if self.counts.snapshots else {n: 1.0}
+                columns = bands(self.model, initial, since, ordered, share)
+                frames.append(pd.DataFrame({"series": name, "t": ordered, **columns}).iloc[rows])
         frame = pd.concat(frames, ignore_index=True)
         return _plugged_in(frame.assign(level=share))
+
+    def hidden(self, level: float = 0.95) -> "pd.DataFrame":
+        """Each hidden count at each time of the data, given all of them: mean, median and bands.
+
+        For snapshots it is the count in one of the cells of that time, drawn at random.
+        """
+        from eigenstep.inference.hidden import predictions
+
+        if not isinstance(likelihood := self.surface.likelihood, HiddenLikelihood):
+            raise InputError(
+                "this fit takes its counts as exact, so nothing is hidden. Give `observe` a law for"
+                " the counting error, such as 'poisson(n)'."
+            )
+        share = checked_level(level)
+        return _plugged_in(predictions.hidden(self.model, likelihood, share).assign(level=share))
 
     def bands(self, level: float = 0.95) -> "pd.DataFrame":
         """Like a forecast, but over the span of a few series, from the first count of each.
 
         For snapshots it is the fitted law at a few of their times, in the columns t, n and p.
+        Hidden counts are given all the data, as in `hidden`.
         """
         from eigenstep.inference.fitted_law import over_series, over_snapshots
+        from eigenstep.inference.hidden import predictions
 
+        if isinstance(likelihood := self.surface.likelihood, HiddenLikelihood):
+            if self.counts.snapshots:
+                return _plugged_in(predictions.over_snapshots(self.model, likelihood))
+            return _plugged_in(
+                predictions.over_series(self.model, likelihood, checked_level(level))
+            )
         if self.counts.snapshots:
-            return _plugged_in(over_snapshots(self.process, self.surface.likelihood))
-        return _plugged_in(over_series(self.process, self.counts, checked_level(level)))
+            return _plugged_in(over_snapshots(self.model, likelihood))
+        return _plugged_in(over_series(self.model, self.counts, checked_level(level)))
 
     @property
     def data(self) -> "pd.DataFrame":
-        """The rows that were fitted, in the columns series, t, n and count."""
+        """The rows that were fitted, in the columns series, t, n and count.
+
+        With hidden counts each count has a row, with its `column` and the `species` that it reads.
+        """
         import pandas as pd
 
         counts = self.counts
         names = np.array(counts.names, dtype=object)[counts.series]
-        return pd.DataFrame({"series": names, "t": counts.t, "n": counts.n, "count": counts.cells})
+        rows = pd.DataFrame({"series": names, "t": counts.t, "n": counts.n, "count": counts.cells})
+        if not isinstance(model := self.surface.model, Observed):
+            return rows
+        own = {"n": model.process.species[0]} if isinstance(model.process, Process) else {}
+        parts = [
+            rows.assign(
+                n=n, column=column, species=" + ".join(sorted(own.get(x, x) for x in law.reads))
+            )
+            for column, law, n in zip(
+                model.observe, model.observations, counts.table(list(model.observe)).T, strict=True
+            )
+        ]
+        return pd.concat(parts, ignore_index=True).dropna(subset="n").astype({"n": np.int64})
 
-    def _origins(self) -> Iterator[tuple[str, float, Mapping[int, float]]]:
+    def _origins(self) -> Iterator[tuple[str, float, int]]:
+        """Of each series: its name, its last time, and its last count."""
         counts = self.counts
         if counts.snapshots:
-            yield "", 0.0, self.surface.likelihood.initial
+            yield "", 0.0, 0
             return
         for last in np.flatnonzero(np.diff(counts.series, append=-1)):
             yield (
                 counts.names[counts.series[last]],
                 float(counts.t[last]),
-                {int(counts.n[last]): 1.0},
+                int(counts.n[last]),
             )
 
     @property
@@ -186,8 +246,13 @@ class Fitted:
             if counts.snapshots
             else f"{counts.later.size:,} steps of {np.unique(counts.series).size:,} series"
         )
+        if isinstance(self.model, Observed) and not counts.snapshots:
+            data = f"{counts.t.size:,} rows of {np.unique(counts.series).size:,} series"
+            data += ", each given its first row" * (
+                self.model.initial is None and self.model.t0 is None
+            )
         return (
-            f"Fit of {self.process}\n"
+            f"Fit of {self.model}\n"
             f"to {data}: log-likelihood {self.log_likelihood:.6f}, AIC {self.aic:.2f}"
         )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from eigenstep.analysis.long_times import quantities as long_times
 from eigenstep.analysis.moments import integrate_tightly, moments
-from eigenstep.inputs import Floats
+from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Process
 from eigenstep.processes.stopping import held_until
 from eigenstep.solvers.closed_form import costs, exact
@@ -20,21 +20,11 @@ BANDS = ("median", "low", "high", "low_quartile", "high_quartile")
 def bands(
     process: Process, initial: Mapping[int, float], since: float, times: Floats, level: float
 ) -> dict[str, Floats]:
-    """`mean` and the `BANDS` at the sorted `times`, from `initial` at the time `since`.
-
-    A quantile is the lowest count with at least that probability at or below it, so a band holds
-    at least its share.
-    """
-    shares = np.array([0.5, (1 - level) / 2, (1 + level) / 2, 0.25, 0.75]) - _TIE
+    """`mean` and the `BANDS` at the sorted `times`, from `initial` at the time `since`."""
     table, finite = np.empty((1 + len(BANDS), times.size)), times[np.isfinite(times)]
-
-    def described(low: int, values: Floats) -> Floats:
-        below = np.cumsum(np.maximum(values, 0), axis=1)
-        return low + (below[:, :, None] < shares).sum(axis=1).T
-
     if finite.size < times.size:
         law = long_times.stationary(process, initial)
-        table[:, -1] = np.append(law.mean, described(0, law.array()[None]))
+        table[:, -1] = np.append(law.mean, quantiles(law.array()[None], level))
     if finite.size:
         if process.depends_on_time:
             process = held_until(process, since)
@@ -42,8 +32,19 @@ def bands(
             finite = finite - since
         table[0, : finite.size] = moments(process, finite, initial)["mean"]
         for rows, low, values in _laws(Question(process, finite, np.zeros(1, np.int64), initial)):
-            table[1:, rows] = described(low, values)
+            table[1:, rows] = low + quantiles(values, level)
     return dict(zip(("mean", *BANDS), table, strict=True))
+
+
+def quantiles(laws: Floats, level: float) -> Integers:
+    """A row for each of the `BANDS`, and a column for each row of `laws`.
+
+    A quantile is the lowest count with at least that probability at or below it, so a band holds
+    at least its share.
+    """
+    shares = np.array([0.5, (1 - level) / 2, (1 + level) / 2, 0.25, 0.75]) - _TIE
+    below = np.cumsum(np.maximum(laws, 0), axis=1)
+    return np.asarray((below[:, :, None] < shares).sum(axis=1).T)
 
 
 def _laws(question: Question) -> Iterator[tuple[slice, int, Floats]]:

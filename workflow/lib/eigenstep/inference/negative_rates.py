@@ -11,6 +11,8 @@ import numpy as np
 
 from eigenstep.errors import AccuracyError
 from eigenstep.inference.family import Family, symbol
+from eigenstep.inference.hidden.model import Observed
+from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inference.surface import Surface
 from eigenstep.inputs import Floats
 from eigenstep.processes.formulas.tree import (
@@ -22,7 +24,7 @@ from eigenstep.processes.formulas.tree import (
     nodes,
     variables,
 )
-from eigenstep.processes.process import jump_name
+from eigenstep.processes.process import Process, jump_name
 
 _STATES = np.union1d(np.arange(256), np.geomspace(256, 1e12, 1100).round())  # 2% apart
 _FACTORS = np.array([1, 0.5, 2, 0.1, 10, 1e-3, 1e3, 1e-6, 1e6])  # on a parameter's start
@@ -32,10 +34,17 @@ _SHARES = np.append(np.arange(24) * (5**0.5 - 1) / 2 % 1, 1)  # of time, in step
 @np.errstate(all="ignore")
 def negative_rates(surface: Surface) -> list[str]:
     """A warning for each parameter that can turn a rate negative within its bounds."""
-    family, counts = Family.of(surface.model, surface.bounds), surface.likelihood.counts
+    likelihood, model = surface.likelihood, surface.model
+    if not isinstance(process := model.process if isinstance(model, Observed) else model, Process):
+        return []
+    family, counts = Family.of(process, surface.bounds), likelihood.counts
     finite = counts.t[np.isfinite(counts.t)]
     span = 0.0 if counts.snapshots else float(finite.min()), float(finite.max(initial=0))
-    starts = list(surface.likelihood.initial) if counts.snapshots else counts.n[counts.later - 1]
+    starts = counts.n.tolist()
+    if isinstance(likelihood, Likelihood):
+        starts = (
+            list(likelihood.initial) if counts.snapshots else counts.n[counts.later - 1].tolist()
+        )
     firsts = np.union1d(_STATES, [min(starts), max(starts)])
     found: dict[str, str] = {}
     reached = None

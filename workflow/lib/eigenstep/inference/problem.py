@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from eigenstep import limits
 from eigenstep.errors import InputError
+from eigenstep.inference.hidden.model import Observed
 from eigenstep.inputs import number, shown, suggestion
 from eigenstep.processes.description import start_parameters
 from eigenstep.processes.formulas.leaves import Schedule
@@ -14,8 +15,9 @@ from eigenstep.processes.process import Process
 Bounds = dict[str, tuple[float, float]]
 
 
-def bounds_of(model: Process, free: object, bounds: object) -> Bounds:
-    """For each free parameter, in the order given. One without bounds is at least 0."""
+def bounds_of(model: Process | Observed, free: object, bounds: object) -> Bounds:
+    """For each free parameter, in the order given. Without bounds it is at least 0, or a share."""
+    process, shares = (model.process, model.shares) if isinstance(model, Observed) else (model, [])
     listed = [free] if isinstance(free, str) else free
     if not isinstance(listed, Sequence | Mapping | type({}.keys())) or not listed:
         raise InputError(
@@ -25,7 +27,7 @@ def bounds_of(model: Process, free: object, bounds: object) -> Bounds:
     names = [_parameter(model, name, "free") for name in listed]
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"free: {twice[0]!r} is listed twice. Keep one.")
-    if starts := [name for name in names if name in start_parameters(model)]:
+    if starts := [name for name in names if name in start_parameters(process)]:
         raise InputError(
             f"free: {starts[0]!r} sets the count at the start, which is a whole number and cannot"
             " be fitted. Write that count as a number."
@@ -41,14 +43,17 @@ def bounds_of(model: Process, free: object, bounds: object) -> Bounds:
     given = {_parameter(model, name, "bounds"): pair for name, pair in (bounds or {}).items()}
     if fixed := [name for name in given if name not in names]:
         raise InputError(f"bounds: {fixed[0]!r} is not free. Add it to `free`, or drop its bounds.")
-    return {name: _pair(model, name, given.get(name, (0, None))) for name in names}
+    return {
+        name: _pair(model, name, given.get(name, (0, 1 if name in shares else None)))
+        for name in names
+    }
 
 
-def _known(model: Process) -> str:
+def _known(model: Process | Observed) -> str:
     return ", ".join(model.parameters) or "none; write its rates with parameters"
 
 
-def _parameter(model: Process, given: object, key: str) -> str:
+def _parameter(model: Process | Observed, given: object, key: str) -> str:
     if (name := unicodedata.normalize("NFKC", str(given)).strip()) in model.parameters:
         return name
     raise InputError(
@@ -57,7 +62,7 @@ def _parameter(model: Process, given: object, key: str) -> str:
     )
 
 
-def _pair(model: Process, name: str, pair: object) -> tuple[float, float]:
+def _pair(model: Process | Observed, name: str, pair: object) -> tuple[float, float]:
     start, key = model.parameters[name], f"bounds.{name}"
     if isinstance(start, Schedule):
         raise InputError(

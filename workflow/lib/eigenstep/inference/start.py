@@ -8,9 +8,11 @@ import numpy as np
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inference import search
 from eigenstep.inference.family import Family
+from eigenstep.inference.hidden.likelihood import HiddenLikelihood
 from eigenstep.inference.impossible import first_impossible
 from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inference.surface import Point, Surface
+from eigenstep.processes.process import Process
 from eigenstep.processes.reach import check_start
 
 
@@ -18,7 +20,9 @@ def first_point(surface: Surface) -> Point:
     """The model's own values if they have a likelihood, and otherwise others that do."""
     if (start := surface.at(surface.start)).value > -math.inf:
         return start
-    _refuse_impossible_row(surface)
+    likelihood, model = surface.likelihood, surface.process(start.x)
+    if isinstance(likelihood, Likelihood):
+        _refuse_impossible_row(surface, likelihood, model)
     if point := search.possible_start(surface, start.x, np.ones(start.x.size, dtype=bool)):
         return point
     if why := surface.limit_beside(start.x):
@@ -27,11 +31,9 @@ def first_point(surface: Surface) -> Point:
             " other values that were tried gave one. This does not mean that the model cannot"
             f" produce the data. Start from values that fit them better, if you can. {why}"
         )
-    likelihood = surface.likelihood
-    if not (rows := likelihood.entries[likelihood.terms(surface.model) == -np.inf]).size:
+    if (row := likelihood.impossible(model)) is None:
         surface.rough = False  # its truncation left out every path
         return surface.at(start.x)
-    row = likelihood.described(int(rows[0]))
     if surface.out_of_reach:
         x, why = surface.out_of_reach[0]
         raise AccuracyError(
@@ -39,21 +41,21 @@ def first_point(surface: Surface) -> Point:
             " that row, or start from values that allow it. Of the others that were tried, some"
             f" are out of reach, such as {surface.described(x)}: {why}"
         )
-    absorbed = " A process that dies out ends at 0." * math.isinf(likelihood.counts.t[rows[0]])
+    absorbed = " A process that dies out ends at 0." * row.endswith("t = inf")
     raise InputError(
         f"data: the model cannot produce {row}. It cannot at any other values tried for"
         f" {', '.join(surface.names)} either.{absorbed} {_advice(likelihood)}"
     )
 
 
-def _refuse_impossible_row(surface: Surface) -> None:
-    likelihood, family = surface.likelihood, Family.of(surface.model, surface.bounds)
+def _refuse_impossible_row(surface: Surface, likelihood: Likelihood, model: Process) -> None:
+    family = Family.of(model, surface.bounds)
     if likelihood.counts.snapshots and math.isfinite(family.top):
-        check_start(surface.model, max(likelihood.initial))
+        check_start(model, max(likelihood.initial))
     suspects = likelihood.entries
     if not surface.out_of_reach:
         with contextlib.suppress(InputError):
-            suspects = suspects[likelihood.terms(surface.model, rough=True) == -np.inf]
+            suspects = suspects[likelihood.terms(model, rough=True) == -np.inf]
     if found := first_impossible(family, likelihood, suspects.tolist()):
         entry, why = found
         raise InputError(
@@ -63,7 +65,9 @@ def _refuse_impossible_row(surface: Surface) -> None:
         )
 
 
-def _advice(likelihood: Likelihood) -> str:
+def _advice(likelihood: Likelihood | HiddenLikelihood) -> str:
+    if isinstance(likelihood, HiddenLikelihood):
+        return "Correct that row, check `initial` and `observe`, or use a model that allows it."
     if not likelihood.counts.snapshots:
         return "Correct that row, or use a model that allows it."
     low, high = min(likelihood.initial), max(likelihood.initial)

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eigenstep import limits
 from eigenstep.errors import AccuracyError, InputError, LimitError
+from eigenstep.inference.hidden.likelihood import HiddenLikelihood
+from eigenstep.inference.hidden.model import Observed
 from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inputs import Floats
 from eigenstep.processes.process import Process
@@ -27,12 +30,12 @@ class Point:
 class Surface:
     def __init__(
         self,
-        likelihood: Likelihood,
-        model: Process,
+        likelihood: Likelihood | HiddenLikelihood,
+        model: Process | Observed,
         bounds: Mapping[str, tuple[float, float]],
         progress: Progress | None = None,
     ) -> None:
-        """`bounds` has each free parameter."""
+        """`bounds` has each free parameter. The model is of the kind that the likelihood takes."""
         self.likelihood, self.model, self.names = likelihood, model, list(bounds)
         self.bounds = bounds
         self.low, self.high = np.array(list(bounds.values()), dtype=float).T
@@ -44,7 +47,7 @@ class Surface:
         self._known: dict[tuple[bool, bytes], float] = {}
         self._highest = -math.inf
 
-    def process(self, x: Floats) -> Process:
+    def process(self, x: Floats) -> Any:
         return self.model.with_parameters(**dict(zip(self.names, x.tolist(), strict=True)))
 
     def at(self, x: Floats) -> Point:
@@ -87,7 +90,7 @@ class Surface:
             exact = self.likelihood(self.process(point.x))
         except (InputError, AccuracyError) as error:
             raise type(error)(f"the fit has reached {self.described(point.x)}: {error}") from None
-        return abs(exact - point.value) <= within + 1e-13 * abs(exact)
+        return abs(exact - point.value) <= within + self.likelihood.noise * abs(exact)
 
     def described(self, x: Floats) -> str:
         return ", ".join(f"{name} = {value:.6g}" for name, value in zip(self.names, x, strict=True))

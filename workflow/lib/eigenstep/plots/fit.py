@@ -16,7 +16,7 @@ from eigenstep.text_table import shortened
 _FALL = 1.920729410347062  # half the 95% quantile of χ² with one degree of freedom
 _BARS = 60
 _COUNT = "count $n$"
-_PANEL = 2.6  # inches
+PANEL = 2.6  # inches
 
 
 @styled()
@@ -36,33 +36,33 @@ def over_bands(
     if "p" in bands:
         return _snapshots(data, bands, forecast, time_unit, model)
     names = bands["series"].unique()
-    title = _of(model) + "The bands leave out the parameters' uncertainty."
-    with panels(len(names), title + _part(len(names), data["series"].nunique(), "series")) as (
+    title = of_model(model) + "The bands leave out the parameters' uncertainty."
+    with panels(len(names), title + part_shown(len(names), data["series"].nunique(), "series")) as (
         figure,
         grid,
     ):
         for axes, name in zip(grid, names, strict=True):
             rows = data[data["series"] == name]
             axes.plot(rows["t"], rows["n"], "o", color="black", ms=3, zorder=3, label="counts")
-            _fan(axes, bands[bands["series"] == name], "fit from the first count", COLOURS[0])
+            fan(axes, bands[bands["series"] == name], "fit from the first count", COLOURS[0])
             if forecast is not None:
-                _fan(axes, forecast[forecast["series"] == name], "forecast", COLOURS[3])
-            axes.set_title(wrapped(plain(shortened(str(name), 60)), _PANEL, TITLE_SIZE, 2))
-            _label(axes, time_unit)
+                fan(axes, forecast[forecast["series"] == name], "forecast", COLOURS[3])
+            axes.set_title(wrapped(plain(shortened(str(name), 60)), PANEL, TITLE_SIZE, 2))
+            label_time(axes, time_unit)
     return figure
 
 
 def profiles(table: pd.DataFrame, model: str = "") -> Figure:
     """`table` has the columns parameter, value and log_likelihood, and includes the maximum."""
     groups = table.groupby("parameter", sort=False, observed=True)
-    with panels(groups.ngroups, _of(model) + "Profile likelihood.") as (figure, grid):
+    with panels(groups.ngroups, of_model(model) + "Profile likelihood.") as (figure, grid):
         for axes, (name, rows) in zip(grid, groups, strict=True):
             ordered = rows.sort_values("value")
             falls = ordered["log_likelihood"] - table["log_likelihood"].max()
             axes.plot(ordered["value"], falls, ".-", color=COLOURS[0], label="profile")
             axes.axhline(-_FALL, color=COLOURS[1], linestyle="--", label="95% interval above this")
             axes.set(ylabel="log-likelihood − maximum", ylim=(-2.2 * _FALL, 0.3))
-            axes.set_xlabel(wrapped(symbol(str(name)), _PANEL, LABEL_SIZE, 2))
+            axes.set_xlabel(wrapped(symbol(str(name)), PANEL, LABEL_SIZE, 2))
     return figure
 
 
@@ -70,8 +70,8 @@ def _snapshots(
     data: pd.DataFrame, law: pd.DataFrame, forecast: pd.DataFrame | None, time_unit: str, model: str
 ) -> Figure:
     times, ahead = law["t"].unique(), forecast is not None and not forecast.empty
-    title = _of(model) + "The fitted law leaves out the parameters' uncertainty."
-    title += _part(len(times), data["t"].nunique(), "times")
+    title = of_model(model) + "The fitted law leaves out the parameters' uncertainty."
+    title += part_shown(len(times), data["t"].nunique(), "times")
     with panels(len(times) + ahead, title) as (figure, grid):
         for axes, t in zip(grid, times, strict=False):
             cells, fitted = data[data["t"] == t], law[law["t"] == t]
@@ -86,12 +86,12 @@ def _snapshots(
             axes.set(xlabel=_COUNT, ylabel="$p_n$", title=f"{when}, {cells['count'].sum():,} cells")
             whole_ticks(axes.xaxis)
         if forecast is not None and ahead:
-            _fan(grid[-1], forecast, "forecast", COLOURS[3])
-            _label(grid[-1], time_unit)
+            fan(grid[-1], forecast, "forecast", COLOURS[3])
+            label_time(grid[-1], time_unit)
     return figure
 
 
-def _fan(axes: Axes, rows: pd.DataFrame, label: str, colour: str) -> None:
+def fan(axes: Axes, rows: pd.DataFrame, label: str, colour: str) -> None:
     """The median, the quartiles and the outer band. A single time gets bars."""
     if rows.empty:
         return
@@ -103,16 +103,16 @@ def _fan(axes: Axes, rows: pd.DataFrame, label: str, colour: str) -> None:
     axes.plot(rows["t"], rows["median"], color=colour, marker=marker, label=label)
 
 
-def _label(axes: Axes, time_unit: str) -> None:
+def label_time(axes: Axes, time_unit: str) -> None:
     axes.set(xlabel=f"{TIME} ({time_unit}s)" if time_unit else TIME, ylabel=_COUNT)
     whole_ticks(axes.yaxis)
     if np.ptp(axes.get_xlim()) > 4:  # no half years
         whole_ticks(axes.xaxis)
 
 
-def _of(model: str) -> str:
+def of_model(model: str) -> str:
     return model and f"Model {plain(model)}. "
 
 
-def _part(shown: int, total: int, things: str) -> str:
+def part_shown(shown: int, total: int, things: str) -> str:
     return f"\n{shown} of {total:,} {things} are shown." if shown < total else ""
