@@ -20,7 +20,7 @@ from eigenstep.processes.formulas.multivariate import Index, as_typed
 from eigenstep.processes.networks.first_order import FirstOrderNetwork, first_order
 from eigenstep.processes.networks.network import Network
 from eigenstep.solvers.closed_form.panels import NoClosedForm, Panels, panels
-from eigenstep.tolerances import EPSILON
+from eigenstep.tolerances import ACCURACY, EPSILON, LARGEST_RATE
 
 Polynomial = Mapping[Index, Exact]  # each coefficient at each of the times
 
@@ -62,6 +62,17 @@ class NetworkMoments:
         if not np.isfinite(values + errors).all():
             raise NoClosedForm("the moments overflow.")
         return _as_fractions(values).sum(axis=0), _as_fractions(errors)
+
+    def cumulant(self, index: Index) -> Floats:
+        """A mean or a variance at each time, in floats, to the accuracy that is promised."""
+        place, values, errors = self._solved(2, False)
+        value = values[:, place[index]].sum(axis=0)
+        if (
+            not (errors[place[index]] < ACCURACY * (1 + np.abs(value))).all()
+            or not (np.abs(value) <= LARGEST_RATE).all()
+        ):
+            raise NoClosedForm("the moment equations overflow, or lose too many digits.")
+        return np.asarray(value)
 
     def by_factorial_moments(self, f: Polynomial, order: int) -> tuple[Exact, Exact]:
         """E f and its errors. It keeps its digits unless the terms of f cancel."""

@@ -41,11 +41,11 @@ def moments_of(
 
     def table(name: str) -> Floats:
         powers = [tuple(k * (x == name) for x in network.species) for k in range(max(order, 2) + 1)]
-        rows = [found.known(2, False, index) for index in powers[1:3]]
+        rows = [found.cumulant(index) for index in powers[1:3]]
         rows += rows[:1] * (order > 0)
         route = found.by_factorial_moments if order > 2 else found.by_cumulants
-        rows += [route({index: ones}, order) for index in powers[2 : order + 1]]
-        return np.maximum([_accurate(*row) for row in rows], 0)
+        rows += [_accurate(*route({index: ones}, order)) for index in powers[2 : order + 1]]
+        return np.maximum(rows, 0)
 
     try:
         found = NetworkMoments(network, max(order, 2), times, stationary_start)
