@@ -7,27 +7,40 @@ import numpy as np
 from eigenstep.compiled import compiled
 from eigenstep.inputs import Floats, Integers
 
-_BLOCK = 1024  # states that stay in the fastest cache while each diagonal is added
-_LOOK = 8  # terms between looks at their size
+_BLOCK = 512  # states that stay in the fastest cache while each diagonal is added
+_LOOK = 8  # terms between looks at their size; it has to be even
 _LARGE, _SMALL = 1e30, 1e-290  # a term is scaled down above the first, and dropped below the second
-_SPENT = 1e-17  # a term's share of the sum; the rest is at most that many times the terms taken
+_SPENT = 1e-15  # a term's share of the sum; the rest is at most that many times the terms taken
 
 
 @compiled
-def _add(value: Floats, weights: Floats, source: Floats) -> None:
-    for i in range(value.size):
-        value[i] += weights[i] * source[i]
-
-
-@compiled
-def _finish(
-    value: Floats, stay: Floats, old: Floats, factor: float, new: Floats, total: Floats
+def _next_term(
+    a: int,
+    b: int,
+    factor: float,
+    chain: tuple[Floats, Floats, Integers],
+    old: Floats,
+    new: Floats,
+    total: Floats,
 ) -> None:
-    for i in range(new.size):
-        term = (value[i] + stay[i] * old[i]) * factor
-        new[i] = term if term > _SMALL else 0.0
-        total[i] += term
-        value[i] = 0.0
+    """At the states from a to b. `old` and `new` have the same padding at each end."""
+    stay, weights, shifts = chain
+    pad, last = (old.size - total.size) // 2, shifts.size - 1
+    own, term, whole, kept = old[pad + a : pad + b], new[pad + a : pad + b], total[a:b], stay[a:b]
+    # The first diagonal and the last take no loop of their own.
+    first, source = weights[0, a:b], old[pad + a + shifts[0] : pad + b + shifts[0]]
+    for i in range(b - a):
+        term[i] = kept[i] * own[i] + first[i] * source[i]
+    for j in range(1, last):
+        rates, source = weights[j, a:b], old[pad + a + shifts[j] : pad + b + shifts[j]]
+        for i in range(b - a):
+            term[i] += rates[i] * source[i]
+    rates, source = weights[last, a:b], old[pad + a + shifts[last] : pad + b + shifts[last]]
+    share = 1.0 if last else 0.0
+    for i in range(b - a):
+        value = (term[i] + share * rates[i] * source[i]) * factor
+        term[i] = value if value > _SMALL else 0.0
+        whole[i] += value
 
 
 @compiled
@@ -47,21 +60,16 @@ def series(
     """
     size, pad = total.size, np.abs(shifts).max()
     old, new = np.zeros(size + 2 * pad), np.zeros(size + 2 * pad)
-    old[pad : pad + size], value, scale = total, np.zeros(_BLOCK), 0.0
-    k = 0
+    old[pad : pad + size], chain, scale, k = total, (stay, weights, shifts), 0.0, 0
     while True:
-        k += 1
-        for a in range(0, size, _BLOCK):
-            b = min(a + _BLOCK, size)
-            part = value[: b - a]
-            for j in range(shifts.size):
-                _add(part, weights[j, a:b], old[pad + a + shifts[j] : pad + b + shifts[j]])
-            _finish(
-                part, stay[a:b], old[pad + a : pad + b], h / k, new[pad + a : pad + b], total[a:b]
-            )
-        old, new = new, old
-        if k % _LOOK:
-            continue
+        # Each term follows the one before at the reach of a jump, so that they share the cache.
+        for front in range(0, size + (_LOOK - 1) * pad, _BLOCK):
+            for lag in range(_LOOK):
+                a, b = max(front - lag * pad, 0), min(front + _BLOCK - lag * pad, size)
+                if a < b:
+                    _next_term(a, b, h / (k + lag + 1), chain, old, new, total)
+                old, new = new, old
+        k += _LOOK
         term, going, large = old[pad : pad + size], False, False
         for i in range(size):
             going |= term[i] > _SPENT * total[i]

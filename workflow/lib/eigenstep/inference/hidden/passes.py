@@ -21,7 +21,7 @@ from eigenstep.tolerances import EPSILON
 from eigenstep.truncation.boxes import Box, Space
 
 MISSED = 1e-11  # the share of the likelihood that one box may miss
-_DEPTH = 30.0  # in logarithms below the likeliest state: what a box aims to hold
+_DEPTH = 28.0  # in logarithms below the likeliest state: what a box aims to hold
 _FAINT = 60.0  # in the same way: a state this unlikely may lie past the range of floats
 _FAR_OFF = 1e-3  # a box that misses this much is in the wrong place, and may also shrink
 _LARGER, _GROWTH, _FEW = 0.08, 0.3, 3  # margins, as shares of the width and in states

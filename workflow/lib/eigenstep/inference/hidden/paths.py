@@ -44,7 +44,7 @@ class Smoothed:
 
 @np.errstate(all="ignore")
 def smoothed(model: Observed, sample: Sample, snapshots: bool) -> Smoothed:
-    track, choices = Tracks(model, snapshots, rough=False, whole=True).of(sample), Choices()
+    track, choices = Tracks(model, snapshots, rough=False).of(sample), Choices()
     work = Work(4 * limits.HIDDEN_WORK)
     if solved(track, sample, choices, work).min() == -math.inf:
         raise InputError("data: the model cannot produce them at these values of its parameters.")

@@ -32,7 +32,8 @@ def hidden(model: Observed, likelihood: HiddenLikelihood, level: float) -> pd.Da
 def _rows(model: Observed, sample: Sample, snapshots: bool, level: float) -> Iterator[Row]:
     found = smoothed(model, sample, snapshots)
     for k, moment in enumerate(sample.moments):
-        for row in found.bands(k, level):
+        order = model.process.species.index
+        for row in sorted(found.bands(k, level), key=lambda row: order(str(row["species"]))):
             yield {"series": sample.name, "t": moment.t, **row}
 
 

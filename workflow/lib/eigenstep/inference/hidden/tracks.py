@@ -77,28 +77,26 @@ def samples_of(counts: Counts, columns: Sequence[str]) -> list[Sample]:
 class Tracks:
     """At one set of values. Samples with the same start share it, and their chains."""
 
-    def __init__(
-        self,
-        model: Observed,
-        snapshots: bool,
-        rough: bool,
-        depth: float = DEPTH,
-        whole: bool = False,
-    ) -> None:
-        """With `whole`, species that the data cannot see are kept if they add no states."""
+    def __init__(self, model: Observed, snapshots: bool, rough: bool, depth: float = DEPTH) -> None:
         self.model, self._snapshots, self._rough, self._depth = model, snapshots, rough, depth
-        self._whole, self._observers = whole, dict[object, Observer]()
+        self._observers: dict[object, Observer] = {}
         self.is_flat = model.initial is None and model.t0 is None and not snapshots
         self._starts: dict[bool, tuple[Space, Start]] = {}
 
     @cached_property
     def _part(self) -> Network:
+        """Species that the data cannot see are kept if the start is known and they add no states.
+
+        The first species become the coordinates. Those that are seen have the narrowest laws, and
+        after them those downstream, which add up what is seen.
+        """
         network = self.model.process
         assert isinstance(network, Network)
-        part = network.affecting(set().union(*(each.reads for each in self.model.observations)))
-        is_known = not self.is_flat or network.has_initial
-        is_free = self._whole and is_known and len(Lattice(network).free) == len(Lattice(part).free)
-        return network if is_free else part
+        read = set().union(*(each.reads for each in self.model.observations))
+        part = network.affecting(read)
+        if not self.is_flat and len(Lattice(network).free) == len(Lattice(part).free):
+            part = network
+        return replace(part, species=tuple(sorted(part.species[::-1], key=lambda x: x not in read)))
 
     def of(self, sample: Sample) -> Track:
         first, model = sample.moments[0], self.model
