@@ -26,6 +26,7 @@ def blocks_of(page):
     [
         ("README.md", "8.22885993"),
         pytest.param("docs/networks.md", "28.2416134", marks=pytest.mark.slow),
+        pytest.param("docs/hidden-counts.md", "n ~ poisson(n)", marks=pytest.mark.slow),
         pytest.param("docs/tutorial.md", "every table agrees", marks=pytest.mark.pipeline),
     ],
 )
