@@ -42,5 +42,5 @@ def computed(fit, root):
             write_bootstrap(fit, name, replicates, paths["estimates"], path, lambda *_: None)
     for table in FIT_TABLES:
         if parts := [root / path for path in plan.parts(table)]:
-            merge_models(fit.name, table, parts, root / plan.folder / f"{table}.parquet")
+            merge_models(fit, table, parts, root / plan.folder / f"{table}.parquet")
     return root / plan.folder

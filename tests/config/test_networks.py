@@ -218,7 +218,7 @@ def test_a_file_counts_by_its_content_in_a_study_and_a_fit(files):
         assert not set(old.values()) & set(new.values())
     for changes, message in [
         ({"free": "m0"}, "'m0' sets the count at the start"),
-        ({"process": {"sbml": "two.xml"}}, "a fit takes one species"),
+        ({"process": {"sbml": "two.xml"}}, "no column is headed as a species"),
     ]:
         with pytest.raises(InputError, match=message):
             load_mapping({"fits": {"f": fit | {"models": {"m": model | changes}}}}, files)

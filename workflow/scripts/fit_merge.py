@@ -9,7 +9,7 @@ snakemake: Any
 
 with job(snakemake.log[0], snakemake.input, snakemake.output):
     merge_models(
-        snakemake.params.fit.name,
+        snakemake.params.fit,
         snakemake.wildcards.fit_table,
         snakemake.input.parts,
         snakemake.output[0],

@@ -78,7 +78,8 @@ def _differences(fit: Fit, archived: Path, recomputed: Path) -> Found:
     scales = determined[["model", "parameter", "estimate", "standard_error"]]
     for tables in (old, new):
         tables["profiles"] = tables["profiles"].merge(scales, on=_KEYS["profiles"])
-    if odd := [name for name in new if not old[name][_KEYS[name]].equals(new[name][_KEYS[name]])]:
+    keys = {name: _KEYS[name] + ["species"] * ("species" in rows) for name, rows in new.items()}
+    if odd := [name for name in new if not old[name][keys[name]].equals(new[name][keys[name]])]:
         yield from ((name, "whose rows are not those of the config") for name in odd)
         return
     for column, times in (("log_likelihood", 1), ("aic", 2), ("delta_aic", 4)):

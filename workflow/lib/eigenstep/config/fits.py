@@ -1,9 +1,10 @@
-"""A checked fit: one set of counts, and the models that are compared on it."""
+"""A checked fit: one file of counts, and the models that are compared on it."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, cast
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +12,12 @@ from eigenstep.config.axes import Axis
 from eigenstep.config.schedules import written_schedule
 from eigenstep.inference.counts import Counts
 from eigenstep.inference.fit import Fitted
-from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inference.maximum import Maximum
+from eigenstep.inference.posing import Posed
 from eigenstep.inference.problem import Bounds
 from eigenstep.inference.surface import Point, Progress, Surface
-from eigenstep.inputs import Initial, distribution
 from eigenstep.processes.description import Family
 from eigenstep.processes.formulas.leaves import Schedule
-from eigenstep.processes.process import Process
 
 
 @dataclass(frozen=True)
@@ -26,10 +25,12 @@ class Model:
     family: Family
     parameters: dict[str, float | Schedule]  # the free ones at their starts
     bounds: Bounds  # of each free parameter
+    options: dict[str, Any]  # those of observe, parameters, initial and t0 that apply
+    counts: Counts  # the columns and rows that it reads
 
     @property
-    def process(self) -> Process:
-        return cast(Process, self.family.process(self.parameters))
+    def posed(self) -> Posed:
+        return Posed(self.family.process(self.parameters), self.counts.snapshots, **self.options)
 
     @property
     def written(self) -> dict[str, Any]:
@@ -45,12 +46,12 @@ class Model:
                 name: [end if math.isfinite(end) else None for end in ends]
                 for name, ends in self.bounds.items()
             },
+            **self.options,
         }
 
 
 @dataclass(frozen=True)
 class Data:
-    counts: Counts
     file_name: str
     raw: bytes
     options: dict[str, Any]  # with which `raw` reads the same again
@@ -61,7 +62,7 @@ class Fit:
     name: str
     description: str
     data: Data
-    initial: Initial | None  # None for that of each model
+    snapshots: bool
     models: dict[str, Model]
     forecast: Axis | None
     bootstrap: int
@@ -71,11 +72,27 @@ class Fit:
     def __repr__(self) -> str:
         return f"Fit({self.name})"
 
+    @cached_property
+    def hidden(self) -> list[str]:
+        """The models that have hidden counts."""
+        return [name for name, model in self.models.items() if model.posed.is_hidden]
+
+    @property
+    def data_notes(self) -> list[str]:
+        """A note that is not true of every model's reading names those that it is true of."""
+        readers: dict[str, list[str]] = {}
+        for name, model in self.models.items():
+            for note in model.counts.notes:
+                readers.setdefault(note, []).append(name)
+        return [
+            note if len(names) >= len(self.models) else f"For {', '.join(names)}: {note}"
+            for note, names in readers.items()
+        ]
+
     def surface(self, name: str, progress: Progress | None = None) -> Surface:
-        model, process = self.models[name], self.models[name].process
-        initial = process.state_in(process.initial or 0) if self.initial is None else self.initial
-        likelihood = Likelihood(self.data.counts, distribution(initial))
-        return Surface(likelihood, process, model.bounds, progress)
+        model = self.models[name]
+        whole, likelihood = model.posed.on(model.counts)
+        return Surface(likelihood, whole, model.bounds, progress)
 
     def at(self, name: str, estimates: Mapping[str, float]) -> Fitted:
         """The model at stored estimates, to predict with. It has no likelihood or errors."""

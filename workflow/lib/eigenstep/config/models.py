@@ -27,7 +27,7 @@ from eigenstep.config.families import check_keys
 from eigenstep.config.quantities import checked_plot
 from eigenstep.config.questions import checked_observables, checked_passages, refuse_cut_formulas
 from eigenstep.config.schedules import checked_parameter
-from eigenstep.config.starts import one_initial
+from eigenstep.config.starts import fit_initial
 from eigenstep.errors import InputError
 from eigenstep.inputs import (
     integer,
@@ -92,6 +92,7 @@ _PASSAGE = {
 }
 _PASSAGES = {"type": "object", "additionalProperties": {"anyOf": [_PASSAGE, *_STATES["anyOf"]]}}
 _NAMES = {"type": ["array", "string"], "items": {"type": "string"}}
+_LAWS = {"type": ["string", "object"], "additionalProperties": {"type": "string"}}
 _NAME = re.compile(r"[^\W_]([\w .-]*[\w-])?")
 _DATE = re.compile(r"\d{4}-\d\d?-\d\d?|\d\d?[./-]\d\d?[./-]\d{4}")
 _MAY_BE_EMPTY = (
@@ -329,12 +330,31 @@ class DataConfig(_FileConfig):
     time_unit: str | None = None
 
 
+def _laws(given: object) -> object:
+    if isinstance(given, Mapping):
+        refuse_cut_formulas(given)
+        return {str(column): law for column, law in given.items()}
+    return given
+
+
+FitInitial = Annotated[Any, BeforeValidator(fit_initial), WithJsonSchema(_COUNTS)]
+
+
 class ModelConfig(_Strict):
-    """A process, and the parameters of it to fit. They start from its values."""
+    """A process, how it is observed and started, and the parameters to fit from their values."""
 
     process: ProcessConfig
     free: Annotated[Any, WithJsonSchema(_NAMES)]
     bounds: Annotated[Any, WithJsonSchema({"type": "object", "additionalProperties": _ENDS})] = None
+    observe: Annotated[Any, BeforeValidator(_laws), WithJsonSchema(_LAWS)] = None
+    parameters: dict[str, Annotated[Any, WithJsonSchema(_NUMBER)]] = Field({})
+    initial: FitInitial = None
+    t0: Annotated[Any, WithJsonSchema(_NUMBER)] = None
+
+    @classmethod
+    def _prepared(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        refuse_cut_formulas(given)
+        return given
 
 
 def _forecast(given: object) -> object:
@@ -383,7 +403,7 @@ class FitConfig(_Strict):
     description: str = Field("", max_length=10_000)
     data: Annotated[DataConfig, BeforeValidator(_table, json_schema_input_type=str | DataConfig)]
     snapshots: bool = False
-    initial: Annotated[Any, BeforeValidator(one_initial), WithJsonSchema(_COUNTS)] = 0
+    initial: FitInitial = None
     models: dict[str, ModelConfig] = Field(min_length=1, max_length=limits.MODELS)
     forecast: Annotated[Any, BeforeValidator(_forecast), WithJsonSchema(_AXIS)] = None
     bootstrap: Annotated[int, _whole("bootstrap", limits.REPLICATES)] = 0

@@ -7,6 +7,7 @@ from typing import Any
 
 from eigenstep import limits
 from eigenstep.config.axes import Axis, checked_axis, expanded, is_range
+from eigenstep.config.questions import refuse_cut_formulas
 from eigenstep.errors import InputError
 from eigenstep.inputs import distribution, folded, integer, shown, suggestion
 from eigenstep.processes.description import count_of
@@ -28,14 +29,20 @@ def checked_initial(given: object, species: Sequence[str] = ("n",)) -> Axis:
     return checked[0] if is_single else checked
 
 
-def one_initial(given: object) -> dict[int, float] | int:
-    """Of a fit."""
+def fit_initial(given: object) -> Start | None:
+    """One start, which may be a law like poisson(x). Its names are checked with the model."""
+    if given is None:
+        return None
     if _is_stationary(given):
-        raise InputError(
-            "initial: 'stationary' is not for fits. Give a state or a distribution; for snapshots"
-            " of a settled population, give the time inf in the data."
-        )
-    return distribution(given) if isinstance(given, Mapping) else integer(given, "initial")
+        return STATIONARY
+    if isinstance(given, Mapping) and any(str(name).isidentifier() for name in given):
+        refuse_cut_formulas(given)
+        return {str(name): _count_or_law(x, f"initial.{name}") for name, x in given.items()}
+    return distribution(given) if isinstance(given, Mapping) else _count_or_law(given, "initial")
+
+
+def _count_or_law(given: object, key: str) -> int | str:
+    return given if isinstance(given, str) and "(" in given else _count(given, key)
 
 
 def checked_counts(given: object, species: Sequence[str]) -> Counts:
@@ -83,7 +90,9 @@ def _starts(given: Any, species: Sequence[str]) -> list[Start]:
         return [STATIONARY]
     if not _is_by_name(given, species):
         if len(species) == 1:
-            return [one_initial(given)]
+            return [
+                distribution(given) if isinstance(given, Mapping) else integer(given, "initial")
+            ]
         raise InputError(
             f"initial: {shown(given)} is not usable for several species. Give their counts by name,"
             f" like {{{species[0]}: 10}}, a list of those, or stationary."

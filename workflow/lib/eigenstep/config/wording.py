@@ -16,6 +16,7 @@ _ADVICE = re.compile(
 _MISPLACED = re.compile(
     r"unknown (?:key|method|\w+ parameter) '(\w+)'|the column '(\w+)' is not a parameter of"
 )
+_NO_VALUE_IN_LAW = re.compile(r"\b(observe|initial)(\[.*\])?: .* has no value")
 _NO_VALUE = re.compile("it to the parameters|give a value for")
 
 
@@ -34,13 +35,16 @@ def placed(message: str, section: str, entry: str, models: Collection[str] = ())
     """A message about a study, or a fit of these models, and where the keys that it names go."""
     names = ["".join(groups) for groups in _MISPLACED.findall(message)]
     respelled(message, lambda name: names.append(name) if name != "model" else None)
-    names += ["parameters"] * bool(_NO_VALUE.search(message))
+    is_of_law = section == "fits" and bool(_NO_VALUE_IN_LAW.search(message))
+    names += ["parameters"] * (is_of_law or bool(_NO_VALUE.search(message)))
     names = [name for name in names if f"{name}: {{" not in message]  # it is spelt out already
     if not names:
         return message
     meant = (x for x in models if len(models) == 1 or f"models.{x}" in message)
     model = max(meant, key=len, default="NAME")
     homes = _homes(section, f"{section}.{entry}", model)
+    if is_of_law and ".process" not in message:
+        homes["parameters"] = homes["observe"]
     if "process: unknown key" in message and names[0] not in homes:
         names, homes = ["a parameter"], {"a parameter": f"{homes['parameters']}.parameters"}
     keys: dict[str, list[str]] = {}
@@ -57,8 +61,8 @@ def _homes(section: str, top: str, model: str) -> dict[str, str]:
     keys: dict[str, Iterable[str]]
     if section == "fits":
         keys = {
-            f".models.{model}.process": models.ProcessConfig.model_fields,
             f".models.{model}": models.ModelConfig.model_fields,
+            f".models.{model}.process": models.ProcessConfig.model_fields,
             ".data": models.DataConfig.model_fields,
             "": models.FitConfig.model_fields,
         }

@@ -5,9 +5,12 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from eigenstep import limits
 from eigenstep.config.families import file_digest
 from eigenstep.config.fits import Fit
+from eigenstep.inference.counts import Counts
 from eigenstep.runs.fingerprint import code_digest, digest
 from eigenstep.runs.outputs import Outputs
 
@@ -20,6 +23,12 @@ FIT_TABLES = {
     "bootstrap": "bootstrap",
 }
 _REPLICATES = 25  # in a job, unless the config says otherwise
+
+
+def counts_digest(counts: Counts) -> str:
+    """Of the counts in every column, without their times."""
+    columns = (np.nan_to_num(x, nan=-1).tolist() for x in counts.columns.values())
+    return digest(counts.n.tolist(), counts.cells.tolist(), *columns)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,18 +54,20 @@ class FitPlan(Outputs):
     @cached_property
     def digests(self) -> dict[str, str]:
         """A step is `figures`, or like `estimates.model`."""
-        fit, counts = self.fit, self.fit.data.counts
-        # The bytes fix the row numbers in messages, and the values stand for the reader's code.
-        data = digest(
-            hashlib.sha256(fit.data.raw).hexdigest(),
-            [column.tolist() for column in (counts.series, counts.t, counts.n, counts.cells)],
-            [list(counts.names), counts.snapshots, fit.initial],
-        )
+        fit = self.fit
+        raw = hashlib.sha256(fit.data.raw).hexdigest()
         shards = [(shard.start, shard.stop) for shard in self.replicates.values()]
         keys = {"forecast": fit.forecast, "bootstrap": [fit.seed, shards] if shards else None}
         code = {step: code_digest([f"stages.fits.{step}"]) for step in ("estimates", *keys)}
         steps = {}
         for name, model in fit.models.items():
+            # The bytes fix the row numbers in messages, and the values stand for the reader's code.
+            counts = model.counts
+            data = digest(
+                raw,
+                [column.tolist() for column in (counts.series, counts.t)],
+                [list(counts.names), list(counts.columns), counts.snapshots, counts_digest(counts)],
+            )
             steps[f"estimates.{name}"] = fitted = digest(
                 data, model.written, file_digest(model.family), code["estimates"]
             )

@@ -4,7 +4,7 @@ from eigenstep.config.fits import Fit
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inference.bootstrap import refitted, simulated
 from eigenstep.inference.fit import Fitted
-from eigenstep.runs.fingerprint import digest
+from eigenstep.runs.fit_plan import counts_digest
 from eigenstep.runs.job import Progress
 from eigenstep.stages.fits.tables import NO_FIT, Row, stored_estimates, write_rows
 
@@ -29,7 +29,7 @@ def _replicate(fitted: Fitted, seed: int, replicate: int) -> list[Row]:
     names, sample = fitted.surface.names, None
     try:
         counts = simulated(fitted, seed, replicate)
-        sample = digest(counts.n.tolist(), counts.cells.tolist())
+        sample = counts_digest(counts)
         again = refitted(fitted, counts)
     except (AccuracyError, InputError) as error:
         return [{"parameter": name, "sample": sample, "reason": str(error)} for name in names]

@@ -11,6 +11,7 @@ from eigenstep.config.fits import Fit
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inference.fit import PLUG_IN
 from eigenstep.plots.fit import over_bands, profiles
+from eigenstep.plots.hidden import over_hidden
 from eigenstep.stages.figures import name_main, save
 from eigenstep.stages.fits.estimates import LEVEL
 from eigenstep.stages.fits.findings import findings
@@ -58,5 +59,10 @@ def _pictures(fit: Fit, model: str, folder: Path) -> Iterator[Picture]:
         return
     forecast = () if fit.forecast is None else rows("forecast").assign(level=LEVEL)
     ahead = forecast if len(forecast) else None
-    draw = partial(over_bands, fitted.data, bands, ahead, fit.data.counts.time_unit, model)
-    yield Picture(f"data_{model}", f"The data over the bands of {model}. {PLUG_IN}", draw)
+    plot, caption = over_bands, f"The data over the bands of {model}."
+    if model in fit.hidden:
+        plot = over_hidden
+        if not fit.snapshots:
+            caption = f"The data over the hidden counts of {model}, given all the data."
+    draw = partial(plot, fitted.data, bands, ahead, fitted.counts.time_unit, model)
+    yield Picture(f"data_{model}", f"{caption} {PLUG_IN}", draw)

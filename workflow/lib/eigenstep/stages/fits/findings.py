@@ -71,7 +71,7 @@ def findings(fit: Fit, folder: Path) -> Findings:
             reason = placed(row.reason, "fits", fit.name, [row.model])
             notes.append(f"WARNING: the forecast of {row.model} failed: {reason}")
         explanations.append(f"Forecast: {PLUG_IN}")
-    return Findings(comparison, estimates, [*notes, *fit.data.counts.notes], explanations)
+    return Findings(comparison, estimates, [*notes, *fit.data_notes], explanations)
 
 
 def _spread(replicates: pd.DataFrame, reason: object) -> str:

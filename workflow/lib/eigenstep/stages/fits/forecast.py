@@ -9,12 +9,14 @@ from eigenstep.stages.fits.tables import NO_FIT, Row, stored_estimates, write_ro
 
 def write_forecast(fit: Fit, model: str, estimates: str, path: str) -> None:
     shared = {"model": model, "includes_parameter_uncertainty": False}
+    if len(species := fit.models[model].family.species) == 1:
+        shared["species"] = species[0]
     rows = _rows(fit, model, stored_estimates(estimates, model))
-    write_rows(fit.name, "forecast", (shared | row for row in rows), path)
+    write_rows(fit.name, "forecast", (row | shared for row in rows), path)
 
 
 def _rows(fit: Fit, model: str, estimates: dict[str, float] | None) -> list[Row]:
-    times, counts, reason = expanded(fit.forecast), fit.data.counts, NO_FIT
+    times, counts, reason = expanded(fit.forecast), fit.models[model].counts, NO_FIT
     if estimates:
         try:
             rows: list[Row] = fit.at(model, estimates).forecast(times, LEVEL).to_dict("records")

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from eigenstep.config.fits import Fit
+from eigenstep.inference.counts import Counts
 from eigenstep.stages.fits.estimates import LEVEL
 from eigenstep.stages.fits.findings import Findings, findings
 from eigenstep.stages.summary import indented, indented_table, write_parts
@@ -13,12 +16,19 @@ _IN_A_LINE = 2  # estimates
 
 
 def write_fit_summary(fit: Fit, path: str) -> None:
-    counts, found = fit.data.counts, findings(fit, Path(path).parent)
-    size = f"{counts.cells.sum():,} {'cells' if counts.snapshots else 'counts'}"
+    found = findings(fit, Path(path).parent)
+    sizes = {_size(model.counts) for model in fit.models.values()}
+    size = "up to " * (len(sizes) > 1) + f"{max(sizes):,} {'cells' if fit.snapshots else 'counts'}"
     title = f"{fit.name}: {size} in {fit.data.file_name}, "
     tables = map(indented_table, (found.comparison, found.estimates))
     opening = [*_answer(found), *found.doubts]
     write_parts(path, title, opening, [*tables, indented(found.explanations)])
+
+
+def _size(counts: Counts) -> int:
+    if counts.snapshots:
+        return int(counts.cells.sum())
+    return int(np.isfinite(counts.table(list(counts.columns))).sum())
 
 
 def _answer(found: Findings) -> Iterator[str]:

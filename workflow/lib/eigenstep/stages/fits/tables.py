@@ -18,7 +18,7 @@ _COLUMNS = {
     "comparison": {"parameters": pa.int64()}
     | dict.fromkeys(("log_likelihood", "aic", "delta_aic"), _REAL),
     "profiles": {"parameter": _TEXT, "value": _REAL, "log_likelihood": _REAL},
-    "forecast": {"series": _TEXT}
+    "forecast": {"series": _TEXT, "species": _TEXT}
     | dict.fromkeys(("t", "mean", *BANDS), _REAL)
     | {"includes_parameter_uncertainty": pa.bool_()},
     "bootstrap": {"replicate": pa.int64()} | _ESTIMATE | {"log_likelihood": _REAL, "sample": _TEXT},
@@ -27,9 +27,12 @@ _COLUMNS = {
 Row = dict[str, Any]
 
 
-def write_rows(fit: str, table: str, rows: Iterable[Mapping[str, Any]], path: str | Path) -> None:
-    """A number that a row leaves out is NaN."""
+def write_rows(
+    fit: str, table: str, rows: Iterable[Mapping[str, Any]], path: str | Path, species: bool = True
+) -> None:
+    """A number that a row leaves out is NaN. Without `species`, no table has that column."""
     columns = {"model": _TEXT} | _COLUMNS[table] | {"reason": _TEXT}
+    columns = {name: kind for name, kind in columns.items() if species or name != "species"}
     blank = {name: math.nan for name, kind in columns.items() if kind == _REAL}
     schema = pa.schema(columns)
     with tables.writing(path, schema, {"table": table, "fit": fit}) as append:
