@@ -1,5 +1,6 @@
 """What a finished fit found, as tables of text and sentences."""
 
+import itertools
 import math
 import re
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from eigenstep.config.fits import Fit
 from eigenstep.config.wording import placed
 from eigenstep.inference.fit import PLUG_IN
 from eigenstep.stages.fits.estimates import LEVEL
+from eigenstep.stages.fits.ranking import comparable, why_apart
 
 _REMARK = re.compile(r"(?<=\.) (?=The )")  # tied parameters share the first remark of their reasons
 _FEWEST = 40  # replicates, with which one is expected beyond each end of a 95% range
@@ -24,6 +26,7 @@ class Findings:
     estimates: list[list[str]]
     doubts: list[str]  # what failed or may mislead, and what was made of the data
     explanations: list[str]
+    groups: list[list[str]]  # of the fitted models that can be compared, each from its lowest AIC
 
     @property
     def notes(self) -> list[str]:
@@ -31,19 +34,28 @@ class Findings:
 
 
 def findings(fit: Fit, folder: Path) -> Findings:
-    """The model with the lowest AIC comes first."""
+    """Models that can be compared stand together, and that with the lowest AIC comes first."""
     models = pd.read_parquet(folder / "comparison.parquet").sort_values("aic", kind="stable")
+    ranked = models.dropna(subset="aic")["model"].tolist()
+    groups = [sorted(group, key=ranked.index) for group in comparable(fit, ranked)]
+    place = {name: index for index, group in enumerate(groups) for name in group}
+    models = models.sort_values("model", key=lambda names: names.map(place), kind="stable")
     rows = pd.read_parquet(folder / "estimates.parquet")
     replicates = pd.read_parquet(folder / "bootstrap.parquet") if fit.bootstrap else None
     comparison = [["model", "parameters", "log-likelihood", "AIC", "delta AIC"]]
+    comparison[0] += ["group"] * (len(groups) > 1)
     header = ["model", "parameter", "estimate", "standard error", f"{LEVEL:.0%} profile interval"]
     estimates, notes = [header + [f"{LEVEL:.0%} of replicates"] * bool(fit.bootstrap)], []
+    notes += [why_apart(fit, *pair) for pair in itertools.combinations(groups, 2)]
     for model in models.itertuples():
         name = model.model
         located = partial(placed, section="fits", entry=fit.name, models=[name])
         notes += [f"WARNING: {name}: {text}" for text in warnings_of(fit.models[name].family)]
         scores = [_cell(model.log_likelihood, ".4f"), _cell(model.aic, ".2f")]
-        comparison.append([name, str(model.parameters), *scores, _cell(model.delta_aic, ".2f")])
+        scores.append(_cell(model.delta_aic, ".2f"))
+        if len(groups) > 1:
+            scores.append(str(place[name] + 1) if name in place else "-")
+        comparison.append([name, str(model.parameters), *scores])
         if math.isnan(model.aic):
             reason = located(model.reason)
             notes.append(f"WARNING: {name} could not be fitted, and holds NaN: {reason}")
@@ -61,17 +73,17 @@ def findings(fit: Fit, folder: Path) -> Findings:
         said = (part for text in own["reason"].dropna() for part in _REMARK.split(text))
         notes += [f"{name}: {located(remark)}" for remark in dict.fromkeys(said)]
         notes += [] if drawn is None else map(located, _failures(name, drawn))
-    explanations = []
+    explanations = ["AIC can be compared only within a group."] * (len(groups) > 1)
     if 0 < fit.bootstrap < _FEWEST:
         explanations.append(f"A range of replicates needs at least {_FEWEST} of them.")
     if fit.forecast is not None:
         forecast = pd.read_parquet(folder / "forecast.parquet").dropna(subset="reason")
-        fitted = forecast["model"].isin(models.dropna(subset="aic")["model"])
+        fitted = forecast["model"].isin(ranked)
         for row in forecast[fitted].drop_duplicates("model").itertuples():
             reason = placed(row.reason, "fits", fit.name, [row.model])
             notes.append(f"WARNING: the forecast of {row.model} failed: {reason}")
         explanations.append(f"Forecast: {PLUG_IN}")
-    return Findings(comparison, estimates, [*notes, *fit.data_notes], explanations)
+    return Findings(comparison, estimates, [*notes, *fit.data_notes], explanations, groups)
 
 
 def _spread(replicates: pd.DataFrame, reason: object) -> str:

@@ -32,15 +32,30 @@ def _size(counts: Counts) -> int:
 
 
 def _answer(found: Findings) -> Iterator[str]:
-    fitted = [(row[0], row[-1]) for row in found.comparison[1:] if row[-1] != "-"]
-    if not fitted:
+    if not found.groups:
         yield "No model could be fitted."
         return
-    (best, _), *others = fitted
-    if others:
-        second, gap = others[0]
-        close = ", which is too little to choose between them" * (float(gap) < _CLOSE)
-        yield f"The model {best} has the lowest AIC. That of {second} is {gap} higher{close}."
+    header, *models = found.comparison
+    gaps = {row[0]: row[header.index("delta AIC")] for row in models}
+    for best, *others in found.groups:
+        if others:
+            second, gap = others[0], gaps[others[0]]
+            close = ", which is too little to choose between them" * (float(gap) < _CLOSE)
+            among = f" of {', '.join([best, *others])}" * (len(found.groups) > 1)
+            yield (
+                f"The model {best} has the lowest AIC{among}. That of {second} is {gap}"
+                f" higher{close}."
+            )
+        yield from _estimates(found, best)
+    shown = [row for row in found.estimates[1:] if row[0] == found.groups[0][0]]
+    regular = not found.doubts and all("-" not in row[3:5] for row in shown)
+    yield (
+        "The fit gave no warning. " * regular
+        + "Judge in the figures whether the model suits the data."
+    )
+
+
+def _estimates(found: Findings, best: str) -> Iterator[str]:
     rows = [row for row in found.estimates[1:] if row[0] == best]
     texts = [
         f"{name} = {estimate} "
@@ -49,8 +64,3 @@ def _answer(found: Findings) -> Iterator[str]:
     ]
     for start in range(0, len(texts), _IN_A_LINE):
         yield f"{best}: {', '.join(texts[start : start + _IN_A_LINE])}"
-    regular = not found.doubts and all("-" not in row[3:5] for row in rows)
-    yield (
-        "The fit gave no warning. " * regular
-        + "Judge in the figures whether the model suits the data."
-    )
