@@ -97,7 +97,7 @@ def test_explain(capsys):
         ("solve -t 1 --states A=0 --max-state A=2,C=2", "--max-state: 'C' is not a species."),
         ("simulate -t 1 --initial A=5 --max-state 2", "--initial A: 5 is above --max-state"),
         ("passage --target 0", "--target: '0' is not a condition."),
-        ("fit counts.csv --free k", "fit takes one species, and this network has 2 (A, B)."),
+        ("fit counts.csv --free k", "no column is headed as a species (A, B)."),
     ],
 )
 def test_a_mistake_is_named_by_its_flag(command, message, capsys, tmp_path, monkeypatch):

@@ -112,7 +112,6 @@ def test_an_answer_that_rests_beyond_the_stationary_law_is_refused():
         (lambda: es.generating_function(PAIR, 1, 0.5), "takes one species.*expectation"),
         (lambda: es.eigenpairs(PAIR, M=9, K=2), "takes one species.*probabilities"),
         (lambda: es.kernel(PAIR, 1, 1), "takes one species.*probabilities"),
-        (lambda: es.fit(PAIR, "counts.csv", ["k"]), "fit takes one species"),
     ],
 )
 def test_refusals(call, message):

@@ -121,16 +121,6 @@ def starting(process: Process, initial: object, default: int = 0) -> Start:
     return Start(process, start.weights, start.is_law, start.omitted)
 
 
-def start_of_cells(model: Process, initial: object) -> Weights:
-    """For a fit, where the start has to be the same at all values of the parameters."""
-    if is_stationary(initial):
-        raise InputError(
-            "initial: 'stationary' is not for fits. Give a state or a distribution; for snapshots"
-            " of a settled population, give the time inf in the data."
-        )
-    return starting(model, initial).weights
-
-
 def _stationary(process: Process) -> Start:
     """The stationary law under the rates at t = 0."""
     from eigenstep.analysis.long_times.quantities import stationary

@@ -5,24 +5,22 @@ import time
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from eigenstep.analysis.start import start_of_cells
-from eigenstep.cli.flags.process import add_process, process_of
-from eigenstep.cli.flags.start import start_of, times_or_limit_of
+from eigenstep.cli.flags.observation import add_observation, posed_of
+from eigenstep.cli.flags.process import add_process
+from eigenstep.cli.flags.start import times_or_limit_of
 from eigenstep.cli.flags.values import pairs, warn
 from eigenstep.cli.flags.wording import with_flags
 from eigenstep.cli.output import Answer, add_output, check_output, check_plot, write, write_plot
 from eigenstep.errors import InputError
 from eigenstep.inference.fit import PLUG_IN, Fitted, checked_level
-from eigenstep.inference.likelihood import Likelihood
 from eigenstep.inference.problem import bounds_of
 from eigenstep.inference.surface import Surface
 from eigenstep.inputs import shown
-from eigenstep.processes.process import Process, require_process
 from eigenstep.tables.counts.reading import read_counts
 from eigenstep.tables.routes import Flags
 from eigenstep.text_table import widths_of
@@ -30,6 +28,7 @@ from eigenstep.text_table import widths_of
 EXAMPLES = [
     "fit counts.csv --birth 'g*n' --death 'nu*n' -p g=0.5 nu=0.4 --free g nu --plot fit.png",
     "fit cells.csv --snapshots --birth k --death n -p k=5 --free k --bounds k=1:100",
+    "fit counts.csv --birth a --death 'd*n' --observe 'poisson(n)' -p a=5 d=0.5 --free a d",
 ]
 _PATIENCE = 3.0  # seconds between reports of progress
 
@@ -41,8 +40,7 @@ def add_flags(command: ArgumentParser) -> None:
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     add("--free", **several, required=True, metavar="NAME", help="to fit; -p gives their starts")
     add("--bounds", **several, metavar="NAME=LOW:HIGH", help="an empty end is none (default: 0:)")
-    add("--snapshots", action="store_true", help="the rows are independent cells")
-    add("--initial", metavar="N", help="of cells at t = 0: a state (default: 0), or 0=0.5,3=0.5")
+    add_observation(command.add_argument_group("how the process is observed"))
     add = command.add_argument_group("reading the data").add_argument
     add("--columns", **several, metavar="NAME=HEADING", help="for t, n, series and count")
     add("--time-unit", metavar="UNIT", help="for dates, like day or year")
@@ -72,22 +70,16 @@ def execute(options: Namespace) -> int:
     write(_answer(table, fit, options), options)
     if options.plot:
         from eigenstep.plots.fit import over_bands
+        from eigenstep.plots.hidden import over_hidden
 
-        figure = over_bands(fit.data, fit.bands(level), forecast, fit.counts.time_unit)
+        draw = over_hidden if "column" in fit.data else over_bands
+        figure = draw(fit.data, fit.bands(level), forecast, fit.counts.time_unit)
         write_plot(figure, options.plot)
     return 0
 
 
 def _surface(options: Namespace) -> Surface:
-    if options.initial is not None and not options.snapshots:
-        raise InputError(
-            "--initial has no use, as a series starts from its first count. Leave it out, or add"
-            " --snapshots."
-        )
-    model = cast(Process, process_of(options))
-    require_process(model, "--reaction", "fit")
-    free = [name for word in options.free for name in word.split(",") if name]
-    bounds = bounds_of(model, free, _bounds(options.bounds))
+    posed, bounds = posed_of(options), _bounds(options.bounds)
     counts = read_counts(
         options.data,
         snapshots=options.snapshots,
@@ -96,12 +88,13 @@ def _surface(options: Namespace) -> Surface:
         sheet=options.sheet,
         encoding=options.encoding,
         route=Flags(),
-        parameters=model.parameters,
+        parameters=posed.process.parameters,
+        design=posed.design,
     )
     warn(*counts.notes)  # once, and before a search that a misread table may cause to fail
-    counts = replace(counts, notes=())
-    initial = start_of_cells(model, start_of(options, model) if options.snapshots else 0)
-    return Surface(Likelihood(counts, initial), model, bounds, _Progress())
+    model, likelihood = posed.on(replace(counts, notes=()))
+    free = [name for word in options.free for name in word.split(",") if name]
+    return Surface(likelihood, model, bounds_of(model, free, bounds), _Progress())
 
 
 def _bounds(words: list[str]) -> dict[str, list[str | None]]:

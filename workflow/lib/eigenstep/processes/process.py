@@ -27,7 +27,6 @@ _INSTEAD = {  # by the calls that take one species: what serves for several
     "quasi_stationary": "For its law at a late time, see probabilities or expectation.",
     "generating_function": "See expectation, with a formula like z^A, or probabilities.",
     **dict.fromkeys(("eigenpairs", "kernel"), "For its distribution, see probabilities."),
-    **dict.fromkeys(("fit", "log_likelihood"), "Write a model of the species that is counted."),
 }
 
 

@@ -2,6 +2,7 @@
 
 import re
 from argparse import ArgumentParser, Namespace
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from eigenstep.processes.sbml.family import read_sbml
 
 _SHORTCUTS = ("mu1", "mu2", "N0")  # alone, they stand for the linear model
 _BY_SPECIES = re.compile(r"\s*\w+\s*=(?!=)")
-_NEXT_SPECIES = re.compile(rf",(?={_BY_SPECIES.pattern})")
+NEXT_SPECIES = re.compile(rf",(?={_BY_SPECIES.pattern})")
 _SCHEDULE = re.compile(r"(?:schedule)?\(?\s*\{([^{}]*)\}\s*(?:,\s*(?:period\s*=)?([^()]*))?\)?")
 
 
@@ -49,6 +50,13 @@ def add_process(command: ArgumentParser) -> None:
 
 
 def process_of(options: Namespace) -> Process | Network:
+    return process_and_rest(options, ())[0]
+
+
+def process_and_rest(
+    options: Namespace, others: Collection[str]
+) -> tuple[Process | Network, dict[str, Any]]:
+    """The process, and the values of -p for those of the `others` that are not its parameters."""
     flags = vars(options)
     shortcuts = [f"{name}={flags[name]}" for name in _SHORTCUTS if flags[name] is not None]
     parameters = pairs([*shortcuts, *options.parameter], "--parameter", "R=2")
@@ -60,15 +68,18 @@ def process_of(options: Namespace) -> Process | Network:
     if shortcuts and given.keys() <= {"max_state"} and not options.sbml:
         given["model"] = "linear"
     if _BY_SPECIES.match(top := flags["max_state"] or ""):
-        given["max_state"] = pairs(_NEXT_SPECIES.split(top), "--max-state", "A=50,B=20")
+        given["max_state"] = pairs(NEXT_SPECIES.split(top), "--max-state", "A=50,B=20")
     description = _family(given, options)
     warn(*hiding_notes(description.names, parameters))
-    process = description.process({name: _value(name, text) for name, text in parameters.items()})
+    values = {name: _value(name, text) for name, text in parameters.items()}
+    own = {*description.names, *(description.defaults or ())}
+    rest = {name: values.pop(name) for name in parameters if name in others and name not in own}
+    process = description.process(values)
     if origin := origin_of(flags.get("initial")):
         if not isinstance(process, Network):
             raise InputError(f"--initial: 'from {origin}' is for several species. Leave it out.")
-        return process.starting_from(initial_of(origin))
-    return process
+        process = process.starting_from(initial_of(origin))
+    return process, rest
 
 
 def _family(given: Given, options: Namespace) -> Family:

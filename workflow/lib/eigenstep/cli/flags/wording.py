@@ -12,6 +12,7 @@ _KEY = re.compile(
 _MAX_STATE = re.compile(r"(?<![\w./'-])max_state\b(?! =)")
 _PHRASES = {
     r"it to the parameters": "it with -p NAME=VALUE",
+    r"(^--(?:observe|initial)\b.* uses '(\w+)', which has no value\..*)": r"\1 Or add -p \2=VALUE.",
     r"give a value for (\w+)((?:, \w+)*)\.$": r"give a value for \1\2, as in -p \1=1.",
     r"Change the start|a better start|[Ss]tart from values|from those values": r"\g<0> (-p)",
     r" Print it for its closed form, or use matrix\(size\)\.": "",
