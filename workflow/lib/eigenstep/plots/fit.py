@@ -74,21 +74,25 @@ def _snapshots(
     title += part_shown(len(times), data["t"].nunique(), "times")
     with panels(len(times) + ahead, title) as (figure, grid):
         for axes, t in zip(grid, times, strict=False):
-            cells, fitted = data[data["t"] == t], law[law["t"] == t]
-            low, high = cells["n"].min(), cells["n"].max()
-            width = math.ceil((high - low + 1) / _BARS)
-            borders = np.arange(low, high + width + 1, width) - 0.5
-            shares, _ = np.histogram(cells["n"], borders, weights=cells["count"], density=True)
-            axes.stairs(shares, borders, fill=True, color="0.8", label="cells")
-            axes.plot(fitted["n"], fitted["p"], ".-", ms=3, color=COLOURS[0], label="fitted law")
-            unit = time_unit and f" {time_unit}{'' if t == 1 else 's'}"
-            when = "stationary" if math.isinf(t) else f"$t$ = {number(t)}{unit}"
-            axes.set(xlabel=_COUNT, ylabel="$p_n$", title=f"{when}, {cells['count'].sum():,} cells")
-            whole_ticks(axes.xaxis)
+            histogram(axes, data[data["t"] == t], law[law["t"] == t], time_unit)
         if forecast is not None and ahead:
             fan(grid[-1], forecast, "forecast", COLOURS[3])
             label_time(grid[-1], time_unit)
     return figure
+
+
+def histogram(axes: Axes, cells: pd.DataFrame, law: pd.DataFrame, time_unit: str) -> None:
+    """The cells of one time, and the law that was fitted to them."""
+    t, low, high = cells["t"].iloc[0], cells["n"].min(), cells["n"].max()
+    width = math.ceil((high - low + 1) / _BARS)
+    borders = np.arange(low, high + width + 1, width) - 0.5
+    shares, _ = np.histogram(cells["n"], borders, weights=cells["count"], density=True)
+    axes.stairs(shares, borders, fill=True, color="0.8", label="cells")
+    axes.plot(law["n"], law["p"], ".-", ms=3, color=COLOURS[0], label="fitted law")
+    unit = time_unit and f" {time_unit}{'' if t == 1 else 's'}"
+    when = "stationary" if math.isinf(t) else f"$t$ = {number(t)}{unit}"
+    axes.set(xlabel=_COUNT, ylabel="$p_n$", title=f"{when}, {cells['count'].sum():,} cells")
+    whole_ticks(axes.xaxis)
 
 
 def fan(axes: Axes, rows: pd.DataFrame, label: str, colour: str) -> None:
