@@ -7,6 +7,7 @@ from eigenstep.runs.fit_plan import FIT_TABLES, FitPlan
 from eigenstep.stages.fits.bootstrap import write_bootstrap
 from eigenstep.stages.fits.estimates import write_estimates
 from eigenstep.stages.fits.forecast import write_forecast
+from eigenstep.stages.fits.hidden import write_hidden
 from eigenstep.stages.fits.merge import merge_models
 
 COUNTS = "t,n\n0,2\n1,5\n2,6\n4,13\n"  # 11 arrivals in a time of 4
@@ -37,6 +38,8 @@ def computed(fit, root):
         write_estimates(fit, name, paths)
         if fit.forecast is not None:
             write_forecast(fit, name, paths["estimates"], part("forecast", name))
+        if name in fit.hidden:
+            write_hidden(fit, name, paths["estimates"], part("hidden", name))
         for shard, replicates in plan.replicates.items():
             path = part("bootstrap", f"{name}-{shard}")
             write_bootstrap(fit, name, replicates, paths["estimates"], path, lambda *_: None)

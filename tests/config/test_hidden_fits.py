@@ -1,6 +1,8 @@
 """Models with hidden counts in a config, from its keys to its tables."""
 
 import re
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,9 @@ from eigenstep.config.fit_loading import fit_notes
 from eigenstep.config.loading import load_file, resolved_files
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
+from eigenstep.inference.fit import Fitted
 from eigenstep.runs.fit_plan import FitPlan, counts_digest
+from eigenstep.stages.fits.ranking import comparable
 from fitting import computed, loaded, model
 
 CHAIN = {"process": {"reactions": {"A -> B": "a"}, "parameters": {"a": 1}}, "free": "a"}
@@ -116,6 +120,18 @@ def test_the_tables_of_a_network_are_right_and_are_verified(tmp_path):
     assert means == pytest.approx({"A": 3 * survival**3, "B": 9 - 3 * survival**3}, rel=1e-3)
     assert pd.read_parquet(folder / "bootstrap.parquet")["estimate"].item() > 0
     assert fit_differences(fit, folder, folder) == []
-    other = computed(fit, tmp_path / "other")
+    hidden = pd.read_parquet(folder / "hidden.parquet")
+    assert hidden[hidden["species"] == "B"]["mean"].tolist() == pytest.approx([0, 3, 6])
+    other = shutil.copytree(folder, tmp_path / "other")
+    hidden.assign(mean=hidden["mean"] + 0.01).to_parquet(other / "hidden.parquet")
+    assert "hidden.parquet, column mean" in fit_differences(fit, other, folder)[0]
     forecast.assign(species=list(means)[::-1]).to_parquet(other / "forecast.parquet")
     assert "forecast.parquet" in fit_differences(fit, other, folder)[0]
+
+
+def test_the_example_prefers_counting_error_and_finds_less_turnover():
+    fit = load_file(Path(__file__).parents[2] / "config/examples/noisy.yaml").fits[0]
+    exact, noisy = (Fitted.of(fit.surface(name)) for name in ("exact", "noisy"))
+    assert comparable(fit, fit.models) == [["exact", "noisy"]]
+    assert noisy.aic < exact.aic - 4
+    assert noisy.estimates["nu"] < 0.15 < exact.estimates["nu"] - 2 * exact.standard_errors["nu"]

@@ -49,8 +49,8 @@ def truth_of(example, row, times):
     return [by_squaring(generator, row["initial"], t) for t in times]
 
 
-# test_fits.py runs the first of these, and test_networks.py those after the second.
-ELSEWHERE = ("fit", "digits", "outbreak", "rosters", "tandem", "telegraph", "toggle")
+# test_fits.py runs fit, config/test_hidden_fits.py noisy, and test_networks.py those after digits.
+ELSEWHERE = ("fit", "noisy", "digits", "outbreak", "rosters", "tandem", "telegraph", "toggle")
 STUDIES = sorted(path for path in EXAMPLES.glob("*.yaml") if path.stem not in ELSEWHERE)
 
 

@@ -42,6 +42,27 @@ rule forecast_model:
         "../scripts/fit_forecast.py"
 
 
+rule smooth_model:
+    input:
+        estimates="results/{fit}/.models/estimates/{model}.parquet",
+        stamp=fit_stamp("hidden"),
+    output:
+        "results/{fit}/.models/hidden/{model}.parquet",
+    log:
+        "results/{fit}/logs/hidden/{model}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    params:
+        fit=fit_of,
+        digest=fit_digest("hidden"),
+    script:
+        "../scripts/fit_hidden.py"
+
+
 rule bootstrap_model:
     input:
         estimates="results/{fit}/.models/estimates/{model}.parquet",

@@ -32,8 +32,10 @@ _KEYS = {
     "estimates": ["model", "parameter"],
     "profiles": ["model", "parameter"],
     "forecast": ["model", "series", "t", "includes_parameter_uncertainty"],
+    "hidden": ["model", "series", "t", "includes_parameter_uncertainty"],
     "bootstrap": ["model", "replicate", "parameter"],
 }
+_PREDICTED = ("forecast", "hidden")  # the tables that follow from the estimates
 _MOST_PROFILE_ROWS = 10**6
 
 Tables = dict[str, pd.DataFrame]
@@ -103,12 +105,10 @@ def _differences(fit: Fit, archived: Path, recomputed: Path) -> Found:
     yield from _column("profiles", "log_likelihood", archived, rows, _SLOPE * _SHARE)
     for model in new["comparison"].dropna(subset="log_likelihood")["model"]:
         yield from _at_archived_estimates(fit, model, old, new)
-    if "forecast" in new:
-        failed = new["forecast"]["reason"].notna()
+    for table in filter(new.__contains__, _PREDICTED):
+        failed = new[table]["reason"].notna()
         for column in ("mean", *BANDS):
-            yield from _column(
-                "forecast", column, old["forecast"][failed], new["forecast"][failed], 0
-            )
+            yield from _column(table, column, old[table][failed], new[table][failed], 0)
     if "bootstrap" in new:
         yield from _replicates(old["bootstrap"], new["bootstrap"], determined)
 
@@ -147,7 +147,7 @@ def _estimates(table: str, old: pd.DataFrame, new: pd.DataFrame) -> Found:
 
 
 def _at_archived_estimates(fit: Fit, model: str, old: Tables, new: Tables) -> Found:
-    """They must reach the maximum, determined or not, and give the archived forecast."""
+    """They must reach the maximum, determined or not, and give the archived predictions."""
 
     def own(rows: pd.DataFrame) -> pd.DataFrame:
         return rows[rows["model"] == model]
@@ -168,12 +168,17 @@ def _at_archived_estimates(fit: Fit, model: str, old: Tables, new: Tables) -> Fo
                 f" maximum is {best:.12g}"
             ),
         )
-    elif "forecast" in new and own(new["forecast"])["reason"].isna().all():
-        before, after = own(old["forecast"]), fitted.forecast(expanded(fit.forecast))
-        mean = after["mean"].replace(np.inf, 0)
-        yield from _column("forecast", "mean", before, after, _MEAN * (1 + mean))
-        for band in BANDS:
-            yield from _column("forecast", band, before, after, 0)
+        return
+    for table in filter(new.__contains__, _PREDICTED):
+        if len(reasons := own(new[table])["reason"]) and reasons.isna().all():
+            before = own(old[table])
+            after = (
+                fitted.hidden() if table == "hidden" else fitted.forecast(expanded(fit.forecast))
+            )
+            mean = after["mean"].replace(np.inf, 0)
+            yield from _column(table, "mean", before, after, _MEAN * (1 + mean))
+            for band in BANDS:
+                yield from _column(table, band, before, after, 0)
 
 
 def _replicates(old: pd.DataFrame, new: pd.DataFrame, determined: pd.DataFrame) -> Found:

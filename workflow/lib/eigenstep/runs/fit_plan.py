@@ -20,6 +20,7 @@ FIT_TABLES = {
     "comparison": "estimates",
     "profiles": "estimates",
     "forecast": "forecast",
+    "hidden": "hidden",
     "bootstrap": "bootstrap",
 }
 _REPLICATES = 25  # in a job, unless the config says otherwise
@@ -58,7 +59,7 @@ class FitPlan(Outputs):
         raw = hashlib.sha256(fit.data.raw).hexdigest()
         shards = [(shard.start, shard.stop) for shard in self.replicates.values()]
         keys = {"forecast": fit.forecast, "bootstrap": [fit.seed, shards] if shards else None}
-        code = {step: code_digest([f"stages.fits.{step}"]) for step in ("estimates", *keys)}
+        code = {step: code_digest([f"stages.fits.{step}"]) for step in set(FIT_TABLES.values())}
         steps = {}
         for name, model in fit.models.items():
             # The bytes fix the row numbers in messages, and the values stand for the reader's code.
@@ -71,6 +72,8 @@ class FitPlan(Outputs):
             steps[f"estimates.{name}"] = fitted = digest(
                 data, model.written, file_digest(model.family), code["estimates"]
             )
+            if name in fit.hidden:
+                steps[f"hidden.{name}"] = digest(fitted, code["hidden"])
             for step, read in keys.items():
                 if read is not None:
                     steps[f"{step}.{name}"] = digest(fitted, read, code[step])

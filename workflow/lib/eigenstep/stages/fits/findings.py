@@ -17,6 +17,7 @@ from eigenstep.stages.fits.estimates import LEVEL
 from eigenstep.stages.fits.ranking import comparable, why_apart
 
 _REMARK = re.compile(r"(?<=\.) (?=The )")  # tied parameters share the first remark of their reasons
+_PREDICTIONS = {"forecast": "forecast", "hidden": "hidden path"}  # by table
 _FEWEST = 40  # replicates, with which one is expected beyond each end of a 95% range
 
 
@@ -76,13 +77,12 @@ def findings(fit: Fit, folder: Path) -> Findings:
     explanations = ["AIC can be compared only within a group."] * (len(groups) > 1)
     if 0 < fit.bootstrap < _FEWEST:
         explanations.append(f"A range of replicates needs at least {_FEWEST} of them.")
-    if fit.forecast is not None:
-        forecast = pd.read_parquet(folder / "forecast.parquet").dropna(subset="reason")
-        fitted = forecast["model"].isin(ranked)
-        for row in forecast[fitted].drop_duplicates("model").itertuples():
+    for table in ["forecast"] * (fit.forecast is not None) + ["hidden"] * bool(fit.hidden):
+        failed = pd.read_parquet(folder / f"{table}.parquet").dropna(subset="reason")
+        for row in failed[failed["model"].isin(ranked)].drop_duplicates("model").itertuples():
             reason = placed(row.reason, "fits", fit.name, [row.model])
-            notes.append(f"WARNING: the forecast of {row.model} failed: {reason}")
-        explanations.append(f"Forecast: {PLUG_IN}")
+            notes.append(f"WARNING: the {_PREDICTIONS[table]} of {row.model} failed: {reason}")
+        explanations.append(f"{_PREDICTIONS[table].capitalize()}: {PLUG_IN}")
     return Findings(comparison, estimates, [*notes, *fit.data_notes], explanations, groups)
 
 

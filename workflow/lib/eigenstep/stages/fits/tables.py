@@ -13,14 +13,18 @@ from eigenstep.runs import tables
 
 _TEXT, _REAL = pa.string(), pa.float64()
 _ESTIMATE = {"parameter": _TEXT, "estimate": _REAL, "standard_error": _REAL}
+_BANDS = (
+    {"series": _TEXT, "species": _TEXT}
+    | dict.fromkeys(("t", "mean", *BANDS), _REAL)
+    | {"includes_parameter_uncertainty": pa.bool_()}
+)
 _COLUMNS = {
     "estimates": _ESTIMATE | {"low": _REAL, "high": _REAL},
     "comparison": {"parameters": pa.int64()}
     | dict.fromkeys(("log_likelihood", "aic", "delta_aic"), _REAL),
     "profiles": {"parameter": _TEXT, "value": _REAL, "log_likelihood": _REAL},
-    "forecast": {"series": _TEXT, "species": _TEXT}
-    | dict.fromkeys(("t", "mean", *BANDS), _REAL)
-    | {"includes_parameter_uncertainty": pa.bool_()},
+    "forecast": _BANDS,
+    "hidden": _BANDS,
     "bootstrap": {"replicate": pa.int64()} | _ESTIMATE | {"log_likelihood": _REAL, "sample": _TEXT},
 }
 
