@@ -10,6 +10,7 @@ from eigenstep.inputs import Floats, Integers
 _BLOCK = 512  # states that stay in the fastest cache while each diagonal is added
 _LOOK = 8  # terms between looks at their size; it has to be even
 _LARGE, _SMALL = 1e30, 1e-290  # a term is scaled down above the first, and dropped below the second
+_FAINT = 1e-240  # of the largest entry; below it, the terms that were dropped could matter
 _SPENT = 1e-15  # a term's share of the sum; the rest is at most that many times the terms taken
 
 
@@ -81,3 +82,34 @@ def series(
             term /= top
             total /= top
             scale += math.log(top)
+
+
+@compiled
+def transitions(
+    table: Floats, steps: Integers, places: Integers, durations: Floats, least: float
+) -> Floats:
+    """log p for each column of `places`: its first state, its stop, its start and its end.
+
+    They index the states of `table`, which has the rates of the `steps`. A jump out of the range
+    is lost. The result is NaN where p is near the end of the range of floats. Once the
+    logarithms add up to less than `least`, their mean stands for the others.
+    """
+    logs, so_far = np.full(durations.size, np.nan), 0.0
+    for case in range(durations.size):
+        first, stop, start, end = places[:, case]
+        size = stop - first
+        stay, weights, total = np.zeros(size), np.zeros((steps.size, size)), np.zeros(size)
+        for j in range(steps.size):
+            for i in range(size):
+                stay[i] -= table[j, first + i]
+                if 0 <= i + steps[j] < size:
+                    weights[j, i + steps[j]] = table[j, first + i]
+        fastest, total[start - first] = -stay.min(), 1.0
+        jumps = fastest * durations[case]
+        scale, _ = series(total, stay + fastest, weights, -steps, durations[case], jumps, math.inf)
+        most = math.log(max(total[end - first], _FAINT * total.max())) + (scale - jumps)
+        if total[end - first] > _FAINT * total.max():
+            logs[case] = most
+        if (so_far := so_far + most) < least:
+            return np.where(np.isnan(logs), so_far / (case + 1), logs)
+    return logs

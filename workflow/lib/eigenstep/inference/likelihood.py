@@ -53,10 +53,11 @@ class Likelihood:
             self._distinct[is_timed] = steps, index, Batch(steps)
         return self._distinct[is_timed]
 
-    def __call__(self, process: Process, rough: bool = False) -> float:
-        return float(self.terms(process, rough) @ self.counts.cells[self.entries])
+    def __call__(self, process: Process, rough: bool = False, least: float = -np.inf) -> float:
+        """A `rough` value that is below `least` may be no more than a guess."""
+        return float(self.terms(process, rough, least) @ self.counts.cells[self.entries])
 
-    def terms(self, process: Process, rough: bool = False) -> Floats:
+    def terms(self, process: Process, rough: bool = False, least: float = -np.inf) -> Floats:
         """log p for each of the `entries`.
 
         A search can use `rough` ones. They skip the checks of the process and of the truncation.
@@ -71,7 +72,7 @@ class Likelihood:
                 f" {self.counts.t.min():g}, but time in the rates starts at 0. Shift the times."
             )
         steps, index, batch = self._steps(process.depends_on_time)
-        return _of_steps(process, steps, batch, rough)[index]
+        return _of_steps(process, steps, batch, rough, least)[index]
 
     def _of_cells(self, process: Process, rough: bool) -> Floats:
         t, n = self.counts.t, self.counts.n
@@ -100,14 +101,18 @@ class Likelihood:
         )
 
 
-def _of_steps(process: Process, steps: Transitions, batch: Batch, rough: bool) -> Floats:
+def _of_steps(
+    process: Process, steps: Transitions, batch: Batch, rough: bool, least: float
+) -> Floats:
     top = np.inf if process.max_state is None else process.max_state
     allowed = np.maximum(steps.start, steps.end) <= top
     if not rough and (starts := np.unique(steps.start[allowed])).size:
         sample = np.append(starts[:: 1 + starts.size // _MOST_STARTS], starts[-1])
         check_process(process, dict.fromkeys(sample.tolist(), 1.0))
     closed = _in_closed_form(process, steps)
-    terms = np.where(allowed, batch.logs(process, rough) if closed is None else closed, -np.inf)
+    terms = np.where(
+        allowed, batch.logs(process, rough, least) if closed is None else closed, -np.inf
+    )
     if rough and (terms == -np.inf).any():  # the sum is known, and rough terms are lower bounds
         return np.where(np.isnan(terms), -np.inf, terms)
     waiting = np.flatnonzero(np.isnan(terms))

@@ -18,6 +18,7 @@ from eigenstep.processes.process import Process
 
 Mask = NDArray[np.bool_]
 Progress = Callable[[int, float], None]  # the likelihoods so far, and the highest of them
+_HOPELESS = 100  # below twice the highest log-likelihood so far: no digits are needed there
 _BESIDE = 0.01  # of a parameter's size
 
 
@@ -103,7 +104,7 @@ class Surface:
                 f" {self.described(x)}. Free fewer parameters, or give bounds or a better start."
             )
         try:
-            value = self.likelihood(self.process(x), self.rough)
+            value = self.likelihood(self.process(x), self.rough, 2 * self._highest - _HOPELESS)
         except (AccuracyError, LimitError) as error:
             self.out_of_reach.append((x, str(error)))
             value = -math.inf

@@ -21,10 +21,12 @@ from eigenstep.solvers.networks.limit import DEPTH
 from eigenstep.truncation.boxes import Line
 
 # Rates that vary are held still over so many parts of each interval, and the results extrapolated.
-_PARTS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
+_PARTS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
 _ORDER, _CONVERGED = 6, 1e-10  # members of an extrapolation; its last change, relative
 # The share by which a search may move a parameter and keep the boxes: as they are, or to improve.
 _SAME_BOXES, _SIMILAR_BOXES = 0.02, 0.2
+# A search gives up past this many times the work of its cheapest values, unless that is little.
+_DEARER, _CHEAP = 300, 1e9
 _BLIND = 1e-60  # the factor by which a stationary law is deepened if it has missed the data
 
 
@@ -48,6 +50,7 @@ class HiddenLikelihood:
         # Two extrapolations may differ by this share.
         self.noise = 4 * _CONVERGED if model.process.varies_continuously else 1e-13
         self._anchor: tuple[Floats, list[Choices], float] | None = None
+        self._allowed = math.inf  # work, in a search
         if model.t0 is not None:
             if counts.snapshots:
                 raise InputError("t0: snapshots start at t = 0. Leave it out, or shift the times.")
@@ -57,13 +60,14 @@ class HiddenLikelihood:
                     f" {counts.t.min():g}. Give a time no later than the first count."
                 )
 
-    def __call__(self, model: Observed, rough: bool = False) -> float:
-        found = self._solved(model, rough)
+    def __call__(self, model: Observed, rough: bool = False, least: float = -math.inf) -> float:
+        """A `rough` value that is below `least` may be no more than a guess."""
+        found = self._solved(model, rough, least if rough else -math.inf)
         return -math.inf if isinstance(found, int) else found
 
     def impossible(self, model: Observed) -> str | None:
         """The first row that the model cannot produce, in words."""
-        if not isinstance(entry := self._solved(model, False), int):
+        if not isinstance(entry := self._solved(model, False, -math.inf), int):
             return None
         counts, columns = self.counts, list(model.observe)
         seen = zip(columns, counts.table(columns)[entry].tolist(), strict=True)
@@ -71,7 +75,7 @@ class HiddenLikelihood:
         return f"{counts.rows[entry]}, which has {values} at t = {counts.t[entry]:g}"
 
     @np.errstate(all="ignore")
-    def _solved(self, model: Observed, rough: bool) -> float | int:
+    def _solved(self, model: Observed, rough: bool, least: float) -> float | int:
         """The log-likelihood, or the entry of the counts at which it becomes -inf."""
         values = np.array([x for x in model.parameters.values() if isinstance(x, float)])
         moved, depth = math.inf, DEPTH
@@ -82,17 +86,21 @@ class HiddenLikelihood:
         if self._anchor and moved <= _SIMILAR_BOXES:
             choices, depth = [each.copy() for each in self._anchor[1]], self._anchor[2]
         tracks = Tracks(model, self.counts.snapshots, rough, depth)
-        work, total = Work(limits.HIDDEN_WORK), 0.0
-        for sample, own in zip(self.samples, choices, strict=True):
+        allowed = min(self._allowed if rough else math.inf, limits.HIDDEN_WORK)
+        work, total = Work(allowed), 0.0
+        for done, (sample, own) in enumerate(zip(self.samples, choices, strict=True), start=1):
             track = tracks.of(sample)
+            total -= _flat_total(track, work) if tracks.is_flat else 0
             terms = solved(track, sample, own, work, is_checked=moved <= _SAME_BOXES)
             if (impossible := np.flatnonzero(terms == -np.inf)).size:
                 return int(_entries(sample, self.counts.snapshots)[impossible[0]])
             total += float(terms @ _weights(sample, self.counts.snapshots))
-            total -= _flat_total(track, work) if tracks.is_flat else 0
             depth = min(depth, getattr(track.start, "depth", depth))
+            if total < least and done < len(choices):
+                return total * len(choices) / done
         if rough and moved > _SAME_BOXES:
             self._anchor = values, choices, depth
+            self._allowed = min(self._allowed, max(_DEARER * (allowed - work.left), _CHEAP))
         return min(float(total), 0.0)
 
 

@@ -16,6 +16,7 @@ from eigenstep.chains.uniformization.work import Work
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Process
 from eigenstep.processes.rounding import UNNOTICED, log_lost, raised
+from eigenstep.solvers.uniformization.in_floats import logs_in_floats
 from eigenstep.truncation.return_paths import Projection
 from eigenstep.truncation.states import around_transitions
 from eigenstep.truncation.time.intervals import Partition
@@ -51,12 +52,21 @@ class Batch:
         self._projections: dict[tuple[object, ...], Projection] = {}
 
     @np.errstate(all="ignore")
-    def logs(self, process: Process, rough: bool = False) -> Floats:
-        """NaN where unsettled. If `rough`, they are lower bounds that are almost always tight."""
+    def logs(self, process: Process, rough: bool = False, least: float = -math.inf) -> Floats:
+        """NaN where unsettled. If `rough`, they are lower bounds that are almost always tight.
+
+        Rough ones that add up to less than `least` may be no more than a guess.
+        """
         logs, waiting = np.full(self._all.start.size, np.nan), np.arange(self._all.start.size)
         for deviations in (_ROUGH,) if rough else _SURE:
             part = self._all[waiting]
             low, widths = _ranges(process, part, deviations)
+            if rough and waiting.size:
+                places = np.array([low, low + widths, part.start, part.end])
+                logs = np.minimum(logs_in_floats(process, places, part.t1 - part.t0, least), 0)
+                if not (waiting := np.flatnonzero(np.isnan(logs))).size:
+                    break
+                part, low, widths = part[waiting], low[waiting], widths[waiting]
             found, missed = self._on_ranges(process, part, low, widths)
             if not rough:
                 found[_may_rest_on_underflow(process, part, found, low, widths)] = np.nan
