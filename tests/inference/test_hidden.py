@@ -167,6 +167,20 @@ COUNTS = yearly(6, 9, 4, 7)
 CELLS = [(0.5, 1), (0.5, 3), (0.5, 3), (2, 0), (2, 8)]
 
 CASES = {
+    "binomial_flat_first_one": lambda: line(linear(2, 0, 0.5), thinned(0.5), yearly(1, 2, 3)),
+    "binomial_flat_first_zero": lambda: line(linear(2, 0, 0.5), thinned(0.5), yearly(0, 2, 3)),
+    "binomial_flat_far_tail": lambda: line(
+        linear(2, 0, 0.05, 3500), thinned(0.01), yearly(2, 1, 3)
+    ),
+    "outlier_after_a_flat_start": lambda: line(
+        linear(1e-4, 0, 1), thinned(0.9), yearly(1, 99, 0, 1)
+    ),
+    "heavy_tail_of_a_flat_start": lambda: line(
+        linear(2, 0.2, 0.5, 1500), dispersed(2), yearly(6, 9, 4, 7, 5, 8, 3, 6)
+    ),
+    "faint_second_start": lambda: line(
+        linear(1, 0, 0.2), dispersed(2), [(0, 5), *[(1, 70)] * 9], {4: 1 - 1e-14, 90: 1e-14}
+    ),
     "poisson_flat": lambda: line(linear(2, 0.2, 0.5), POISSON, COUNTS),
     "binomial_flat": lambda: line(linear(2, 0.2, 0.5), thinned(0.6), COUNTS),
     "dispersed_flat": lambda: line(linear(2, 0.2, 0.5, 500), dispersed(5), COUNTS),
@@ -320,6 +334,12 @@ CASES = {
 def test_likelihood(name):
     call, truth = CASES[name]()
     assert call() == pytest.approx(truth, rel=1e-9, abs=1e-12)
+
+
+def test_a_network_without_any_rate_stays_put():
+    process, data = es.reactions({"A -> B": 0}), {"t": [0, 1], "A": [4, 2]}
+    found = es.log_likelihood(process, data, observe={"A": "poisson(A)"}, initial={"A": 3})
+    assert found == pytest.approx(poisson(4, 3) + poisson(2, 3))
 
 
 def test_series_add_up():

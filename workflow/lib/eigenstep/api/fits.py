@@ -83,7 +83,7 @@ def fit(
 ) -> Fit:
     """The maximum of `log_likelihood` over the `free` parameters, from the model's values.
 
-    A free parameter is at least 0, and the p of a binomial at most 1, unless `bounds` says
+    A free parameter is at least 0, and the p of a binomial from 0.01 to 1, unless `bounds` says
     otherwise. The fit's `notes` say how the data were read, and one that doubts the choice of a
     column is also a warning.
     """

@@ -16,7 +16,7 @@ from eigenstep.inputs import Floats, Integers
 from eigenstep.tolerances import EPSILON
 
 RANGE = 560.0  # of the logarithms; floats end at 668 below, and a margin shows what lies beyond
-_MOST_JUMPS = 3e4  # Λh; past it, squaring or the resolvent may be quicker
+_MOST_JUMPS = 3e5  # Λh; past it, squaring or the resolvent may be quicker
 _AIM = 1e-11
 _PER_ENTRY, _PER_TERM = 0.2, 30  # work, as measured
 
@@ -33,7 +33,7 @@ class Stencil:
             spans = zip(step, shape, strict=True)
             part = tuple(slice(max(-k, 0), max(n - k, 0)) for k, n in spans)
             inside[j][part] = rates[j][part]
-        inside = inside.reshape(len(steps), -1)
+        inside = inside.reshape(len(steps), self._total.size)
         used = inside.any(axis=1)
         strides = np.cumprod((1, *shape[:0:-1]))[::-1]
         self._rates, self._shifts = inside[used], (steps @ strides)[used]

@@ -28,7 +28,7 @@ class Posed:
     def __post_init__(self) -> None:
         if not isinstance(self.process, Network):
             require_process(self.process, "model")
-        if not isinstance(self.observe, str | Mapping | None) or self.observe == {}:
+        if not isinstance(self.observe, str | Mapping | None) or self.observe in ({}, ""):
             raise InputError(
                 f"observe: {shown(self.observe)} is not usable. Give a law like 'poisson(n)', or"
                 " one for each column, like {'reports': 'binomial(I, p)'}."

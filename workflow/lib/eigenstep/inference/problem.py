@@ -13,6 +13,8 @@ from eigenstep.processes.formulas.leaves import Schedule
 from eigenstep.processes.process import Process
 
 Bounds = dict[str, tuple[float, float]]
+# Where detection and abundance trade off, a search would follow p towards 0 and n without end.
+_LEAST_SHARE = 0.01
 
 
 def bounds_of(model: Process | Observed, free: object, bounds: object) -> Bounds:
@@ -43,10 +45,13 @@ def bounds_of(model: Process | Observed, free: object, bounds: object) -> Bounds
     given = {_parameter(model, name, "bounds"): pair for name, pair in (bounds or {}).items()}
     if fixed := [name for name in given if name not in names]:
         raise InputError(f"bounds: {fixed[0]!r} is not free. Add it to `free`, or drop its bounds.")
-    return {
-        name: _pair(model, name, given.get(name, (0, 1 if name in shares else None)))
-        for name in names
+    values = (model.parameters.get(name) for name in shares)
+    usual = {
+        name: (min(_LEAST_SHARE, p / 10), 1)
+        for name, p in zip(shares, values, strict=True)
+        if isinstance(p, float)
     }
+    return {name: _pair(model, name, (usual | given).get(name, (0, None))) for name in names}
 
 
 def _known(model: Process | Observed) -> str:

@@ -14,7 +14,7 @@ from eigenstep import limits
 from eigenstep.chains.stencil import Stencil
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inputs import Floats, Integers
-from eigenstep.lazy import optimize
+from eigenstep.lazy import ndimage, optimize
 from eigenstep.processes.faults import is_faulty
 from eigenstep.processes.formulas.tree import Tree, at_time, variables
 from eigenstep.processes.networks.lattice import Lattice
@@ -82,6 +82,17 @@ class Box:
         others = (tuple(set(range(held.ndim)) - {axis}) for axis in range(held.ndim))
         ends = np.array([np.flatnonzero(held.any(axis=axes))[[0, -1]] for axes in others])
         return Box.of(self.low + ends[:, 0], self.low + ends[:, 1])
+
+    def with_peaks(self, logs: Floats, depth: float, reach: Integers) -> "Box":
+        """As `support`, with every lesser peak along an axis. No growth could find one later."""
+        found = self.support(logs, depth)
+        low, high = list(found.low), list(found.high)
+        for axis, span in enumerate((2 * reach).tolist()):
+            tops = logs.max(axis=tuple(set(range(logs.ndim)) - {axis}))
+            around = ndimage.maximum_filter1d(tops, 2 * span + 1, mode="nearest")
+            peaks = self.low[axis] + np.flatnonzero((tops == around) & (tops > -np.inf))
+            low[axis], high[axis] = min(low[axis], int(peaks[0])), max(high[axis], int(peaks[-1]))
+        return Box(tuple(low), tuple(high))
 
 
 @dataclass(frozen=True)
@@ -174,7 +185,7 @@ class Space(ABC):
 
 def _chain(box: Box, steps: Integers, rates: Floats) -> tuple[Stencil, Mask | None]:
     faults = np.asarray(is_faulty(rates).any(axis=0))
-    sound = np.where(faults, 0, rates).reshape(-1, *box.shape)
+    sound = np.where(faults, 0, rates).reshape(len(rates), *box.shape)
     return Stencil(steps, sound), faults.reshape(box.shape) if faults.any() else None
 
 

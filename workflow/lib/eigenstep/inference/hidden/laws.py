@@ -51,10 +51,12 @@ def _poisson(y: Floats, mean: Floats) -> Floats:
 
 
 def _binomial(y: Floats, n: Floats, p: Floats) -> Floats:
-    missed = np.maximum(n.round() - y, 0)
+    """Between whole n it is smooth, as an integral over n needs."""
+    n = np.where(abs(n - n.round()) < _ROUNDED, n.round(), n)
+    missed = np.maximum(n - y, 0)
     ways = _log_rising(missed + 1, y) + y * np.log(missed + 1) - special.gammaln(y + 1)
     logs = ways + special.xlogy(y, p) + special.xlog1py(missed, -p)
-    return np.where(y > n.round(), -np.inf, logs)
+    return np.where(y > n, -np.inf, logs)
 
 
 def _negative_binomial(y: Floats, mean: Floats, k: Floats) -> Floats:
@@ -142,7 +144,7 @@ class Observation:
             tree = at_time(tree, t) if self.depends_on_time else tree
             values = evaluate(tree, {x: counts[x] for x in variables(tree)})
             values = values.reshape((1,) * (dimensions - values.ndim) + values.shape)
-            if (wrong := ~holds(values)).any():
+            if exists is not False and (wrong := ~holds(values)).any():
                 if (shown_wrong := wrong & exists).any():
                     value = np.broadcast_to(values, shown_wrong.shape)[shown_wrong][0]
                     raise InputError(

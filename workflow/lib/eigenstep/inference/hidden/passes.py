@@ -22,6 +22,7 @@ from eigenstep.truncation.boxes import Box, Space
 
 MISSED = 1e-11  # the share of the likelihood that one box may miss
 _DEPTH = 28.0  # in logarithms below the likeliest state: what a box aims to hold
+_FIRST_DEPTH = 6.0  # at first for a flat start, whose heavy tail only later counts cut off
 _FAINT = 60.0  # in the same way: a state this unlikely may lie past the range of floats
 _FAR_OFF = 1e-3  # a box that misses this much is in the wrong place, and may also shrink
 _LARGER, _GROWTH, _FEW = 0.08, 0.3, 3  # margins, as shares of the width and in states
@@ -183,7 +184,8 @@ class Passes:
         for k in range(len(plan.boxes), len(self.track.nodes)):
             node = self.track.nodes[k]
             if k:
-                held = [held[-1], plan.boxes[k - 1].support(found.seen[k - 1], _DEPTH)]
+                last = plan.boxes[k - 1].with_peaks(found.seen[k - 1], _DEPTH, self._space.reach)
+                held = [held[-1], last]
             # It is likely to move on as it did in the last step.
             moves = np.subtract([held[-1].low, held[-1].high], [held[0].low, held[0].high])
             margin = self._margin(held[-1], _LARGER)
@@ -213,7 +215,8 @@ class Passes:
                 plan.deep[k] |= blind > 1
                 continue
             alpha, beta = found.arrived[k], node.backward(box, node.ends, found.terms[k])
-            wanted = box.support(np.logaddexp(alpha + beta, found.seen[k]), _DEPTH)
+            depth = _DEPTH if self._times[k] < self._times[k + 1] else _FIRST_DEPTH
+            wanted = box.support(np.logaddexp(alpha + beta, found.seen[k]), depth)
             if not plan.deep[k] and _is_faint(alpha, beta):
                 plan.deep[k] = True
             elif (grown := self._grown(box, wanted, turn, False)) == box:

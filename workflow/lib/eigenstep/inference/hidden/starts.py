@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eigenstep import limits
 from eigenstep.analysis.start import stationary_origin
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inference.hidden.laws import LAWS, law_and_arguments
@@ -63,8 +64,8 @@ class Weights:
 
     @property
     def box(self) -> Box:
-        held = [n for n, p in self.weights.items() if p >= _BULK * max(self.weights.values())]
-        return Box((min(held),), (max(held),))
+        whole = Box((min(self.weights),), (max(self.weights),))
+        return whole.with_peaks(self.logs(whole), -math.log(_BULK), np.ones(1, dtype=np.int64))
 
     @np.errstate(divide="ignore")
     def logs(self, box: Box) -> Floats:
@@ -83,6 +84,11 @@ class SettledLine:
     def logs(self, box: Box) -> Floats:
         if box.high[0] >= self._logs.size:
             top = min(box.high[0] * 3 // 2 + 20, self._process.max_state or math.inf)
+            if top > limits.TRUNCATION:
+                raise AccuracyError(
+                    f"the stationary law is needed up to n = {top:,}, past the limit of"
+                    f" {limits.TRUNCATION:,} states. Start from values that fit the data better."
+                )
             self._logs = log_stationary(
                 self._process, self._origin, np.arange(int(top) + 1), self._rough
             )

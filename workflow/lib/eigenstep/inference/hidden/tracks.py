@@ -22,6 +22,8 @@ from eigenstep.processes.process import Process
 from eigenstep.solvers.networks.limit import DEPTH
 from eigenstep.truncation.boxes import Box, Grid, Line, Space
 
+_NO_ORIGIN = "initial: cells at t = inf need counts to start from, not a Poisson law. Give those."
+
 
 @dataclass(frozen=True)
 class Moment:
@@ -96,7 +98,8 @@ class Tracks:
         part = network.affecting(read)
         if not self.is_flat and len(Lattice(network).free) == len(Lattice(part).free):
             part = network
-        return replace(part, species=tuple(sorted(part.species[::-1], key=lambda x: x not in read)))
+        order = sorted(part.species, key=lambda x: (x not in read, -part.species.index(x)))
+        return replace(part, species=tuple(order))
 
     def of(self, sample: Sample) -> Track:
         first, model = sample.moments[0], self.model
@@ -180,11 +183,13 @@ class Tracks:
         near = Observer(line, model.observations).likely(0.0, first.rows)
         counts_seen = np.concatenate([np.zeros(0), *(x for _, x in near)])
         box = Box.of(*np.quantile(counts_seen, [[0], [1]])) if counts_seen.size else Box((0,), (0,))
-        origin = None if is_stationary else getattr(start, "weights", None)
+        if not isinstance(start, starts.Weights):
+            raise InputError(_NO_ORIGIN)
+        origin = None if is_stationary else start.weights
         return line, starts.SettledLine(process, origin, box, self._rough)
 
     def _fixed(self, counts: starts.Independent) -> Network:
         if not all(isinstance(law, int) for law in counts.laws):
-            raise InputError("initial: cells at t = inf need counts to start from. Give those.")
+            raise InputError(_NO_ORIGIN)
         assert isinstance(counts.space.process, Network)
         return counts.space.process
