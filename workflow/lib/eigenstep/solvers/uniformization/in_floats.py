@@ -43,7 +43,7 @@ def logs_in_floats(process: Process, places: Integers, durations: Floats, least:
     if process.is_one_step and waiting.all():
         modes = table.shape[1] * min(math.sqrt(_SPENT / max(jumps.min(), 1)), 1)
         if _SET_UP + _PER_MODE * modes * table.shape[1] < jumps @ (places[1] - places[0]):
-            logs = _by_modes(*table, places[2:], durations, least)
+            logs = _by_modes(table[0], table[1], places[2:], durations, least)
     waiting &= np.isnan(logs) & (jumps <= _MOST_JUMPS)
     steps = np.array(list(process.jumps), dtype=np.int64)
     logs[waiting] = transitions(
