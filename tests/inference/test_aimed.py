@@ -71,10 +71,10 @@ def test_an_impossible_bound_is_not_searched():
 def test_a_likelihood_out_of_reach_is_no_edge(monkeypatch, limit, what):
     terms = Likelihood.terms
 
-    def limited(self, process, rough=False):
+    def limited(self, process, rough=False, *more):
         if process.parameters["a"] > limit:
             raise es.AccuracyError("too much work")
-        return terms(self, process, rough)
+        return terms(self, process, rough, *more)
 
     monkeypatch.setattr(Likelihood, "terms", limited)
     with pytest.raises(es.AccuracyError, match=f"{what} could not be verified.*too much work"):
@@ -84,8 +84,8 @@ def test_a_likelihood_out_of_reach_is_no_edge(monkeypatch, limit, what):
 def test_an_end_is_checked_with_the_exact_likelihood(monkeypatch):
     terms = Likelihood.terms
 
-    def too_low(self, process, rough=False):
-        return terms(self, process, rough) - 0.1 * (rough and process.parameters["a"] > 4)
+    def too_low(self, process, rough=False, *more):
+        return terms(self, process, rough, *more) - 0.1 * (rough and process.parameters["a"] > 4)
 
     monkeypatch.setattr(Likelihood, "terms", too_low)
     assert fitted("a", {"a": 3}).intervals()["a"] == pytest.approx((LOW, HIGH))

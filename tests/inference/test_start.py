@@ -25,9 +25,9 @@ def tried(monkeypatch):
     """The parameters at which a likelihood was asked for."""
     seen, terms = set(), Likelihood.terms
 
-    def counted(self, process, rough=False):
+    def counted(self, process, rough=False, *more):
         seen.add(str(process))
-        return terms(self, process, rough)
+        return terms(self, process, rough, *more)
 
     monkeypatch.setattr(Likelihood, "terms", counted)
     return seen
@@ -150,10 +150,10 @@ def limit(monkeypatch):
     terms = Likelihood.terms
 
     def at(most):
-        def limited(self, process, rough=False):
+        def limited(self, process, rough=False, *more):
             if process.parameters["a"] > most:
                 raise es.AccuracyError("too much work")
-            return terms(self, process, rough)
+            return terms(self, process, rough, *more)
 
         monkeypatch.setattr(Likelihood, "terms", limited)
 
