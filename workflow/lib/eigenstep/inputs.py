@@ -165,6 +165,11 @@ def _indexed_by_state(law: Floats) -> dict[int, float]:
     return dict(zip(n.tolist(), (p / total).tolist(), strict=True))
 
 
+def says_stationary(initial: object) -> bool:
+    """As `is_stationary`, where other text may be a formula and so is not refused."""
+    return isinstance(initial, str) and folded(initial) == "stationary"
+
+
 def is_stationary(initial: object, key: str = "initial") -> bool:
     """Whether `initial` asks for the stationary law. Any other word is refused."""
     if not (isinstance(initial, str) and initial.strip().isalpha()):

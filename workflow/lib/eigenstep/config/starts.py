@@ -9,7 +9,7 @@ from eigenstep import limits
 from eigenstep.config.axes import Axis, checked_axis, expanded, is_range
 from eigenstep.config.questions import refuse_cut_formulas
 from eigenstep.errors import InputError
-from eigenstep.inputs import distribution, folded, integer, shown, suggestion
+from eigenstep.inputs import distribution, integer, says_stationary, shown, suggestion
 from eigenstep.processes.description import count_of
 from eigenstep.processes.formulas.parsing import parse
 from eigenstep.processes.process import Parameters, species_named
@@ -33,7 +33,7 @@ def fit_initial(given: object) -> Start | None:
     """One start, which may be a law like poisson(x). Its names are checked with the model."""
     if given is None:
         return None
-    if _is_stationary(given):
+    if says_stationary(given):
         return STATIONARY
     if isinstance(given, Mapping) and any(str(name).isidentifier() for name in given):
         refuse_cut_formulas(given)
@@ -50,7 +50,7 @@ def checked_counts(given: object, species: Sequence[str]) -> Counts:
     is_bare = len(species) == 1 and not isinstance(given, Mapping)
     counts: Any = {species[0]: given} if is_bare else given
     if not _is_by_name(counts, species) or any(
-        isinstance(x, list | Mapping) or _is_stationary(x) for x in counts.values()
+        isinstance(x, list | Mapping) or says_stationary(x) for x in counts.values()
     ):
         raise InputError(
             f"initial: {shown(given)} is not one count for each species, like {{{species[0]}: 10}}."
@@ -72,10 +72,6 @@ def evaluated(counts: Counts, values: Parameters) -> dict[str, int]:
     return {name: count_of(x, values, f"initial.{name}") for name, x in counts.items()}
 
 
-def _is_stationary(given: object) -> bool:
-    return isinstance(given, str) and folded(given) == STATIONARY
-
-
 def _is_by_name(given: Any, species: Sequence[str]) -> bool:
     """A species may be called `start` or `count`, as the keys of a range are."""
     if not isinstance(given, Mapping):
@@ -86,7 +82,7 @@ def _is_by_name(given: Any, species: Sequence[str]) -> bool:
 
 
 def _starts(given: Any, species: Sequence[str]) -> list[Start]:
-    if _is_stationary(given):
+    if says_stationary(given):
         return [STATIONARY]
     if not _is_by_name(given, species):
         if len(species) == 1:

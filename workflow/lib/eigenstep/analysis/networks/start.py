@@ -1,6 +1,6 @@
 """Where a network starts."""
 
-from eigenstep.inputs import folded
+from eigenstep.inputs import says_stationary
 from eigenstep.isolation import warn
 from eigenstep.processes.networks.network import Network
 from eigenstep.processes.networks.reach import never_moves
@@ -9,7 +9,7 @@ from eigenstep.solvers.networks.problem import Problem
 
 def posed(network: Network, initial: object) -> Problem:
     """From counts by species or "stationary". None stands for the network's own `initial`."""
-    is_stationary = isinstance(initial, str) and folded(initial) == "stationary"
+    is_stationary = says_stationary(initial)
     if is_stationary and not network.has_initial and never_moves(network):
         warn(
             "the network has no `initial` of its own, so 'stationary' is the law that it reaches"

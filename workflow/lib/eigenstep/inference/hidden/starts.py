@@ -154,10 +154,6 @@ class Flat:
         return np.where(self._space.sound(box, self._t), 0.0, -np.inf)
 
 
-def is_stationary(initial: object) -> bool:
-    return isinstance(initial, str) and folded(initial) == "stationary"
-
-
 def line_start(model: Observed, space: Line, initial: Any) -> Independent | Weights:
     """From a count, a distribution or `poisson(x)`, perhaps under the name of the species."""
     process = space.process

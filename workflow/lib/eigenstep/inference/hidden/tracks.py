@@ -15,7 +15,7 @@ from eigenstep.inference.hidden.laws import EXACT
 from eigenstep.inference.hidden.model import Observed
 from eigenstep.inference.hidden.nodes import Observer, Snapshot, Visit
 from eigenstep.inference.hidden.passes import Start, Track
-from eigenstep.inputs import Floats, Integers
+from eigenstep.inputs import Floats, Integers, says_stationary
 from eigenstep.processes.networks.lattice import Lattice
 from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process
@@ -164,7 +164,7 @@ class Tracks:
 
     def _start(self, first: Moment, is_settled: bool) -> tuple[Space, Start]:
         model, process = self.model, self.model.process
-        is_stationary = starts.is_stationary(model.initial)
+        is_stationary = says_stationary(model.initial)
         initial = process.initial if model.initial is None or is_stationary else model.initial
         has_own = process.has_initial if isinstance(process, Network) else bool(process.initial)
         if model.initial is None and not (has_own or self._snapshots):
