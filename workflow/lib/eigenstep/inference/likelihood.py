@@ -115,11 +115,12 @@ def _of_steps(
     )
     if rough and (terms == -np.inf).any():  # the sum is known, and rough terms are lower bounds
         return np.where(np.isnan(terms), -np.inf, terms)
-    waiting = np.flatnonzero(np.isnan(terms))
+    if not (waiting := np.flatnonzero(np.isnan(terms))).size:
+        return terms
     since = steps.t0[waiting] * process.depends_on_time
     keys = np.stack([steps.start[waiting], since, steps.t1[waiting] - steps.t0[waiting]])
     _, groups = np.unique(keys, axis=1, return_inverse=True)
-    for group in range(groups.max(initial=-1) + 1):
+    for group in range(groups.max() + 1):
         terms[waiting[groups == group]] = _from_one_start(process, steps[waiting[groups == group]])
     return terms
 

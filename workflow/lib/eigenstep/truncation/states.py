@@ -106,4 +106,4 @@ def around_transitions(
 
 
 def _moves(process: Process, n: Floats, t: float) -> tuple[Floats, Floats, float]:
-    return process.drift_and_spread(np.nan_to_num(process.table(n, t)).clip(0, 1e290))
+    return process.drift_and_spread(np.fmin(np.fmax(process.table(n, t), 0), 1e290))

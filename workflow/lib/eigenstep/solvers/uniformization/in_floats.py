@@ -1,86 +1,77 @@
-"""Transition probabilities at constant rates in plain floats, for the search of a fit.
+"""Transition probabilities at constant rates, in plain floats.
 
-Each is the probability of the paths that stay in a range of states. Many short steps are summed by
-uniformization. Long steps of a birth-death process share the slow modes of one symmetric matrix,
-
-    p(j | i) = √(π_j/π_i) Σ_k v_k(i) v_k(j) exp(λ_k t),
-
-where π is in detailed balance. A value that floats cannot vouch for is NaN.
+Each is the probability of the paths that stay in a range of states, summed by uniformization. A
+search can take the steps of a birth-death process from their Laplace transform instead. A value
+that floats cannot vouch for is NaN.
 """
-
-import math
 
 import numpy as np
 
 from eigenstep.inputs import Floats, Integers
-from eigenstep.lazy import linalg
 from eigenstep.processes.faults import faulty_states
 from eigenstep.processes.process import Process
 
 _WIDEST = 2**17  # states of all the ranges together
 _MOST_JUMPS = 300_000  # of a step; past it, a way for long times is quicker
-_SPENT = 42.0  # -λt, past which a mode has no say
-_CANCELLED = 1e-8  # a smaller sum over the modes has lost too many digits
-_PER_MODE, _SET_UP = 150, 5e5  # the cost of the modes, in terms of a series on one state
-
-
-def logs_in_floats(process: Process, places: Integers, durations: Floats, least: float) -> Floats:
-    """Each column of `places` has the first state of a range, its stop, the start and the end.
-
-    If they add up to less than `least`, that is all that they say.
-    """
-    from eigenstep.chains.stencil_loops import transitions
-
-    logs, low, stop = np.full(durations.size, np.nan), places[0].min(), places[1].max()
-    if process.bursts or process.depends_on_time or not process.jumps or stop - low > _WIDEST:
-        return logs
-    table, places = process.table(np.arange(low, stop, dtype=float)), places - low
-    # Where rates are faulty, the general solver knows whether that matters.
-    faults = np.append(0, np.cumsum(faulty_states(table)))
-    waiting = (faults[places[0]] == faults[places[1]]) & (places[2:] < places[1]).all(axis=0)
-    outflow = np.append(table.sum(axis=0), 0)
-    jumps = np.maximum.reduceat(outflow, places[:2].T.ravel())[::2] * durations
-    if process.is_one_step and waiting.all():
-        modes = table.shape[1] * min(math.sqrt(_SPENT / max(jumps.min(), 1)), 1)
-        if _SET_UP + _PER_MODE * modes * table.shape[1] < jumps @ (places[1] - places[0]):
-            logs = _by_modes(table[0], table[1], places[2:], durations, least)
-    waiting &= np.isnan(logs) & (jumps <= _MOST_JUMPS)
-    steps = np.array(list(process.jumps), dtype=np.int64)
-    logs[waiting] = transitions(
-        table,
-        steps,
-        np.ascontiguousarray(places[:, waiting]),
-        durations[waiting],
-        least - np.nansum(logs),
-    )
-    return logs
+_CLOSED_FORM = 2e6  # jumps times states that take as long as a call to it
+_FEW_JUMPS = 20  # below this, the transform gains nothing
+_PER_JUMP, _ROUGHEST = 1e-13, 1e-8  # the relative error that a value from the transform may have
+_RARE = -40.0  # the logarithm of the chance of a visit, for which a state is left out
+_FAINT = 1e-250  # a smaller one may have passed through an underflow
 
 
 @np.errstate(all="ignore")
-def _by_modes(
-    birth: Floats, death: Floats, ends: Integers, durations: Floats, least: float
+def logs_in_floats(
+    process: Process, places: Integers, durations: Floats, least: float | None = None
 ) -> Floats:
-    """On the states that lead to the middle count and back. A path that leaves never returns."""
-    cuts = np.flatnonzero((birth[:-1] == 0) | (death[1:] == 0)) + 1
-    edges, middle = np.r_[0, cuts, birth.size], np.median(ends)
-    first, stop = edges[edges <= middle][-1], edges[edges > middle][0]
-    birth, death = birth[first:stop], death[first:stop]
-    logs = np.full(durations.size, np.nan)
-    inside = np.asarray(((ends >= first) & (ends < stop)).all(axis=0))
-    if birth.size < 2 or not inside.any():
+    """log p, and the logarithm of what has left its range.
+
+    Each column of `places` has the first state of a range, its stop, the start and the end. A
+    search gives `least`, and gets only log p. If those add up to less, that is all that they say.
+    """
+    from eigenstep.chains.laplace_loops import inverted
+    from eigenstep.chains.stencil_loops import transitions
+
+    logs, low, stop = np.full((2, durations.size), np.nan), places[0].min(), places[1].max()
+    if process.bursts or process.depends_on_time or not process.jumps or stop - low > _WIDEST:
         return logs
-    (i, j), t = ends[:, inside] - first, durations[inside]
-    matrix = -(birth + death), np.sqrt(birth[:-1] * death[1:])
-    # A sum is kept only if it is far above the modes that are left out here.
-    span = -_SPENT / t.min(), float((birth + death).max())
-    values, vectors = linalg.eigh_tridiagonal(
-        *matrix, select="v", select_range=span, lapack_driver="stemr"
-    )
-    sums = (vectors[i] * vectors[j] * np.exp(np.outer(t, values))).sum(axis=1)
-    balance = np.append(0, np.cumsum(np.log(birth[:-1] / death[1:])))
-    most = np.log(np.maximum(sums, _CANCELLED)) + (balance[j] - balance[i]) / 2
-    logs[inside] = np.minimum(most, 0)
-    if np.nansum(logs) < least:
-        return np.where(inside, logs, logs[inside].mean())
-    logs[inside] = np.where(sums > _CANCELLED, most, np.nan)
+    table, places = process.table(np.arange(low, stop, dtype=float)), places - low
+    waiting = (places[2:] < places[1]).all(axis=0)
+    # Where rates are faulty, the general solver knows whether that matters.
+    if (faulty := faulty_states(table)).any():
+        faults = np.append(0, np.cumsum(faulty))
+        waiting &= faults[places[0]] == faults[places[1]]
+    jumps = _jumps(table, places, durations)
+    if least is not None and process.is_one_step:
+        long = np.flatnonzero(waiting & (jumps > _FEW_JUMPS))
+        p, error = inverted(table[0], table[1], places.take(long, axis=1), durations[long])
+        if (most := np.log(np.fmin(np.abs(p) + error + _FAINT, 1))).sum() < least:
+            return np.full(logs.shape, most.sum() / durations.size)
+        sound = (error < p * np.minimum(_PER_JUMP * jumps[long], _ROUGHEST)) & (p > _FAINT)
+        logs[0, long[sound]], waiting[long[sound]] = np.log(p[sound]), False
+        least -= logs[0, long[sound]].sum()
+    if (dear := waiting & (jumps * (places[1] - places[0]) > _CLOSED_FORM)).any():
+        if process.linear:
+            waiting &= ~dear
+        elif process.is_one_step:
+            for i in np.flatnonzero(dear):
+                places[1, i] = _stop(table, places[:, i], jumps[i])
+            jumps = _jumps(table, places, durations)
+    if (rest := np.flatnonzero(waiting & (jumps <= _MOST_JUMPS))).size:
+        steps, floor = np.array(list(process.jumps)), -np.inf if least is None else least
+        logs[:, rest] = transitions(table, steps, places.take(rest, axis=1), durations[rest], floor)
     return logs
+
+
+def _jumps(table: Floats, places: Integers, durations: Floats) -> Floats:
+    """Λt of each range."""
+    outflow = np.append(table.sum(axis=0), 0)
+    return np.asarray(np.maximum.reduceat(outflow, places[:2].T.ravel())[::2] * durations)
+
+
+def _stop(table: Floats, place: Integers, jumps: float) -> int:
+    """Of a narrower range. By detailed balance, k is visited with a chance below Λt π_k/π_start."""
+    low, high, stop = min(place[2:]), max(place[2:]), int(place[1])
+    balance = np.cumsum(np.log(np.append(1, table[0, low : stop - 1] / table[1, low + 1 : stop])))
+    rare = balance[high - low :] < min(balance[high - low], 0) + _RARE - np.log(jumps)
+    return int(high + 1 + rare.argmax()) if rare.any() else stop

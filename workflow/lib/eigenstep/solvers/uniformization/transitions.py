@@ -58,16 +58,16 @@ class Batch:
         Rough ones that add up to less than `least` may be no more than a guess.
         """
         logs, waiting = np.full(self._all.start.size, np.nan), np.arange(self._all.start.size)
-        for deviations in (_ROUGH,) if rough else _SURE:
-            part = self._all[waiting]
+        for deviations in ((_ROUGH,) if rough else _SURE) if logs.size else ():
+            part = self._all if waiting.size == logs.size else self._all[waiting]
             low, widths = _ranges(process, part, deviations)
-            if rough and waiting.size:
-                places = np.array([low, low + widths, part.start, part.end])
-                logs = np.minimum(logs_in_floats(process, places, part.t1 - part.t0, least), 0)
-                if not (waiting := np.flatnonzero(np.isnan(logs))).size:
-                    break
-                part, low, widths = part[waiting], low[waiting], widths[waiting]
-            found, missed = self._on_ranges(process, part, low, widths)
+            places = np.array([low, low + widths, part.start, part.end])
+            found, missed = logs_in_floats(
+                process, places, part.t1 - part.t0, least if rough else None
+            )
+            if (rest := np.flatnonzero(np.isnan(found))).size:
+                others = part[rest], low[rest], widths[rest]
+                found[rest], missed[rest] = self._on_ranges(process, *others)
             if not rough:
                 found[_may_rest_on_underflow(process, part, found, low, widths)] = np.nan
             done = ~np.isnan(found) & (rough | ((missed <= found + _MISSED) & (found > -np.inf)))
