@@ -254,6 +254,7 @@ class Grid(Space):
         lattice = self.lattice
         self.names = tuple(network.species[index] for index in lattice.free)
         self._offsets = lattice.counts(0 * lattice.start)[:, 0]
+        self._is_whole = not (lattice.embedding % 1).any()
         self.top = np.minimum(
             _highest(tuple(map(tuple, lattice.embedding.tolist())), tuple(self._offsets.tolist())),
             lattice.ceilings[lattice.free, 0],
@@ -263,18 +264,18 @@ class Grid(Space):
     def counts(self, box: Box) -> dict[str, Floats]:
         axes, zero = box.axes(), np.zeros((1,) * len(self.names))
         rows = zip(self.process.species, self._offsets, self.lattice.embedding, strict=True)
-        return {
-            name: np.round(
-                sum((w * x for w, x in zip(row, axes, strict=True) if w), zero + offset), 6
-            )
+        found = {
+            name: sum((w * x for w, x in zip(row, axes, strict=True) if w), zero + offset)
             for name, offset, row in rows
         }
+        return found if self._is_whole else {name: x.round(6) for name, x in found.items()}
 
     def exists(self, box: Box) -> Mask:
         found = np.ones(box.shape, dtype=bool)
         for name, x in self.counts(box).items():
             if name not in self.names:
-                found &= (x >= 0) & (x <= self.process.max_state.get(name, math.inf)) & (x % 1 == 0)
+                found &= (x >= 0) & (x <= self.process.max_state.get(name, math.inf))
+                found &= self._is_whole or x % 1 == 0
         return found
 
     def fault(self, point: Floats, t: float) -> InputError:
@@ -283,15 +284,15 @@ class Grid(Space):
     def _rates(
         self, box: Box, t: float, trees: list[Tree] | None = None
     ) -> tuple[Integers, Floats]:
-        lattice, exists = self.lattice, self.exists(box).ravel()
+        lattice, exists = self.lattice, self.exists(box)
         given = trees or [each.propensity for each in self.process.reactions]
         frozen = [at_time(x, t) for x in given] if self.process.depends_on_time else given
-        jumps = np.arange(len(lattice.steps))
-        if exists.all():
-            return lattice.steps, lattice.table(box.points(), enumerate(frozen), jumps)
-        rates = np.zeros((jumps.size, box.size))
+        jumps, rates = np.arange(len(lattice.steps)), np.zeros((len(lattice.steps), box.size))
         if exists.any():
-            rates[:, exists] = lattice.table(box.points()[:, exists], enumerate(frozen), jumps)
+            counts = {x: np.broadcast_to(n, box.shape)[exists] for x, n in self.counts(box).items()}
+            table = lattice.table_at(counts, enumerate(frozen), jumps)
+            for row, values in zip(rates, table, strict=True):
+                row[exists.ravel()] = values
         return lattice.steps, rates
 
     def _intervals(self, box: Box, first: float, last: float) -> Iterator[_Interval]:

@@ -4,7 +4,7 @@ Every conserved sum fixes one species given the others, and so removes a coordin
 """
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -72,7 +72,17 @@ class Lattice:
 
         A formula that is only a part of a propensity may be negative.
         """
-        counts, table = self.named(self.counts(points)), np.zeros((jumps.size, points.shape[1]))
+        return self.table_at(self.named(self.counts(points)), terms, jumps, is_whole)
+
+    def table_at(
+        self,
+        counts: Mapping[str, Floats],
+        terms: Iterable[tuple[int, Tree]],
+        jumps: Integers,
+        is_whole: bool = True,
+    ) -> Floats:
+        """The same at these counts, by species."""
+        table = np.zeros((jumps.size, next(iter(counts.values())).size))
         for index, tree in terms:
             values = self.network.reactions[index].gated(tree, counts)
             if is_whole and not (
