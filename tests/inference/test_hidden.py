@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 import eigenstep as es
 import hidden_oracle as oracle
+from eigenstep.chains.stencil import Stencil
+from eigenstep.chains.uniformization.work import Work
 from eigenstep.inference.bootstrap import simulated
 from hidden_oracle import Chain, binomial, exactly, negative_binomial, poisson
 
@@ -269,6 +271,10 @@ CASES = {
     "survives_gap": lambda: line(linear(0, 0.1, 1, 80), POISSON, [(0, 5), (1200, 3)]),
     "long_gap": lambda: line(linear(4, 0, 0.5, 70), POISSON, [(0, 5), (1e5, 12)]),
     "stiff": lambda: line(linear(8e4, 0, 1e4, 70), thinned(0.7), COUNTS),
+    "turnover": lambda: line(linear(1, 9, 9.02, 420), dispersed(200), yearly(90, 130, 70), 80, -1),
+    "turnover_crash": lambda: line(linear(1, 3, 3, 700), POISSON, yearly(250, 280, 2, 9), 250),
+    "turnover_drift": lambda: line(linear(0, 4, 3, 700), POISSON, yearly(150, 150, 140), 150),
+    "turnover_dies_out": lambda: line(linear(0, 9, 9, 420), thinned(0.5), yearly(40, 20, 0, 0)),
     "forgets_flat": lambda: line(linear(40, 0, 5, 150), thinned(0.5), COUNTS),
     "k_huge": lambda: line(linear(2, 0, 0.3), dispersed(1e12), COUNTS),
     "k_large": lambda: line(linear(2, 0, 0.3), dispersed(1001), COUNTS),
@@ -334,6 +340,22 @@ CASES = {
 def test_likelihood(name):
     call, truth = CASES[name]()
     assert call() == pytest.approx(truth, rel=1e-9, abs=1e-12)
+
+
+@pytest.mark.parametrize(("beta", "gamma"), [(20, 0.02), (40, 0.02), (40, 0.1), (80, 0.5)])
+def test_counts_that_two_far_apart_paths_explain(beta, gamma):
+    """The epidemic is held back against all odds, or it ends at once and the counts are wrong."""
+    reports, size = [1, 2, 6, 15, 44, 58, 51, 47, 38, 25, 14, 6, 2, 1], 150
+    s, i = np.indices((size + 1, size + 1), float)
+    rates = np.array([beta / size * s * i, gamma * i]) * (s + i <= size)
+    chain, logs = Stencil(np.array([[-1, 1], [0, -1]]), rates), np.full(s.shape, -INF)
+    logs[size - 1, 1] = 0
+    for y in reports:  # on all the states, since it is their choice that is tested
+        logs = chain.step(logs, 1.0, False, False, Work(INF))[0] + poisson(y, i)
+    process = es.reactions({"S + I -> 2I": beta / size, "I -> R": gamma})
+    data, start = table(list(enumerate(reports, start=1))), {"S": size - 1, "I": 1}
+    found = es.log_likelihood(process, data, initial=start, t0=0, observe="poisson(I)")
+    assert found == pytest.approx(np.logaddexp.reduce(logs.ravel()), rel=1e-9)
 
 
 def test_a_network_without_any_rate_stays_put():
@@ -477,17 +499,33 @@ def test_redstart(reference, initial, a, d, truth):
     assert fit.estimates == pytest.approx({"a": a, "d": d}, rel=1e-5)
 
 
-def test_eyam(reference):
-    process = es.reactions({"S + I -> 2I": 0.01960173, "I -> R": 3.203836})
-    found = es.log_likelihood(process, reference / "counts/eyam.csv")
-    assert found == pytest.approx(-40.51799228, abs=1e-8)
+@pytest.mark.parametrize("off", [5, 1 / 5])
+def test_eyam(reference, off):
+    truth = {"beta": 0.01960173, "gamma": 3.203836}
+    start = {"beta": truth["beta"] * off, "gamma": truth["gamma"] / off}
+    process = es.reactions({"S + I -> 2I": "beta", "I -> R": "gamma"}, start)
+    fit = es.fit(process, reference / "counts/eyam.csv", list(truth))
+    assert fit.log_likelihood == pytest.approx(-40.51799228, abs=1e-8)
+    assert fit.estimates == pytest.approx(truth, rel=1e-5)
 
 
-def test_myc(reference):
+@pytest.mark.parametrize("off", [5, 1 / 5])
+def test_myc(reference, off):
     cells, n = np.loadtxt(reference / "counts/as_saved/MYC_MOCK.txt", dtype=int).T
+    truth = {"on": 1.313256, "off": 6.545584, "make": 52.293225}
+    start = {name: x / off if name == "off" else x * off for name, x in truth.items()}
+    scheme = {"G -> H": "on", "H -> G": "off", "H -> H + M": "make", "M -> 0": 1}
     data = pd.DataFrame({"t": INF, "M": n, "count": cells})
-    found = es.log_likelihood(gene(1.313256, 6.545584, 52.293225)[0], data, snapshots=True)
-    assert found == pytest.approx(-21755.04799338, rel=1e-11)
+    fit = es.fit(es.reactions(scheme, start, initial={"G": 1}), data, list(truth), snapshots=True)
+    assert fit.log_likelihood == pytest.approx(-21755.04799338, rel=1e-11)
+    assert fit.estimates == pytest.approx(truth, rel=2e-5)
+
+
+def test_influenza(reference):
+    process = es.reactions({"S + I -> 2I": 1.8 / 763, "I -> R": 0.5}, initial={"S": 762, "I": 1})
+    data, observe = reference / "counts/as_saved/bsflu.csv", {"reports": "poisson(0.95*I)"}
+    found = es.log_likelihood(process, data, observe=observe, t0=0)
+    assert found == pytest.approx(-63.866519793121, rel=1e-11)
 
 
 def test_dusp1(reference):

@@ -18,7 +18,9 @@ from eigenstep.tolerances import EPSILON
 RANGE = 560.0  # of the logarithms; floats end at 668 below, and a margin shows what lies beyond
 _MOST_JUMPS = 3e5  # Λh; past it, squaring or the resolvent may be quicker
 _AIM = 1e-11
-_PER_ENTRY, _PER_TERM = 0.2, 30  # work, as measured
+_MANY_JUMPS, _WIDEST = 400, 2**18  # Λh from which the Laplace transform serves; its most states
+_DIGITS, _TINY = 4, 1e-300  # times its error that an entry has to be; stands for 0
+_PER_ENTRY, _PER_TERM, _PER_STATE = 0.2, 30, 150  # work, as measured
 
 
 class Stencil:
@@ -26,6 +28,7 @@ class Stencil:
 
     def __init__(self, steps: Integers, rates: Floats) -> None:
         self.shape = shape = rates.shape[1:]
+        self._given = steps, rates
         self._total = rates.sum(axis=0).ravel()
         self._fastest = float(self._total.max())
         inside = np.zeros_like(rates)
@@ -61,6 +64,33 @@ class Stencil:
         )
         work.spend((terms - jumps) * cost, values.size)
         return np.log(values).reshape(self.shape) + (top + (scale - jumps)), 4 * EPSILON * terms
+
+    @np.errstate(all="ignore")
+    def by_transform(
+        self, logs: Floats, h: float, backward: bool, work: Work
+    ) -> tuple[Floats, Floats] | None:
+        """As `step`, with the logarithm of each entry's error. An entry with no digits is -inf.
+
+        None unless this is a birth-death chain with so many jumps that it is the quicker way.
+        """
+        (steps, rates), top = self._given, float(logs.max())
+        if steps.tolist() != [[1], [-1]] or self._fastest * h < _MANY_JUMPS or top == -math.inf:
+            return None
+        if logs.size > _WIDEST:
+            return None
+        from eigenstep.chains.laplace_loops import RULE, propagated
+
+        work.spend(_PER_STATE * logs.size, logs.size)
+        given = np.exp(logs - top)
+        values, rounding = propagated(rates[0], rates[1], given, h, backward)
+        # The generator is symmetric but for the factors √π, where π is in detailed balance.
+        ratios = np.log(rates[0, :-1].clip(_TINY)) - np.log(rates[1, 1:].clip(_TINY))
+        roots = np.append(0, np.cumsum(ratios)) / (-2 if backward else 2)
+        scale = (scaled := logs - top - roots).max()
+        errors = rounding + RULE * np.exp(roots + scale) * np.exp(scaled - scale).sum()
+        is_known = values > _DIGITS * errors
+        errors = np.where(is_known, errors, np.fmin((1 + _DIGITS) * errors, given.sum()))
+        return np.log(np.where(is_known, values, 0)) + top, np.log(errors + _TINY) + top
 
     @cached_property
     def _stay(self) -> Floats:

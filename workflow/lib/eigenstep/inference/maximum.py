@@ -11,14 +11,16 @@ from eigenstep.errors import AccuracyError
 from eigenstep.inference import newton, search
 from eigenstep.inference.newton import GAIN, Summit
 from eigenstep.inference.start import first_point
-from eigenstep.inference.surface import Mask, Point, Surface, highest
+from eigenstep.inference.surface import Logarithmic, Mask, Point, Surface, highest
 from eigenstep.inputs import Floats
 
 _SAME = 2e-7  # two log-likelihoods this close are as high as each other
 _ROUGHNESS = 1e-9  # the most by which a rough likelihood may be off
 _RESTARTS = 40
+_FEW_ROUNDS = 3  # of Newton's method; if it needs more, it is following a curved ridge
 _RAYS = ((1 / 2, 1 / 5, 1 / 30), (2, 5))  # factors on a parameter, where other hills are looked for
 _VALLEY = 0.01  # the least depth of one between two hills
+_NEAR = 1.0  # a coarse value this close to the top is computed again
 _CLIMBS = 3  # of other hills
 _VAGUE = 2.0  # a standard error of this many times a parameter's size calls for a closer look
 _ENTANGLED = 300.0  # and so does one that the others inflate this much
@@ -53,15 +55,34 @@ def held_at(surface: Surface, point: Point, free: Mask, index: int, value: float
     """The profile: the highest point with one parameter held at a value."""
     if (start := surface.moved(point, index, value)).value == -math.inf:
         return start
-    others = free & (np.arange(free.size) != index)
-    summit = newton.polish(surface, start, others)
-    return (summit if summit.is_level else climb(surface, summit.point, others)).point
+    return _from_nearby(surface, start, free & (np.arange(free.size) != index)).point
+
+
+def _from_nearby(surface: Surface, point: Point, free: Mask) -> Summit:
+    summit = newton.polish(surface, point, free)
+    return summit if summit.is_level else climb(surface, summit.point, free)
+
+
+def _first_summit(surface: Surface, free: Mask) -> Summit:
+    """Most of the way is climbed on the coarse likelihood, if there is one."""
+    with surface.coarsely():
+        point, is_coarse = first_point(surface), surface.is_coarse and surface.rough
+        point = search.in_logarithms(surface, point) if is_coarse else point
+    if is_coarse and (point := surface.at(point.x)).value > -math.inf:
+        if (summit := newton.polish(surface, point, free, _FEW_ROUNDS)).is_level:
+            return summit
+        if surface.is_positive((point := summit.point).x):
+            logs = Logarithmic(surface, point.x)
+            point = logs.back(newton.polish(logs, logs.at(logs.start), free).point.x)
+        return _from_nearby(surface, point, free)
+    return climb(surface, first_point(surface) if is_coarse else point, free)
 
 
 def maximum(surface: Surface) -> Maximum:
-    point, free = first_point(surface), np.ones(surface.start.size, dtype=bool)
-    for _ in range(_RESTARTS):
-        summit = climb(surface, point, free)
+    free = np.ones(surface.start.size, dtype=bool)
+    point = (summit := _first_summit(surface, free)).point
+    for turn in range(_RESTARTS):
+        summit = climb(surface, point, free) if turn else summit
         if surface.rough and not surface.is_exact(summit.point, _ROUGHNESS):
             surface.rough = False
             point = surface.at(summit.point.x)
@@ -92,13 +113,17 @@ def _rival(surface: Surface, point: Point) -> Point | None:
     count, slopes = point.x.size, list[Point]()
     masks = np.unique(np.vstack([np.eye(count), np.ones(count)]), axis=0)
     for mask, factors in itertools.product(masks * (surface.room(point.x) > 0), _RAYS):
-        ray = [surface.at(search.scaled(surface, point.x, factor**mask)) for factor in factors]
+        with surface.coarsely():
+            ray = [surface.at(search.scaled(surface, point.x, factor**mask)) for factor in factors]
+        ray = [surface.at(x.x) if x.value > point.value - _NEAR else x for x in ray]
         if (best := highest(ray)).value > point.value + _SAME:
             return best
         slopes += [far for near, far in itertools.pairwise(ray) if far.value > near.value + _VALLEY]
     tops = []
     for slope in sorted(slopes, key=lambda slope: -slope.value)[:_CLIMBS]:
-        top = search.quasi_newton(surface, slope, np.ones(count, dtype=bool))
+        with surface.coarsely():
+            top = search.quasi_newton(surface, surface.at(slope.x), np.ones(count, dtype=bool))
+        top = surface.at(top.x)
         between = (surface.at(point.x + share * (top.x - point.x)) for share in (0.1, 0.5, 0.9))
         if top.value > point.value + _SAME or any(p.value < top.value - _VALLEY for p in between):
             tops.append(top)

@@ -38,10 +38,10 @@ class Summit:
         return self.axes / np.maximum(self.bends, _FLATTEST / 10) @ self.axes.T
 
 
-def polish(surface: Surface, point: Point, free: Mask) -> Summit:
+def polish(surface: Surface, point: Point, free: Mask, rounds: int = _ROUNDS) -> Summit:
     """Only the `free` parameters move."""
     inside, axes, bends = np.zeros(0, dtype=bool), np.empty(0), np.empty(0)
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         point = _onto_bounds(surface, point, free)
         if not np.array_equal(inside, now := free & (surface.room(point.x) > 0)):
             inside, axes = now, _first_axes(surface, point, now)
@@ -90,10 +90,8 @@ def _onto_bounds(surface: Surface, point: Point, free: Mask) -> Point:
     for i in np.flatnonzero(free & np.isfinite(room) & (room > 0)).tolist():
         bound = surface.low[i] if point.x[i] - surface.low[i] == room[i] else surface.high[i]
         # A tenth of the way shows cheaply whether the rest is worth trying.
-        if (
-            surface.moved(point, i, point.x[i] + (bound - point.x[i]) / 10).value
-            > point.value - GAIN
-        ):
+        tenth = np.where(np.arange(room.size) == i, point.x + (bound - point.x) / 10, point.x)
+        if surface.exceeds(tenth, point.value - GAIN):
             there = surface.moved(point, i, bound)
             point = there if there.value > point.value - GAIN else point
     return point

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from eigenstep.inference.surface import Mask, Point, Surface, highest
+from eigenstep.inference.surface import Logarithmic, Mask, Point, Surface, highest
 from eigenstep.inputs import Floats
 from eigenstep.lazy import optimize
 
@@ -17,6 +17,8 @@ _DECADES = 24  # over which a plateau is followed
 _BARRIER = 50.0  # stands for the logarithm of the cost of an impossible point
 _STEP = 1e-7  # of a forward difference, in the optimiser's coordinates
 _FLAT = 1e-6  # of the gradient there; Newton's method takes over
+_LEVEL, _COARSE = 1e-5, 1e-4  # gains of the log-likelihood after which it does so too
+_STRIDE = 2.0  # in the logarithm of a parameter
 _NOTICEABLE = 0.01  # a change of the log-likelihood
 
 
@@ -133,9 +135,53 @@ def quasi_newton(surface: Surface, point: Point, free: Mask) -> Point:
     def cost(u: Floats) -> float:
         return min(math.log1p(-back(u).value), _BARRIER + float(np.abs(u - 1).max()))
 
+    options, watch = {"eps": _STEP, "gtol": _FLAT}, _until_level(back, _LEVEL)
     with np.errstate(all="ignore"):
-        found = optimize.minimize(cost, start, method="BFGS", options={"eps": _STEP, "gtol": _FLAT})
+        found = optimize.minimize(cost, start, method="BFGS", callback=watch, options=options)
     return highest([point, back(found.x)])
+
+
+def in_logarithms(surface: Surface, point: Point) -> Point:
+    """Towards the top, within a factor of the last point at a time. All parameters move.
+
+    A ridge such as that of abundance times detection is straight in logarithms. Short strides also
+    keep away from values at which the likelihood takes long.
+    """
+    if not surface.is_positive(point.x):
+        return quasi_newton(surface, point, np.ones(point.x.size, dtype=bool))
+    for _ in range(_DECADES):
+        logs = Logarithmic(surface, point.x)
+        end = _within_a_stride(logs)
+        before, point = point, highest([point, logs.back(end)])
+        if point.value < before.value + _COARSE or np.abs(end).max() < _STRIDE:
+            break
+    return point
+
+
+@np.errstate(all="ignore")
+def _within_a_stride(logs: Logarithmic) -> Floats:
+    barrier = math.log1p(-logs.at(logs.start).value) + 1
+    found = optimize.minimize(
+        lambda u: min(math.log1p(-logs.at(u).value), barrier),
+        logs.start,
+        method="L-BFGS-B",
+        bounds=np.clip([logs.low, logs.high], -_STRIDE, _STRIDE).T,
+        callback=_until_level(logs.at, _COARSE),
+        options={"eps": _STEP, "gtol": _FLAT, "ftol": 0},
+    )
+    return np.asarray(found.x)
+
+
+def _until_level(back: Callable[[Floats], Point], gain: float) -> Callable[[Floats], None]:
+    """Stops an optimiser once two steps gain less than this. Rounding makes later ones slow."""
+    values = [-math.inf, -math.inf]
+
+    def watch(u: Floats) -> None:
+        values.append(back(u).value)
+        if values[-1] < values[-3] + gain:
+            raise StopIteration
+
+    return watch
 
 
 def simplex(surface: Surface, point: Point, free: Mask) -> Point:

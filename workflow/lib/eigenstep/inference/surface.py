@@ -1,7 +1,8 @@
 """The log-likelihood as a function of the free parameters, inside their bounds."""
 
+import contextlib
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,7 @@ from eigenstep.processes.process import Process
 Mask = NDArray[np.bool_]
 Progress = Callable[[int, float], None]  # the likelihoods so far, and the highest of them
 _HOPELESS = 100  # below twice the highest log-likelihood so far: no digits are needed there
+_CLEARLY = 20  # far more than a coarse log-likelihood falls short
 _BESIDE = 0.01  # of a parameter's size
 
 
@@ -43,9 +45,10 @@ class Surface:
         self.start = np.array([model.parameters[name] for name in bounds], dtype=float)
         self.signed = (self.low < 0) & (self.high > 0)
         self.rough, self.evaluations, self.progress = True, 0, progress
+        self.is_coarse = False
         self.units = np.abs(self.start)  # the least size of a parameter that may have either sign
         self.out_of_reach: list[tuple[Floats, str]] = []  # points past a limit, each with why
-        self._known: dict[tuple[bool, bytes], float] = {}
+        self._known: dict[tuple[bool, bool, bytes], float] = {}
         self._highest = -math.inf
 
     def process(self, x: Floats) -> Any:
@@ -54,14 +57,34 @@ class Surface:
     def at(self, x: Floats) -> Point:
         """Moved inside the bounds. Its value is -inf where there is no likelihood to be had."""
         x = np.clip(x, self.low, self.high)
-        if (key := (self.rough, x.tobytes())) not in self._known:
+        if (key := (self.rough, self.is_coarse, x.tobytes())) not in self._known:
             self._known[key] = self._evaluated(x)
         return Point(x, self._known[key])
+
+    @contextlib.contextmanager
+    def coarsely(self) -> Iterator[None]:
+        """Hidden counts then give a few digits quickly. Compare such points only to each other."""
+        self.is_coarse = self.rough and isinstance(self.likelihood, HiddenLikelihood)
+        try:
+            yield
+        finally:
+            self.is_coarse = False
 
     def moved(self, point: Point, index: int, value: float) -> Point:
         x = point.x.copy()
         x[index] = value
         return self.at(x)
+
+    def exceeds(self, x: Floats, value: float) -> bool:
+        """Whether the likelihood there is above this. A coarse one often shows that it is not."""
+        with self.coarsely():
+            if self.is_coarse and self.at(x).value < value - _CLEARLY:
+                return False
+        return self.at(x).value > value
+
+    def is_positive(self, x: Floats) -> bool:
+        """Whether every parameter has a logarithm, here and within its bounds."""
+        return bool(((self.low >= 0) & (x > 0)).all())
 
     def room(self, x: Floats) -> Floats:
         """The distance to the nearer bound."""
@@ -103,8 +126,14 @@ class Surface:
                 f"the fit is past the limit of {self.evaluations - 1:,} likelihoods, near"
                 f" {self.described(x)}. Free fewer parameters, or give bounds or a better start."
             )
+        likelihood, least = self.likelihood, 2 * self._highest - _HOPELESS
         try:
-            value = self.likelihood(self.process(x), self.rough, 2 * self._highest - _HOPELESS)
+            if isinstance(likelihood, Likelihood):
+                value = likelihood(self.process(x), self.rough, least)
+            elif self.is_coarse and self.rough:
+                value = likelihood.coarse(self.process(x), least)
+            else:
+                value = likelihood(self.process(x), self.rough)
         except (AccuracyError, LimitError) as error:
             self.out_of_reach.append((x, str(error)))
             value = -math.inf
@@ -114,6 +143,28 @@ class Surface:
         if self.progress:
             self.progress(self.evaluations, self._highest)
         return value
+
+
+class Logarithmic(Surface):
+    """Another surface, in the logarithms of its positive parameters over those of an `origin`."""
+
+    @np.errstate(divide="ignore")
+    def __init__(self, other: Surface, origin: Floats) -> None:
+        self._other, self._origin = other, origin
+        self.low, self.high = np.log(other.low / origin), np.log(other.high / origin)
+        self.start, self.units, self.signed = 0 * origin, np.ones(origin.size), origin > 0
+
+    def at(self, x: Floats) -> Point:
+        x = np.clip(x, self.low, self.high)
+        return Point(x, self.back(x).value)
+
+    def exceeds(self, x: Floats, value: float) -> bool:
+        return self._other.exceeds(self._origin * np.exp(x), value)
+
+    def back(self, x: Floats) -> Point:
+        """The point of the other surface. Rounding does not move it off a bound."""
+        ends = [x == self.low, x == self.high], [self._other.low, self._other.high]
+        return self._other.at(np.select(*ends, self._origin * np.exp(x)))
 
 
 def highest(points: Sequence[Point]) -> Point:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,35 +11,29 @@ from eigenstep.chains.uniformization.work import Work
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inference.hidden.flat import log_total
+from eigenstep.inference.hidden.memory import Choices, Memory
 from eigenstep.inference.hidden.model import Observed
 from eigenstep.inference.hidden.nodes import Visit
-from eigenstep.inference.hidden.passes import MISSED, Forward, Passes, Plan, Track, log_sum
+from eigenstep.inference.hidden.passes import (
+    FULL,
+    MISSED,
+    Forward,
+    Goal,
+    Passes,
+    Plan,
+    Track,
+    log_sum,
+)
 from eigenstep.inference.hidden.starts import Flat, SettledNetwork
 from eigenstep.inference.hidden.tracks import Sample, Tracks, samples_of
-from eigenstep.inputs import Floats
-from eigenstep.solvers.networks.limit import DEPTH
+from eigenstep.inputs import Floats, Integers
 from eigenstep.truncation.boxes import Line
 
 # Rates that vary are held still over so many parts of each interval, and the results extrapolated.
 _PARTS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
 _ORDER, _CONVERGED = 6, 1e-10  # members of an extrapolation; its last change, relative
-# The share by which a search may move a parameter and keep the boxes: as they are, or to improve.
-_SAME_BOXES, _SIMILAR_BOXES = 0.02, 0.2
-# A search gives up past this many times the work of its cheapest values, unless that is little.
-_DEARER, _CHEAP = 300, 1e9
+_COARSE = 1e-4  # the share of the likelihood that a box may miss, far from a maximum
 _BLIND = 1e-60  # the factor by which a stationary law is deepened if it has missed the data
-
-
-@dataclass
-class Choices:
-    """What was found to be enough for a sample, at one set of values."""
-
-    plan: Plan = field(default_factory=Plan)
-    names: tuple[str, ...] = ()  # of the coordinates
-    members: int = 1  # of `_PARTS`
-
-    def copy(self) -> "Choices":
-        return replace(self, plan=Plan(self.plan.boxes.copy(), self.plan.deep.copy()))
 
 
 class HiddenLikelihood:
@@ -49,8 +43,7 @@ class HiddenLikelihood:
         self.counts, self.samples = counts, samples_of(counts, list(model.observe))
         # Two extrapolations may differ by this share.
         self.noise = 4 * _CONVERGED if model.process.varies_continuously else 1e-13
-        self._anchor: tuple[Floats, list[Choices], float] | None = None
-        self._allowed = math.inf  # work, in a search
+        self._memories = Memory(), Memory(is_coarse=True)
         if model.t0 is not None:
             if counts.snapshots:
                 raise InputError("t0: snapshots start at t = 0. Leave it out, or shift the times.")
@@ -60,14 +53,19 @@ class HiddenLikelihood:
                     f" {counts.t.min():g}. Give a time no later than the first count."
                 )
 
-    def __call__(self, model: Observed, rough: bool = False, least: float = -math.inf) -> float:
-        """A `rough` value that is below `least` may be no more than a guess."""
-        found = self._solved(model, rough, least if rough else -math.inf)
+    def __call__(self, model: Observed, rough: bool = False) -> float:
+        memory = self._memories[0] if rough else None
+        found = self._solved(model, Goal(is_wary=not rough), memory)
+        return -math.inf if isinstance(found, int) else found
+
+    def coarse(self, model: Observed, least: float) -> float:
+        """With a few digits. It may be no more than a guess if it is below `least`."""
+        found = self._solved(model, Goal(_COARSE, False, least), self._memories[1])
         return -math.inf if isinstance(found, int) else found
 
     def impossible(self, model: Observed) -> str | None:
         """The first row that the model cannot produce, in words."""
-        if not isinstance(entry := self._solved(model, False, -math.inf), int):
+        if not isinstance(entry := self._solved(model, FULL, None), int):
             return None
         counts, columns = self.counts, list(model.observe)
         seen = zip(columns, counts.table(columns)[entry].tolist(), strict=True)
@@ -75,32 +73,25 @@ class HiddenLikelihood:
         return f"{counts.rows[entry]}, which has {values} at t = {counts.t[entry]:g}"
 
     @np.errstate(all="ignore")
-    def _solved(self, model: Observed, rough: bool, least: float) -> float | int:
+    def _solved(self, model: Observed, goal: Goal, memory: Memory | None) -> float | int:
         """The log-likelihood, or the entry of the counts at which it becomes -inf."""
-        values = np.array([x for x in model.parameters.values() if isinstance(x, float)])
-        moved, depth = math.inf, DEPTH
-        if rough and self._anchor:
-            moved = np.nan_to_num(np.abs(np.log(values / self._anchor[0])), nan=0).max(initial=0)
-            moved = math.inf if (values * self._anchor[0] < 0).any() else moved
-        choices = [Choices() for _ in self.samples]
-        if self._anchor and moved <= _SIMILAR_BOXES:
-            choices, depth = [each.copy() for each in self._anchor[1]], self._anchor[2]
-        tracks = Tracks(model, self.counts.snapshots, rough, depth)
-        allowed = min(self._allowed if rough else math.inf, limits.HIDDEN_WORK)
-        work, total = Work(allowed), 0.0
-        for done, (sample, own) in enumerate(zip(self.samples, choices, strict=True), start=1):
+        plans, is_checked = (memory or Memory()).near(model, len(self.samples))
+        tracks = Tracks(model, self.counts.snapshots, memory is not None, plans.depth)
+        work = Work(allowed := min(memory.allowed if memory else math.inf, limits.HIDDEN_WORK))
+        total, nodes = 0.0, 0
+        for sample, own in zip(self.samples, plans.choices, strict=True):
             track = tracks.of(sample)
             total -= _flat_total(track, work) if tracks.is_flat else 0
-            terms = solved(track, sample, own, work, is_checked=moved <= _SAME_BOXES)
+            terms = solved(track, own, work, replace(goal, least=goal.least - total), is_checked)
             if (impossible := np.flatnonzero(terms == -np.inf)).size:
                 return int(_entries(sample, self.counts.snapshots)[impossible[0]])
-            total += float(terms @ _weights(sample, self.counts.snapshots))
-            depth = min(depth, getattr(track.start, "depth", depth))
-            if total < least and done < len(choices):
-                return total * len(choices) / done
-        if rough and moved > _SAME_BOXES:
-            self._anchor = values, choices, depth
-            self._allowed = min(self._allowed, max(_DEARER * (allowed - work.left), _CHEAP))
+            total += float(terms @ _weights(track)[: terms.size])
+            nodes += len(own.plan.boxes)
+            if total < goal.least:
+                return total * sum(len(each.moments) for each in self.samples) / nodes
+            plans.depth = min(plans.depth, getattr(track.start, "depth", plans.depth))
+        if memory and not is_checked:
+            memory.keep(plans, allowed - work.left, total)
         return min(float(total), 0.0)
 
 
@@ -108,23 +99,23 @@ def _entries(sample: Sample, snapshots: bool) -> Floats:
     return np.concatenate([each.entries[: None if snapshots else 1] for each in sample.moments])
 
 
-def _weights(sample: Sample, snapshots: bool) -> Floats:
-    return np.concatenate([x.cells if snapshots and len(x.rows) else [1] for x in sample.moments])
+def _weights(track: Track) -> Integers:
+    return np.concatenate([node.cells for node in track.nodes])
 
 
 def solved(
-    track: Track, sample: Sample, choices: Choices, work: Work, is_checked: bool = False
+    track: Track, choices: Choices, work: Work, goal: Goal = FULL, is_checked: bool = False
 ) -> Floats:
-    """The terms of the log-likelihood, up to the first that is -inf. It fills in the `choices`."""
+    """The terms of the log-likelihood, until it is -inf or hopeless. It fills in the `choices`."""
     if choices.names != track.space.names:
         choices.plan, choices.names, is_checked = Plan(), track.space.names, False
     passes = Passes(track, choices.plan, _PARTS[0], work)
     if not (is_checked and (found := passes.forward()).is_possible):
-        found, is_checked = _verified(passes), False
+        found, is_checked = _verified(passes, goal), False
     members = [np.concatenate(found.terms)]
-    if not (found.is_possible and track.space.process.varies_continuously):
+    if not (found.totals[-1] > goal.least and track.space.process.varies_continuously):
         return members[0]
-    weights = _weights(sample, not isinstance(track.nodes[0], Visit))
+    weights, converged = _weights(track), _CONVERGED * math.sqrt(goal.missed / MISSED)
     for parts in _PARTS[1:]:
         members.append(np.concatenate(Passes(track, choices.plan, parts, work).forward().terms))
         if members[-1].shape != members[0].shape or not np.isfinite(members[-1]).all():
@@ -134,7 +125,7 @@ def solved(
         if (
             len(members) == choices.members
             if is_checked
-            else len(members) > 2 and change <= _CONVERGED
+            else len(members) > 2 and change <= converged
         ):
             choices.members = len(members)
             return last
@@ -159,15 +150,15 @@ def each_member(
     return extrapolated([read(Passes(track, choices.plan, count, work)) for count in parts])
 
 
-def _verified(passes: Passes) -> Forward:
+def _verified(passes: Passes, goal: Goal) -> Forward:
     """What the stationary law of a network lacks could add at most that times the largest β."""
     while True:
-        found, start = passes.verified(), passes.track.start
+        found, start = passes.verified(goal), passes.track.start
         if not isinstance(start, SettledNetwork) or not start.lost:
             return found
         if found.is_possible:
-            excess = math.log(start.lost / MISSED) + passes.leverage
-            if excess <= 0:
+            excess = math.log(start.lost / goal.missed) + passes.leverage
+            if excess <= 0 or found.totals[-1] < goal.least:
                 return found
         start.deepen(max(math.exp(-excess) / 1e3, _BLIND**2) if found.is_possible else _BLIND)
         passes.plan.boxes, passes.plan.deep = [], []

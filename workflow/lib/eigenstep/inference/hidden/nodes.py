@@ -93,7 +93,7 @@ class _Seen:
 class Visit(_Seen):
     """Rows that all count one state of a series. Without any, it only marks a time."""
 
-    ends = 0.0
+    ends, cells = 0.0, np.ones(1, dtype=np.int64)
 
     def logs(self, box: Box) -> Floats:
         return np.asarray(self.observer.logs(box, self.t, self.rows).sum(axis=0))
@@ -113,7 +113,7 @@ class Snapshot(_Seen):
 
     def __init__(self, observer: Observer, t: float, rows: Floats, cells: Integers) -> None:
         super().__init__(observer, t, rows)
-        self._cells = cells
+        self.cells = cells
 
     def forward(self, box: Box, alpha: Floats) -> tuple[Floats, Floats]:
         terms, marginals = [], dict[tuple[int, ...], Floats]()
@@ -125,7 +125,7 @@ class Snapshot(_Seen):
         return np.concatenate(terms), alpha
 
     def backward(self, box: Box, beta: Floats | float, terms: Floats) -> Floats:
-        weights = (np.log(self._cells) - terms).reshape(-1, *[1] * len(box.shape))
+        weights = (np.log(self.cells) - terms).reshape(-1, *[1] * len(box.shape))
         for part, logs in self._parts(box):
             beta = np.logaddexp(beta, _log_sums(logs + weights[part], (0,))[0])
         return np.asarray(np.broadcast_to(beta, box.shape))

@@ -16,16 +16,20 @@ import numpy as np
 from eigenstep.chains.stencil import RANGE
 from eigenstep.chains.uniformization.work import Work
 from eigenstep.errors import AccuracyError
-from eigenstep.inputs import Floats
+from eigenstep.inputs import Floats, Integers
 from eigenstep.tolerances import EPSILON
 from eigenstep.truncation.boxes import Box, Space
 
 MISSED = 1e-11  # the share of the likelihood that one box may miss
-_DEPTH = 28.0  # in logarithms below the likeliest state: what a box aims to hold
+_DEEPER = 2.7  # a box aims at states whose logarithm is so far below that share, from the largest
 _FIRST_DEPTH = 6.0  # at first for a flat start, whose heavy tail only later counts cut off
 _FAINT = 60.0  # in the same way: a state this unlikely may lie past the range of floats
+# In logarithms: the misfit of an ordinary row, what the margins cover, and the most that is added.
+_USUAL, _SPARE, _DEEPEST = 1.0, 6.0, 300.0
+_BLUR = 1000  # times the least weight that a box aims at: the error that a transform may add
 _FAR_OFF = 1e-3  # a box that misses this much is in the wrong place, and may also shrink
 _LARGER, _GROWTH, _FEW = 0.08, 0.3, 3  # margins, as shares of the width and in states
+_AHEAD = 1.3  # times the expected move of a face, as a law widens while it moves
 _ROUNDS, _BLIND_ROUNDS = 40, 4  # of growth; and of those while no path at all is seen
 _ONE_BOX = 200  # states; up to so many, all steps share a box and so its chain
 
@@ -43,6 +47,7 @@ class Node(Protocol):
 
     t: float
     ends: float  # log β after the last node
+    cells: Integers  # how many times each of its terms counts
 
     def needs(self, box: Box, blind: bool) -> Box:
         """This box with the states that are seen exactly; if `blind`, with the likely ones."""
@@ -70,6 +75,26 @@ class Plan:
 
     boxes: list[Box] = field(default_factory=list)
     deep: list[bool] = field(default_factory=list)
+    summed: set[int] = field(default_factory=set)  # steps for which a transform has too few digits
+
+    def copy(self) -> "Plan":
+        return Plan(self.boxes.copy(), self.deep.copy(), self.summed.copy())
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What is asked of a likelihood. A search needs less of values that are far from the best."""
+
+    missed: float = MISSED
+    is_wary: bool = True  # of paths far from those that are held
+    least: float = -math.inf  # it is given up once its first terms add up to less
+
+    @property
+    def depth(self) -> float:
+        return _DEEPER - math.log(self.missed)
+
+
+FULL = Goal()
 
 
 @dataclass
@@ -77,9 +102,11 @@ class Forward:
     """It ends early at a node that no path reaches."""
 
     terms: list[Floats] = field(default_factory=list)
+    totals: list[float] = field(default_factory=list)  # the log-likelihood so far
     arrived: list[Floats] = field(default_factory=list)  # log α at each node, before it is seen
     seen: list[Floats] = field(default_factory=list)  # and afterwards
     rounding: list[float] = field(default_factory=list)
+    errors: list[Floats | None] = field(default_factory=list)  # of each α, after a transform
 
     @property
     def is_possible(self) -> bool:
@@ -97,9 +124,9 @@ class Passes:
     def __init__(self, track: Track, plan: Plan, parts: int, work: Work) -> None:
         self.track, self.plan, self._parts, self._work = track, plan, parts, work
         self._space, self._times = track.space, [track.since, *(node.t for node in track.nodes)]
-        self.leverage = (
-            0.0  # after a backward pass: log of the largest β at the start over its mean
-        )
+        # After a backward pass: log of the largest β at the start over its mean, and for each
+        # step the share of the likelihood that the errors of its transforms could make up.
+        self.leverage, self._blur = 0.0, dict[int, float]()
 
     def forward(self) -> Forward:
         """On the boxes of the plan as they are."""
@@ -110,16 +137,22 @@ class Passes:
                 break
         return found
 
-    def verified(self) -> Forward:
-        """On boxes that miss nothing. An empty plan is first filled in."""
-        found, blind = self.forward() if self.plan.boxes else self._scouted(), 0
+    def verified(self, goal: Goal = FULL) -> Forward:
+        """On boxes that miss no more than the goal allows. An empty plan is first filled in."""
+        found, blind = self.forward() if self.plan.boxes else self._extended(Forward(), goal), 0
+        is_wary = goal.is_wary
         for turn in range(_ROUNDS):
+            if found.is_possible and found.totals[-1] < goal.least:
+                return found
             if found.is_possible and len(self.plan.boxes) == len(self.track.nodes):
-                if not self._improve(found, turn):
+                if is_wary:
+                    self._deepen(found, goal.depth)
+                    is_wary = False
+                if not self._improve(found, turn, goal):
                     return found
                 found = self.forward()
             elif found.is_possible:
-                found = self._scouted(found)
+                found = self._extended(found, goal)
             elif (blind := blind + 1) > _BLIND_ROUNDS or not self._open_up(len(found.terms)):
                 return found
             else:
@@ -141,23 +174,32 @@ class Passes:
             beta, later = nodes[k].backward(large, large.taken(beta, later), found.terms[k]), large
             see(k, boxes[k], found.arrived[k], inside := boxes[k].taken(beta, large))
             after = log_sum(found.arrived[k] + inside)
-            beta, rounding = self._stepped(k, large, beta, backward=True)
+            beta, rounding, errors = self._stepped(k, large, beta, backward=True)
             alpha = (
                 large.taken(found.seen[k - 1], boxes[k - 1]) if k else self.track.start.logs(large)
             )
             before = log_sum(alpha + beta)
             size = abs(float(found.terms[k].min(initial=0))) + abs(float(beta.max()))
-            missed[k] = before - after - rounding - found.rounding[k] - 16 * EPSILON * size
+            self._blur[k] = _share(found.errors[k], inside, after) + _share(errors, alpha, after)
+            rounding += found.rounding[k] + self._blur[k] + 16 * EPSILON * size
+            missed[k] = before - after - rounding
         see(-1, large, alpha, beta)
         self.leverage = float(beta.max()) - before
         return missed
 
-    def _stepped(self, k: int, box: Box, logs: Floats, backward: bool) -> tuple[Floats, float]:
-        pieces, total = (
-            self._space.pieces(box, self._times[k], self._times[k + 1], self._parts),
-            0.0,
-        )
+    def _stepped(
+        self, k: int, box: Box, logs: Floats, backward: bool
+    ) -> tuple[Floats, float, Floats | None]:
+        """With the relative rounding of all entries; or else the logarithm of each one's error."""
+        (since, until), plan, total = self._times[k : k + 2], self.plan, 0.0
+        pieces = self._space.pieces(box, since, until, self._parts)
         for piece in reversed(list(pieces)) if backward else pieces:
+            is_plain = piece.duration == until - since and piece.faults is None
+            may_transform = is_plain and not (plan.deep[k] or k in plan.summed)
+            if may_transform and (
+                found := piece.chain.by_transform(logs, piece.duration, backward, self._work)
+            ):
+                return found[0], 0.0, found[1]
             logs, rounding = piece.chain.step(
                 logs, piece.duration, backward, self.plan.deep[k], self._work
             )
@@ -166,42 +208,42 @@ class Passes:
                 continue
             if (reached := np.argwhere(piece.faults & (logs > -np.inf))).size:
                 raise self._space.fault(reached[0] + np.array(box.low, float), piece.middle)
-        return logs, total
+        return logs, total, None
 
     def _advance(self, k: int, found: Forward) -> None:
         """Replaces any earlier try at this step."""
         box, boxes = self.plan.boxes[k], self.plan.boxes
         alpha = box.taken(found.seen[k - 1], boxes[k - 1]) if k else self.track.start.logs(box)
-        arrived, rounding = self._stepped(k, box, alpha, backward=False)
-        terms, seen = self.track.nodes[k].forward(box, arrived)
+        arrived, rounding, errors = self._stepped(k, box, alpha, backward=False)
+        terms, seen = (node := self.track.nodes[k]).forward(box, arrived)
+        if errors is not None and terms.min(initial=0) == -math.inf:
+            self.plan.summed.add(k)
+            self._advance(k, found)
+            return
         found.terms[k:], found.arrived[k:], found.seen[k:] = [terms], [arrived], [seen]
-        found.rounding[k:] = [rounding]
+        found.rounding[k:], found.errors[k:] = [rounding], [errors]
+        found.totals[k:] = [float(terms @ node.cells) + (k and found.totals[k - 1])]
 
-    def _scouted(self, found: Forward | None = None) -> Forward:
+    def _extended(self, found: Forward, goal: Goal) -> Forward:
         """Chooses each further box from the data so far."""
-        plan, found = self.plan, found or Forward()
-        held = [self.track.start.box]
+        plan, held, depth = self.plan, [self.track.start.box], goal.depth
         for k in range(len(plan.boxes), len(self.track.nodes)):
             node = self.track.nodes[k]
             if k:
-                last = plan.boxes[k - 1].with_peaks(found.seen[k - 1], _DEPTH, self._space.reach)
+                last = plan.boxes[k - 1].with_peaks(found.seen[k - 1], depth, self._space.reach)
                 held = [held[-1], last]
-            # It is likely to move on as it did in the last step.
-            moves = np.subtract([held[-1].low, held[-1].high], [held[0].low, held[0].high])
-            margin = self._margin(held[-1], _LARGER)
-            box = self._space.widened(
-                held[-1], margin - moves[0].clip(None, 0), margin + moves[1].clip(0)
-            )
+            margin, (down, up) = self._margin(held[-1], _LARGER), _moves(held[0], held[-1], node)
+            box = self._space.widened(held[-1], margin - down.clip(None, 0), margin + up.clip(0))
             plan.boxes.append(self._space.widened(node.needs(box, False), 0 * margin, 0 * margin))
             plan.deep.append(False)
-            if not self._settle(k, found):
+            if not self._settle(k, found, depth) or found.totals[-1] < goal.least:
                 return found
         if (whole := self._hull(len(plan.boxes))).size <= _ONE_BOX and len(plan.boxes) > 1:
             plan.boxes = [self._larger(whole)] * len(plan.boxes)
             return self.forward()
         return found
 
-    def _settle(self, k: int, found: Forward) -> bool:
+    def _settle(self, k: int, found: Forward, depth: float) -> bool:
         """Grows a new box until the states that its node points to lie inside."""
         plan, node, blind = self.plan, self.track.nodes[k], 0
         for turn in range(_ROUNDS):
@@ -215,15 +257,40 @@ class Passes:
                 plan.deep[k] |= blind > 1
                 continue
             alpha, beta = found.arrived[k], node.backward(box, node.ends, found.terms[k])
-            depth = _DEPTH if self._times[k] < self._times[k + 1] else _FIRST_DEPTH
+            depth = depth if self._times[k] < self._times[k + 1] else _FIRST_DEPTH
             wanted = box.support(np.logaddexp(alpha + beta, found.seen[k]), depth)
             if not plan.deep[k] and _is_faint(alpha, beta):
                 plan.deep[k] = True
-            elif (grown := self._grown(box, wanted, turn, False)) == box:
-                break
-            else:
+            elif (grown := self._grown(box, wanted, turn, False)) != box:
                 plan.boxes[k] = grown
+            elif _share(found.errors[k], beta, log_sum(alpha + beta)) > _BLUR * math.exp(-depth):
+                plan.summed.add(k)
+            else:
+                break
         return True
+
+    def _deepen(self, found: Forward, depth: float) -> None:
+        """Before counts that the model explains badly, the boxes hold less likely states.
+
+        A quite different path may explain them better. It is separated from those that are held by
+        still less likely ones, so the backward pass cannot point to it.
+        """
+        boxes, nodes, excess = self.plan.boxes, self.track.nodes, [0.0]
+        for box, node, terms in reversed(list(zip(boxes, nodes, found.terms, strict=True))):
+            # How much likelier the counts would be if all the states of the box were alike.
+            mean = log_sum(node.backward(box, node.ends, terms)) - math.log(box.size)
+            excess.append(max(excess[-1] + mean - math.log(node.cells.sum()) - _USUAL, 0))
+        if max(excess) <= _SPARE:
+            return
+        for k, more in enumerate((np.array(excess[:0:-1]) - _SPARE).clip(0, _DEEPEST).tolist()):
+            if k and more:
+                held = boxes[k].hull(boxes[k - 1].support(found.seen[k - 1], depth + more))
+                boxes[k] = self._space.widened(held, *np.zeros((2, 1)))
+            if more:
+                self.plan.summed.add(k)
+                self._settle(k, found, depth + more)
+            else:
+                self._advance(k, found)
 
     def _open_up(self, count: int) -> bool:
         """No path reaches a node, perhaps for want of earlier states. False if all are held."""
@@ -237,26 +304,29 @@ class Passes:
         plan.boxes[:count], plan.deep[:count] = boxes, deep
         return True
 
-    def _improve(self, found: Forward, turn: int) -> bool:
+    def _improve(self, found: Forward, turn: int, goal: Goal) -> bool:
         """Whether a step had to change."""
         plan, wanted, faint = self.plan, dict[int, Box](), set[int]()
 
         def see(k: int, box: Box, alpha: Floats, beta: Floats) -> None:
-            wanted[k] = box.support(alpha + beta, _DEPTH)
+            wanted[k] = box.support(alpha + beta, goal.depth)
             if _is_faint(alpha, beta):
                 faint.update({k, k + 1})
 
-        missed, before = self.backward(found, see), (plan.boxes.copy(), plan.deep.copy())
+        missed, before = self.backward(found, see), plan.copy()
         is_shared = len(set(plan.boxes)) == 1 and plan.boxes[0].size <= 2 * _ONE_BOX
         for k, box in enumerate(plan.boxes):
+            if self._blur[k] > _BLUR * math.exp(-goal.depth):
+                plan.summed.add(k)
+                continue
             # In floats the backward pass can only fall short of the forward one by underflow.
-            plan.deep[k] |= k in faint or not missed[k] > -1e3 * MISSED
-            if missed[k] > MISSED:
+            plan.deep[k] |= k in faint or not missed[k] > -max(1e3 * MISSED, goal.missed)
+            if missed[k] > goal.missed:
                 grown = self._grown(box, wanted[k - 1].hull(wanted[k]), turn, missed[k] > _FAR_OFF)
                 plan.boxes[k] = grown if grown != box else self._larger(self._larger(box))
-        if is_shared and plan.boxes != before[0]:
-            plan.boxes = [self._hull(len(plan.boxes)).hull(before[0][0])] * len(plan.boxes)
-        return (plan.boxes, plan.deep) != before
+        if is_shared and plan.boxes != before.boxes:
+            plan.boxes = [self._hull(len(plan.boxes)).hull(before.boxes[0])] * len(plan.boxes)
+        return plan != before
 
     def _grown(self, box: Box, wanted: Box, turn: int, may_shrink: bool) -> Box:
         """At each face that the `wanted` states come near, more boldly at each turn."""
@@ -285,6 +355,24 @@ class Passes:
         for box in others:
             first = first.hull(box)
         return first
+
+
+def _moves(before: Box, last: Box, node: Node) -> Floats:
+    """A guess at those of the lower and the upper faces: as in the last step, or to the counts."""
+    moves = np.subtract([last.low, last.high], [before.low, before.high])
+    if last.size <= _ONE_BOX * len(last.shape):
+        return np.asarray(moves)
+    middle = np.add(last.low, last.high) // 2
+    seen = node.needs(Box.of(middle, middle), True)
+    shifts = np.add(seen.low, seen.high) - 2 * middle
+    return np.where(
+        shifts, np.clip(shifts * _AHEAD, -np.array(last.shape), last.shape), moves * _AHEAD
+    )
+
+
+def _share(errors: Floats | None, weights: Floats, total: float) -> float:
+    """Of a sum of weighted entries, that their errors make up. All are logarithms."""
+    return 0.0 if errors is None else math.exp(min(log_sum(errors + weights) - total, 0))
 
 
 def _is_faint(alpha: Floats, beta: Floats) -> bool:

@@ -10,7 +10,8 @@ from eigenstep import limits
 from eigenstep.chains.uniformization.work import Work
 from eigenstep.errors import InputError
 from eigenstep.inference.forecast import BANDS, quantiles
-from eigenstep.inference.hidden.likelihood import Choices, each_member, solved
+from eigenstep.inference.hidden.likelihood import each_member, solved
+from eigenstep.inference.hidden.memory import Choices
 from eigenstep.inference.hidden.model import Observed
 from eigenstep.inference.hidden.nodes import Snapshot
 from eigenstep.inference.hidden.passes import Passes, Track
@@ -46,7 +47,7 @@ class Smoothed:
 def smoothed(model: Observed, sample: Sample, snapshots: bool) -> Smoothed:
     track, choices = Tracks(model, snapshots, rough=False).of(sample), Choices()
     work = Work(4 * limits.HIDDEN_WORK)
-    if solved(track, sample, choices, work).min() == -math.inf:
+    if solved(track, choices, work).min() == -math.inf:
         raise InputError("data: the model cannot produce them at these values of its parameters.")
 
     def read(passes: Passes) -> Floats:

@@ -98,13 +98,13 @@ class SettledLine:
 class SettledNetwork:
     """The same for a network. Its error is absolute, so it may have to be found again, deeper."""
 
-    def __init__(self, space: Grid, depth: float) -> None:
-        self._space, self.depth = space, depth
+    def __init__(self, space: Grid, depth: float, rough: bool) -> None:
+        self._space, self.depth, self._rough = space, depth, rough
         self._solve()
 
     def _solve(self) -> None:
         lattice = Lattice(self._space.process.frozen(0.0))
-        law = limit.stationary(lattice, self.depth)
+        law = limit.stationary(lattice, self.depth, self._rough)
         self.lost, self._values = law.lost, law.values
         self._points = lattice.counts(law.states.points())[self._space.lattice.free].astype(
             np.int64

@@ -175,7 +175,7 @@ class Tracks:
             grid, counts = starts.network_start(model, self._part, initial)
             if not (is_stationary or is_settled):
                 return grid, counts
-            return grid, starts.SettledNetwork(Grid(self._fixed(counts)), self._depth)
+            return grid, starts.SettledNetwork(Grid(self._fixed(counts)), self._depth, self._rough)
         line = Line(process)
         start = starts.line_start(model, line, 0 if initial is None else initial)
         if not (is_stationary or is_settled):

@@ -48,17 +48,20 @@ class Limit:
     classes: int  # that are closed and hold probability
 
 
-def limit(lattice: Lattice, what: str, depth: float = DEPTH) -> Limit:
-    """From the network's own start. `what` names it in messages."""
+def limit(lattice: Lattice, what: str, depth: float = DEPTH, rough: bool = False) -> Limit:
+    """From the network's own start. `what` names it in messages.
+
+    If `rough`, it is taken on trust that a small set which hardly leaks has no well outside it.
+    """
     try:
-        return _Search(lattice, what, depth).limit()
+        return _Search(lattice, what, depth, rough=rough).limit()
     except TooManyStates as error:
         message = str(error)  # without its traceback, which holds the states
     raise AccuracyError(message)
 
 
-def stationary(lattice: Lattice, depth: float = DEPTH) -> Law:
-    if (found := limit(lattice, "stationary distribution", depth)).classes > 1:
+def stationary(lattice: Lattice, depth: float = DEPTH, rough: bool = False) -> Law:
+    if (found := limit(lattice, "stationary distribution", depth, rough)).classes > 1:
         raise InputError(
             f"there is no single stationary distribution: the network can end in {found.classes:,}"
             " or more closed classes of states. For the chance of each, see first_passage,"
@@ -68,8 +71,10 @@ def stationary(lattice: Lattice, depth: float = DEPTH) -> Law:
 
 
 class _Search:
-    def __init__(self, lattice: Lattice, what: str, depth: float, may_skip: bool = True) -> None:
-        self._lattice, self._depth, self._may_skip = lattice, depth, may_skip
+    def __init__(
+        self, lattice: Lattice, what: str, depth: float, may_skip: bool = True, rough: bool = False
+    ) -> None:
+        self._lattice, self._depth, self._may_skip, self._rough = lattice, depth, may_skip, rough
         self._sets = Sequence(
             lattice, StateSet.of(lattice.start, lattice.steps), lattice.rates, what
         )
@@ -106,7 +111,7 @@ class _Search:
                 self._refuse_if_reached(start > 0, "probability keeps leaving every truncation")
             if not arrives and (is_large or wells.any()) and (only := self._only_end()):
                 return only
-            if arrives and found.leaking and (is_large or is_deep):
+            if arrives and found.leaking and (is_large or (is_deep and not self._rough)):
                 self._refuse_escapes(found)
                 if self._add_routes(found, start):
                     sets.take_pinned()
