@@ -43,7 +43,8 @@ benchmark: .venv/installed
 	$(VENV) benchmarks/jumps_and_time.py
 	$(VENV) benchmarks/networks.py
 	$(VENV) benchmarks/sample_paths.py
-	$(VENV) benchmarks/likelihoods.py $(ROBINS)
+	$(VENV) benchmarks/likelihoods.py
+	$(if $(COUNTS),$(VENV) benchmarks/fits.py $(COUNTS))
 
 pictures: .venv/installed
 	$(VENV) docs/pictures.py

@@ -1,11 +1,9 @@
-"""Likelihoods and a fit, beside their peers. The argument is a CSV of the black robin counts."""
+"""Likelihoods of large counts, beside their peers."""
 
 from timing import HEADER, measure  # isort: skip
 
 import math
-import sys
 
-import birdepy
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -91,28 +89,9 @@ def scaling() -> None:
         ours = measure(work, "eigenstep", lambda d=data: es.log_likelihood(model, d), truth, ours)
 
 
-def robins(path: str) -> None:
-    """The error is that of the log-likelihood at each one's estimate."""
-    data, start, top = pd.read_csv(path), (0.5, 0.4, 0.001), np.array(-48.3702741227)
-
-    def by_birdepy() -> float:
-        bounds = [[0, 10], [0, 10], [0, 0.008]]
-        known = {"known_p": [0], "idx_known_p": [3], "model": "Verhulst", "likelihood": "expm"}
-        found = birdepy.estimate(list(data["t"]), list(data["n"]), list(start), bounds, **known)
-        return es.log_likelihood(logistic(*found.p), data)
-
-    def fitted() -> float:
-        return es.fit(logistic(*start), data, ["gamma", "nu", "alpha"]).log_likelihood
-
-    ours = measure("the robins' fit, with standard errors", "eigenstep", fitted, top)
-    measure("", "BirDePy `estimate`, `expm`", by_birdepy, top, ours)
-
-
 if __name__ == "__main__":
     es.log_likelihood(logistic(BIRTH, DEATH, 0.01), simulated(50, 100))  # loads the compiled loops
     print(HEADER)
-    for path in sys.argv[1:]:
-        robins(path)
     likelihoods(1000)
     likelihoods(10_000)
     scaling()
