@@ -42,11 +42,12 @@ def survey(lattice: Lattice) -> Survey:
     tried = np.flatnonzero(~is_whole | (np.arange(is_whole.size) < _STARTS))
     counts, active, is_whole = counts[:, tried], active[:, tried], is_whole[tried]
     found = fluid.fates(lattice, points[:, tried], active=active)
-    rates = np.abs(fluid.interpolated(lattice, found.ends, np.zeros(1))[0])
+    rates, slopes = map(np.abs, fluid.interpolated(lattice, found.ends, np.zeros(1)))
     total = rates.sum(axis=0)
     scale = np.maximum(total, np.median(np.append(total[is_whole & ~found.escaped], 0)))
     stays = (rates * ~active).sum(axis=0) <= _SLOW * scale
-    stays &= ~(found.falling & (found.ends.max(axis=0) > _FAR))  # lower starts show where it ends
+    falling = found.falling | _is_stalled(lattice, found.ends, rates * active, slopes)
+    stays &= ~(falling & (found.ends.max(axis=0) > _FAR))  # lower starts show where it ends
     ends, wells = found.ends[:, stays & ~found.escaped], []
     while ends.size:
         wells.append(ends[:, 0])
@@ -57,6 +58,16 @@ def survey(lattice: Lattice) -> Survey:
     return Survey(
         rests, rests[:, _attracts(lattice, rests)], escapes[:, np.argsort(escapes.sum(0))]
     )
+
+
+def _is_stalled(
+    lattice: Lattice, counts: Floats, rates: Floats, slopes: Floats
+) -> np.typing.NDArray[np.bool_]:
+    """Whether the highest count is on its way down, too slowly for steps beside a fast reaction."""
+    changes = lattice.species_steps[:, counts.argmax(axis=0)] * rates
+    net, gross = changes.sum(axis=0), np.abs(changes).sum(axis=0)
+    is_stiff = _SLOW * slopes.max(axis=(0, 1)) * counts.max(axis=0) > gross
+    return np.asarray(is_stiff & (net < -gross / 2))
 
 
 def _attracts(lattice: Lattice, counts: Floats) -> np.typing.NDArray[np.bool_]:
