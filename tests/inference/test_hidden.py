@@ -358,6 +358,24 @@ def test_counts_that_two_far_apart_paths_explain(beta, gamma):
     assert found == pytest.approx(np.logaddexp.reduce(logs.ravel()), rel=1e-9)
 
 
+@pytest.mark.parametrize("power", [3, 4])
+def test_a_gene_that_switches_itself_on_ever_faster(power):
+    """Far out its rate equations are so stiff that they seem to be at rest."""
+    process = es.reactions(
+        {"G -> H": f"2*(M/25)**{power}", "H -> G": 3, "H -> H + M": 66, "0 -> M": 4, "M -> 0": 1},
+        initial={"G": 1},
+    )
+    jumps = {
+        (1, 0): lambda h, m, t: 2 * (m / 25) ** power * (1 - h),
+        (-1, 0): lambda h, m, t: 3 * h,
+        (0, 1): lambda h, m, t: 4 + 66 * h,
+        (0, -1): lambda h, m, t: m,
+    }
+    model, cells = (process, Chain((1, 170), jumps)), [(INF, 3), (INF, 40), (INF, 66)]
+    call, truth = network(model, RNA, cells, "stationary", snapshots=True)
+    assert call() == pytest.approx(truth, rel=1e-9)
+
+
 def test_a_network_without_any_rate_stays_put():
     process, data = es.reactions({"A -> B": 0}), {"t": [0, 1], "A": [4, 2]}
     found = es.log_likelihood(process, data, observe={"A": "poisson(A)"}, initial={"A": 3})

@@ -75,10 +75,12 @@ class Plan:
 
     boxes: list[Box] = field(default_factory=list)
     deep: list[bool] = field(default_factory=list)
-    summed: set[int] = field(default_factory=set)  # steps for which a transform has too few digits
+    # The steps for which a transform has too few digits, each with the box on which that was so.
+    summed: dict[int, Box] = field(default_factory=dict)
+    deepened: set[int] = field(default_factory=set)  # those that hold states too unlikely for one
 
     def copy(self) -> "Plan":
-        return Plan(self.boxes.copy(), self.deep.copy(), self.summed.copy())
+        return Plan(self.boxes.copy(), self.deep.copy(), self.summed.copy(), self.deepened.copy())
 
 
 @dataclass(frozen=True)
@@ -195,7 +197,9 @@ class Passes:
         pieces = self._space.pieces(box, since, until, self._parts)
         for piece in reversed(list(pieces)) if backward else pieces:
             is_plain = piece.duration == until - since and piece.faults is None
-            may_transform = is_plain and not (plan.deep[k] or k in plan.summed)
+            may_transform = is_plain and not (
+                plan.deep[k] or plan.summed.get(k) == plan.boxes[k] or k in plan.deepened
+            )
             if may_transform and (
                 found := piece.chain.by_transform(logs, piece.duration, backward, self._work)
             ):
@@ -217,7 +221,7 @@ class Passes:
         arrived, rounding, errors = self._stepped(k, box, alpha, backward=False)
         terms, seen = (node := self.track.nodes[k]).forward(box, arrived)
         if errors is not None and terms.min(initial=0) == -math.inf:
-            self.plan.summed.add(k)
+            self.plan.summed[k] = box
             self._advance(k, found)
             return
         found.terms[k:], found.arrived[k:], found.seen[k:] = [terms], [arrived], [seen]
@@ -264,7 +268,7 @@ class Passes:
             elif (grown := self._grown(box, wanted, turn, False)) != box:
                 plan.boxes[k] = grown
             elif _share(found.errors[k], beta, log_sum(alpha + beta)) > _BLUR * math.exp(-depth):
-                plan.summed.add(k)
+                plan.summed[k] = box
             else:
                 break
         return True
@@ -287,7 +291,7 @@ class Passes:
                 held = boxes[k].hull(boxes[k - 1].support(found.seen[k - 1], depth + more))
                 boxes[k] = self._space.widened(held, *np.zeros((2, 1)))
             if more:
-                self.plan.summed.add(k)
+                self.plan.deepened.add(k)
                 self._settle(k, found, depth + more)
             else:
                 self._advance(k, found)
@@ -317,7 +321,7 @@ class Passes:
         is_shared = len(set(plan.boxes)) == 1 and plan.boxes[0].size <= 2 * _ONE_BOX
         for k, box in enumerate(plan.boxes):
             if self._blur[k] > _BLUR * math.exp(-goal.depth):
-                plan.summed.add(k)
+                plan.summed[k] = box
                 continue
             # In floats the backward pass can only fall short of the forward one by underflow.
             plan.deep[k] |= k in faint or not missed[k] > -max(1e3 * MISSED, goal.missed)
