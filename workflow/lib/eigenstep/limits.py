@@ -43,6 +43,7 @@ SIMULATION_WORK = 4 * 10**8  # jumps, or path slices x states
 
 BOX = 2**22  # states of the hidden counts, between two times
 HIDDEN_WORK = 5 * UNIFORMIZATION_WORK  # of one likelihood with hidden counts
+DERIVED = 20  # quantities of a model
 FREE = 12  # parameters of a fit
 LIKELIHOODS = 20_000  # of a fit with its intervals, for each free parameter
 MODELS = 100  # of a fit in a config

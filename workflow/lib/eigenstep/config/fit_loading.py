@@ -24,6 +24,7 @@ from eigenstep.config.schedules import Named
 from eigenstep.config.starts import STATIONARY
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts, Design
+from eigenstep.inference.derived import formula_of
 from eigenstep.inference.hidden.likelihood import HiddenLikelihood
 from eigenstep.inference.hidden.model import Observed
 from eigenstep.inference.hidden.tracks import Tracks
@@ -57,9 +58,11 @@ def checked_fit(name: str, given: FitConfig, folder: Path, shard_size: int | Non
             if isinstance(whole, Observed) and isinstance(likelihood, HiddenLikelihood):
                 _check_start(whole, likelihood)
             bounds = bounds_of(whole, given.models[label].free, given.models[label].bounds)
+            for key, formula in (derived := given.models[label].derived).items():
+                formula_of(formula, whole, f"derived.{key}")
         if given.forecast is not None:
             _check_forecast(given.forecast, counts)
-        models[label] = Model(*processes[label], bounds, options[label], counts)
+        models[label] = Model(*processes[label], bounds, options[label], counts, derived)
     return Fit(
         name=name,
         description=given.description,

@@ -27,6 +27,7 @@ class Model:
     bounds: Bounds  # of each free parameter
     options: dict[str, Any]  # those of observe, parameters, initial and t0 that apply
     counts: Counts  # the columns and rows that it reads
+    derived: dict[str, str]  # formulas in the parameters, by name
 
     @property
     def posed(self) -> Posed:
@@ -47,6 +48,7 @@ class Model:
                 for name, ends in self.bounds.items()
             },
             **self.options,
+            **({"derived": self.derived} if self.derived else {}),
         }
 
 

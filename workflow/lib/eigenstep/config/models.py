@@ -350,6 +350,9 @@ class ModelConfig(_Strict):
     parameters: dict[str, Annotated[Any, WithJsonSchema(_NUMBER)]] = Field({})
     initial: FitInitial = None
     t0: Annotated[Any, WithJsonSchema(_NUMBER)] = None
+    derived: dict[str, Annotated[str, BeforeValidator(_text)]] = Field(
+        {}, max_length=limits.DERIVED
+    )
 
     @classmethod
     def _prepared(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
