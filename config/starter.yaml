@@ -5,17 +5,17 @@ studies:
     process:                      # or a catalogue model: {model: linear, mu1: 2, N0: 7/4}
       birth: R*n*(1 - n/N)        # formulas in n and the parameters
       death: n
-      max_state: N                # optional
+      max_state: N                # optional: the largest count
       parameters:
-        R: [1.5, 2]               # a list, or a range, is an axis of the sweep
+        R: [1.5, 2]               # a list or a range sweeps over its values
         N: 100
-    # table: points.csv           # optional: a row per point, a column per parameter
-    initial: 10                   # or a distribution: {5: 0.5, 10: 0.5}
+    # table: points.csv           # optional: a column for each parameter, a row for each choice
+    initial: 10                   # the count at t = 0, or a distribution: {5: 0.5, 10: 0.5}
     times: {start: 0.1, stop: 1e10, count: 67, scale: log}
     states: {start: 0, stop: 100} # both ends included; or a list
     methods:
-      auto: {tol: 1e-10}          # within tol, or NaN with the reason
-    # observables: {alive: n > 0}             # optional: the mean of a formula, or a condition's chance
+      auto: {tol: 1e-10}          # each probability is within tol, or is NaN with a reason
+    # observables: {alive: n > 0}             # optional: the mean of a formula, or the probability of a condition
     # passages: {established: n >= N/4}       # whether and when the process first gets there
     # plot: [mean_extinction_time, alive]     # what the sweep's figures show
 # To fit rates to counts, add:
