@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from eigenstep.digits import digits_to_tell
 from eigenstep.plots.counts import breaks
-from eigenstep.plots.frame import panel, styled
+from eigenstep.plots.frame import panel, series_drawn, styled
 from eigenstep.plots.lettering import number
 from eigenstep.plots.maps import time_state_map
 from eigenstep.plots.names import SYMBOLS, Names
@@ -68,25 +68,29 @@ def overview(
         return over_states(series, label, title, state)
     # A start that is all in one state would flatten the rest.
     first = f"{names.when(0)} (up to {number(start, 3)})"
-    figure = over_states({first: series.pop(names.when(0))} | series, label, title, state)
-    figure.axes[0].set_ylim(-0.05 * later, 1.25 * later)
-    return figure
+    return over_states({first: series.pop(names.when(0))} | series, label, title, state, later)
 
 
 def over_states(
-    series: Mapping[str, pd.DataFrame], ylabel: str, title: str = "", xlabel: str = STATE
+    series: Mapping[str, pd.DataFrame],
+    ylabel: str,
+    title: str = "",
+    xlabel: str = STATE,
+    highest: float | None = None,
 ) -> Figure:
-    """p against n for each series, with its `error` where that shows."""
+    """p against n for each series, with its `error` where that shows. `highest` ends the scale."""
     top = bulk(pd.concat(series.values()))["n"].max()
     series = {label: rows[rows["n"] <= top] for label, rows in series.items()}
     with panel(xlabel, ylabel, title) as (figure, axes):
         draw_over_states(axes, series)
+        if highest:
+            axes.set_ylim(-0.05 * highest, 1.25 * highest)
     return figure
 
 
 def draw_over_states(axes: Axes, series: Mapping[str, pd.DataFrame]) -> None:
     least = resolution(series.values(), "p")
-    for index, (label, rows) in enumerate(series.items()):
+    for index, (label, rows) in enumerate(series.items(), series_drawn(axes)):
         style = {"label": _named(label, rows["p"]), **line_style(index, len(rows))}
         broken = with_gaps(rows)
         if len(rows) <= _MARKED_STATES or len(broken) > len(rows):
@@ -118,7 +122,7 @@ def curves(
     everything, least = pd.concat(series.values()), resolution(series.values(), column)
     log = log_if_wide and _hug_zero(series, column)
     with panel(xlabel, ylabel, title) as (figure, axes):
-        for index, (label, rows) in enumerate(series.items()):
+        for index, (label, rows) in enumerate(series.items(), series_drawn(axes)):
             style = {
                 "label": _named(label, rows[column]),
                 **line_style(index, rows[column].count()),

@@ -3,14 +3,18 @@
 import io
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
+from typing import Any, cast
 
 import matplotlib as mpl
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from eigenstep.errors import InputError
+from eigenstep.inputs import shown
 from eigenstep.isolation import isolated
 from eigenstep.plots.lettering import legible, width, wrapped
 from eigenstep.plots.scales import finish, from_zero, is_flat
@@ -29,13 +33,57 @@ _STYLE = {
     key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if not key.startswith(_NO_STYLE)
 } | SETTINGS
 _DRAWING = threading.RLock()
+_GIVEN: ContextVar[Axes | None] = ContextVar("the user's axes", default=None)
 
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Our settings in place of all the user's. They are global, so one thread draws at a time."""
-    with _DRAWING, mpl.rc_context(_STYLE):
+    """Our settings in place of all the user's. They are global, so one thread draws at a time.
+
+    The user's own axes keep the user's settings, to match the rest of their figure.
+    """
+    with _DRAWING, nullcontext() if in_users_axes() else mpl.rc_context(_STYLE):
         yield
+
+
+def drawn_into(ax: object, draw: Callable[[], Figure]) -> Figure:
+    """If there is an `ax`, `panel` and `panels` give it to `draw`, and make no figure."""
+    if not (ax is None or isinstance(ax, Axes)):
+        raise InputError(
+            f"ax: {shown(ax)} is not one set of matplotlib axes. Give one, like the ax of"
+            " `figure, ax = plt.subplots()`, or leave it out."
+        )
+    token = _GIVEN.set(ax)
+    try:
+        return draw()
+    finally:
+        _GIVEN.reset(token)
+
+
+def in_users_axes() -> bool:
+    """Then there is room for one panel only."""
+    return _GIVEN.get() is not None
+
+
+def series_drawn(axes: Axes) -> int:
+    """How many are in the legend already, so that the next can look different."""
+    return sum(each.get_gid() != "note" for each in axes.get_legend_handles_labels()[0])
+
+
+@contextmanager
+def _users_panel(axes: Axes) -> Iterator[Figure]:
+    """Nothing outside the axes changes, and they hold the legend."""
+    with styled():
+        yield cast(Figure, axes.get_figure(root=True))
+        if entries := _entries([axes]):
+            handles, labels = zip(*entries, strict=True)
+            axes.legend(handles, map(legible, labels), fontsize="small")
+
+
+def _entries(grid: Sequence[Axes]) -> list[tuple[Artist, str]]:
+    """Of a legend. Grey notes follow the series."""
+    found = [pair for axes in grid for pair in zip(*axes.get_legend_handles_labels(), strict=True)]
+    return sorted(found, key=lambda pair: pair[0].get_gid() == "note")
 
 
 def _in_style(method: Callable[..., Any]) -> Any:
@@ -81,6 +129,13 @@ def panel(
 
     The figure grows from `size` by its title and legend.
     """
+    if (axes := _GIVEN.get()) is not None:
+        with _users_panel(axes) as figure:
+            axes.set(xlabel=legible(xlabel), ylabel=upright(ylabel))
+            if title:
+                axes.set_title(_balanced(title))
+            yield figure, axes
+        return
     with styled():
         figure = _Figure(figsize=size, layout="constrained")
         xlabel, title = (
@@ -98,17 +153,27 @@ def panel(
 
 @contextmanager
 def panels(count: int, title: str, height: float = 2.5) -> Iterator[tuple[Figure, list[Axes]]]:
-    """Several sets of axes, with one legend below them all."""
+    """Several sets of axes, with one legend below them all.
+
+    In the user's axes the `count` must be 1, and the title goes above that of the panel.
+    """
+    if (given := _GIVEN.get()) is not None:
+        with _users_panel(given) as figure:
+            yield figure, [given]
+            if title:
+                given.set_title(f"{_balanced(title)}\n{given.get_title()}".strip())
+        return
     columns = 2 if count == 4 else min(count, 3)
     rows = -(-count // columns)
     with styled():
         figure = _Figure(figsize=(1.8 + 3 * columns, 0.7 + height * rows), layout="constrained")
         grid = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
-        title = wrapped(title, figure.get_figwidth() - 0.4, TITLE_SIZE, 4)
+        title = wrapped(title, figure.get_figwidth() - 0.4, TITLE_SIZE, 8)
         figure.suptitle(title, size=TITLE_SIZE)
         yield figure, grid
         lines = _legend(figure, grid) + title.count("\n")
         lines += rows * max(axes.get_xlabel().count("\n") for axes in grid)
+        lines += rows * max(axes.get_title().count("\n") for axes in grid)
         figure.set_figheight(figure.get_figheight() + _LINE * lines)
         _finish(figure, figure.get_figwidth() / columns - 0.9)
 
@@ -123,14 +188,13 @@ def _balanced(title: str) -> str:
 
 
 def _legend(figure: Figure, grid: Sequence[Axes]) -> int:
-    """With as many columns as fit; gives the number of its lines. Grey notes follow the series."""
-    found = [pair for axes in grid for pair in zip(*axes.get_legend_handles_labels(), strict=True)]
+    """With as many columns as fit; gives the number of its lines."""
     room = figure.get_figwidth() - 0.1
     entries = {
         legible(label)
         if width(label, LEGEND_SIZE) < room - _HANDLE
         else wrapped(label, room - _HANDLE, LEGEND_SIZE, 3): handle
-        for handle, label in sorted(found, key=lambda pair: pair[0].get_gid() == "note")
+        for handle, label in _entries(grid)
     }
     if not entries:
         return 0

@@ -17,7 +17,7 @@ from eigenstep.plots.distribution import (
     overview,
     without_empty_top,
 )
-from eigenstep.plots.frame import panel_label, panels, styled, upright
+from eigenstep.plots.frame import in_users_axes, panel_label, panels, styled, upright
 from eigenstep.plots.lettering import listed
 from eigenstep.plots.maps import POOLED, draw_map, is_crowded, side_label
 from eigenstep.plots.names import Names
@@ -55,7 +55,9 @@ def joint_overview(
             " two. Ask for the states of one or two species, or draw from to_frame()."
         )
     times = np.unique(table["t"])
-    if times.size > MOST_PANELS:
+    if in_users_axes():
+        table = table[table["t"] == times[-1]]
+    elif times.size > MOST_PANELS:
         title = listed(title, f"{MOST_PANELS} of the {times.size:,} times")
         times = times[np.linspace(0, times.size - 1, MOST_PANELS).round().astype(int)]
         table = table[table["t"].isin(times)]

@@ -28,6 +28,7 @@ SETTINGS: Any = {
     "ytick.direction": "in",
     "xtick.major.pad": 7,  # clear of the lowest label of the y-axis
     "image.cmap": "cividis",
+    "savefig.dpi": 300,
     "pdf.fonttype": 42,  # journals refuse the quicker Type 3
     "ps.fonttype": 42,  # matplotlib 3.11 reads it for a PDF too, and else embeds each font twice
 }
