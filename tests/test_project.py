@@ -16,7 +16,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 # A part may import itself and the parts in lower layers. So `chains` knows no process.
 LAYERS = [
     "compiled digits errors isolation lazy limits multiprecision text_table tolerances version",
-    "inputs",
+    "html_text inputs",
     "chains",
     "processes",
     "operators",
@@ -30,6 +30,7 @@ LAYERS = [
     "runs",
     "archive",
     "stages",
+    "excerpt",
     "results",
     "api",
     "cli",

@@ -19,5 +19,4 @@ else:
         return globals()[name]
 
     def __dir__() -> list[str]:
-        __getattr__("__all__")
-        return list(globals())
+        return list(__getattr__("__all__"))

@@ -57,7 +57,7 @@ def isolated_members(cls: type[Result]) -> type[Result]:
         return isolated(call)
 
     for name in dir(cls):
-        if not name.startswith("_") or name in ("__repr__", "__str__"):
+        if not name.startswith("_") or name in ("__repr__", "__str__", "_repr_html_"):
             member = inspect.getattr_static(cls, name)
             if inspect.isfunction(member):
                 setattr(cls, name, guarded(member))

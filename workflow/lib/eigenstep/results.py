@@ -7,17 +7,20 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eigenstep.digits import BOUND_NOTE, is_bound, supported
+from eigenstep.digits import BOUND_NOTE, is_bound
+from eigenstep.excerpt import excerpt
+from eigenstep.html_text import Table, as_html
 from eigenstep.inputs import Floats, Integers, vector
 from eigenstep.isolation import isolated
 from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process
 from eigenstep.solvers.expansions.modes import Modes
 from eigenstep.solvers.methods import EXPANSIONS
-from eigenstep.text_table import aligned
+from eigenstep.text_table import aligned, widths_of
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -51,41 +54,45 @@ class Probabilities:
         )
 
     @isolated
-    def plot(self) -> "Figure":
-        """Curves for a few states or times, and a heat map for many of both."""
-        from eigenstep.plots.distribution import overview
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Curves for a few states or times, and a heat map for many of both.
 
-        return overview(self.to_frame())
+        It is drawn into the matplotlib axes `ax` if they are given. The figure is returned.
+        """
+        from eigenstep.plots.distribution import overview
+        from eigenstep.plots.frame import drawn_into
+
+        return drawn_into(ax, lambda: overview(self.to_frame()))
 
     @isolated
     def __repr__(self) -> str:
+        lines = []
+        for part in self._parts():
+            if isinstance(part, str):
+                lines.append(part)
+            else:
+                lines += aligned(part, [max(13, width + 2) for width in widths_of(part)], gap=0)
+        return "\n".join(lines)
+
+    @isolated
+    def _repr_html_(self) -> str:
+        return as_html(*self._parts())
+
+    def _parts(self) -> list[str | Table]:
+        """What the text and the HTML both show."""
         worst = self.errors.max()
         error = "no error estimate" if np.isnan(worst) else f"largest error {worst:.1e}"
-        values, errors = (x.reshape(self.times.size, -1) for x in (self.values, self.errors))
-        rows, columns = (
-            list(range(size)) if size <= 7 else [0, 1, 2, None, size - 2, size - 1]
-            for size in values.shape
-        )
-        table = [["t", *("..." if j is None else self._heading(j) for j in columns)]]
-        for i in rows:
-            cells = (
-                "..." if i is None or j is None else supported(values[i, j], errors[i, j], 6)
-                for j in columns
-            )
-            table.append(["..." if i is None else f"{self.times[i]:.6g}", *cells])
-        lines = list(aligned(table, [max(13, len(heading) + 2) for heading in table[0]], gap=0))
-        if any(is_bound(cell) for row in table for cell in row):
-            lines.append(f"{BOUND_NOTE} {self._FOR_DIGITS}")
-        return "\n".join(
-            [
-                f"Probabilities of {self.process}",
-                f"{method_text(self.method, self.settings)}; {error}",
-                *lines,
-            ]
-        )
+        parts: list[str | Table] = [
+            f"Probabilities of {self.process}\n{method_text(self.method, self.settings)}; {error}",
+            *excerpt(self.times, self._axes(), self.values, self.errors),
+        ]
+        tables = (part for part in parts if not isinstance(part, str))
+        if any(is_bound(cell) for table in tables for row in table for cell in row):
+            parts.append(f"{BOUND_NOTE} {self._FOR_DIGITS}")
+        return parts
 
-    def _heading(self, column: int) -> str:
-        return f"p_{self.states[column]}"
+    def _axes(self) -> Mapping[str, Integers]:
+        return {"": self.states}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -110,15 +117,18 @@ class JointProbabilities(Probabilities):
         return pd.DataFrame({name: column.ravel() for name, column in columns})
 
     @isolated
-    def plot(self) -> "Figure":
-        """One species is drawn as a process of one is, and two as heat maps at up to six times."""
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+        """One species is drawn as a process of one is, and two as heat maps at up to six times.
+
+        The matplotlib axes `ax`, if they are given, get the last of those. The figure is returned.
+        """
+        from eigenstep.plots.frame import drawn_into
         from eigenstep.plots.joint import joint_overview
 
-        return joint_overview(self.to_frame(), list(self.states))
+        return drawn_into(ax, lambda: joint_overview(self.to_frame(), list(self.states)))
 
-    def _heading(self, column: int) -> str:
-        places = zip(self.states, np.unravel_index(column, self.values.shape[1:]), strict=True)
-        return f"p({','.join(f'{name}={self.states[name][k]}' for name, k in places)})"
+    def _axes(self) -> Mapping[str, Integers]:
+        return self.states
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -138,16 +148,34 @@ class Eigenpairs:
         return EXPANSIONS[self._modes.method].eigenfunctions(self._modes, vector(points, "points"))
 
     @isolated
-    def plot(self) -> "Figure":
-        """The lowest eigenfunctions, in their potential where there is one."""
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+        """The lowest eigenfunctions, in their potential where there is one.
+
+        They are drawn into the matplotlib axes `ax` if those are given. The figure is returned.
+        """
+        from eigenstep.plots.frame import drawn_into
         from eigenstep.plots.modes import lowest_modes
 
-        return lowest_modes(self._modes)
+        return drawn_into(ax, lambda: lowest_modes(self._modes))
 
     @isolated
     def __repr__(self) -> str:
+        return f"{self._heading()}\neigenvalues {self._eigenvalue_text()}"
+
+    @isolated
+    def _repr_html_(self) -> str:
+        # Read off the text, so that the two have the same digits.
+        cells = [cell.strip() for cell in self._eigenvalue_text().strip("[]").split(",")]
+        ks = list(map(str, range(self.eigenvalues.size)))
+        if "..." in cells:
+            ends = cells.index("...")
+            ks[ends:-ends] = ["..."]
+        return as_html(self._heading(), [("k", "eigenvalue"), *zip(ks, cells, strict=True)])
+
+    def _heading(self) -> str:
         modes = self._modes
-        shown = EXPANSIONS[modes.method].shown_eigenvalues(modes)
-        values = np.array2string(shown, precision=8, threshold=8, separator=", ")
-        method = method_text(modes.method, modes.settings)
-        return f"Eigenpairs of {modes.process}\n{method}\neigenvalues {values}"
+        return f"Eigenpairs of {modes.process}\n{method_text(modes.method, modes.settings)}"
+
+    def _eigenvalue_text(self) -> str:
+        shown = EXPANSIONS[self._modes.method].shown_eigenvalues(self._modes)
+        return np.array2string(shown, precision=8, threshold=8, edgeitems=3, separator=", ")

@@ -33,7 +33,13 @@ def probabilities(
     method: str = "auto",
     tol: float | None = None,
     rtol: float | None = None,
-    **settings: float | None,
+    *,
+    M: int | None = None,
+    K: int | None = None,
+    Upsilon: float | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    **_spelt_otherwise: float | None,
 ) -> Probabilities:
     """p_n(t) for each time and state, from `initial`.
 
@@ -44,12 +50,13 @@ def probabilities(
     The values have an axis for each name in `states`, and are summed over the other species.
 
     The result is within the absolute error `tol` (default 1e-10), or AccuracyError is raised. With
-    `rtol`, each value is within that share of itself, however small it is. The `settings` are `M`,
-    `K` and `Upsilon` for the expansions, and `samples` and `seed` for Monte Carlo. If they leave
-    nothing to choose and `tol` is not given, the raw values come back, however bad, with their
-    errors beside them.
+    `rtol`, each value is within that share of itself, however small it is. The expansions take `M`
+    (the size of the basis), `K` (the highest mode) and `Upsilon` (half the width of the box), and
+    Monte Carlo takes `samples` and `seed`. If these leave nothing to choose and `tol` is not given,
+    the raw values come back, however bad, with their errors beside them.
     """
-    entry, given = method_named(method), {"tol": tol, "rtol": rtol, **settings}
+    settings = {"M": M, "K": K, "Upsilon": Upsilon, "samples": samples, "seed": seed}
+    entry, given = method_named(method), {"tol": tol, "rtol": rtol, **settings, **_spelt_otherwise}
     if isinstance(process, Network):
         from eigenstep.api import networks
 

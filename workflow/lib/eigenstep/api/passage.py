@@ -11,6 +11,7 @@ from eigenstep.analysis.asking import arrival
 from eigenstep.analysis.passage import QUANTITIES
 from eigenstep.api.times import times_or_limit
 from eigenstep.errors import AccuracyError, InputError
+from eigenstep.html_text import as_html
 from eigenstep.inputs import Floats, InitialLike
 from eigenstep.isolation import isolated, isolated_members
 from eigenstep.processes.conditions import States
@@ -55,17 +56,21 @@ class Passage:
         return values
 
     def __str__(self) -> str:
-        return "\n".join([self._statistics.heading, *self._lines()])
+        lines = (f"  {name:<12} {text}" for name, text in self._rows())
+        return "\n".join([self._statistics.heading, *lines])
 
     __repr__ = __str__
 
-    def _lines(self) -> Iterator[str]:
+    def _repr_html_(self) -> str:
+        return as_html(self._statistics.heading, [("quantity", "value"), *self._rows()])
+
+    def _rows(self) -> Iterator[tuple[str, str]]:
         for name in QUANTITIES:
             try:
                 text = f"{getattr(self, name):.9g}"
             except (InputError, AccuracyError) as error:
                 text = f"({error})"
-            yield f"  {name:<12} {text}"
+            yield name, text
 
 
 @isolated

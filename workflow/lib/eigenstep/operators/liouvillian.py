@@ -12,6 +12,7 @@ from numpy.polynomial import Polynomial
 
 from eigenstep import limits
 from eigenstep.errors import InputError
+from eigenstep.html_text import operator_html
 from eigenstep.inputs import Floats, integer
 from eigenstep.isolation import isolated
 from eigenstep.operators import notation
@@ -121,6 +122,9 @@ class Liouvillian:
 
     def __repr__(self) -> str:
         return self.written(notation.TEXT)
+
+    def _repr_html_(self) -> str:
+        return operator_html(repr(self))
 
     def _repr_latex_(self) -> str:
         return f"${self.written(notation.LATEX)}$"

@@ -10,6 +10,7 @@ import numpy as np
 
 from eigenstep import limits
 from eigenstep.errors import InputError
+from eigenstep.html_text import operator_html
 from eigenstep.inputs import Floats, integer, shown
 from eigenstep.isolation import isolated
 from eigenstep.operators import notation
@@ -86,6 +87,9 @@ class NetworkLiouvillian:
 
     def __repr__(self) -> str:
         return self.written(notation.TEXT)
+
+    def _repr_html_(self) -> str:
+        return operator_html(repr(self))
 
     def _repr_latex_(self) -> str:
         return f"${self.written(notation.LATEX)}$"

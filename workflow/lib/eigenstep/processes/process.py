@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eigenstep.errors import InputError
+from eigenstep.html_text import as_html, parameter_table
 from eigenstep.inputs import Floats, integer, shown, suggestion
 from eigenstep.isolation import isolated
 from eigenstep.processes.formulas.intervals import enclosure
@@ -256,6 +257,11 @@ class Process:
 
     def __repr__(self) -> str:
         return f"Process({self})"
+
+    def _repr_html_(self) -> str:
+        rates = [("rate", "formula"), *self._source.texts.items()]
+        top = "" if self.max_state is None else f"max_state = {self.max_state}"
+        return as_html("Process", rates, parameter_table(self.parameters), top)
 
 
 def jump_name(step: int) -> str:

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from eigenstep.errors import InputError
+from eigenstep.html_text import as_html, parameter_table
 from eigenstep.inputs import Floats, integer, shown, suggestion
 from eigenstep.isolation import isolated
 from eigenstep.processes.formulas.leaves import Schedule
@@ -182,6 +183,15 @@ class Network:
 
     def __repr__(self) -> str:
         return f"Network({self}; from {state_text(self.initial)})"
+
+    def _repr_html_(self) -> str:
+        reactions = [(each.text, each.formula.removesuffix(".0")) for each in self.reactions]
+        return as_html(
+            f"Network, from {state_text(self.initial)}",
+            [("reaction", "rate"), *reactions],
+            parameter_table(self.parameters),
+            ", ".join(f"{name} <= {top}" for name, top in self.max_state.items()),
+        )
 
 
 def state_text(state: Mapping[str, float]) -> str:
