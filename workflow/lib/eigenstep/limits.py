@@ -49,6 +49,8 @@ LIKELIHOODS = 20_000  # of a fit with its intervals, for each free parameter
 MODELS = 100  # of a fit in a config
 REPLICATES = 100_000  # of a bootstrap
 FORECAST_ROWS = 10**6
+UNCERTAIN_ROWS = 5000  # of a forecast with the parameters' uncertainty
+RESIDUALS = 10**6  # cells of snapshots, which get one each
 
 FILE_BYTES = 2**25  # a parameter table
 SBML_BYTES = 2**23

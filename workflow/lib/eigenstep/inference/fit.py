@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -12,13 +12,20 @@ from numpy.typing import ArrayLike
 
 from eigenstep import isolation, limits
 from eigenstep.errors import InputError
+from eigenstep.inference.checks.goodness import Goodness, goodness
+from eigenstep.inference.checks.residuals import Predicted
+from eigenstep.inference.checks.turnover import turnover_notes
 from eigenstep.inference.counts import Counts
+from eigenstep.inference.derived import Derived, formula_of
+from eigenstep.inference.forecast import Shares, bands, shares_of
 from eigenstep.inference.hidden.likelihood import HiddenLikelihood
 from eigenstep.inference.hidden.model import Observed
+from eigenstep.inference.hidden.passes import FULL, Goal
 from eigenstep.inference.maximum import Maximum, maximum
 from eigenstep.inference.negative_rates import negative_rates
 from eigenstep.inference.profiles import Profile
 from eigenstep.inference.surface import Surface
+from eigenstep.inference.uncertainty import HIGHEST_LEVEL, mixed, parameter_sets
 from eigenstep.inputs import Floats, number, shown
 from eigenstep.processes.networks.network import Network
 from eigenstep.processes.process import Process
@@ -28,6 +35,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _RIVAL = 5.0  # another hill is worth a note if its log-likelihood is this close
+_FEW_DIGITS = Goal(1e-6, is_wary=False)  # for each forecast of a mixture
 PLUG_IN = (
     "The bands are for the estimates as they stand, and leave out the parameters' uncertainty."
 )
@@ -90,6 +98,8 @@ class Fitted:
                 f" {self.surface.described(rival.x)}. The standard errors and intervals may leave"
                 " it out."
             )
+        if isinstance(self.model, Process):
+            notes += turnover_notes(self.model, self.counts)
         return [*notes, *self.counts.notes]
 
     @property
@@ -112,10 +122,7 @@ class Fitted:
 
     @property
     def process(self) -> Process | Network:
-        process: Process | Network = (
-            self.model.process if isinstance(self.model, Observed) else self.model
-        )
-        return process
+        return _process_of(self.model)
 
     @cached_property
     def profiles(self) -> dict[str, Profile]:
@@ -130,42 +137,115 @@ class Fitted:
         intervals.reasons = {name: each.reason for name, each in found.items() if each.reason}
         return intervals
 
-    def forecast(self, times: ArrayLike, level: float = 0.95) -> "pd.DataFrame":
+    def forecast(
+        self, times: ArrayLike, level: float = 0.95, *, uncertainty: bool = False
+    ) -> "pd.DataFrame":
         """The distribution of the count at these times, from the last count of each series.
 
-        Cells start from `initial` at t = 0. The bands leave out the parameters' uncertainty. With
-        hidden counts it is of those, given all the data, and has the column `species`.
+        Cells start from `initial` at t = 0. The bands include the parameters' uncertainty only with
+        `uncertainty`. With hidden counts it is of those, given all the data, and has the column
+        `species`.
         """
-        import pandas as pd
-
-        from eigenstep.inference.forecast import bands
-        from eigenstep.inference.hidden import predictions
-
-        asked, share, frames = _times(times), checked_level(level), []
-        if asked.size * len(self.counts.names) > limits.FORECAST_ROWS:
+        asked, share = _times(times), checked_level(level)
+        most = limits.UNCERTAIN_ROWS if uncertainty else limits.FORECAST_ROWS
+        if asked.size * len(self.counts.names) > most:
             raise InputError(
-                f"times: {asked.size:,} for each series are past the limit of"
-                f" {limits.FORECAST_ROWS:,} rows. Ask for fewer."
+                f"times: {asked.size:,} for each series are past the limit of {most:,} rows"
+                f"{' with uncertainty' * bool(uncertainty)}. Ask for fewer."
             )
-        ordered, rows = np.unique(asked, return_inverse=True)
         for name, since, _ in self._origins():
             if asked.min() < since:
                 raise InputError(
                     f"times: {asked.min():g} is before the last count{name and f' of {name!r}'}, at"
                     f" t = {since:g}. A forecast's times are on the data's clock."
                 )
+        if not uncertainty:
+            frame = self._forecast(asked, FULL, self.model, shares_of(share))
+            return _plugged_in(frame.assign(level=share))
+        if share > HIGHEST_LEVEL:
+            raise InputError(f"level: {share:g} is too high with uncertainty. Use at most 0.999.")
+        each = partial(self._forecast, asked, _FEW_DIGITS)
+        frame = mixed(self.surface, self._parameter_sets, each, shares_of(share))
+        return frame.assign(level=share, includes_parameter_uncertainty=True)
+
+    @cached_property
+    def _parameter_sets(self) -> tuple[Floats, Floats]:
+        return parameter_sets(self.surface, self.found, list(self.profiles.values()))
+
+    def _forecast(self, times: Floats, goal: Goal, model: Any, shares: Shares) -> "pd.DataFrame":
+        import pandas as pd
+
+        from eigenstep.inference.hidden import predictions
+
+        (ordered, rows), frames = np.unique(times, return_inverse=True), []
         if isinstance(likelihood := self.surface.likelihood, HiddenLikelihood):
-            for each in predictions.forecast(self.model, likelihood, ordered, share):
+            for each in predictions.forecast(model, likelihood, ordered, shares, goal):
                 frames.append(
                     each.iloc[np.arange(len(each)).reshape(ordered.size, -1)[rows].ravel()]
                 )
         else:
+            known: dict[tuple[float, int], dict[str, Floats]] = {}
             for name, since, n in self._origins():
-                initial = likelihood.initial if self.counts.snapshots else {n: 1.0}
-                columns = bands(self.model, initial, since, ordered, share)
-                frames.append(pd.DataFrame({"series": name, "t": ordered, **columns}).iloc[rows])
-        frame = pd.concat(frames, ignore_index=True)
-        return _plugged_in(frame.assign(level=share))
+                if (since, n) not in known:
+                    initial = likelihood.initial if self.counts.snapshots else {n: 1.0}
+                    known[since, n] = bands(model, initial, since, ordered, shares)
+                columns = {"series": name, "t": ordered, **known[since, n]}
+                frames.append(pd.DataFrame(columns).iloc[rows])
+        return pd.concat(frames, ignore_index=True)
+
+    def derived(
+        self, f: Callable[[Any], float] | str, level: float = 0.95
+    ) -> tuple[float, float, float]:
+        """(estimate, low, high) of a function of the process, or of a formula in the parameters.
+
+        The interval is from the profile likelihood. An end that the data leave open is infinite.
+        """
+        share = checked_level(level)
+        if isinstance(f, str):
+            function = formula_of(f, self.model, "derived")
+        elif callable(f):
+            function = partial(_of_process, f)
+        else:
+            raise InputError(
+                f"derived: {shown(f)} is not usable. Give a function of the process, or a formula"
+                " like 'b - d'."
+            )
+        found = Derived(self.surface, self.found, list(self.profiles.values()), function)
+        return found.estimate, *found.interval(share)
+
+    @cached_property
+    def _predicted(self) -> Predicted:
+        return Predicted.of(self.model, self.surface.likelihood)
+
+    def residuals(self, level: float = 0.95) -> "pd.DataFrame":
+        """A quantile residual for each count, which is standard normal if the model is right.
+
+        The mean, median, low and high are of the count's law given the counts before it.
+        """
+        share = checked_level(level)
+        return self._predicted.frame(share)
+
+    @cached_property
+    def goodness(self) -> Goodness:
+        return goodness(self.surface, self.found, lambda: self._predicted)
+
+    @property
+    def goodness_of_fit(self) -> float:
+        """The p-value of a test of the model against its data; NaN if the printed fit says why."""
+        return self.goodness.p
+
+    @property
+    def verdict(self) -> str:
+        """What speaks against the model if its p-value is below 0.05, and otherwise nothing."""
+        return self.goodness.verdict
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The columns parameter, estimate, standard_error, and the reason if there is no error."""
+        import pandas as pd
+
+        table = pd.DataFrame({"estimate": self.estimates, "standard_error": self.standard_errors})
+        reasons = [self.reasons.get(name, "") for name in table.index]
+        return table.assign(reason=reasons).reset_index(names="parameter")
 
     def hidden(self, level: float = 0.95) -> "pd.DataFrame":
         """Each hidden count at each time of the data, given all of them: mean, median and bands.
@@ -268,11 +348,21 @@ class Fitted:
             )
         return "\n".join(
             [
+                *textwrap.wrap(self.verdict and f"WARNING: {self.verdict}", 100),
                 self.heading,
                 *aligned(table, widths_of(table)),
+                *textwrap.wrap("" if self.verdict else self.goodness.line, 100),
                 *(textwrap.fill(note, 100) for note in self.notes),
             ]
         )
+
+
+def _process_of(model: Process | Observed) -> Process | Network:
+    return model.process if isinstance(model, Observed) else model
+
+
+def _of_process(f: Callable[[Any], float], model: Process | Observed) -> float:
+    return f(_process_of(model))
 
 
 def _plugged_in(frame: "pd.DataFrame") -> "pd.DataFrame":

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from eigenstep.inference.counts import Counts
-from eigenstep.inference.forecast import BANDS, bands
+from eigenstep.inference.forecast import BANDS, bands, shares_of
 from eigenstep.inference.likelihood import Likelihood
 from eigenstep.processes.process import Process
 
@@ -20,7 +20,7 @@ def over_series(process: Process, counts: Counts, level: float) -> pd.DataFrame:
     for index in np.unique(counts.series[counts.later])[:_MOST]:
         t, n = counts.t[counts.series == index], counts.n[counts.series == index]
         times = np.linspace(t[0], t[-1], _TIMES)
-        columns = bands(process, {int(n[0]): 1.0}, float(t[0]), times, level)
+        columns = bands(process, {int(n[0]): 1.0}, float(t[0]), times, shares_of(level))
         frames.append(pd.DataFrame({"series": counts.names[index], "t": times, **columns}))
     return pd.concat(frames, ignore_index=True)[["series", "t", "mean", *BANDS]].assign(level=level)
 

@@ -15,44 +15,54 @@ from eigenstep.tolerances import DEFAULT_TOL, LOG_NEGLIGIBLE
 
 _TIE = 1e-10  # a sum of probabilities this close to a level has reached it
 BANDS = ("median", "low", "high", "low_quartile", "high_quartile")
+Shares = Mapping[str, float]  # the probability below each quantile, by its name
+
+
+def shares_of(level: float) -> Shares:
+    """Of the `BANDS`."""
+    return dict(zip(BANDS, (0.5, (1 - level) / 2, (1 + level) / 2, 0.25, 0.75), strict=True))
 
 
 def bands(
-    process: Process, initial: Mapping[int, float], since: float, times: Floats, level: float
+    process: Process, initial: Mapping[int, float], since: float, times: Floats, shares: Shares
 ) -> dict[str, Floats]:
-    """`mean` and the `BANDS` at the sorted `times`, from `initial` at the time `since`."""
-    table, finite = np.empty((1 + len(BANDS), times.size)), times[np.isfinite(times)]
+    """`mean` and these quantiles at the sorted `times`, from `initial` at the time `since`."""
+    table, finite = np.empty((1 + len(shares), times.size)), times[np.isfinite(times)]
     if finite.size < times.size:
-        law = long_times.stationary(process, initial)
-        table[:, -1] = np.append(law.mean, quantiles(law.array()[None], level))
+        table[0, -1] = long_times.stationary(process, initial).mean
     if finite.size:
-        if process.depends_on_time:
-            process = held_until(process, since)
-        else:
-            finite = finite - since
-        table[0, : finite.size] = moments(process, finite, initial)["mean"]
-        for rows, low, values in _laws(Question(process, finite, np.zeros(1, np.int64), initial)):
-            table[1:, rows] = low + quantiles(values, level)
-    return dict(zip(("mean", *BANDS), table, strict=True))
+        table[0, : finite.size] = moments(*on_its_clock(process, since, finite), initial)["mean"]
+    for row, (low, p) in enumerate(laws(process, initial, since, times)):
+        table[1:, row] = low + quantiles(p, shares)
+    return dict(zip(("mean", *shares), table, strict=True))
 
 
-def quantiles(laws: Floats, level: float) -> Integers:
-    """A row for each of the `BANDS`, and a column for each row of `laws`.
+def quantiles(p: Floats, shares: Shares) -> Integers:
+    """Each is the lowest count with at least that probability at or below it.
 
-    A quantile is the lowest count with at least that probability at or below it, so a band holds
-    at least its share.
+    So a band holds at least its share.
     """
-    shares = np.array([0.5, (1 - level) / 2, (1 + level) / 2, 0.25, 0.75]) - _TIE
-    below = np.cumsum(np.maximum(laws, 0), axis=1)
-    return np.asarray((below[:, :, None] < shares).sum(axis=1).T)
+    return np.cumsum(np.maximum(p, 0)).searchsorted(np.array(list(shares.values())) - _TIE)
 
 
-def _laws(question: Question) -> Iterator[tuple[slice, int, Floats]]:
-    """For some of the times: the lowest count, and the probabilities from there."""
-    if questions := costs.around_the_bulk(question, -LOG_NEGLIGIBLE):
-        for row, each in enumerate(questions):
-            values = exact.METHOD.solve(each, {"tol": DEFAULT_TOL}).values
-            yield slice(row, row + 1), int(each.states[0]), values
-        return
-    for block in integrate_tightly(question.process, question.initial, question.times):
-        yield block.rows, block.low, block.values
+def on_its_clock(process: Process, since: float, times: Floats) -> tuple[Process, Floats]:
+    """A process and times that give, from a start at 0, what these give from one at `since`."""
+    return (
+        (held_until(process, since), times) if process.depends_on_time else (process, times - since)
+    )
+
+
+def laws(
+    process: Process, initial: Mapping[int, float], since: float, times: Floats
+) -> Iterator[tuple[int, Floats]]:
+    """For each of the sorted times: the lowest count, and the probabilities from there."""
+    if (finite := times[np.isfinite(times)]).size:
+        question = Question(*on_its_clock(process, since, finite), np.zeros(1, np.int64), initial)
+        if questions := costs.around_the_bulk(question, -LOG_NEGLIGIBLE):
+            for each in questions:
+                yield int(each.states[0]), exact.METHOD.solve(each, {"tol": DEFAULT_TOL}).values[0]
+        else:
+            for block in integrate_tightly(question.process, initial, question.times):
+                yield from ((block.low, p) for p in block.values)
+    if finite.size < times.size:
+        yield 0, long_times.stationary(process, initial).array()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigenstep.errors import AccuracyError
+from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inference import search
 from eigenstep.inference.maximum import Maximum, held_at
 from eigenstep.inference.surface import Point, Surface
@@ -112,6 +112,23 @@ class Profile:
         known = [math.nan if self.limit(x) else falls[x] for x in values.tolist()]
         return values, self._found.point.value - np.array(known)
 
+    def inner_end(self) -> Floats:
+        """For a parameter at its bound: all the parameters at the other end of its 95% interval."""
+        interval, centre = self.interval(0.95), self._found.point.x[self._index]
+        if math.isinf(end := interval.high if interval.low == centre else interval.low):
+            raise InputError(
+                f"uncertainty: {interval.reason} Fix the parameter, or give it bounds."
+            )
+        return self._nearest(end).x
+
+    def within(self, level: float) -> list[Point]:
+        """The points of the profile that the interval holds, from its lower end to its upper."""
+        interval, least = self.interval(level), self._found.point.value - deviations(level) ** 2 / 2
+        ends = (self._nearest(x) for x in (interval.low, interval.high) if math.isfinite(x))
+        inside = [x for x in self._points.values() if x.value >= least]
+        points = [x for x in inside if interval.low <= x.x[self._index] <= interval.high]
+        return sorted([*points, *ends], key=lambda point: point.x[self._index])
+
     def limit(self, value: float) -> str | None:
         """Why there is no likelihood at a value that was tried, unless the data rule it out."""
         point = self._points[value]
@@ -120,7 +137,7 @@ class Profile:
     def _first_step(self, level: float) -> float:
         surface, point, i = self._surface, self._found.point, self._index
         if (variance := self._found.covariance[i, i]) > 0:
-            return _deviations(level) * math.sqrt(variance)
+            return deviations(level) * math.sqrt(variance)
         return float(max(surface.size(point.x)[i] / 2, search.reach(surface, point, i)) or 1)
 
     def _checked_end(self, sign: int, level: float) -> tuple[float, bool]:
@@ -145,7 +162,7 @@ class Profile:
         surface, i = self._surface, self._index
         centre = float(self._found.point.x[i])
         bound = float((surface.high if sign > 0 else surface.low)[i])
-        goal, first = _deviations(level), self._first_step(level)
+        goal, first = deviations(level), self._first_step(level)
 
         def excess(value: float) -> float:
             return min(math.sqrt(2 * self.fall(value)), _CLIFF) - goal
@@ -189,5 +206,5 @@ def _root(function: Callable[[float], float], a: float, b: float) -> float:
     return float(optimize.brentq(function, a, b, xtol=max(tolerance, 1e-300)))
 
 
-def _deviations(level: float) -> float:
+def deviations(level: float) -> float:
     return float(special.ndtri((1 + level) / 2))

@@ -30,7 +30,9 @@ _POSITIVE: Range = ("above 0", lambda x: (x > 0) & (x < np.inf))
 class Law:
     arguments: Mapping[str, Range]
     logs: Callable[..., Floats]  # log P(y), from y and the arguments
+    tails: Callable[..., tuple[Floats, Floats]]  # P(Y ≤ y) and P(Y > y), from the same
     mean: Callable[..., Floats]
+    variance: Callable[..., Floats]
     draw: Callable[..., Any]  # from a random generator and the arguments
 
 
@@ -64,26 +66,45 @@ def _negative_binomial(y: Floats, mean: Floats, k: Floats) -> Floats:
     return np.asarray(_log_rising(k, y) + special.xlogy(y, mean) - tail - special.gammaln(y + 1))
 
 
+def _beta_tails(y: Floats, other: Floats, x: Floats) -> tuple[Floats, Floats]:
+    """Those of both binomial laws are incomplete beta functions."""
+    below, above = special.betaincc(y + 1, other, x), special.betainc(y + 1, other, x)
+    return np.where(other > 0, below, 1), np.where(other > 0, above, 0)
+
+
 LAWS = {
-    "poisson": Law({"mean": _MEAN}, _poisson, lambda mean: mean, lambda r, mean: r.poisson(mean)),
+    "poisson": Law(
+        {"mean": _MEAN},
+        _poisson,
+        tails=lambda y, mean: (special.pdtr(y, mean), special.pdtrc(y, mean)),
+        mean=lambda mean: mean,
+        variance=lambda mean: mean,
+        draw=lambda r, mean: r.poisson(mean),
+    ),
     "binomial": Law(
         {"n": _COUNT, "p": _SHARE},
         _binomial,
-        lambda n, p: n * p,
-        lambda r, n, p: r.binomial(n.round().astype(np.int64), p),
+        tails=lambda y, n, p: _beta_tails(y, n.round() - y, p),
+        mean=lambda n, p: n * p,
+        variance=lambda n, p: n * p * (1 - p),
+        draw=lambda r, n, p: r.binomial(n.round().astype(np.int64), p),
     ),
     "negative_binomial": Law(
         {"mean": _MEAN, "k": _POSITIVE},
         _negative_binomial,
-        lambda mean, k: mean + 0 * k,
-        lambda r, mean, k: r.poisson(r.gamma(k, mean / k)),
+        tails=lambda y, mean, k: _beta_tails(y, k, mean / (mean + k)),
+        mean=lambda mean, k: mean + 0 * k,
+        variance=lambda mean, k: mean + mean**2 / k,
+        draw=lambda r, mean, k: r.poisson(r.gamma(k, mean / k)),
     ),
 }
 EXACT = Law(
     {"count": _COUNT},
     lambda y, count: np.where(y == count.round(), 0.0, -np.inf),
-    lambda count: count,
-    lambda r, count: count.round(),
+    tails=lambda y, count: (1.0 * (count.round() <= y), 1.0 * (count.round() > y)),
+    mean=lambda count: count,
+    variance=lambda count: 0 * count,
+    draw=lambda r, count: count.round(),
 )
 
 

@@ -60,7 +60,7 @@ class HiddenLikelihood:
 
     def coarse(self, model: Observed, least: float) -> float:
         """With a few digits. It may be no more than a guess if it is below `least`."""
-        found = self._solved(model, Goal(_COARSE, False, least), self._memories[1])
+        found = self._solved(model, Goal(_COARSE, is_wary=False, least=least), self._memories[1])
         return -math.inf if isinstance(found, int) else found
 
     def impossible(self, model: Observed) -> str | None:

@@ -89,6 +89,7 @@ class Goal:
 
     missed: float = MISSED
     is_wary: bool = True  # of paths far from those that are held
+    is_filter: bool = False  # the boxes keep the states that the data so far make likely
     least: float = -math.inf  # it is given up once its first terms add up to less
 
     @property
@@ -326,7 +327,8 @@ class Passes:
             # In floats the backward pass can only fall short of the forward one by underflow.
             plan.deep[k] |= k in faint or not missed[k] > -max(1e3 * MISSED, goal.missed)
             if missed[k] > goal.missed:
-                grown = self._grown(box, wanted[k - 1].hull(wanted[k]), turn, missed[k] > _FAR_OFF)
+                may_shrink = missed[k] > _FAR_OFF and not goal.is_filter
+                grown = self._grown(box, wanted[k - 1].hull(wanted[k]), turn, may_shrink)
                 plan.boxes[k] = grown if grown != box else self._larger(self._larger(box))
         if is_shared and plan.boxes != before.boxes:
             plan.boxes = [self._hull(len(plan.boxes)).hull(before.boxes[0])] * len(plan.boxes)

@@ -9,12 +9,12 @@ import numpy as np
 from eigenstep import limits
 from eigenstep.chains.uniformization.work import Work
 from eigenstep.errors import InputError
-from eigenstep.inference.forecast import BANDS, quantiles
+from eigenstep.inference.forecast import Shares, quantiles
 from eigenstep.inference.hidden.likelihood import each_member, solved
 from eigenstep.inference.hidden.memory import Choices
 from eigenstep.inference.hidden.model import Observed
 from eigenstep.inference.hidden.nodes import Snapshot
-from eigenstep.inference.hidden.passes import Passes, Track
+from eigenstep.inference.hidden.passes import FULL, Goal, Passes, Track
 from eigenstep.inference.hidden.tracks import Sample, Tracks
 from eigenstep.inputs import Floats
 from eigenstep.truncation.boxes import Box
@@ -36,18 +36,18 @@ class Smoothed:
             n = np.broadcast_to(counts, box.shape)[law > 0].astype(np.int64)
             yield name, int(n.min()), np.bincount(n - n.min(), law[law > 0]).astype(float)
 
-    def bands(self, node: int, level: float) -> Iterator[dict[str, object]]:
+    def bands(self, node: int, shares: Shares) -> Iterator[dict[str, object]]:
         for name, low, p in self.marginals(node):
-            ends = (low + quantiles(p[None], level)[:, 0]).astype(float)
+            ends = (low + quantiles(p, shares)).astype(float)
             mean = low + float(p @ np.arange(p.size))
-            yield {"species": name, "mean": mean, **dict(zip(BANDS, ends.tolist(), strict=True))}
+            yield {"species": name, "mean": mean, **dict(zip(shares, ends.tolist(), strict=True))}
 
 
 @np.errstate(all="ignore")
-def smoothed(model: Observed, sample: Sample, snapshots: bool) -> Smoothed:
+def smoothed(model: Observed, sample: Sample, snapshots: bool, goal: Goal = FULL) -> Smoothed:
     track, choices = Tracks(model, snapshots, rough=False).of(sample), Choices()
     work = Work(4 * limits.HIDDEN_WORK)
-    if solved(track, choices, work).min() == -math.inf:
+    if solved(track, choices, work, goal).min() == -math.inf:
         raise InputError("data: the model cannot produce them at these values of its parameters.")
 
     def read(passes: Passes) -> Floats:

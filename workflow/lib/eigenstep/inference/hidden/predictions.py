@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from eigenstep.errors import InputError
-from eigenstep.inference.forecast import bands
+from eigenstep.inference.forecast import Shares, bands, shares_of
 from eigenstep.inference.hidden.likelihood import HiddenLikelihood
 from eigenstep.inference.hidden.model import Observed
+from eigenstep.inference.hidden.passes import FULL, Goal
 from eigenstep.inference.hidden.paths import Smoothed, smoothed
 from eigenstep.inference.hidden.tracks import Sample
 from eigenstep.inputs import Floats
@@ -25,15 +26,19 @@ def hidden(model: Observed, likelihood: HiddenLikelihood, level: float) -> pd.Da
     """At the times of the data."""
     snapshots = likelihood.counts.snapshots
     return pd.DataFrame(
-        row for sample in likelihood.samples for row in _rows(model, sample, snapshots, level)
+        row
+        for sample in likelihood.samples
+        for row in _rows(model, sample, snapshots, shares_of(level))
     )
 
 
-def _rows(model: Observed, sample: Sample, snapshots: bool, level: float) -> Iterator[Row]:
-    found = smoothed(model, sample, snapshots)
+def _rows(
+    model: Observed, sample: Sample, snapshots: bool, shares: Shares, goal: Goal = FULL
+) -> Iterator[Row]:
+    found = smoothed(model, sample, snapshots, goal)
     for k, moment in enumerate(sample.moments):
         order = model.process.species.index
-        for row in sorted(found.bands(k, level), key=lambda row: order(str(row["species"]))):
+        for row in sorted(found.bands(k, shares), key=lambda row: order(str(row["species"]))):
             yield {"series": sample.name, "t": moment.t, **row}
 
 
@@ -43,7 +48,8 @@ def over_series(model: Observed, likelihood: HiddenLikelihood, level: float) -> 
     for sample in likelihood.samples[:_MOST]:
         times = np.array([each.t for each in sample.moments])
         even = np.linspace(times[0] if model.t0 is None else model.t0, times[-1], _TIMES)
-        rows += _rows(model, sample.marking(even) if times.size < _TIMES else sample, False, level)
+        marked = sample.marking(even) if times.size < _TIMES else sample
+        rows += _rows(model, marked, False, shares_of(level))
     return pd.DataFrame(rows).assign(level=level)
 
 
@@ -78,7 +84,7 @@ def over_snapshots(model: Observed, likelihood: HiddenLikelihood) -> pd.DataFram
 
 
 def forecast(
-    model: Observed, likelihood: HiddenLikelihood, times: Floats, level: float
+    model: Observed, likelihood: HiddenLikelihood, times: Floats, shares: Shares, goal: Goal
 ) -> Iterator[pd.DataFrame]:
     """For each series, at the sorted times. Cells start from `initial`."""
     if likelihood.counts.snapshots:
@@ -86,25 +92,27 @@ def forecast(
         blank = replace(first, rows=first.rows[:0])
         parts = (part for part in (times[times < math.inf], times[times == math.inf]) if part.size)
         samples = [Sample("", [replace(blank, t=t) for t in part.tolist()]) for part in parts]
-        yield pd.DataFrame(row for each in samples for row in _rows(model, each, True, level))
+        yield pd.DataFrame(
+            row for each in samples for row in _rows(model, each, True, shares, goal)
+        )
         return
     for sample in likelihood.samples:
         if isinstance(model.process, Process):
-            yield _of_one_species(smoothed(model, sample, False), sample, times, level)
+            yield _of_one_species(smoothed(model, sample, False, goal), sample, times, shares)
         elif times[-1] == math.inf:
             raise InputError(
                 "times: inf is for one species. Give a late time, or ask es.stationary of the"
                 " fitted process."
             )
         else:
-            rows = _rows(model, sample.marking(times), False, level)
+            rows = _rows(model, sample.marking(times), False, shares, goal)
             yield pd.DataFrame(row for row in rows if row["t"] in times)
 
 
-def _of_one_species(found: Smoothed, sample: Sample, times: Floats, level: float) -> pd.DataFrame:
+def _of_one_species(found: Smoothed, sample: Sample, times: Floats, shares: Shares) -> pd.DataFrame:
     """Its own solvers reach any time, from the law at the last count."""
     ((name, low, p),), process = found.marginals(-1), found.track.space.process
     assert isinstance(process, Process)
     weights = {low + int(n): float(p[n] / p.sum()) for n in np.flatnonzero(p > 1e-18 * p.max())}
-    columns = bands(process, weights, sample.moments[-1].t, times, level)
+    columns = bands(process, weights, sample.moments[-1].t, times, shares)
     return pd.DataFrame({"series": sample.name, "t": times, "species": name, **columns})
