@@ -323,10 +323,27 @@ class StudyConfig(_Strict):
     shard_size: ShardSize | None = None
 
 
+_HEADING = {"type": ["string", "integer"]}
+_HEADINGS = {"anyOf": [_HEADING, {"type": "array", "items": _HEADING}, {"type": "null"}]}
+
+
+def _headings(given: object) -> object:
+    """A heading may be a number, and so is a position."""
+    each = [_text(x) for x in given] if isinstance(given, list) else [_text(given)]
+    if given is not None and not all(isinstance(x, str) for x in each):
+        raise InputError(
+            f"{shown(given)} is not a heading. Give one in quotes, a list of them, or null."
+        )
+    return each if isinstance(given, list) else each[0]
+
+
 class DataConfig(_FileConfig):
     """A file of counts, and how to read it."""
 
-    columns: dict[str, Annotated[str, BeforeValidator(_text)] | None] | None = None
+    columns: (
+        dict[str, Annotated[Any, BeforeValidator(_headings), WithJsonSchema(_HEADINGS)]] | None
+    ) = None
+    wide: Annotated[str, WithJsonSchema({"enum": ["series", "times"]})] | None = None
     time_unit: str | None = None
 
 

@@ -62,6 +62,12 @@ def with_unit(title: str, known: Sequence[str]) -> Heading | None:
     return None
 
 
+def is_scaled(title: str) -> bool:
+    """Whether it ends in a multiple in brackets, as `N (thousands)` does."""
+    match = re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]", title[:200])
+    return bool(match and Heading(match[1], match[2]).is_scaled)
+
+
 def stem(title: str) -> str:
     """What stands before a unit."""
     return re.split(r"[(\[/,]", title)[0].strip()

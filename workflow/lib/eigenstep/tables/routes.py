@@ -7,7 +7,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-Named = Mapping[str, str | None]  # headings by role; None for a column that is not to be used
+Choice = str | int | list[str] | None  # a heading, a position, several headings, or no column
+Named = Mapping[str, Choice]  # by role
 Value = str | bool | Named
 
 _PLAIN_YAML = re.compile(r"(?!(null|true|false|yes|no|on|off)$)[^\W\d]([\w -]*\w)?", re.IGNORECASE)
@@ -31,7 +32,7 @@ class Route(ABC):
     def setting(self, option: str, value: Value) -> str:
         """The option with its value."""
 
-    def columns(self, **headings: str | None) -> str:
+    def columns(self, **headings: Choice) -> str:
         return self.setting("columns", {**self.named, **headings})
 
     @property
@@ -53,7 +54,7 @@ class Flags(Route):
 
     def setting(self, option: str, value: Value) -> str:
         if isinstance(value, Mapping):
-            words = [f"{role}={'none' if name is None else name}" for role, name in value.items()]
+            words = [f"{role}={_word(name)}" for role, name in value.items()]
         else:
             words = [value] if isinstance(value, str) else []
         # A heading is still found without its line breaks.
@@ -70,10 +71,20 @@ class ConfigKeys(Route):
     def setting(self, option: str, value: Value) -> str:
         if option == "snapshots":
             return f"`snapshots: {_yaml(value)}` beside `{self.parent}:`"
+        if option == "observe":
+            return f"`observe: {_yaml(value)}`"
         return f"{self.parent}: {{path: ..., {option}: {_yaml(value)}}}"
 
 
-def _yaml(value: Value | None) -> str:
+def _word(choice: Choice) -> str:
+    if isinstance(choice, list):
+        return ",".join(choice)
+    return "none" if choice is None else str(choice)
+
+
+def _yaml(value: Value | Choice) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_yaml, value))}]"
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key}: {_yaml(each)}" for key, each in value.items()) + "}"
     if isinstance(value, str) and _PLAIN_YAML.fullmatch(value):

@@ -22,6 +22,15 @@ _DELIMITERS = (",", "\t", ";", "|")
 _TITLE_LINES = 50
 EPOCH = datetime(1899, 12, 30)  # a spreadsheet's day 0, unless a workbook says otherwise
 _NUMERIC = re.compile(r"[-+.,\s]*[0-9][-+.,\s0-9]*")
+NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]*)?([eE][-+]?[0-9]+)?")
+
+
+@dataclass(frozen=True)
+class Start:
+    """The first line of a table."""
+
+    line: int
+    has_header: bool = True
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,10 @@ class Wanted:
 
     is_heading: Callable[[str], bool]
     advice: Callable[[list[str]], str]  # for a file with no header, given its first cells
+    # For a table that is told by its shape. It is given the first rows, and is tried first.
+    start: Callable[[list[Row]], Start | None] | None = None
+    has_spaces: bool = False  # whether spaces may separate the cells
+    hint: Callable[[list[list[str]]], str] = lambda rows: ""  # ends the advice, given the table
 
 
 @dataclass(frozen=True)
@@ -43,6 +56,8 @@ class Sheet:
     raw: bytes
     notes: tuple[str, ...]
     epoch: datetime = EPOCH
+    has_header: bool = True  # or else the headings are 1, 2, ...
+    hint: str = ""  # for the case that a title or a row of data was taken for the header
 
     def place(self, line: int) -> str:
         return _place(self.origin, self.name, line)
@@ -73,21 +88,73 @@ def _from_text(raw: bytes, path: Path, wanted: Wanted, route: Route, encoding: s
     text = decoded(raw, path, encoding, remedy, route.name("encoding"))
     content = re.sub(r'"[ ]+(?=[,;\t|]|$)', '"', text.content, flags=re.MULTILINE)
     lines = [line[:10_000] for line in content.split("\n", _TITLE_LINES)[:_TITLE_LINES]]
-    found = _find_header(_splittings(lines), wanted)
+    delimiter, top = _by_shape(lines, wanted.has_spaces)
+    start = wanted.start(top) if wanted.start else None
+    found = (start.line, delimiter) if start else _find_header(_splittings(lines), wanted)
     if found is None:
         first = next((line for line in lines if line.strip()), "")
+        hint = _hint(_by_shape(lines, True)[1], wanted)
         raise InputError(
             f"{path}, line 1: no header was found; the first line is {shown(first)}. "
-            + " ".join([wanted.advice(re.split(r"[\t;,|]", first[:1000])), *text.notes])
+            + " ".join([wanted.advice(re.split(r"[\t;,|]", first[:1000])) + hint, *text.notes])
         )
     line, delimiter = found
-    (_, header), *rows = _records(content, delimiter, line, path)
+    has_header = start is None or start.has_header
+    header, rows = _headed(list(_records(content, delimiter, line, path)), has_header)
     aligned = _aligned(header, line, rows, str(path), None)
     notes = text.notes
-    if delimiter == "," and not wanted.is_heading(header[-1]):
+    if delimiter == "," and not start and not wanted.is_heading(header[-1]):
         notes += _spill_notes(rows, len(header), path)
     mark = "," if delimiter == ";" else "."
-    return Sheet(str(path), None, line, header, aligned, mark, raw, notes)
+    hint = "" if start else _hint(top, wanted, line)
+    return Sheet(str(path), None, line, header, aligned, mark, raw, notes, EPOCH, has_header, hint)
+
+
+def fullest(rows: list[Row]) -> Row | None:
+    """The first row that is as full as any: a header, or else data. Its corner may be empty."""
+    rows = [row for row in rows if not row[1][0].startswith("# ")]
+    widths = [sum(map(bool, cells[1:])) for _, cells in rows]
+    numeric = [any(map(NUMBER.fullmatch, cells)) for _, cells in rows]
+    # Most rows are no wider than the header, even if a few have a remark with no heading.
+    data = sorted(width for width, is_data in zip(widths, numeric, strict=True) if is_data)
+    if not data:
+        return None
+    index = next(k for k, width in enumerate(widths) if width >= data[len(data) // 2])
+    while index + 1 < len(rows) and not (numeric[index] or numeric[index + 1]):
+        if widths[index + 1] < widths[index] or not any(map(str.isalpha, "".join(rows[index][1]))):
+            break
+        if not any(len(cell) > 3 or cell[-1:].isdigit() for cell in rows[index + 1][1]):
+            break  # missing counts, or units
+        index += 1  # a title can have as many commas
+    return rows[index]
+
+
+def _hint(rows: list[Row], wanted: Wanted, header_line: int | None = None) -> str:
+    if (first := fullest(rows)) is None or first[0] == header_line:
+        return ""
+    return wanted.hint([cells for line, cells in rows if line >= first[0]])
+
+
+def _headed(rows: list[Row], has_header: bool) -> tuple[list[str], list[Row]]:
+    if has_header:
+        return rows[0][1], rows[1:]
+    return [str(index + 1) for index in range(len(rows[0][1]))], rows
+
+
+def _by_shape(lines: list[str], has_spaces: bool) -> tuple[str, list[Row]]:
+    """The delimiter that sets most numbers apart, and the rows that it gives."""
+    delimiters = (" ", *_DELIMITERS) if has_spaces else _DELIMITERS
+    split = list(_splittings(lines, delimiters))
+
+    def score(delimiter: str) -> tuple[int, int]:
+        rows = [[cell.strip() for cell in cells[delimiter]] for _, cells in split]
+        numbers = [sum(bool(NUMBER.fullmatch(cell)) for cell in cells) for cells in rows]
+        # A title or a remark may have numbers between its spaces.
+        return sum(map(bool, numbers)), sum(numbers)
+
+    best = max(reversed(delimiters), key=score)
+    rows = [(line, [cell.strip() for cell in cells[best]]) for line, cells in split]
+    return best, [row for row in rows if any(row[1])]
 
 
 def _spill_notes(rows: list[Row], width: int, path: Path) -> tuple[str, ...]:
@@ -111,12 +178,14 @@ def _spill_notes(rows: list[Row], width: int, path: Path) -> tuple[str, ...]:
     return ()
 
 
-def _splittings(lines: list[str]) -> Iterator[tuple[int, dict[str, list[str]]]]:
+def _splittings(
+    lines: list[str], delimiters: Iterable[str] = _DELIMITERS
+) -> Iterator[tuple[int, dict[str, list[str]]]]:
     """Each line's cells, by delimiter. A heading in quotes may run on over the next lines."""
     index = 0
     while index < len(lines):
         cells, span = {}, 1
-        for delimiter in _DELIMITERS:
+        for delimiter in delimiters:
             reader = _reader((f"{line}\n" for line in lines[index:]), delimiter)
             try:
                 cells[delimiter], span = next(reader), max(span, reader.line_num)
@@ -175,7 +244,7 @@ def _from_workbook(raw: bytes, path: Path, wanted: Wanted, route: Route, name: s
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     offered = [sheet for sheet in sheets if sheet.rows and (sheet.visible or name is not None)]
-    tables = [(sheet, line) for sheet in offered if (line := _header_row(sheet, wanted))]
+    tables = [(sheet, start) for sheet in offered if (start := _start(sheet, wanted))]
     if len(tables) > 1:
         raise InputError(
             f"{path}: the sheets {', '.join(shown(sheet.name) for sheet, _ in tables)} each hold a"
@@ -184,10 +253,12 @@ def _from_workbook(raw: bytes, path: Path, wanted: Wanted, route: Route, name: s
     if not tables:
         searched = ", ".join(shown(sheet.name) for sheet in offered or sheets)
         first = offered[0].rows[0][1] if offered else []
-        raise InputError(f"{path}: no header was found in {searched}. {wanted.advice(first)}")
-    sheet, line = tables[0]
+        hint = _hint(offered[0].rows[:_TITLE_LINES], wanted) if offered else ""
+        raise InputError(f"{path}: no header was found in {searched}. {wanted.advice(first)}{hint}")
+    sheet, start = tables[0]
+    line = start.line
     origin = f"{path}, sheet {shown(sheet.name)}"
-    (_, header), *rows = (row for row in sheet.rows if row[0] >= line)
+    header, rows = _headed([row for row in sheet.rows if row[0] >= line], start.has_header)
     notes = [f"{origin} was read. Set {route.name('sheet')} to read another."] * (len(offered) > 1)
     hidden = [f"row {line}" for line in sorted(set(sheet.hidden_rows) & set(dict(rows)))]
     hidden += [f"column {shown(header[index])}" for index in sheet.hidden_columns if header[index]]
@@ -197,12 +268,26 @@ def _from_workbook(raw: bytes, path: Path, wanted: Wanted, route: Route, name: s
             f"{', ...' * (len(hidden) > 10)}). Delete those that should not count."
         )
     rows = _aligned(header, line, rows, origin, sheet.name)
-    return Sheet(origin, sheet.name, line, header, rows, ".", raw, tuple(notes), sheet.epoch)
+    return Sheet(
+        origin,
+        sheet.name,
+        line,
+        header,
+        rows,
+        ".",
+        raw,
+        tuple(notes),
+        sheet.epoch,
+        start.has_header,
+        _hint(sheet.rows[:_TITLE_LINES], wanted, line),
+    )
 
 
-def _header_row(sheet: Worksheet, wanted: Wanted) -> int | None:
+def _start(sheet: Worksheet, wanted: Wanted) -> Start | None:
+    if wanted.start and (start := wanted.start(sheet.rows[:_TITLE_LINES])):
+        return start
     found = _find_header(((line, {"": cells}) for line, cells in sheet.rows[:_TITLE_LINES]), wanted)
-    return found[0] if found else None
+    return Start(found[0]) if found else None
 
 
 def _aligned(

@@ -1,5 +1,6 @@
 """A DataFrame, or a mapping of columns, as a table."""
 
+import datetime
 import functools
 import numbers
 from collections.abc import Mapping, Sized
@@ -14,17 +15,21 @@ from eigenstep import limits
 from eigenstep.errors import InputError
 from eigenstep.inputs import shown
 from eigenstep.tables.cells import Stored
+from eigenstep.tables.counts.columns import names_times, stem
 from eigenstep.tables.counts.table import Cells, Places, Table
 from eigenstep.tables.routes import Route
 
 
-def from_memory(data: object, route: Route) -> Table:
+def from_memory(data: object, route: Route, is_wide: bool, is_ragged: bool) -> Table:
+    """If `is_ragged`, the columns of a mapping are samples that may differ in size."""
     if isinstance(data, pd.Series) and data.name is not None:
         data = data.to_frame()
     if isinstance(data, pd.DataFrame):
+        if is_wide and data.index.names == [None] and data.index.dtype.kind in "OM":
+            data = data.rename_axis("date" if data.index.dtype.kind == "M" else "index")
         return _table(data, "the DataFrame", route)
     if isinstance(data, Mapping):
-        return _table(_frame(data), "the columns", route)
+        return _table(_frame(data, is_ragged), "the columns", route)
     raise InputError(
         f"{shown(data)} is not a table. Give the path of a CSV or .xlsx file, a DataFrame, or"
         " columns such as {'t': [0, 1], 'n': [30, 37]}."
@@ -44,10 +49,18 @@ def _table(frame: pd.DataFrame, source: str, route: Route) -> Table:
         return _cells(frame.iloc[:, column - len(levels)])
 
     places = Places("row", source, index, np.arange(len(frame)), not index.is_unique)
-    return Table([str(name).strip() for name in names], cells, places, route)
+    return Table([_heading(name) for name in names], cells, places, route)
 
 
-def _frame(data: Mapping[Any, Any]) -> pd.DataFrame:
+def _heading(name: object) -> str:
+    if isinstance(name, datetime.timedelta):
+        return f"{name.total_seconds() / 3600!r} h"
+    if isinstance(name, datetime.date):
+        return str(name).removesuffix(" 00:00:00")
+    return Stored(name) if isinstance(name, float) else str(name).strip()
+
+
+def _frame(data: Mapping[Any, Any], is_ragged: bool) -> pd.DataFrame:
     """Columns are matched by position. A single value stands for a whole column."""
     columns = {
         name: _series(name, values)
@@ -55,7 +68,8 @@ def _frame(data: Mapping[Any, Any]) -> pd.DataFrame:
         if not pd.api.types.is_scalar(values)
     }
     lengths = {name: len(values) for name, values in columns.items()}
-    if len(set(lengths.values())) > 1:
+    is_ragged &= not any(stem(str(x)) in ("t", "n") or names_times(str(x)) for x in data)
+    if len(set(lengths.values())) > 1 and not is_ragged:
         raise InputError(
             f"the columns differ in length: {shown(lengths)}. Give each a value for every row,"
             " with None for a missing count."

@@ -10,8 +10,10 @@ import numpy as np
 
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts, Design
-from eigenstep.inputs import Floats, Integers, folded, shown
+from eigenstep.inputs import Floats, Integers, shown
 from eigenstep.tables.counts.columns import find_columns, listed, named_columns, wanted
+from eigenstep.tables.counts.layouts import numbers_visits
+from eigenstep.tables.counts.long_form import long_form
 from eigenstep.tables.counts.observed import observed_columns, observed_values
 from eigenstep.tables.counts.rivals import count_doubts, parameter_doubts, time_doubts
 from eigenstep.tables.counts.series import (
@@ -25,12 +27,10 @@ from eigenstep.tables.counts.table import Column, Table, from_file
 from eigenstep.tables.counts.tallies import tally_doubts, unused_tally_doubts
 from eigenstep.tables.counts.times import checked_unit, read_times, stated_unit
 from eigenstep.tables.counts.values import Mask, missing, whole_numbers
+from eigenstep.tables.counts.wide import checked_wide
 from eigenstep.tables.routes import Keywords, Route
 
 _PYTHON = Keywords()
-_VISITS = ("visit", "survey", "occasion", "observer", "repeat", "pass")  # they number repeat counts
-
-
 _EXACT = Design()
 
 
@@ -39,6 +39,7 @@ def read_counts(
     *,
     snapshots: bool = False,
     columns: object = None,
+    wide: object = None,
     time_unit: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -49,30 +50,42 @@ def read_counts(
 ) -> Counts:
     """Series, or snapshots of independent cells, in the forms that docs/counts.md describes.
 
-    `columns` maps t, n, series and count to headings. Every error starts with `key`, and
-    every fix is spelled for the `route`. `parameters` are those of the models to be fitted.
+    `columns` maps t, n, series and count to headings or positions. `wide` says that there is a
+    column for each of the series or times. Every error starts with `key`, and every fix
+    is spelled for the `route`. `parameters` are those of the models to be fitted.
     """
     try:
         if not isinstance(snapshots, bool | np.bool_):
             raise InputError(f"snapshots: {shown(snapshots)} is not allowed. Use True or False.")
         route = replace(route, named=named_columns(columns, snapshots, route))
         unit = checked_unit(time_unit, route)
-        table = _table(data, route, encoding, sheet)
-        return _counts(table, unit, bool(snapshots), parameters, design)
+        snapshots, layout = bool(snapshots), checked_wide(wide, route)
+        table = _table(data, route, encoding, sheet, snapshots, layout, design)
+        table = long_form(table, layout, snapshots, design, unit)
+        # The times of a header are in the unit already.
+        return _counts(table, None if layout == "times" else unit, snapshots, parameters, design)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
 
 
-def _table(data: object, route: Route, encoding: object, sheet: object) -> Table:
+def _table(
+    data: object,
+    route: Route,
+    encoding: object,
+    sheet: object,
+    snapshots: bool,
+    wide: str | None,
+    design: Design,
+) -> Table:
     if isinstance(data, str | os.PathLike):
         encoding, sheet = (None if value is None else str(value) for value in (encoding, sheet))
-        return from_file(Path(data), wanted(route), route, encoding, sheet)
+        return from_file(Path(data), wanted(route, snapshots, wide, design), route, encoding, sheet)
     for option, value in (("encoding", encoding), ("sheet", sheet)):
         if value is not None:
             raise InputError(f"{option}: {shown(value)} applies only to a file. Leave it out.")
     from eigenstep.tables.counts.frames import from_memory  # a file needs no pandas
 
-    return from_memory(data, route)
+    return from_memory(data, route, bool(wide), bool(wide) and snapshots)
 
 
 def _counts(
@@ -86,7 +99,13 @@ def _counts(
         named = {**table.route.named, "n": headings[first]}
         table = replace(table, route=replace(table.route, named=named))
         headings = ["" if index in rest else x for index, x in enumerate(headings)]
-    found, notes = find_columns(headings, table.route, snapshots)
+    found, notes = dict(table.roles or {}), list[str]()
+    if table.roles is None:
+        found, notes = find_columns(headings, table.route, snapshots, table.hint)
+    if "t" not in found:
+        found["t"] = len(table.headings)
+        stationary = table.with_column("t", np.full(len(table.places), np.inf))
+        table = replace(stationary, route=table.route)
     seen_in = {name: table.column(index) for name, index in several.items()}
     columns = {role: table.column(index) for role, index in found.items()}
     summaries, said = find_summaries(table, found)
@@ -120,8 +139,12 @@ def _counts(
     counts = Counts(snapshots, tuple(names), series, t, n, cells, places, tuple(notes), unit)
     counts = replace(counts, columns={name: x[seen][order] for name, x in values.items()})
     found |= {f"observed {name}": index for name, index in several.items()}
-    doubts = _doubts(counts, table, found, rows, design.has_repeats)
-    doubts += parameter_doubts(table, found, parameters)
+    doubts = list(table.doubts)
+    if table.roles is None:
+        doubts += _doubts(counts, table, found, rows, design.has_repeats)
+        doubts += parameter_doubts(table, found, parameters)
+    elif not (snapshots or design.has_repeats):
+        check_distinct_times(counts, columns["t"].take(rows), [], [])
     counts = replace(counts, notes=(*counts.notes, *doubts), doubts=tuple(doubts))
     return counts if snapshots or design.has_start else _without_singles(counts, table, rows)
 
@@ -131,12 +154,13 @@ def _doubts(
 ) -> list[str]:
     """Whether another column was meant. A role that the user has named is settled."""
     used = {role: table.column(index).take(rows) for role, index in found.items()}
-    others = [column.take(rows) for column in table.others(found.values())]
+    others = [column.take(rows) for column in table.others([*found.values(), *table.keys])]
     named, doubts = table.route.named, []
     if has_repeats:
-        others = [column for column in others if not folded(column.heading).startswith(_VISITS)]
+        others = [column for column in others if not numbers_visits(column.heading)]
     elif not counts.snapshots:
-        check_distinct_times(counts, used["t"], others)
+        keys = table.keys or [found[role] for role in found if role == "series"]
+        check_distinct_times(counts, used["t"], others, [table.headings[k] for k in keys])
     if "series" in used:
         doubts += empty_series_doubts(used["series"])
     if not counts.snapshots and "series" not in named:

@@ -1,23 +1,27 @@
 """Which series each count belongs to, and whether the series make sense."""
 
+import itertools
+
 import numpy as np
 
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inputs import Integers, shown
 from eigenstep.tables.counts.columns import listed
+from eigenstep.tables.counts.layouts import numbers_visits, observe_advice
 from eigenstep.tables.counts.table import Column
 from eigenstep.tables.counts.topics import topic_of
 from eigenstep.tables.counts.values import missing, numbers
 
 _ZIGZAG = 1.5  # how many times as long the steps are when series are merged, at least
 _MOST_DOUBTS = 2
+_MOST_KEYS = 6  # columns whose subsets are tried as the names of the series
 
 
 def series_of(column: Column) -> tuple[list[str], Integers, list[str]]:
     """The sorted names, the index of each row's, and a note if two names nearly agree."""
     column.check_values()
-    names, series = _coded(column)
+    names, series = coded(column)
     if "" in names and len(names) > 1:
         row = int((series == names.index("")).argmax())
         raise InputError(f"{column.place(row)}: the series has no name. Give one in every row.")
@@ -31,8 +35,11 @@ def series_of(column: Column) -> tuple[list[str], Integers, list[str]]:
     return names, series, []
 
 
-def check_distinct_times(counts: Counts, t: Column, others: list[Column]) -> None:
-    """`t` and the unused columns, `others`, are in the order of `counts`."""
+def check_distinct_times(counts: Counts, t: Column, others: list[Column], keys: list[str]) -> None:
+    """`t` and the unused columns, `others`, are in the order of `counts`.
+
+    `keys` are the headings that name the series so far.
+    """
     later = counts.later
     repeats = later[counts.t[later] == counts.t[later - 1]]
     if not repeats.size:
@@ -43,11 +50,14 @@ def check_distinct_times(counts: Counts, t: Column, others: list[Column]) -> Non
         f"If they are repeat counts, set {t.route.name('observe')}. Keep one if not; or if the"
         f" rows are independent cells, set {t.route.snapshots}."
     )
-    if labels := [column.heading for column in others if _tells_apart(column, counts)]:
-        label = min(labels, key=lambda heading: not _is_label(heading))
+    labels = _telling_apart(others, counts)
+    if visits := [label for label in labels if numbers_visits(label)]:
+        fix = f"If {shown(visits[0])} tells repeat counts apart, {observe_advice(t.route)}"
+    elif labels:
+        setting = t.route.columns(series=keys + labels if keys or labels[1:] else labels[0])
         fix = (
-            f"If {shown(label)} tells the series apart, set {t.route.columns(series=label)}; or"
-            " keep one."
+            f"If {' and '.join(map(shown, labels))} tell{'s' * (len(labels) == 1)} the series"
+            f" apart, set {setting}; or keep one."
         )
     raise t.error(
         row,
@@ -68,8 +78,8 @@ def empty_series_doubts(column: Column) -> list[str]:
 def label_doubts(counts: Counts, others: list[Column]) -> list[str]:
     """Sites that were counted at different times would pass for one series."""
     doubts, later = [], counts.later
-    for column in sorted(others, key=lambda column: not _is_label(column.heading)):
-        topic, (names, codes) = topic_of(column.heading), _coded(column)
+    for column in sorted(others, key=lambda column: not is_label(column.heading)):
+        topic, (names, codes) = topic_of(column.heading), coded(column)
         changes = (codes[later] != codes[later - 1]).sum()
         if not column.heading or len(names) == len(codes) or not changes:
             continue
@@ -85,14 +95,14 @@ def label_doubts(counts: Counts, others: list[Column]) -> list[str]:
                 f"Rows that differ in the column {found} were read as one series, though the counts"
                 f" jump to and fro with it. {fix}"
             )
-        elif _is_label(column.heading) or (
+        elif is_label(column.heading) or (
             topic in (None, "count") and is_grouping and _holds_words(column)
         ):
             doubts.append(f"Rows that differ in the column {found} were read as one series. {fix}")
     return doubts[:_MOST_DOUBTS]
 
 
-def _is_label(heading: str) -> bool:
+def is_label(heading: str) -> bool:
     return topic_of(heading) in ("series", "identifier")
 
 
@@ -110,15 +120,30 @@ def _zigzags(counts: Counts, codes: Integers) -> bool:
     return apart.size > 0 and bool(merged.mean() > _ZIGZAG * apart.mean())
 
 
-def _tells_apart(column: Column, counts: Counts) -> bool:
-    names, codes = _coded(column)
-    if len(names) == len(codes) and not _is_label(column.heading):
-        return False
-    keys = set(zip(counts.series.tolist(), counts.t.tolist(), codes.tolist(), strict=True))
-    return "" not in names and len(keys) == len(codes)
+def _telling_apart(others: list[Column], counts: Counts) -> list[str]:
+    """The fewest headings under which the rows of a series at one time differ."""
+    usable = []
+    for column in others:
+        names, codes = coded(column)
+        is_named = is_label(column.heading) or numbers_visits(column.heading)
+        if "" not in names and len(names) > 1 and (len(names) < len(codes) or is_named):
+            usable.append((not is_named, not is_named and not _holds_words(column), column, codes))
+    usable.sort(key=lambda each: each[:2])
+    # Numbers under an unknown heading may tell rows apart by chance, so they come last.
+    likely = [each for each in usable if not each[1]][:_MOST_KEYS]
+    groups = [(each,) for each in usable if not each[1]]
+    several = (
+        x for size in range(2, len(likely) + 1) for x in itertools.combinations(likely, size)
+    )
+    for group in itertools.chain(groups, several, ((each,) for each in usable if each[1])):
+        parts = [counts.series, counts.t, *(each[3] for each in group)]
+        if len(set(zip(*(part.tolist() for part in parts), strict=True))) == len(counts.t):
+            chosen = [each[2] for each in group]
+            return [column.heading for column in others if column in chosen]
+    return []
 
 
-def _coded(column: Column) -> tuple[list[str], Integers]:
+def coded(column: Column) -> tuple[list[str], Integers]:
     if column.is_text:
         names = sorted(map(str, set(column.cells)))
         index = {name: code for code, name in enumerate(names)}

@@ -27,7 +27,7 @@ def find_summaries(table: Table, found: dict[str, int]) -> tuple[Mask, list[str]
     labels += table.others(found.values())
     notes = []
     for label in labels:
-        named = _labelled(label, loosely=False)
+        named = labelled(label, loosely=False)
         if not named.any() or (named | dropped).all():
             continue
         dropped |= named & (missing(t) | missing(amount))
@@ -56,7 +56,7 @@ def find_summaries(table: Table, found: dict[str, int]) -> tuple[Mask, list[str]
 
 def _in_place_of_numbers(t: Column, n: Column) -> Mask:
     """A formula such as =SUM(C2:D2) with no result is no label, if the row has a time or count."""
-    in_t, in_n = _labelled(t, loosely=True), _labelled(n, loosely=True)
+    in_t, in_n = labelled(t, loosely=True), labelled(n, loosely=True)
     rows = in_t | in_n
     for row in np.flatnonzero(in_t != in_n):
         own, other = (t, n) if in_t[row] else (n, t)
@@ -65,7 +65,7 @@ def _in_place_of_numbers(t: Column, n: Column) -> Mask:
     return rows
 
 
-def _labelled(column: Column, loosely: bool) -> Mask:
+def labelled(column: Column, loosely: bool) -> Mask:
     """Total Creek can be a site, and Max an observer, but neither can be a time."""
     if not column.is_text:
         return np.zeros(len(column.cells), dtype=bool)

@@ -15,7 +15,7 @@ from eigenstep.tables.routes import Route
 
 _DAY = 86_400
 _YEAR = 365.25 * _DAY
-_SECONDS = {
+SECONDS = {
     "year": _YEAR,
     "month": _YEAR / 12,
     "week": 7 * _DAY,
@@ -25,7 +25,7 @@ _SECONDS = {
     "second": 1,
 }
 _MONTHS = {"year": 12, "month": 1}
-_STATIONARY = {"inf", "+inf", ".inf", "infinity", "∞", "stationary"}
+STATIONARY = {"inf", "+inf", ".inf", "infinity", "∞", "stationary"}
 _COMPACT = re.compile(r"((?:18|19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")  # 20200315
 _DOTTED_MONTH = re.compile(r"(0[1-9]|1[0-2])\.(19|20)\d\d")  # 03.2020
 _SERIALS = (10_000, 80_000)  # a spreadsheet's numbers for the days from 1927 to 2119
@@ -37,7 +37,7 @@ def checked_unit(unit: object, route: Route) -> str | None:
         return None
     try:
         singular = folded(unit).removesuffix("s")
-        return singular if singular in _SECONDS else choice(unit, _SECONDS, "unit")
+        return singular if singular in SECONDS else choice(unit, SECONDS, "unit")
     except InputError as error:
         raise InputError(f"{route.key('time_unit')}: {error}") from None
 
@@ -45,9 +45,9 @@ def checked_unit(unit: object, route: Route) -> str | None:
 def stated_unit(column: Column, unit: str | None) -> str:
     """The one that was given, or that the heading names, as `Year` and `time (days)` do."""
     words = {word.removesuffix("s") for word in re.findall("[a-z]+", column.heading.lower())}
-    named = words & _SECONDS.keys()
+    named = words & SECONDS.keys()
     return unit or (
-        named.pop() if len(named) == 1 and words <= {"t", "time", "in", *_SECONDS} else ""
+        named.pop() if len(named) == 1 and words <= {"t", "time", "in", *SECONDS} else ""
     )
 
 
@@ -61,7 +61,7 @@ def read_times(column: Column, unit: str | None, snapshots: bool) -> tuple[Float
     column.check_values()
     stationary = np.zeros(len(absent), dtype=bool)
     if column.is_text:
-        stationary[:] = [cell.lower() in _STATIONARY for cell in column.cells]
+        stationary[:] = [cell.lower() in STATIONARY for cell in column.cells]
     elif column.cells.dtype.kind == "f":
         stationary = column.cells == np.inf
     if stationary.any() and not snapshots:
@@ -82,7 +82,7 @@ def read_times(column: Column, unit: str | None, snapshots: bool) -> tuple[Float
 
 def _finite_times(column: Column, unit: str | None) -> tuple[Floats, list[str]]:
     if (seconds := _durations(column)) is not None:
-        return seconds / _SECONDS[_needed(unit, column, "a duration")], []
+        return seconds / SECONDS[_needed(unit, column, "a duration")], []
     if column.cells.dtype.kind == "M":
         return _elapsed(column.cells, column, unit)
     if column.is_text and _are_dates(column):
@@ -163,8 +163,8 @@ def _elapsed(dates: Dates, column: Column, unit: str | None) -> tuple[Floats, li
         # Counts on each first of June are whole years apart, whatever the leap days.
         if (dates - months == dates[0] - months[0]).all():
             return (months - months.min()).astype(float) / _MONTHS[unit], [f"{note}."]
-        note += f"; a {unit} is {_SECONDS[unit] / _DAY:g} days"
-    return (dates - start) / np.timedelta64(1, "s") / _SECONDS[unit], [f"{note}."]
+        note += f"; a {unit} is {SECONDS[unit] / _DAY:g} days"
+    return (dates - start) / np.timedelta64(1, "s") / SECONDS[unit], [f"{note}."]
 
 
 def _needed(unit: str | None, column: Column, what: str) -> str:
@@ -172,6 +172,6 @@ def _needed(unit: str | None, column: Column, what: str) -> str:
         raise column.error(
             0,
             f"is {what}. Give the unit of your rates, as in"
-            f" {column.route.setting('time_unit', 'day')}. Choose from: {', '.join(_SECONDS)}.",
+            f" {column.route.setting('time_unit', 'day')}. Choose from: {', '.join(SECONDS)}.",
         )
     return unit
