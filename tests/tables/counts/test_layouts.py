@@ -35,6 +35,7 @@ FORMS = [
         BY_SERIES,
         KEYED,
     ),
+    (",N,S\n2015,12,4\n2016,15,7\n", BY_SERIES, SITES),
     ("Site,2015,2016\nN,12,15\nS,4,7\n", BY_TIMES, SITES),
     (
         "Site,Area,X2015,X2016,Total,Notes\nN,1.5,12,15,27,\nS,2,4,7,11,dry\nTotal,3.5,16,22,38,\n"
@@ -68,6 +69,7 @@ FORMS = [
     (KEYS, {"columns": {"series": "strain,jar"}}, KEYED),
     ("mRNA,cells\n0,41\n1,49\n2,7\n", CELLS | {"columns": {"t": None}}, HISTOGRAM),
     ("mRNA,cells\n0,41\n1,49\n2,7\n", CELLS | {"columns": {"t": "none", "n": "mRNA"}}, HISTOGRAM),
+    ("MYC\n5\n3\n", CELLS | {"columns": {"t": None}}, [("", INF, 3, 1), ("", INF, 5, 1)]),
     ("41,0\n49,1\n7,2\n", CELLS | {"columns": {"n": 2, "count": 1}}, HISTOGRAM),
     (
         "N,2015,12\nN,2016,15\nS,2015,4\nS,2016,7\n",
@@ -122,7 +124,7 @@ def test_a_layout_gives_its_long_form(tmp_path, way, text, options, expected):
     [
         (FORMS[0][0].replace("N,", "North,"), {}, "wide='series'"),
         (FORMS[0][0].replace("N,", "North,"), {"route": Flags()}, "--wide series"),
-        (FORMS[3][0], {"route": ConfigKeys("data")}, "data: {path: ..., wide: times}"),
+        (FORMS[4][0], {"route": ConfigKeys("data")}, "data: {path: ..., wide: times}"),
         ("0min,1min\n1,5\n3,2\n", CELLS, "wide='times'"),
         (KEYS, {}, "columns={'series': ['Strain', 'Jar']}"),
         (KEYS, {"route": Flags(), "columns": {"series": "Strain"}}, "series=Strain,Jar"),
@@ -132,6 +134,8 @@ def test_a_layout_gives_its_long_form(tmp_path, way, text, options, expected):
         ("y.1,y.2\n3,2\n1,0\n", {}, "observe='binomial(n, p)'"),
         ("y.1,y.2\n3,2\n1,0\n", BY_TIMES, "observe='binomial(n, p)'"),
         ("Site,Year,Visit,Count\nA,1,1,3\nA,1,2,2\nB,1,1,4\n", {}, "observe='binomial(n, p)'"),
+        ("y.1,y.2\n3,2\n1,0\n", BY_TIMES | REPEATS, "Leave it out"),
+        ("#DIV/0!,0\n4,1\n", CELLS | {"columns": {"n": 2, "count": 1}}, "'#DIV/0!' is"),
         ("Site,30 min,2 h\na,1,2\n", BY_TIMES, "time_unit='hour'"),
         ("Site,1 h,2\na,1,2\n", BY_TIMES, "'2' has no unit"),
         ("Site,2015,2016,2017b\na,1,2,3\n", BY_TIMES, "column 4 of the header in"),

@@ -22,6 +22,7 @@ _DELIMITERS = (",", "\t", ";", "|")
 _TITLE_LINES = 50
 EPOCH = datetime(1899, 12, 30)  # a spreadsheet's day 0, unless a workbook says otherwise
 _NUMERIC = re.compile(r"[-+.,\s]*[0-9][-+.,\s0-9]*")
+_NO_HEADING = re.compile(r"n/?a|nan|nd|[-?.]|[(\[].*[)\]]", re.IGNORECASE)  # no count, or a unit
 NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]*)?([eE][-+]?[0-9]+)?")
 
 
@@ -123,8 +124,8 @@ def fullest(rows: list[Row]) -> Row | None:
     while index + 1 < len(rows) and not (numeric[index] or numeric[index + 1]):
         if widths[index + 1] < widths[index] or not any(map(str.isalpha, "".join(rows[index][1]))):
             break
-        if not any(len(cell) > 3 or cell[-1:].isdigit() for cell in rows[index + 1][1]):
-            break  # missing counts, or units
+        if any(map(_NO_HEADING.fullmatch, rows[index + 1][1])):
+            break
         index += 1  # a title can have as many commas
     return rows[index]
 

@@ -90,6 +90,8 @@ def wanted(route: Route, snapshots: bool, wide: str | None, design: Design) -> W
             numeric = [route.named.get(role) for role in ("t", "n", "count")]
             positions = [int(str(x)) for x in numeric if _POSITION.fullmatch(str(x))]
             return layouts.start_by_position(rows, positions)
+        if snapshots and "t" in route.named and all(len(cells) == 1 for _, cells in rows):
+            return layouts.start_of_column(rows)
         # No word of such a header is known, or only one that a title may have too.
         if (full := fullest(rows)) and layouts.visit_columns(full[1]):
             has_more = any(sum(map(is_heading, cells)) > 1 for _, cells in rows)

@@ -5,6 +5,7 @@ import functools
 import numbers
 from collections.abc import Mapping, Sized
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -16,24 +17,36 @@ from eigenstep.errors import InputError
 from eigenstep.inputs import shown
 from eigenstep.tables.cells import Stored
 from eigenstep.tables.counts.columns import names_times, stem
+from eigenstep.tables.counts.layouts import advice
 from eigenstep.tables.counts.table import Cells, Places, Table
+from eigenstep.tables.counts.time_headings import is_plainly_time
 from eigenstep.tables.routes import Route
 
+_SAMPLE = 50  # rows that show which column rises
 
-def from_memory(data: object, route: Route, is_wide: bool, is_ragged: bool) -> Table:
-    """If `is_ragged`, the columns of a mapping are samples that may differ in size."""
+
+def from_memory(data: object, route: Route, is_wide: bool, snapshots: bool) -> Table:
+    """In wide snapshots, the columns of a mapping are samples that may differ in size."""
     if isinstance(data, pd.Series) and data.name is not None:
         data = data.to_frame()
     if isinstance(data, pd.DataFrame):
-        if is_wide and data.index.names == [None] and data.index.dtype.kind in "OM":
-            data = data.rename_axis("date" if data.index.dtype.kind == "M" else "index")
-        return _table(data, "the DataFrame", route)
+        return _from_frame(data, route, is_wide, snapshots)
     if isinstance(data, Mapping):
-        return _table(_frame(data, is_ragged), "the columns", route)
+        return _table(_frame(data, is_wide and snapshots), "the columns", route)
     raise InputError(
         f"{shown(data)} is not a table. Give the path of a CSV or .xlsx file, a DataFrame, or"
         " columns such as {'t': [0, 1], 'n': [30, 37]}."
     )
+
+
+def _from_frame(frame: pd.DataFrame, route: Route, is_wide: bool, snapshots: bool) -> Table:
+    if is_wide and frame.index.names == [None] and _holds_labels(frame.index):
+        frame = frame.rename_axis("index")
+    table = _table(frame, "the DataFrame", route)
+    if list(frame.columns) == [0, 1]:  # read with no header
+        rows = [list(map(str, row)) for row in frame.head(_SAMPLE).itertuples(index=False)]
+        table = replace(table, hint=advice(rows, route, snapshots))
+    return table
 
 
 def _table(frame: pd.DataFrame, source: str, route: Route) -> Table:
@@ -50,6 +63,11 @@ def _table(frame: pd.DataFrame, source: str, route: Route) -> Table:
 
     places = Places("row", source, index, np.arange(len(frame)), not index.is_unique)
     return Table([_heading(name) for name in names], cells, places, route)
+
+
+def _holds_labels(index: Any) -> bool:
+    """Names, dates or years, and not the numbers that pandas gives to rows."""
+    return index.dtype.kind in "OM" or all(is_plainly_time(str(label)) for label in index)
 
 
 def _heading(name: object) -> str:

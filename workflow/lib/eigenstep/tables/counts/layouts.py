@@ -60,9 +60,16 @@ def start_of_series(rows: list[Row], is_heading: Callable[[str], bool]) -> Start
     return Start(full[0]) if full else None
 
 
+def start_of_column(rows: list[Row]) -> Start | None:
+    """The row above the first number, whatever it says."""
+    first = next((k for k, (_, cells) in enumerate(rows) if NUMBER.fullmatch(cells[0])), 0)
+    named = [line for line, cells in rows[:first] if cells[0].casefold() not in ("na", "nan")]
+    return Start(named[-1]) if named else None
+
+
 def start_by_position(rows: list[Row], positions: Sequence[int]) -> Start | None:
     """The first row with a number or a date at one of these positions, or the header above it."""
-    rows = [row for row in rows if not row[1][0].startswith("#")]
+    rows = [row for row in rows if not re.match(r"#+(\s|$)", row[1][0])]
     if not rows:
         return None
     width = sorted(_filled(cells) for _, cells in rows)[len(rows) // 2]
@@ -114,7 +121,7 @@ def _heads_times(cells: list[str]) -> bool:
 
 def _is_title(cells: list[str]) -> bool:
     """Like `Exported, 2024-03-01`. A mistyped number has a digit, and a missing one is short."""
-    return any(len(cell) > 4 and not any(map(str.isdigit, cell)) for cell in cells)
+    return any(len(x) > 4 and x[0].isalpha() and not any(map(str.isdigit, x)) for x in cells)
 
 
 def _filled(cells: list[str]) -> int:
@@ -122,16 +129,17 @@ def _filled(cells: list[str]) -> int:
 
 
 def _guessed_positions(rows: list[list[str]], snapshots: bool) -> dict[str, int]:
-    """Times and the bins of a histogram rise from row to row."""
+    """Times and the bins of a histogram rise from row to row, in small steps."""
     numeric = [k for k, cell in enumerate(rows[0]) if NUMBER.fullmatch(cell) or is_date(cell)]
 
-    def rises(k: int) -> bool:
+    spans = {}
+    for k in numeric:
         values = [int(r[k]) for r in rows if k < len(r) and r[k].isdecimal() and len(r[k]) < 20]
-        return len(values) > 1 and values == sorted(set(values))
-
+        if len(values) > 1 and values == sorted(set(values)):
+            spans[k] = values[-1] - values[0]
     if len(numeric) == 1:
         return {"n": numeric[0] + 1}
-    rising = next(filter(rises, numeric), None)
+    rising = min(spans, key=spans.__getitem__, default=None)
     first = numeric[0] if rising is None else rising
     second = next(k for k in numeric if k != first)
     if snapshots and rising is not None and len(numeric) == 2:

@@ -22,6 +22,11 @@ def long_form(
     table: Table, wide: str | None, snapshots: bool, design: Design, unit: str | None
 ) -> Table:
     if wide:
+        if not snapshots and _visits(table, design) and not any(map(_is_t, table.headings)):
+            raise InputError(
+                f"{table.route.key('wide')}: the columns are repeat visits, which"
+                f" {table.route.name('observe')} reads by itself. Leave it out."
+            )
         _check_one_law(table, design)
         if wide == "series":
             table = from_series(table, snapshots, design)
@@ -45,6 +50,10 @@ def long_form(
     return table
 
 
+def _is_t(heading: str) -> bool:
+    return stem(heading) == "t" or names_times(heading)
+
+
 def _check_one_law(table: Table, design: Design) -> None:
     route = table.route
     if design.species or len(design.observed) > 1:
@@ -66,7 +75,7 @@ def _visits(table: Table, design: Design) -> list[int]:
             return []
         return visit_columns(headings)
     found = [x for name in design.observed if (x := matching(name, headings))]
-    has_times = "t" in named or any(stem(x) == "t" or names_times(x) for x in headings)
+    has_times = "t" in named or any(map(_is_t, headings))
     if is_timeless or (not has_times and visit_columns(found)):
         return [headings.index(heading) for heading in found]
     return []
@@ -107,10 +116,11 @@ def _with_keys(table: Table, keys: list[int]) -> Table:
         note = f"Left out as a total or other summary: {table.places.take(totals).listed()}."
         table = replace(table.take(~totals), notes=(*table.notes, note))
     names = joined([table.column(k) for k in keys])
-    for k in keys:  # a footnote has no count, and is skipped later
-        blank = np.array(coded(column := table.column(k))[0], dtype=object)[coded(column)[1]] == ""
-        rest = [missing(x) for x in table.others(keys)]
-        if (blank := blank & (np.sum(np.logical_not(rest), axis=0) > 1)).any():
+    # A footnote has no time and count, and is skipped later.
+    is_data = np.sum([~missing(x) for x in table.others(keys)], axis=0) > 1
+    for column in map(table.column, keys):
+        labels, codes = coded(column)
+        if (blank := is_data & (np.array(labels, dtype=object)[codes] == "")).any():
             place = column.place(int(blank.argmax()))
             raise InputError(f"{place}: the series has no name. Give one in every row.")
     return replace(table.with_column("series", names), keys=tuple(keys))
@@ -121,9 +131,7 @@ def _with_sites(table: Table) -> Table:
     headings = table.headings
     visits = [k for k, x in enumerate(headings) if numbers_visits(x)]
     sites = [k for k, x in enumerate(headings) if topic_of(x) == "series"]
-    times = located("t", headings, table.route) or [
-        k for k, x in enumerate(headings) if stem(x) == "t" or names_times(x)
-    ]
+    times = located("t", headings, table.route) or [k for k, x in enumerate(headings) if _is_t(x)]
     if not (visits and sites) or "series" in map(stem, headings):
         return table
     given = [table.column(k) for k in visits + times]

@@ -85,7 +85,7 @@ def _table(
             raise InputError(f"{option}: {shown(value)} applies only to a file. Leave it out.")
     from eigenstep.tables.counts.frames import from_memory  # a file needs no pandas
 
-    return from_memory(data, route, bool(wide), bool(wide) and snapshots)
+    return from_memory(data, route, bool(wide), snapshots)
 
 
 def _counts(

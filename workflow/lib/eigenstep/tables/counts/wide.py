@@ -12,10 +12,12 @@ from eigenstep.inference.counts import Design
 from eigenstep.inputs import choice, shown
 from eigenstep.tables.cells import NoValue, Stored
 from eigenstep.tables.counts.columns import listed, located, names_times, stem
+from eigenstep.tables.counts.dates import is_date
 from eigenstep.tables.counts.keys import are_distinct, by_row, joined
 from eigenstep.tables.counts.layouts import advice, numbers_visits
 from eigenstep.tables.counts.margins import margins, sums_up
-from eigenstep.tables.counts.series import is_label
+from eigenstep.tables.counts.series import coded, is_label
+from eigenstep.tables.counts.summaries import labelled
 from eigenstep.tables.counts.table import Cells, Column, Table
 from eigenstep.tables.counts.time_headings import heading_times, is_plainly_time, is_time
 from eigenstep.tables.counts.topics import topic_of
@@ -179,6 +181,8 @@ def _roles(table: Table, snapshots: bool, layout: str) -> dict[str, int]:
             )
         if alike:
             roles["t"] = alike[0]
+        elif layout == "series" and not snapshots and _holds_years(table.column(0)):
+            roles["t"] = 0
     if snapshots and "n" not in route.named:
         times = [table.column(roles["t"])] if "t" in roles else []
         for k in (k for k, x in enumerate(headings) if stem(x) in _BINS):
@@ -199,6 +203,18 @@ def _keys(table: Table, labels: list[int], design: Design, given: list[Column]) 
         if are_distinct([*given, *map(table.column, keys)]):
             return keys
     return labels
+
+
+def _holds_years(column: Column) -> bool:
+    """Or dates. The corner of a pivot table is often empty, and a heading in any language."""
+    filled = column.take(~(missing(column) | labelled(column, loosely=True)))
+    names = coded(filled)[0]
+    are_dates = column.cells.dtype.kind == "M"
+    return 1 < len(names) == len(filled.cells) and (are_dates or all(map(_is_year_or_date, names)))
+
+
+def _is_year_or_date(cell: str) -> bool:
+    return is_plainly_time(cell) if cell.isdecimal() else is_date(cell)
 
 
 def _is_filled(column: Column) -> bool:
@@ -234,8 +250,14 @@ def _may_name(table: Table, index: int, values: list[int]) -> bool:
 
 def _may_be_series(table: Table, index: int) -> bool:
     heading = table.headings[index]
-    is_other = topic_of(heading) in ("circumstance", "identifier") or names_times(heading)
-    return bool(heading) and not is_other and stem(heading) not in _NUMBERING
+    is_other = topic_of(heading) == "circumstance" or names_times(heading)
+    return bool(heading) and not is_other and not _numbers_rows(heading)
+
+
+def _numbers_rows(heading: str) -> bool:
+    """As ID does, and pandas' Unnamed: 0. Row 3 and ID 101 are series."""
+    is_one_of_many = heading[-1:].isdigit() and not heading.startswith("Unnamed")
+    return stem(heading) in _NUMBERING or (topic_of(heading) == "identifier" and not is_one_of_many)
 
 
 def _check_not_bins(column: Column, names: list[str]) -> None:
@@ -319,10 +341,7 @@ def _noted(table: Table, what: str, values: list[int], used: list[int], fix: str
     numeric = [
         k
         for k in unused
-        if fix
-        and topic_of(headings[k]) != "identifier"
-        and stem(headings[k]) not in _NUMBERING
-        and _holds_numbers(table.column(k))
+        if fix and not _numbers_rows(headings[k]) and _holds_numbers(table.column(k))
     ]
 
     def named(indices: list[int]) -> str:
@@ -369,6 +388,8 @@ def _melted(
     if "n" in roles:
         bins = shown(table.headings[roles["n"]])
         notes.append(f"Read the columns as histograms: numbers of cells with the count in {bins}.")
+    if "t" in roles and "t" not in table.route.named and stem(table.headings[roles["t"]]) != "t":
+        notes.append(f"Read the column {shown(table.headings[roles['t']])} as t.")
     if "t" not in cells and "t" not in table.route.named:
         notes.append("There are no times, so the cells were read as stationary.")
     within = np.tile(np.array([x.heading for x in columns], dtype=object), len(table.places))
