@@ -37,7 +37,19 @@ def test_forecast_and_plot(command, tmp_path):
     assert main([*command, "--forecast", "2007", "-o", str(table), "--plot", str(figure)]) == 0
     row = pd.read_parquet(table).iloc[0]
     assert (row["low"], row["high"]) == stats.poisson(8, loc=20).interval(0.95)
+    assert row["high_with_uncertainty"] > row["high"]
     assert "uncertainty" in figure.read_text()
+
+
+def test_derived_quantities_and_residuals(command, capsys):
+    assert main([*command, "--derived", "wait=1/a", "--format", "csv"]) == 0
+    rate, wait = pd.read_csv(io.StringIO(capsys.readouterr().out)).itertuples()
+    assert (wait.parameter, wait.low) == ("wait", pytest.approx(1 / rate.high, rel=1e-4))
+    assert main([*command, "--residuals", "--format", "csv"]) == 0
+    rows = pd.read_csv(io.StringIO(capsys.readouterr().out))
+    assert rows["mean"].tolist() == pytest.approx([4, 11, 17], rel=1e-4)
+    assert main([*command, "--derived", "wait=1/q"]) == 2
+    assert main([*command, "--residuals", "--forecast", "2007"]) == 2
 
 
 @pytest.mark.parametrize(

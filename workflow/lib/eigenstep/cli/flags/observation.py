@@ -9,7 +9,7 @@ from eigenstep.cli.flags.values import pairs
 from eigenstep.errors import InputError
 from eigenstep.inference.posing import Posed
 
-_EQUALS = re.compile(r"(?<![<>!=])=(?!=)")  # not that of a comparison
+EQUALS = re.compile(r"(?<![<>!=])=(?!=)")  # not that of a comparison
 
 
 def add_observation(group: _ArgumentGroup) -> None:
@@ -52,6 +52,6 @@ def posed_of(options: Namespace) -> Posed:
 
 
 def _laws(words: list[str]) -> str | dict[str, str] | None:
-    if len(words) == 1 and not _EQUALS.search(words[0]):
+    if len(words) == 1 and not EQUALS.search(words[0]):
         return words[0]
-    return pairs(words, "--observe", "'reports=binomial(I, p)'", _EQUALS) or None
+    return pairs(words, "--observe", "'reports=binomial(I, p)'", EQUALS) or None
