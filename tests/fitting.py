@@ -5,6 +5,7 @@ from pathlib import Path
 from eigenstep.config.loading import load_mapping
 from eigenstep.runs.fit_plan import FIT_TABLES, FitPlan
 from eigenstep.stages.fits.bootstrap import write_bootstrap
+from eigenstep.stages.fits.derived import write_derived
 from eigenstep.stages.fits.estimates import write_estimates
 from eigenstep.stages.fits.forecast import write_forecast
 from eigenstep.stages.fits.hidden import write_hidden
@@ -34,10 +35,12 @@ def computed(fit, root):
         return str(path)
 
     for name in fit.models:
-        paths = {table: part(table, name) for table in ("estimates", "comparison", "profiles")}
+        paths = {table: part(table, name) for table in FIT_TABLES}
         write_estimates(fit, name, paths)
         if fit.forecast is not None:
-            write_forecast(fit, name, paths["estimates"], part("forecast", name))
+            write_forecast(fit, name, paths["estimates"], paths)
+        if fit.models[name].derived:
+            write_derived(fit, name, paths["estimates"], part("derived", name))
         if name in fit.hidden:
             write_hidden(fit, name, paths["estimates"], part("hidden", name))
         for shard, replicates in plan.replicates.items():

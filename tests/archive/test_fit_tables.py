@@ -7,13 +7,14 @@ import pandas as pd
 import pytest
 
 from eigenstep.archive.fits import fit_differences, redrawn_replicates
+from eigenstep.errors import InputError
 from eigenstep.stages.fits.figures import write_fit_figures
 from eigenstep.stages.fits.summary import write_fit_summary
 from fitting import computed, loaded, model
 
 MODELS = {
     "falling": model("0", "a*n"),
-    "poisson": model(),
+    "poisson": model() | {"derived": {"wait": "1/a"}},
     "tied": model("a*b", free=["a", "b"], a=1, b=1),
 }
 
@@ -36,6 +37,11 @@ def test_the_values_are_those_of_a_poisson_process(done):
     for end in (row.low, row.high):
         assert 4 * end - 11 - 11 * np.log(4 * end / 11) == pytest.approx(1.92073, rel=1e-4)
     assert list(read(done[1], "forecast").loc["poisson", "mean"]) == pytest.approx([13, 24], 1e-4)
+    wait = read(done[1], "derived").loc["poisson"]
+    assert (wait.low, wait.high) == pytest.approx((1 / row.high, 1 / row.low), rel=1e-4)
+    plain, wider = (read(done[1], x).loc["poisson"] for x in ("forecast", "forecast_uncertainty"))
+    assert wider["high"].iloc[1] > plain["high"].iloc[1]
+    assert wider["includes_parameter_uncertainty"].all()
     delta = list(read(done[1], "comparison")["delta_aic"])
     assert delta == pytest.approx([np.nan, 0, 2], abs=1e-5, nan_ok=True)
 
@@ -58,6 +64,22 @@ def test_failures_and_ties_are_said_in_words(done):
     assert "The model poisson has the lowest AIC" in opening
     assert all(words in opening for words in ("WARNING: falling", "a and b apart", "poisson: a = "))
     assert "no warning" not in summary
+
+
+def test_a_misfit_opens_the_summary(tmp_path):
+    counts = "t,n\n0,0\n1,1\n2,1\n3,40\n4,41\n5,41\n6,43\n"
+    folder = computed(fit := loaded(tmp_path, counts), tmp_path)
+    write_fit_summary(fit, folder / "summary.txt")
+    lines = (folder / "summary.txt").read_text().splitlines()
+    assert lines[1].strip().startswith("WARNING: poisson: The model does not fit the data")
+    row = read(folder, "comparison").loc["poisson"]
+    assert row["goodness_of_fit"] < 0.001 and "line 5 of counts.csv" in row["verdict"]
+    assert read(folder, "residuals")["residual"].argmax() == 2
+
+
+def test_a_formula_is_checked_with_the_config(tmp_path):
+    with pytest.raises(InputError, match=r"derived.r: 'a - d' uses 'd'"):
+        loaded(tmp_path, models={"m": model() | {"derived": {"r": "a - d"}}})
 
 
 @pytest.mark.slow
@@ -88,6 +110,9 @@ def edited(done, tmp_path, table, edit):
     [
         ("comparison", "log_likelihood", "poisson", 3e-6),
         ("estimates", "estimate", "poisson", 0.02),
+        ("residuals", "residual", "poisson", 0.01),
+        ("forecast_uncertainty", "high", "poisson", 3),
+        ("derived", "low", "poisson", 0.05),
         ("estimates", "estimate", "tied", 0.02),
         ("estimates", "high", "poisson", 0.1),
         ("estimates", "standard_error", "poisson", np.nan),

@@ -63,7 +63,7 @@ def test_a_product_is_known_where_its_factors_are_not():
     alone = es.fit(es.rates("a", 0, {"a": 2}), data, ["a"])
     assert fit.derived("a*c") == pytest.approx((4.5, *alone.intervals()["a"]), rel=1e-3)
     assert fit.derived("a^2")[2] == math.inf
-    with pytest.raises(es.InputError, match="uncertainty: The data cannot tell a and c apart"):
+    with pytest.raises(es.InputError, match="uncertainty: a has no standard error"):
         fit.forecast(6, uncertainty=True)
 
 

@@ -5,6 +5,7 @@ rule fit_model:
         estimates="results/{fit}/.models/estimates/{model}.parquet",
         comparison="results/{fit}/.models/comparison/{model}.parquet",
         profiles="results/{fit}/.models/profiles/{model}.parquet",
+        residuals="results/{fit}/.models/residuals/{model}.parquet",
     log:
         "results/{fit}/logs/estimates/{model}.log",
     priority: 2
@@ -26,7 +27,8 @@ rule forecast_model:
         estimates="results/{fit}/.models/estimates/{model}.parquet",
         stamp=fit_stamp("forecast"),
     output:
-        "results/{fit}/.models/forecast/{model}.parquet",
+        forecast="results/{fit}/.models/forecast/{model}.parquet",
+        forecast_uncertainty="results/{fit}/.models/forecast_uncertainty/{model}.parquet",
     log:
         "results/{fit}/logs/forecast/{model}.log",
     conda:
@@ -61,6 +63,27 @@ rule smooth_model:
         digest=fit_digest("hidden"),
     script:
         "../scripts/fit_hidden.py"
+
+
+rule derive_model:
+    input:
+        estimates="results/{fit}/.models/estimates/{model}.parquet",
+        stamp=fit_stamp("derived"),
+    output:
+        "results/{fit}/.models/derived/{model}.parquet",
+    log:
+        "results/{fit}/logs/derived/{model}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    params:
+        fit=fit_of,
+        digest=fit_digest("derived"),
+    script:
+        "../scripts/fit_derived.py"
 
 
 rule bootstrap_model:

@@ -12,5 +12,5 @@ with job(snakemake.log[0], snakemake.input, snakemake.output):
         snakemake.params.fit,
         snakemake.wildcards.model,
         snakemake.input.estimates,
-        snakemake.output[0],
+        dict(snakemake.output.items()),
     )

@@ -34,7 +34,13 @@ _KEYS = {
     "forecast": ["model", "series", "t", "includes_parameter_uncertainty"],
     "hidden": ["model", "series", "t", "includes_parameter_uncertainty"],
     "bootstrap": ["model", "replicate", "parameter"],
+    "forecast_uncertainty": ["model", "series", "t", "includes_parameter_uncertainty"],
+    "residuals": ["model", "series", "t", "column", "n"],
+    "derived": ["model", "quantity", "formula"],
 }
+_CHECKS = ("residuals", "forecast_uncertainty")  # archived ever since goodness_of_fit is
+_P_VALUE, _RESIDUAL = 0.02, 1e-4
+_MIXTURE = 0.02  # of the width of a band with uncertainty, and of its mean
 _PREDICTED = ("forecast", "hidden")  # the tables that follow from the estimates
 _MOST_PROFILE_ROWS = 10**6
 
@@ -74,6 +80,8 @@ def _same_counts(old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:
 
 def _differences(fit: Fit, archived: Path, recomputed: Path) -> Found:
     new = {path.stem: pd.read_parquet(path) for path in sorted(recomputed.glob("*.parquet"))}
+    if "goodness_of_fit" not in _read(archived / "comparison.parquet", 0):
+        new = {name: rows for name, rows in new.items() if name not in _CHECKS}
     old = {name: _read(archived / f"{name}.parquet", len(rows)) for name, rows in new.items()}
     # Where the data leave a parameter open, so is the grid of its profile.
     determined = new["estimates"].dropna(subset="standard_error")
@@ -109,8 +117,28 @@ def _differences(fit: Fit, archived: Path, recomputed: Path) -> Found:
         failed = new[table]["reason"].notna()
         for column in ("mean", *BANDS):
             yield from _column(table, column, old[table][failed], new[table][failed], 0)
+    yield from _checks(old, new)
     if "bootstrap" in new:
         yield from _replicates(old["bootstrap"], new["bootstrap"], determined)
+
+
+def _checks(old: Tables, new: Tables) -> Found:
+    """The tables that rest on the standard errors, and the p-value."""
+    if "residuals" in new:
+        rows = old["comparison"], new["comparison"]
+        yield from _column("comparison", "goodness_of_fit", *rows, _P_VALUE)
+    if (table := "forecast_uncertainty") in new:
+        rows = old[table], new[table]
+        yield from _column(table, "mean", *rows, _MIXTURE * (1 + new[table]["mean"]))
+        for band in BANDS:
+            yield from _column(
+                table, band, *rows, 1 + _MIXTURE * (rows[1]["high"] - rows[1]["low"])
+            )
+    if (table := "derived") in new:
+        values = new[table][["estimate", "low", "high"]].replace([-np.inf, np.inf], np.nan)
+        scale = (values.max(axis=1) - values.min(axis=1)).fillna(0)
+        for column in values:
+            yield from _column(table, column, old[table], new[table], _SHARE * scale)
 
 
 def _read(path: Path, rows: int) -> pd.DataFrame:
@@ -169,6 +197,12 @@ def _at_archived_estimates(fit: Fit, model: str, old: Tables, new: Tables) -> Fo
             ),
         )
         return
+    if "residuals" in new and own(new["residuals"])["reason"].isna().all():
+        rows = own(old["residuals"]), fitted.residuals()
+        yield from _column("residuals", "residual", *rows, _RESIDUAL)
+        yield from _column("residuals", "mean", *rows, _MEAN * (1 + rows[1]["mean"]))
+        for band in ("median", "low", "high"):
+            yield from _column("residuals", band, *rows, 0)
     for table in filter(new.__contains__, _PREDICTED):
         if len(reasons := own(new[table])["reason"]) and reasons.isna().all():
             before = own(old[table])

@@ -101,3 +101,9 @@ class Fit:
         surface = self.surface(name)
         x = np.array([estimates[parameter] for parameter in surface.names])
         return Fitted(surface, Maximum(Point(x, math.nan), np.full((x.size, x.size), np.nan), {}))
+
+    def with_errors(self, name: str, estimates: Mapping[str, float]) -> Fitted:
+        """The same with its likelihood and errors, by a short search from there."""
+        surface = self.surface(name)
+        there = surface.model.with_parameters(**estimates)
+        return Fitted.of(Surface(surface.likelihood, there, surface.bounds), warn=None)

@@ -37,7 +37,7 @@ def parameter_sets(
     """A row for each, and their weights."""
     if reasons := undetermined(surface, found):
         raise InputError(
-            f"uncertainty: {next(iter(reasons.values()))} Without a standard error, its uncertainty"
+            f"uncertainty: {surface.names[min(reasons)]} has no standard error, so its uncertainty"
             " cannot be carried into a forecast. Fix the parameter, or use a simpler model."
         )
     axes, x = axes_of(found), found.point.x

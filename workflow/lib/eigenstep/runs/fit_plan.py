@@ -19,7 +19,10 @@ FIT_TABLES = {
     "estimates": "estimates",
     "comparison": "estimates",
     "profiles": "estimates",
+    "residuals": "estimates",
+    "derived": "derived",
     "forecast": "forecast",
+    "forecast_uncertainty": "forecast",
     "hidden": "hidden",
     "bootstrap": "bootstrap",
 }
@@ -69,9 +72,12 @@ class FitPlan(Outputs):
                 [column.tolist() for column in (counts.series, counts.t)],
                 [list(counts.names), list(counts.columns), counts.snapshots, counts_digest(counts)],
             )
+            written = {key: x for key, x in model.written.items() if key != "derived"}
             steps[f"estimates.{name}"] = fitted = digest(
-                data, model.written, file_digest(model.family), code["estimates"]
+                data, written, file_digest(model.family), code["estimates"]
             )
+            if model.derived:
+                steps[f"derived.{name}"] = digest(fitted, [*model.derived.items()], code["derived"])
             if name in fit.hidden:
                 steps[f"hidden.{name}"] = digest(fitted, code["hidden"])
             for step, read in keys.items():

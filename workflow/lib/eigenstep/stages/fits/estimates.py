@@ -1,4 +1,4 @@
-"""One model's maximum, with its intervals and profiles."""
+"""One model's maximum, with its intervals, profiles and checks."""
 
 import math
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from eigenstep.config.fits import Fit
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inference.fit import Fitted
-from eigenstep.stages.fits.tables import Row, write_rows
+from eigenstep.stages.fits.tables import NO_FIT, Row, write_rows
 
 LEVEL = 0.95
 _PROFILE_POINTS = 20
@@ -14,7 +14,7 @@ _HIGHER = 1e-6  # a likelihood this far above the maximum shows that it was only
 
 
 def write_estimates(fit: Fit, model: str, paths: Mapping[str, str]) -> None:
-    """`paths` has a file for each of estimates, comparison and profiles."""
+    """`paths` has a file for each of estimates, comparison, profiles and residuals."""
     free = list(fit.models[model].bounds)
     try:
         tables = _tables(fit, model)
@@ -23,6 +23,7 @@ def write_estimates(fit: Fit, model: str, paths: Mapping[str, str]) -> None:
             "estimates": [{"parameter": name, "reason": str(error)} for name in free],
             "comparison": [{"parameters": len(free), "reason": str(error)}],
             "profiles": [],
+            "residuals": [{"reason": NO_FIT}],
         }
     for table, rows in tables.items():
         write_rows(fit.name, table, ({"model": model} | row for row in rows), paths[table])
@@ -59,10 +60,24 @@ def _tables(fit: Fit, model: str) -> dict[str, list[Row]]:
                 raise
             reasons.append(f"The profile of {name} failed: {error}")
         estimates.append(row | {"reason": " ".join(filter(None, reasons)) or None})
-    comparison = {
+    comparison: Row = {
         "parameters": len(estimates),
         "log_likelihood": fitted.log_likelihood,
         "aic": fitted.aic,
+        "goodness_of_fit": fitted.goodness_of_fit,
+        "verdict": fitted.verdict or None,
         "reason": " ".join(dict.fromkeys(fitted.reasons.values())) or None,
     }
-    return {"estimates": estimates, "comparison": [comparison], "profiles": profiles}
+    if math.isnan(fitted.goodness_of_fit):
+        comparison["verdict"] = fitted.goodness.line
+    tables = {"estimates": estimates, "comparison": [comparison], "profiles": profiles}
+    return tables | {"residuals": _residuals(fitted)}
+
+
+def _residuals(fitted: Fitted) -> list[Row]:
+    """If they cannot be found, a single row says why."""
+    try:
+        rows: list[Row] = fitted.residuals(LEVEL).to_dict("records")
+    except (AccuracyError, InputError) as error:
+        rows = [{"reason": str(error)}]
+    return rows

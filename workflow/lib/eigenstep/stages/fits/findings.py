@@ -12,12 +12,18 @@ import pandas as pd
 from eigenstep.config.families import warnings_of
 from eigenstep.config.fits import Fit
 from eigenstep.config.wording import placed
+from eigenstep.inference.checks.goodness import REJECTED, p_text
+from eigenstep.inference.checks.turnover import turnover_notes
 from eigenstep.inference.fit import PLUG_IN
 from eigenstep.stages.fits.estimates import LEVEL
 from eigenstep.stages.fits.ranking import comparable, why_apart
 
 _REMARK = re.compile(r"(?<=\.) (?=The )")  # tied parameters share the first remark of their reasons
-_PREDICTIONS = {"forecast": "forecast", "hidden": "hidden path"}  # by table
+_PREDICTIONS = {  # by table
+    "forecast": "forecast",
+    "forecast_uncertainty": "forecast with uncertainty",
+    "hidden": "hidden path",
+}
 _FEWEST = 40  # replicates, with which one is expected beyond each end of a 95% range
 
 
@@ -25,13 +31,14 @@ _FEWEST = 40  # replicates, with which one is expected beyond each end of a 95% 
 class Findings:
     comparison: list[list[str]]  # each table starts with its header
     estimates: list[list[str]]
+    verdicts: dict[str, str]  # on the models that do not fit
     doubts: list[str]  # what failed or may mislead, and what was made of the data
     explanations: list[str]
     groups: list[list[str]]  # of the fitted models that can be compared, each from its lowest AIC
 
     @property
     def notes(self) -> list[str]:
-        return self.doubts + self.explanations
+        return [*self.verdicts.values(), *self.doubts, *self.explanations]
 
 
 def findings(fit: Fit, folder: Path) -> Findings:
@@ -43,7 +50,10 @@ def findings(fit: Fit, folder: Path) -> Findings:
     models = models.sort_values("model", key=lambda names: names.map(place), kind="stable")
     rows = pd.read_parquet(folder / "estimates.parquet")
     replicates = pd.read_parquet(folder / "bootstrap.parquet") if fit.bootstrap else None
-    comparison = [["model", "parameters", "log-likelihood", "AIC", "delta AIC"]]
+    derived, verdicts = rows.iloc[:0], {}
+    if any(model.derived for model in fit.models.values()):
+        derived = pd.read_parquet(folder / "derived.parquet")
+    comparison = [["model", "parameters", "log-likelihood", "AIC", "delta AIC", "goodness of fit"]]
     comparison[0] += ["group"] * (len(groups) > 1)
     header = ["model", "parameter", "estimate", "standard error", f"{LEVEL:.0%} profile interval"]
     estimates, notes = [header + [f"{LEVEL:.0%} of replicates"] * bool(fit.bootstrap)], []
@@ -53,7 +63,8 @@ def findings(fit: Fit, folder: Path) -> Findings:
         located = partial(placed, section="fits", entry=fit.name, models=[name])
         notes += [f"WARNING: {name}: {text}" for text in warnings_of(fit.models[name].family)]
         scores = [_cell(model.log_likelihood, ".4f"), _cell(model.aic, ".2f")]
-        scores.append(_cell(model.delta_aic, ".2f"))
+        p = model.goodness_of_fit
+        scores += [_cell(model.delta_aic, ".2f"), "-" if math.isnan(p) else p_text(p)]
         if len(groups) > 1:
             scores.append(str(place[name] + 1) if name in place else "-")
         comparison.append([name, str(model.parameters), *scores])
@@ -61,6 +72,10 @@ def findings(fit: Fit, folder: Path) -> Findings:
             reason = located(model.reason)
             notes.append(f"WARNING: {name} could not be fitted, and holds NaN: {reason}")
             continue
+        if p < REJECTED:
+            verdicts[name] = f"WARNING: {name}: {model.verdict}"
+        elif math.isnan(p):
+            notes.append(f"{name}: {located(model.verdict)}")
         own = rows[rows["model"] == name]
         drawn = None if replicates is None else replicates[replicates["model"] == name]
         for row in own.itertuples():
@@ -71,19 +86,33 @@ def findings(fit: Fit, folder: Path) -> Findings:
                 cells.append(spread := _spread(refits, row.reason))
                 notes += [] if spread == "-" else _doubts(name, row.parameter, refits)
             estimates.append([name, row.parameter, *cells])
+        for row in derived[derived["model"] == name].itertuples():
+            cells = [_cell(row.estimate, ".5g"), "-", _range(row.low, row.high)]
+            estimates.append([name, row.quantity, *cells, *"-" * bool(fit.bootstrap)])
+            if isinstance(row.reason, str):
+                notes.append(f"WARNING: {row.quantity} of {name} failed: {located(row.reason)}")
+        if name not in fit.hidden:
+            fitted = fit.at(name, own.set_index("parameter")["estimate"].to_dict())
+            notes += [f"{name}: {text}" for text in turnover_notes(fitted.model, fitted.counts)]
         said = (part for text in own["reason"].dropna() for part in _REMARK.split(text))
         notes += [f"{name}: {located(remark)}" for remark in dict.fromkeys(said)]
         notes += [] if drawn is None else map(located, _failures(name, drawn))
     explanations = ["AIC can be compared only within a group."] * (len(groups) > 1)
     if 0 < fit.bootstrap < _FEWEST:
         explanations.append(f"A range of replicates needs at least {_FEWEST} of them.")
-    for table in ["forecast"] * (fit.forecast is not None) + ["hidden"] * bool(fit.hidden):
+    forecasts = ["forecast", "forecast_uncertainty"] * (fit.forecast is not None)
+    for table in forecasts + ["hidden"] * bool(fit.hidden):
         failed = pd.read_parquet(folder / f"{table}.parquet").dropna(subset="reason")
         for row in failed[failed["model"].isin(ranked)].drop_duplicates("model").itertuples():
             reason = placed(row.reason, "fits", fit.name, [row.model])
             notes.append(f"WARNING: the {_PREDICTIONS[table]} of {row.model} failed: {reason}")
-        explanations.append(f"{_PREDICTIONS[table].capitalize()}: {PLUG_IN}")
-    return Findings(comparison, estimates, [*notes, *fit.data_notes], explanations, groups)
+    if forecasts:
+        explanations.append(
+            f"Forecast: {PLUG_IN} Those in forecast_uncertainty.parquet include it."
+        )
+    explanations += [f"Hidden path: {PLUG_IN}"] * bool(fit.hidden)
+    doubts = [*notes, *fit.data_notes]
+    return Findings(comparison, estimates, verdicts, doubts, explanations, groups)
 
 
 def _spread(replicates: pd.DataFrame, reason: object) -> str:

@@ -21,7 +21,13 @@ def write_fit_summary(fit: Fit, path: str) -> None:
     size = "up to " * (len(sizes) > 1) + f"{max(sizes):,} {'cells' if fit.snapshots else 'counts'}"
     title = f"{fit.name}: {size} in {fit.data.file_name}, "
     tables = map(indented_table, (found.comparison, found.estimates))
-    opening = [*_answer(found), *found.doubts]
+    # That the best model does not fit matters more than its estimates.
+    best = {group[0] for group in found.groups}
+    first, last = (
+        [x for name, x in found.verdicts.items() if (name in best) == is_best]
+        for is_best in (True, False)
+    )
+    opening = [*first, *_answer(found), *last, *found.doubts]
     write_parts(path, title, opening, [*tables, indented(found.explanations)])
 
 
@@ -47,8 +53,11 @@ def _answer(found: Findings) -> Iterator[str]:
                 f" higher{close}."
             )
         yield from _estimates(found, best)
+        p = next(row[header.index("goodness of fit")] for row in models if row[0] == best)
+        if best not in found.verdicts and p != "-":
+            yield f"The test of {best} against the data finds no misfit ({p})."
     shown = [row for row in found.estimates[1:] if row[0] == found.groups[0][0]]
-    regular = not found.doubts and all("-" not in row[3:5] for row in shown)
+    regular = not (found.doubts or found.verdicts) and all(row[4] != "-" for row in shown)
     yield (
         "The fit gave no warning. " * regular
         + "Judge in the figures whether the model suits the data."

@@ -21,10 +21,16 @@ _BANDS = (
 _COLUMNS = {
     "estimates": _ESTIMATE | {"low": _REAL, "high": _REAL},
     "comparison": {"parameters": pa.int64()}
-    | dict.fromkeys(("log_likelihood", "aic", "delta_aic"), _REAL),
+    | dict.fromkeys(("log_likelihood", "aic", "delta_aic", "goodness_of_fit"), _REAL)
+    | {"verdict": _TEXT},
     "profiles": {"parameter": _TEXT, "value": _REAL, "log_likelihood": _REAL},
     "forecast": _BANDS,
+    "forecast_uncertainty": _BANDS,
     "hidden": _BANDS,
+    "residuals": {"series": _TEXT, "t": _REAL, "residual": _REAL, "column": _TEXT}
+    | dict.fromkeys(("n", "mean", "median", "low", "high"), _REAL),
+    "derived": {"quantity": _TEXT, "formula": _TEXT}
+    | dict.fromkeys(("estimate", "low", "high"), _REAL),
     "bootstrap": {"replicate": pa.int64()} | _ESTIMATE | {"log_likelihood": _REAL, "sample": _TEXT},
 }
 
