@@ -1,4 +1,4 @@
-"""Results as HTML, for a notebook. Everything is escaped here, so a user's words stay text."""
+"""Results as HTML, for a notebook or a report. Everything is escaped here, so a user's words stay text."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,15 +9,18 @@ Table = Sequence[Sequence[str]]  # its first row is the header
 
 def as_html(*parts: str | Table, warning: str = "") -> str:
     """Paragraphs and tables, under a `warning` in bold."""
-    blocks = [f"<p><strong>{escape(warning)}</strong></p>"] if warning else []
-    blocks += [
+    bold = f"<p><strong>{escape(warning)}</strong></p>\n" if warning else ""
+    return _block(bold + elements(*parts))
+
+
+def elements(*parts: str | Table) -> str:
+    return "\n".join(
         f'<p style="white-space: pre-line">{escape(part)}</p>'
         if isinstance(part, str)
         else _table(part)
         for part in parts
         if part
-    ]
-    return _block("\n".join(blocks))
+    )
 
 
 def parameter_table(parameters: Mapping[str, object]) -> Table:

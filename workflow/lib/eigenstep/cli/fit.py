@@ -45,7 +45,12 @@ def add_flags(command: ArgumentParser) -> None:
     add("--derived", **several, metavar="NAME=FORMULA", help="in the parameters, like r=b-d")
     add_observation(command.add_argument_group("how the process is observed"))
     add = command.add_argument_group("reading the data").add_argument
-    add("--columns", **several, metavar="NAME=HEADING", help="for t, n, series and count")
+    add(
+        "--columns",
+        **several,
+        metavar="NAME=HEADING",
+        help="for t, n, series and count; or a position, like n=2; or series=A,B; or t=none",
+    )
     add("--wide", metavar="series|times", help="there is a column for each of these")
     add("--time-unit", metavar="UNIT", help="for dates, like day or year")
     add("--sheet", metavar="NAME", help="of a workbook")

@@ -2,11 +2,11 @@
 
 import itertools
 from collections.abc import Sequence
-from html import escape
 
 from eigenstep.config.axes import expanded
 from eigenstep.config.families import warnings_of
 from eigenstep.config.study import Study
+from eigenstep.html_text import elements
 from eigenstep.stages.gallery.findings import Findings
 
 _SCHEDULES = 4  # of an axis, that a caption spells out
@@ -27,9 +27,7 @@ def caption_html(study: Study, caption: str, found: Findings) -> str:
 
 def html_of(paragraphs: Sequence[str], tables: Sequence[Sequence[Sequence[str]]]) -> str:
     """Each table starts with its header."""
-    parts = [f'<p style="white-space: pre-line">{escape(text)}</p>' for text in paragraphs if text]
-    parts += [_table(rows[0], rows[1:]) for rows in tables]
-    return "\n".join(parts).encode("ascii", "xmlcharrefreplace").decode()
+    return elements(*paragraphs, *tables).encode("ascii", "xmlcharrefreplace").decode()
 
 
 def _values(study: Study) -> str:
@@ -50,11 +48,3 @@ def _values(study: Study) -> str:
     return scheduled + "".join(
         f"; {name} = {low:g}" + f" to {high:g}" * (high > low) for name, (low, high) in ends.items()
     )
-
-
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    def line(tag: str, cells: Sequence[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    body = "".join(line("td", row) for row in rows)
-    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
