@@ -47,6 +47,35 @@ def test_a_pole_in_the_region_opens_the_interval():
     assert fit.derived("(1 - d/b)/alpha", 0.8)[1:] == pytest.approx((low, math.inf), rel=2e-3)
 
 
+@pytest.mark.parametrize("level", [0.95, 0.99])
+def test_a_denominator_that_may_be_zero(level):
+    fit = es.fit(LINEAR, {"t": range(8), "n": [20, 24, 21, 26, 23, 29, 27, 31]}, ["b", "d"])
+    _, low, high = fit.derived("b - d", level)
+    assert low < 0 < high
+    assert fit.derived("1/(b - d)", level)[1:] == (-math.inf, math.inf)
+    assert fit.derived("1/(b - d)^2", level)[1:] == pytest.approx((high**-2, math.inf), rel=1e-3)
+    assert fit.derived("1/max(0, b - d)", level)[1:] == pytest.approx(
+        (1 / high, math.inf), rel=1e-3
+    )
+    assert fit.derived("b > d", level) == (1, 0, 1)
+    certain = fit.derived("min(1, b/d)", level)
+    assert certain == pytest.approx((1, fit.derived("b/d", level)[1], 1), rel=1e-3)
+
+
+def test_a_quantity_may_span_many_decades(linear):
+    powers = np.log(linear.derived("exp(-900*(b - d))")) / -900
+    assert powers[[0, 2, 1]] == pytest.approx(linear.derived("b - d"), rel=1e-3)
+    powers = np.array(linear.derived("(d/b)^200")) ** (1 / 200)
+    assert powers == pytest.approx(linear.derived("d/b"), rel=1e-3)
+
+
+def test_a_limit_at_the_open_end_of_a_parameter():
+    model = es.rates("b*n*max(0, 1 - n/K)", "0.1*n", {"b": 0.3, "K": 500})
+    fit = es.fit(model, FASTER, ["b", "K"])
+    ends = pytest.approx((0, 1 / fit.intervals()["K"][0]), rel=1e-3, abs=1e-9)
+    assert fit.derived("1/K")[1:] == ends
+
+
 def test_a_parameter_at_its_bound_still_counts():
     fit = es.fit(LOGISTIC, FASTER, ["b", "d", "alpha"], bounds={"d": (0.05, None)})
     assert fit.estimates["alpha"] == 0
@@ -54,6 +83,8 @@ def test_a_parameter_at_its_bound_still_counts():
     assert fit.derived("1/alpha") == pytest.approx(
         (math.inf, 1 / fit.intervals()["alpha"][1], math.inf), rel=1e-3
     )
+    assert fit.derived("log(alpha)")[:2] == (-math.inf, -math.inf)
+    assert fit.derived(lambda process: 1 / process.parameters["alpha"])[::2] == (math.inf, math.inf)
     assert fit.forecast(20, uncertainty=True).low.item() < 0.7 * fit.forecast(20).low.item()
 
 

@@ -147,6 +147,10 @@ class Fitted:
         `species`.
         """
         asked, share = _times(times), checked_level(level)
+        if uncertainty not in (True, False):
+            raise InputError(
+                f"uncertainty: {shown(uncertainty)} is not usable. Give True or False."
+            )
         most = limits.UNCERTAIN_ROWS if uncertainty else limits.FORECAST_ROWS
         if asked.size * len(self.counts.names) > most:
             raise InputError(
