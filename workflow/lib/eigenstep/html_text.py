@@ -1,4 +1,4 @@
-"""Results as HTML, for a notebook or a report. Everything is escaped here, so a user's words stay text."""
+"""Results as HTML. Everything is escaped here, so a user's words stay text."""
 
 import re
 from collections.abc import Mapping, Sequence

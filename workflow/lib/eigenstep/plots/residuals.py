@@ -3,6 +3,7 @@
 from statistics import NormalDist
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from eigenstep.plots.fit_panels import label_time, marker_of, percent
@@ -15,7 +16,7 @@ _ENDS, _BETWEEN = 100, 400  # points of a QQ plot; more would only cover one ano
 
 def against_time(axes: Axes, view: View) -> None:
     """Of every series. Those outside their band are red."""
-    rows, columns = view.residuals, view.data["column"].unique().tolist()
+    rows, columns = _telling(view), view.data["column"].unique().tolist()
     edge = NormalDist().inv_cdf(0.5 + view.level / 2)
     axes.axhspan(-edge, edge, color="0.92", linewidth=0)
     axes.axhline(0, color="0.6", linewidth=0.7)
@@ -41,7 +42,7 @@ def against_time(axes: Axes, view: View) -> None:
 
 def against_normal(axes: Axes, view: View) -> None:
     """A normal QQ plot of all the cells."""
-    ordered = np.sort(view.residuals["residual"].dropna().to_numpy())
+    ordered = np.sort(_telling(view)["residual"].dropna().to_numpy())
     ranks = np.arange(size := ordered.size)
     is_end = np.minimum(ranks, size - 1 - ranks) < _ENDS
     ranks = ranks[is_end | (ranks % (1 + size // _BETWEEN) == 0)]
@@ -50,3 +51,10 @@ def against_normal(axes: Axes, view: View) -> None:
     axes.axline((0, 0), slope=1, color="0.6", linewidth=0.9, zorder=1)
     title = "residuals of all cells\n(they should follow the line)"
     axes.set(xlabel="normal quantile", ylabel=_LABEL, title=title)
+
+
+def _telling(view: View) -> pd.DataFrame:
+    """Without the counts that could have had no other value, whose residuals are wholly random."""
+    rows = view.residuals
+    is_certain = (rows["low"] == rows["high"]) & ((rows["mean"] - rows["n"]).abs() < 1e-6)
+    return rows if is_certain.all() else rows[~is_certain]

@@ -29,6 +29,7 @@ _CERTAIN = 1e-9  # a count with less variance than this is no test of the model
 _LEFT = 0.05  # a direction of which the fit leaves less of the variance is not tested
 _COLLINEAR = 1e-2
 _NUDGE = 0.02  # of a standard error: the step that shows how the predictions follow the parameters
+_UNEVEN = "the residuals follow a pattern that its parameters cannot remove"
 _FEWEST = 3  # counts beyond the number of parameters
 
 
@@ -159,9 +160,11 @@ def _score_test(
     left -= left @ fitted.T @ fitted
     if not len(basis := _basis(left, math.sqrt(_LEFT))):
         return math.nan, ""
-    sizes = np.abs(left @ scores) / np.linalg.norm(left, axis=1).clip(math.sqrt(_LEFT))
-    statistic = float(((basis @ scores) ** 2).sum())
-    return float(special.chdtrc(len(basis), statistic)), findings[sizes.argmax()]
+    lengths = np.linalg.norm(left, axis=1).clip(math.sqrt(_LEFT))
+    worst = (np.abs(left @ scores) / lengths).argmax()
+    p = float(special.chdtrc(len(basis), ((basis @ scores) ** 2).sum()))
+    # What is left of a direction that was mostly fitted no longer has its meaning.
+    return p, findings[worst] if lengths[worst] ** 2 > 0.5 else _UNEVEN
 
 
 def _directions(found: Predicted, index: Integers, r: Floats) -> Iterator[tuple[Floats, str]]:
