@@ -14,18 +14,23 @@ from running import ROOT, eigenstep
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
+
 def read(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
+
 def blocks_of(page):
     return re.findall(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", read(page), flags=re.M | re.S)
+
 
 def code_of(page):
     """The shell blocks of a page and its spans in backticks, one after another in lines."""
     spans = re.findall(r"(?<!`)`([^`\n]+)`(?!`)", read(page))
     return "\n".join([*(code for language, _, code in blocks_of(page) if language == "sh"), *spans])
 
+
 COMMANDS = code_of("README.md")
+
 
 def run(folder, capsys, line):
     """What `eigenstep LINE` prints. Only a command that starts Snakemake needs its own process."""
@@ -35,12 +40,14 @@ def run(folder, capsys, line):
     assert main(words) == 0, line
     return capsys.readouterr().out
 
+
 @pytest.fixture
 def clone(tmp_path, monkeypatch):
     """A working folder with the example files of a fresh clone."""
     shutil.copytree(ROOT / "config", tmp_path / "config")
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
 
 @pytest.mark.parametrize(
     ("page", "printed"),
@@ -64,6 +71,7 @@ def test_the_examples_run(clone, capsys, page, printed):
                 output += run(clone, capsys, line)
     assert printed in output + capsys.readouterr().out
 
+
 @pytest.mark.parametrize("line", re.findall(r"^eigenstep (.*)", COMMANDS, flags=re.M))
 def test_the_readmes_commands_run_in_a_fresh_clone(clone, capsys, line):
     words = shlex.split(line)
@@ -73,12 +81,14 @@ def test_the_readmes_commands_run_in_a_fresh_clone(clone, capsys, line):
     else:
         run(clone, capsys, line)
 
+
 def test_the_readme_names_targets_of_make_and_files_that_exist():
     targets = re.findall(r"^make (\w+)", COMMANDS, flags=re.M)
     assert set(targets) <= set(re.findall(r"^(\w+):", read("Makefile"), flags=re.M))
     assert "eigenstep fit" in COMMANDS and targets
     for path in re.findall(r"[\w/.-]+\.(?:csv|xml|yaml|cff)\b", read("README.md")):
         assert (ROOT / path).is_file(), path
+
 
 def test_the_whole_configs_of_the_reference_load(clone):
     (clone / "counts.csv").write_text("t,n\n0,3\n1,4\n")
@@ -87,6 +97,7 @@ def test_the_whole_configs_of_the_reference_load(clone):
     for title, code in configs.items():
         (clone / title).write_text(code)
         load_file(clone / title)
+
 
 @pytest.mark.slow
 def test_each_example_of_a_process_makes_one_that_can_be_solved():
@@ -97,9 +108,11 @@ def test_each_example_of_a_process_makes_one_that_can_be_solved():
         assert result.values.sum() == pytest.approx(1), line
         assert result.values[0, 2] < 0.99, line
 
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), flags=re.M)
     return [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
@@ -108,8 +121,10 @@ def test_links_lead_somewhere(page):
         assert (target := page.parent / (path or page.name)).exists()
         assert not anchor or anchor in anchors(target)
 
+
 def test_the_readme_leads_to_every_page():
     assert [p.name for p in PAGES[1:] if f"({p.relative_to(ROOT)})" not in read("README.md")] == []
+
 
 def test_the_starter_holds_with_its_comments_switched_on(tmp_path):
     text = re.sub(r"^( *)# (?=\w+:|  )(?!table)", r"\1", read("config/starter.yaml"), flags=re.M)
@@ -117,6 +132,7 @@ def test_the_starter_holds_with_its_comments_switched_on(tmp_path):
     (tmp_path / "counts.csv").write_text("t,n\n0,3\n1,4\n")
     loaded = load_file(tmp_path / "config.yaml")
     assert (len(plotted(loaded.studies[0])), len(loaded.fits)) == (2, 1)
+
 
 def test_the_references_are_complete():
     for name, model in MODELS.items():
