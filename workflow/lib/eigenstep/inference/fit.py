@@ -18,9 +18,9 @@ from eigenstep.inference.checks.turnover import turnover_notes
 from eigenstep.inference.counts import Counts
 from eigenstep.inference.derived import Derived, formula_of
 from eigenstep.inference.forecast import Shares, bands, shares_of
+from eigenstep.inference.hidden.forward import FULL, Goal
 from eigenstep.inference.hidden.likelihood import HiddenLikelihood
 from eigenstep.inference.hidden.model import Observed
-from eigenstep.inference.hidden.passes import FULL, Goal
 from eigenstep.inference.maximum import Maximum, maximum
 from eigenstep.inference.negative_rates import negative_rates
 from eigenstep.inference.profiles import Profile

@@ -14,12 +14,13 @@ from eigenstep import limits
 from eigenstep.chains.uniformization.work import Work
 from eigenstep.errors import InputError
 from eigenstep.inference.checks.laws import Mixture, Prediction
+from eigenstep.inference.hidden.forward import Forward, Goal, Plan, Track, log_sum
 from eigenstep.inference.hidden.laws import Observation
 from eigenstep.inference.hidden.likelihood import HiddenLikelihood, solved
 from eigenstep.inference.hidden.memory import Choices
 from eigenstep.inference.hidden.model import Observed
 from eigenstep.inference.hidden.nodes import Observer, Visit
-from eigenstep.inference.hidden.passes import Forward, Goal, Passes, Plan, Track, log_sum
+from eigenstep.inference.hidden.passes import Passes
 from eigenstep.inference.hidden.tracks import Sample, Tracks
 from eigenstep.inputs import Floats
 from eigenstep.lazy import special

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from eigenstep.errors import InputError
+from eigenstep.inference.hidden.forward import log_sum
 from eigenstep.inference.hidden.laws import EXACT
 from eigenstep.inference.hidden.nodes import Visit
-from eigenstep.inference.hidden.passes import log_sum
 from eigenstep.truncation.boxes import Box
 
 _SMOOTH = 2000  # states past twice the likeliest, from where the terms are smooth

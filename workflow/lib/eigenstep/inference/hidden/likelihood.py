@@ -11,19 +11,11 @@ from eigenstep.chains.uniformization.work import Work
 from eigenstep.errors import AccuracyError, InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inference.hidden.flat import log_total
+from eigenstep.inference.hidden.forward import FULL, MISSED, Forward, Goal, Plan, Track, log_sum
 from eigenstep.inference.hidden.memory import Choices, Memory
 from eigenstep.inference.hidden.model import Observed
 from eigenstep.inference.hidden.nodes import Visit
-from eigenstep.inference.hidden.passes import (
-    FULL,
-    MISSED,
-    Forward,
-    Goal,
-    Passes,
-    Plan,
-    Track,
-    log_sum,
-)
+from eigenstep.inference.hidden.passes import Passes
 from eigenstep.inference.hidden.starts import Flat, SettledNetwork
 from eigenstep.inference.hidden.tracks import Sample, Tracks, samples_of
 from eigenstep.inputs import Floats, Integers

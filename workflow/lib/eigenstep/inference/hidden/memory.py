@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from eigenstep.inference.hidden.forward import Plan
 from eigenstep.inference.hidden.model import Observed
-from eigenstep.inference.hidden.passes import Plan
 from eigenstep.inputs import Floats
 from eigenstep.solvers.networks.limit import DEPTH
 

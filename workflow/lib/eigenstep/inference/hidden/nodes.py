@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from eigenstep.inference.hidden.forward import log_sum
 from eigenstep.inference.hidden.laws import EXACT, Observation
-from eigenstep.inference.hidden.passes import log_sum
 from eigenstep.inputs import Floats, Integers
 from eigenstep.truncation.boxes import Box, Space
 

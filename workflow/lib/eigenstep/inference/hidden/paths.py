@@ -10,11 +10,12 @@ from eigenstep import limits
 from eigenstep.chains.uniformization.work import Work
 from eigenstep.errors import InputError
 from eigenstep.inference.forecast import Shares, quantiles
+from eigenstep.inference.hidden.forward import FULL, Goal, Track
 from eigenstep.inference.hidden.likelihood import each_member, solved
 from eigenstep.inference.hidden.memory import Choices
 from eigenstep.inference.hidden.model import Observed
 from eigenstep.inference.hidden.nodes import Snapshot
-from eigenstep.inference.hidden.passes import FULL, Goal, Passes, Track
+from eigenstep.inference.hidden.passes import Passes
 from eigenstep.inference.hidden.tracks import Sample, Tracks
 from eigenstep.inputs import Floats
 from eigenstep.truncation.boxes import Box

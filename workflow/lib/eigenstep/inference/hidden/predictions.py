@@ -10,9 +10,9 @@ import pandas as pd
 
 from eigenstep.errors import InputError
 from eigenstep.inference.forecast import Shares, bands, shares_of
+from eigenstep.inference.hidden.forward import FULL, Goal
 from eigenstep.inference.hidden.likelihood import HiddenLikelihood
 from eigenstep.inference.hidden.model import Observed
-from eigenstep.inference.hidden.passes import FULL, Goal
 from eigenstep.inference.hidden.paths import Smoothed, smoothed
 from eigenstep.inference.hidden.tracks import Sample
 from eigenstep.inputs import Floats

@@ -11,10 +11,10 @@ import numpy as np
 from eigenstep.errors import InputError
 from eigenstep.inference.counts import Counts
 from eigenstep.inference.hidden import starts
+from eigenstep.inference.hidden.forward import Start, Track
 from eigenstep.inference.hidden.laws import EXACT
 from eigenstep.inference.hidden.model import Observed
 from eigenstep.inference.hidden.nodes import Observer, Snapshot, Visit
-from eigenstep.inference.hidden.passes import Start, Track
 from eigenstep.inputs import Floats, Integers, says_stationary
 from eigenstep.processes.networks.lattice import Lattice
 from eigenstep.processes.networks.network import Network
