@@ -38,7 +38,10 @@ _KEYS = {
     "residuals": ["model", "series", "t", "column", "n"],
     "derived": ["model", "quantity", "formula"],
 }
-_CHECKS = ("residuals", "forecast_uncertainty")  # archived ever since goodness_of_fit is
+LATER_TABLES = (
+    "residuals",
+    "forecast_uncertainty",
+)  # an archive has them if it has goodness_of_fit
 _P_VALUE, _RESIDUAL = 0.02, 1e-4
 _MIXTURE = 0.02  # of the width of a band with uncertainty, and of its mean
 _PREDICTED = ("forecast", "hidden")  # the tables that follow from the estimates
@@ -81,7 +84,7 @@ def _same_counts(old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:
 def _differences(fit: Fit, archived: Path, recomputed: Path) -> Found:
     new = {path.stem: pd.read_parquet(path) for path in sorted(recomputed.glob("*.parquet"))}
     if "goodness_of_fit" not in _read(archived / "comparison.parquet", 0):
-        new = {name: rows for name, rows in new.items() if name not in _CHECKS}
+        new = {name: rows for name, rows in new.items() if name not in LATER_TABLES}
     old = {name: _read(archived / f"{name}.parquet", len(rows)) for name, rows in new.items()}
     # Where the data leave a parameter open, so is the grid of its profile.
     determined = new["estimates"].dropna(subset="standard_error")

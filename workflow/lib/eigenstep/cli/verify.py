@@ -11,7 +11,7 @@ from typing import Any
 from eigenstep import limits
 from eigenstep.archive import layout
 from eigenstep.archive.compare import table_differences
-from eigenstep.archive.fits import fit_differences, redrawn_replicates
+from eigenstep.archive.fits import LATER_TABLES, fit_differences, redrawn_replicates
 from eigenstep.archive.reader import Archive, opened
 from eigenstep.cli.flags.workflow import add_cores
 from eigenstep.cli.launching import launch
@@ -77,8 +77,8 @@ def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list
 
     recomputed = [table for entry in entries for table in plan_of(entry).tables]
     stored = [name for name in archive.names if name.endswith(".parquet")]
-    # Releases up to 0.2.0 wrote no checks of observables and passages.
-    needed = [name for name in recomputed if not name.endswith("/checks.parquet")]
+    # Releases up to 0.2.0 wrote no checks of observables and passages, and fewer tables of a fit.
+    needed = [name for name in recomputed if Path(name).stem not in ("checks", *LATER_TABLES)]
     differences = [f"missing: {name}" for name in needed if name not in stored]
     differences += [
         f"extra: {name!a} is not produced by the config"
@@ -93,7 +93,7 @@ def _recomputed_differences(archive: Archive, scratch: Path, cores: str) -> list
                 archive.extract(name, copy := scratch / "archived.parquet")
                 table = declared(Path(name).parts[2].removesuffix(".parquet"))
                 differences += table_differences(name, table, copy, work / name)
-        elif names == plan.tables:
+        elif set(names) >= set(plan.tables).intersection(needed):
             for name in names:
                 archive.extract(name, scratch / "archived" / Path(name).name)
             folders = scratch / "archived", work / plan.folder
