@@ -211,5 +211,5 @@ def test_conditions_and_forecasts_at_a_large_population():
     found = es.expectation(process, "n > 125240000", [1, 20])
     assert found == pytest.approx([0, poisson.sf(125240000, mean)], abs=1e-7)
     assert found[0] >= 0
-    low = bands(process, {0: 1.0}, 0, np.array([20.0]), 0.95)["low"][0]
+    low = bands(process, {0: 1.0}, 0, np.array([20.0]), {"low": 0.025})["low"][0]
     assert low == pytest.approx(mean - 1.959964 * np.sqrt(mean), abs=2)

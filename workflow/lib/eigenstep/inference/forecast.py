@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from eigenstep.analysis.long_times import quantities as long_times
-from eigenstep.analysis.moments import integrate_tightly, moments
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Process
 from eigenstep.processes.stopping import held_until
@@ -27,6 +26,8 @@ def bands(
     process: Process, initial: Mapping[int, float], since: float, times: Floats, shares: Shares
 ) -> dict[str, Floats]:
     """`mean` and these quantiles at the sorted `times`, from `initial` at the time `since`."""
+    from eigenstep.analysis.moments import moments  # it loads mpmath
+
     table, finite = np.empty((1 + len(shares), times.size)), times[np.isfinite(times)]
     if finite.size < times.size:
         table[0, -1] = long_times.stationary(process, initial).mean
@@ -56,6 +57,8 @@ def laws(
     process: Process, initial: Mapping[int, float], since: float, times: Floats
 ) -> Iterator[tuple[int, Floats]]:
     """For each of the sorted times: the lowest count, and the probabilities from there."""
+    from eigenstep.analysis.moments import integrate_tightly
+
     if (finite := times[np.isfinite(times)]).size:
         question = Question(*on_its_clock(process, since, finite), np.zeros(1, np.int64), initial)
         if questions := costs.around_the_bulk(question, -LOG_NEGLIGIBLE):
