@@ -75,6 +75,8 @@ def test_the_examples_run(clone, capsys, page, printed):
 @pytest.mark.parametrize("line", re.findall(r"^eigenstep (.*)", COMMANDS, flags=re.M))
 def test_the_readmes_commands_run_in_a_fresh_clone(clone, capsys, line):
     words = shlex.split(line)
+    if "--sbml" in words:
+        pytest.importorskip("libsbml")
     if words[0] == "run":  # too slow for here; tests/workflow/ runs these configs
         _parsers("run")[0].parse_args(words)
         assert all(load_file(clone / path).studies for path in words[1:2])
