@@ -20,7 +20,7 @@ from eigenstep.solvers.uniformization.transitions import Batch, Transitions
 from eigenstep.tolerances import ACCURACY
 
 _MOST_STARTS = 64  # from which the rates are checked; the others lie between them
-_SAME_SPAN = 2.0**36  # durations within one part in so many count as one
+SAME_SPAN = 2.0**36  # durations within one part in so many count as one
 _SMALL_COUNTS = 300  # below this, uniformization is quicker than a contour integral
 
 
@@ -44,7 +44,7 @@ class Likelihood:
             since, span = every.t0 * is_timed, every.t1 - every.t0
             # Even steps, such as those of 0.1, differ by the rounding of their ends.
             mantissa, exponent = np.frexp(span)
-            keys = [every.start, every.end, since, np.round(mantissa * _SAME_SPAN), exponent]
+            keys = [every.start, every.end, since, np.round(mantissa * SAME_SPAN), exponent]
             order = np.lexsort(keys)
             is_new = np.append(True, np.diff(np.array(keys)[:, order]).any(axis=0))[: order.size]
             index = np.empty_like(order)

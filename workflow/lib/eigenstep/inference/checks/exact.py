@@ -10,7 +10,7 @@ import numpy as np
 from eigenstep.chains.uniformization.work import OutOfWork, Work
 from eigenstep.inference.checks.laws import Prediction, Table
 from eigenstep.inference.forecast import laws, on_its_clock
-from eigenstep.inference.likelihood import Likelihood
+from eigenstep.inference.likelihood import SAME_SPAN, Likelihood
 from eigenstep.inference.stationary import log_stationary
 from eigenstep.inputs import Floats, Integers
 from eigenstep.processes.process import Process
@@ -21,7 +21,6 @@ from eigenstep.truncation.boxes import Box, Line
 from eigenstep.truncation.states import around_transitions
 
 _FEW_TIMES, _DEVIATIONS, _WIDEST, _QUICK = 3, 9.0, 2000, 3e6  # of single steps; states; work
-_DIGITS = 2.0**36  # durations within one part in so many count as one
 
 
 def predictions(process: Process, likelihood: Likelihood) -> Iterator[Prediction]:
@@ -33,7 +32,7 @@ def predictions(process: Process, likelihood: Likelihood) -> Iterator[Prediction
     since, until = counts.t[entries - 1], counts.t[entries]
     if not process.depends_on_time:
         mantissa, exponent = np.frexp(until - since)
-        since, until = 0 * since, np.ldexp(np.round(mantissa * _DIGITS) / _DIGITS, exponent)
+        since, until = 0 * since, np.ldexp(np.round(mantissa * SAME_SPAN) / SAME_SPAN, exponent)
     starts, groups = np.unique([counts.n[entries - 1], since], axis=1, return_inverse=True)
     for (n, t), own in zip(starts.T.tolist(), members(groups.ravel()), strict=True):
         yield from _from_one_start(process, {int(n): 1.0}, t, until[own], entries[own])
